@@ -1,0 +1,63 @@
+"""Count the queries of Grover-type algorithms and of quantum density peak clustering.
+
+Names are resolved on first use, so that importing the package, or asking the command line for help,
+does not wait for JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qsim_dpc import core as core
+    from qsim_dpc._base.errors import InputError as InputError
+    from qsim_dpc.clustering.cluster import cluster as cluster
+    from qsim_dpc.clustering.oracle import DistanceOracle as DistanceOracle
+    from qsim_dpc.clustering.parameters import Parameters as Parameters
+    from qsim_dpc.decision.decide import decide as decide
+    from qsim_dpc.decision.step import nearest_higher as nearest_higher
+    from qsim_dpc.decision.step import nearest_higher_oracle as nearest_higher_oracle
+    from qsim_dpc.quantum.amplify import amplify as amplify
+    from qsim_dpc.quantum.engines import Statevector as Statevector
+    from qsim_dpc.quantum.engines import Subspace as Subspace
+    from qsim_dpc.quantum.ledger import Ledger as Ledger
+    from qsim_dpc.quantum.minimum import find_minimum as find_minimum
+    from qsim_dpc.quantum.oracle import Oracle as Oracle
+    from qsim_dpc.quantum.protocol import Request as Request
+    from qsim_dpc.quantum.run import run as run
+    from qsim_dpc.quantum.search import search as search
+
+__version__ = "0.1.0"
+
+_SUBMODULES = ("core",)
+_HOMES = {
+    "DistanceOracle": "clustering.oracle",
+    "InputError": "_base.errors",
+    "Ledger": "quantum.ledger",
+    "Oracle": "quantum.oracle",
+    "Parameters": "clustering.parameters",
+    "Request": "quantum.protocol",
+    "Statevector": "quantum.engines",
+    "Subspace": "quantum.engines",
+    "amplify": "quantum.amplify",
+    "cluster": "clustering.cluster",
+    "decide": "decision.decide",
+    "find_minimum": "quantum.minimum",
+    "nearest_higher": "decision.step",
+    "nearest_higher_oracle": "decision.step",
+    "run": "quantum.run",
+    "search": "quantum.search",
+}
+
+__all__ = [*_HOMES, *_SUBMODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, argument checks, seeds, precision and memory limits."""

@@ -1,0 +1,86 @@
+"""Argument checks. Each error names the argument, what it must be, and what it was."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base.errors import InputError
+
+DEFAULT_EPS = 0.01
+INT32_MAX = 2**31 - 1
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: short, on one line, without NumPy's type name."""
+    text = " ".join(repr(value.item() if isinstance(value, np.generic) else value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _scalar(value: Any) -> Any:
+    """Unwrap a NumPy or JAX scalar."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def integer(name: str, value: object, low: int, high: int | None = None) -> int:
+    """`value` as an int from `low` to `high`, both included."""
+    number = _scalar(value)
+    whole = isinstance(number, int) and not isinstance(number, bool)
+    if whole and low <= number and (high is None or number <= high):
+        return int(number)
+    allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} must be an integer {allowed}, got {shown(number)}")
+
+
+def real(name: str, value: object, *, at_least: float = -math.inf) -> float:
+    """`value` as a finite float."""
+    number = _scalar(value)
+    if _is_real(number) and math.isfinite(number) and number >= at_least:
+        return float(number)
+    bound = "" if at_least == -math.inf else f" of at least {at_least:g}"
+    raise InputError(f"{name} must be a finite number{bound}, got {shown(number)}")
+
+
+def positive(name: str, value: object) -> float:
+    """`value` as a finite float above zero."""
+    number = _scalar(value)
+    if _is_real(number) and 0 < number < math.inf:
+        return float(number)
+    raise InputError(f"{name} must be a finite number above 0, got {shown(number)}")
+
+
+def error_probability(eps: object) -> float:
+    """The allowed probability of failure, where `None` stands for the default."""
+    number = DEFAULT_EPS if eps is None else _scalar(eps)
+    if _is_real(number) and 0 < number < 1:
+        return float(number)
+    raise InputError(f"eps must lie strictly between 0 and 1, got {shown(number)}")
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """`value` as one of the names in `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise InputError(f"{name} must be one of {', '.join(options)}; got {shown(value)}")
+
+
+def array(name: str, value: object) -> NDArray[Any]:
+    """`value` as a rectangular NumPy array, not copied if it is one already."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; fill or drop them first")
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
+
+
+def first_true(flags: NDArray[np.bool_]) -> tuple[int, ...]:
+    """The position of the first true entry, for naming it in an error."""
+    return tuple(int(k) for k in np.unravel_index(np.argmax(flags), flags.shape))
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

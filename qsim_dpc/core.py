@@ -1,0 +1,88 @@
+"""The algorithms one trial at a time, for use under your own `jit` and `vmap`.
+
+Keys go in, and pytrees of JAX arrays come out. Nothing here touches JAX's 64-bit flag: counts are
+int32, and amplitudes have JAX's default float type.
+
+With the flag off, JAX narrows 64-bit arrays as they enter `jit` or `vmap`, which can change their
+order. A NumPy table, or an `Oracle` made from one outside the traced function, keeps its exact
+order here. A plain array that is already traced cannot be checked, so pass an `Oracle`, or ranks.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.quantum import driver, tables
+from qsim_dpc.quantum.algorithms.bbht import Search
+from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
+from qsim_dpc.quantum.algorithms.rounds import Runs
+from qsim_dpc.quantum.amplify import amplitudes
+from qsim_dpc.quantum.engines import Simulator, resolve_simulator
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import comparable, mask_of, rounded_values
+
+__all__ = ["amplify", "find_minimum", "search"]
+
+_run_trial = jax.jit(driver.run_trial, static_argnames="engine")
+
+
+class SearchTrial(NamedTuple):
+    """One search. `index` is −1 when nothing was found."""
+
+    index: Array  # type: ignore[assignment]
+    found: Array
+    ledger: Ledger
+
+
+class MinimumTrial(NamedTuple):
+    """One run of minimum finding. `value` is rounded if the table is wider than JAX's types."""
+
+    index: Array  # type: ignore[assignment]
+    value: Array
+    ledger: Ledger
+    calls_to_minimum: Array
+
+
+def amplify(
+    marked: Any,
+    iterations: Any = None,
+    *,
+    initial: Any = None,
+    phases: Any = None,
+    dtype: Any = None,
+) -> Array:
+    """As `qsim_dpc.amplify`. Every argument but `dtype` may be traced."""
+    return amplitudes(marked, iterations, initial, phases, dtype)
+
+
+def search(
+    key: Array, marked: Any, *, budget: Any, engine: str | Simulator = "statevector"
+) -> SearchTrial:
+    """One search of one mask, with at most `budget` calls. The budget may be traced."""
+    mask = mask_of("marked", marked)
+    trial = _run_trial(Search(_one_run(budget, mask)), resolve_simulator(engine), key, mask)
+    return SearchTrial(trial.state.found, trial.state.found >= 0, trial.ledger)
+
+
+def find_minimum(
+    key: Array, values: Any, *, budget: Any, engine: str | Simulator = "statevector"
+) -> MinimumTrial:
+    """One Dürr–Høyer run on one table, with at most `budget` calls. The budget may be traced."""
+    table = jnp.asarray(comparable(values))
+    algorithm = DurrHoyer(_one_run(budget, table), table.size)
+    trial = _run_trial(algorithm, resolve_simulator(engine), key, table, jnp.argmin(table))
+    index, calls = trial.state.best.position, trial.calls_to_watched
+    calls_to_minimum = jnp.where(calls < 0, jnp.inf, calls)
+    return MinimumTrial(index, rounded_values(values)[index], trial.ledger, calls_to_minimum)
+
+
+def _one_run(budget: Any, table: tables.Table) -> Runs:
+    if table.ndim != 1:
+        raise InputError(f"qsim_dpc.core takes one table, got shape {table.shape}; use jax.vmap")
+    if not tables.is_traced(budget):
+        budget = checks.integer("budget", budget, 0, checks.INT32_MAX)
+    return Runs(jnp.asarray(budget, jnp.int32), jnp.int32(1), table.size)

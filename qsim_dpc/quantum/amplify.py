@@ -1,0 +1,107 @@
+"""`amplify`: the amplitudes after some Grover iterations, for an observer to look at."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from qsim_dpc._base import checks, memory
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc.quantum import grover
+from qsim_dpc.quantum.engines import amplitude_dtype
+from qsim_dpc.quantum.oracle import Oracle, mask_of
+from qsim_dpc.quantum.tables import is_traced
+
+_evolve = jax.jit(grover.evolve, static_argnames="dtype")
+_best_iterations = jax.jit(grover.best_iterations)
+
+
+@in_64_bits
+def amplify(
+    marked: Any,
+    iterations: int | None = None,
+    *,
+    initial: Any = None,
+    phases: Any = None,
+    dtype: Any = None,
+) -> NDArray[Any]:
+    """The amplitudes after `iterations` applications of (2|ψ⟩⟨ψ| − I)·O to the start state ψ.
+
+    Args:
+        marked: An `Oracle` or a boolean array of any length N.
+        iterations: By default ⌊π/(4θ)⌋, where sin²θ is the marked weight of ψ.
+        initial: ψ, real or complex and of norm 1. By default it is uniform.
+        phases: A pair (φ, χ), or one pair for each iteration. An iteration then multiplies the
+            marked amplitudes by e^{iφ} and applies (1 − e^{iχ})|ψ⟩⟨ψ| − I.
+        dtype: `float32` or `float64` (the default). The result is complex, of that precision,
+            when `initial` is complex or `phases` are given.
+
+    >>> amplify([False, False, True, False]).round(12) + 0
+    array([0., 0., 1., 0.])
+    """
+    values = marked.values if isinstance(marked, Oracle) else marked
+    if is_traced(values):
+        raise InputError("marked is being traced; under jit or vmap use qsim_dpc.core")
+    _require_memory(checks.array("marked", values).size, initial, phases, dtype)
+    return np.array(amplitudes(values, iterations, initial, phases, dtype))
+
+
+def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any) -> Array:
+    """The traceable form. It checks every argument that is not being traced."""
+    mask = mask_of("marked", marked)
+    if mask.ndim != 1:
+        raise InputError(f"marked must be one mask, got shape {mask.shape}")
+    start = None if initial is None else _checked_start(initial, mask.size)
+    angles = None if phases is None else _checked_phases(phases)
+    per_iteration = angles is not None and angles.ndim == 2
+    if iterations is None:
+        iterations = len(phases) if per_iteration else _default_iterations(mask, start)
+    if not is_traced(iterations):
+        iterations = np.int32(checks.integer("iterations", iterations, 0, checks.INT32_MAX))
+        if per_iteration and len(phases) != iterations:
+            raise InputError(f"phases has {len(phases)} pairs, but iterations is {iterations}")
+    precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
+    state: Array = _evolve(mask, iterations, start, angles, precision)
+    return state
+
+
+def _default_iterations(mask: Any, start: Array | None) -> Any:
+    best = _best_iterations(mask, start)
+    return best.astype(jnp.int32) if is_traced(best) else int(best)
+
+
+def _checked_start(initial: Any, size: int) -> Array:
+    start: Any = jnp.asarray(initial) if is_traced(initial) else checks.array("initial", initial)
+    if start.shape != (size,) or start.dtype.kind not in "biufc":
+        raise InputError(f"initial must be {size} amplitudes, got {start.dtype}{[*start.shape]}")
+    if not is_traced(start):
+        start = start.astype(np.result_type(start, np.float64))
+        norm = np.linalg.norm(start)
+        if not abs(norm - 1) < 1e-5:
+            raise InputError(f"initial must be amplitudes of norm 1, got norm {norm:.6g}")
+        start /= norm  # what rounding left would grow with every reflection
+    return jnp.asarray(start)
+
+
+def _checked_phases(phases: Any) -> Array:
+    angles: Any = jnp.asarray(phases) if is_traced(phases) else checks.array("phases", phases)
+    if angles.ndim not in (1, 2) or angles.shape[-1] != 2 or angles.dtype.kind not in "iuf":
+        raise InputError(
+            "phases must be a pair of angles, or one pair for each iteration; "
+            f"got {angles.dtype}{[*angles.shape]}"
+        )
+    if not is_traced(angles) and not np.isfinite(angles).all():
+        raise InputError(f"phases must be finite, got {checks.shown(phases)}")
+    return jnp.asarray(angles, float)
+
+
+def _require_memory(size: int, initial: Any, phases: Any, dtype: Any) -> None:
+    itemsize = 8 if dtype is None else amplitude_dtype(dtype).itemsize
+    itemsize *= 1 if phases is None and initial is None else 2  # these may make it complex
+    copies = 2 if initial is None else 4
+    way_out = "use dtype=float32, or search with the subspace engine, which holds no state"
+    memory.require(size * (1 + copies * itemsize), f"a state of {size:,} amplitudes", way_out)

@@ -1,0 +1,87 @@
+"""Grover iterations on a full vector of amplitudes.
+
+One iteration is (2|ψ⟩⟨ψ| − I)·O, where O flips the sign of the marked entries and ψ is the start
+state. See Grover, quant-ph/9605043, and for any ψ, Brassard, Høyer, Mosca and Tapp,
+quant-ph/0005055. Everything here can be traced.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+
+def evolve(
+    marked: Array, iterations: Any, initial: Array | None, phases: Array | None, dtype: Any
+) -> Array:
+    """The amplitudes after `iterations`, from `initial` or else from the uniform state.
+
+    `dtype` sets the precision. The amplitudes stay real unless something makes them complex.
+    """
+    if phases is not None or jnp.iscomplexobj(initial):
+        dtype = jnp.result_type(dtype, jnp.complex64)
+    # A scalar stands for the uniform state, which saves reading a second vector in every pass.
+    start = jnp.asarray(marked.size**-0.5 if initial is None else initial, dtype)
+    if phases is None:
+        return _flip_and_reflect(marked, iterations, start)
+    return _turn_and_reflect(marked, iterations, start, phases)
+
+
+def best_iterations(marked: Array, initial: Array | None) -> Array:
+    """⌊π/(4θ)⌋, where sin²θ is the marked weight of the start state; 0 if that weight is 0."""
+    if initial is None:
+        weight = jnp.count_nonzero(marked) / marked.size
+    else:
+        weight = jnp.sum(jnp.where(marked, jnp.abs(initial) ** 2, 0))
+    theta = jnp.arcsin(jnp.sqrt(jnp.minimum(weight, 1)))
+    # At a weight of ½ the quotient is exactly 1, and must not be rounded to just below it.
+    nudge = 1 + 4 * float(np.finfo(theta.dtype).eps)
+    return jnp.where(weight > 0, jnp.floor(nudge * jnp.pi / (4 * theta)), 0)
+
+
+def phase_factors(phases: Array, iteration: Array) -> tuple[Array, Array]:
+    """e^{iφ} and 1 − e^{iχ} of one iteration, from one pair (φ, χ) or from a pair for each."""
+    phi, chi = phases if phases.ndim == 1 else phases[iteration]
+    return jnp.exp(1j * phi), 1 - jnp.exp(1j * chi)
+
+
+def _projection(start: Array, state: Array) -> Array:
+    """The coefficient c for which |ψ⟩⟨ψ|state⟩ = c·start."""
+    if start.ndim == 0:
+        return jnp.sum(state) * start
+    return jnp.vdot(start, state, precision=lax.Precision.HIGHEST)
+
+
+def _flip_and_reflect(marked: Array, iterations: Any, start: Array) -> Array:
+    """Standard iterations.
+
+    The loop carries the state with the oracle already applied. The reflection of one iteration and
+    the sign flip of the next then fuse into one in-place pass, followed by a sum.
+    """
+
+    def flip(state: Array) -> Array:
+        return jnp.where(marked, -state, state)
+
+    def iterate(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        flipped, projection = carry
+        flipped = flip(2 * projection * start - flipped)
+        return flipped, _projection(start, flipped)
+
+    flipped = flip(start)
+    flipped, _ = lax.fori_loop(0, iterations, iterate, (flipped, _projection(start, flipped)))
+    return flip(flipped)  # the last flip belongs to an iteration that was not run
+
+
+def _turn_and_reflect(marked: Array, iterations: Any, start: Array, phases: Array) -> Array:
+    """Iterations with phases: marked entries times e^{iφ}, then (1 − e^{iχ})|ψ⟩⟨ψ| − I."""
+
+    def iterate(iteration: Array, state: Array) -> Array:
+        turn, reflect = (factor.astype(state.dtype) for factor in phase_factors(phases, iteration))
+        turned = jnp.where(marked, turn * state, state)
+        return reflect * _projection(start, turned) * start - turned
+
+    state: Array = jnp.broadcast_to(start, marked.shape)
+    if phases.size:
+        state = lax.fori_loop(0, iterations, iterate, state)
+    return state

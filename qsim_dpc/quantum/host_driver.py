@@ -1,0 +1,128 @@
+"""Trials stepped from Python, for engines that cannot be traced and for a record of every step.
+
+All trials take their next step together, so that an engine can serve them with one job. The steps
+themselves are those of `driver`, so the two drivers agree trial by trial.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from qsim_dpc._base import memory, progress, seeds
+from qsim_dpc.quantum import driver
+from qsim_dpc.quantum.batch import Batch, Finished, finish, trial_key, without_keys
+from qsim_dpc.quantum.driver import Trial
+from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.protocol import Algorithm, Outcome, Request
+
+
+class Step(NamedTuple):
+    """One round or read of one trial, and its ledger afterwards."""
+
+    request: Request
+    outcome: Outcome
+    ledger: Ledger
+
+
+def run_on_host(
+    algorithm: Algorithm[Any], engine: Engine, batch: Batch, record: bool = False
+) -> tuple[Finished, list[list[Step]]]:
+    """Run every trial. With `record`, also list each trial's steps."""
+    count = len(batch.labels)
+    # Rounding the number of lanes up lets batches of similar size share their compilations.
+    lanes = 1 << (count - 1).bit_length()
+    what = f"stepping {count:,} trials of {batch.size:,} entries together"
+    memory.require(40 * lanes * batch.size, what, "use fewer trials")
+    labels = np.pad(batch.labels, ((0, lanes - count), (0, 0)))
+    max_steps = np.where(np.arange(lanes) < count, batch.max_steps, 0)
+    tables, watched = jnp.asarray(batch.tables[labels[:, 0]]), batch.watched[labels[:, 0]]
+
+    trials = _begin(algorithm, seeds.seed_words(batch.seed), labels, tables)
+    steps: list[list[Step]] = [[] for _ in range(count)]
+    with progress.task(f"Rounds on {engine.name}", None) as advance:
+        while True:
+            active, requests, masks, keys = _pose(algorithm, trials, tables, max_steps)
+            if not active.any():
+                break
+            measured = _measure(engine, keys, masks, requests, np.asarray(active))
+            trials, outcomes = _settle(
+                algorithm, trials, tables, watched, requests, measured, active
+            )
+            if record:
+                _record(steps, Step(without_keys(requests), outcomes, trials.ledger), active)
+            advance(1)
+    results = jax.tree.map(lambda array: np.asarray(array)[:count], _finish(algorithm, trials))
+    return results, steps
+
+
+def _measure(
+    engine: Engine, keys: Array, masks: Array, requests: Request, active: NDArray[np.bool_]
+) -> Any:
+    """A measured index for each lane. An outside engine is asked for real rounds only."""
+    if isinstance(engine, Simulator):
+        return _simulate(engine, keys, masks, requests, active)
+    rounds = jax.tree.map(np.asarray, requests._replace(query=None))
+    wanted = np.flatnonzero(active & (rounds.read < 0))
+    measured = np.zeros(len(active), np.int32)
+    if len(wanted):
+        measured[wanted] = engine.measure_rounds(
+            np.asarray(jax.random.key_data(keys))[wanted],
+            np.asarray(masks)[wanted],
+            jax.tree.map(lambda array: array[wanted], rounds),
+        )
+    return measured
+
+
+def _record(steps: list[list[Step]], lanes: Step, active: Array) -> None:
+    arrays, structure = jax.tree.flatten(jax.tree.map(np.asarray, lanes))
+    for lane in np.flatnonzero(active):
+        leaves = (array[lane] if array.ndim > 1 else array[lane].item() for array in arrays)
+        steps[lane].append(jax.tree.unflatten(structure, leaves))
+
+
+@jax.jit
+def _begin(algorithm: Algorithm[Any], seed_words: Array, labels: Array, tables: Array) -> Trial:
+    keys = jax.vmap(functools.partial(trial_key, seed_words))(labels)
+    return jax.vmap(functools.partial(driver.begin, algorithm))(keys, tables)
+
+
+@jax.jit
+def _pose(
+    algorithm: Algorithm[Any], trials: Trial, tables: Array, max_steps: Array
+) -> tuple[Array, Request, Array, Array]:
+    active = jax.vmap(functools.partial(driver.running, algorithm))(trials, max_steps)
+    return active, *jax.vmap(functools.partial(driver.pose, algorithm))(trials, tables)
+
+
+@functools.partial(jax.jit, static_argnames="engine")
+def _simulate(
+    engine: Simulator, keys: Array, masks: Array, requests: Request, active: Array
+) -> Array:
+    requests = requests._replace(iterations=jnp.where(active, requests.iterations, 0))
+    return jax.vmap(engine.measure)(keys, masks, requests)
+
+
+@jax.jit
+@functools.partial(jax.vmap, in_axes=(None, 0, 0, 0, 0, 0, 0))
+def _settle(
+    algorithm: Algorithm[Any],
+    trial: Trial,
+    table: Array,
+    watched: Array,
+    request: Request,
+    measured: Array,
+    active: Array,
+) -> tuple[Trial, Outcome]:
+    settled, outcome = driver.settle(algorithm, trial, table, watched, request, measured)
+    return jax.tree.map(lambda new, old: jnp.where(active, new, old), settled, trial), outcome
+
+
+@jax.jit
+def _finish(algorithm: Algorithm[Any], trials: Trial) -> Finished:
+    return jax.vmap(lambda trial: finish(trial, algorithm.done(trial.state)))(trials)

@@ -1,0 +1,32 @@
+"""Drawing an index with given weights, by an inverse distribution function in two levels.
+
+First a block of about √N entries is drawn, then an entry within it, each with a uniform number of
+its own. A single float32 number has too few bits to reach every index of a large table, and a
+running sum over all N entries would cost several iterations' time.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+
+def in_blocks(entries: Array) -> Array:
+    """`entries` as rows of about √N, with zeros after the last one."""
+    width = 1 << (entries.size.bit_length() // 2)
+    return jnp.pad(entries, (0, -entries.size % width)).reshape(-1, width)
+
+
+def pick(uniform: Array, weights: Array) -> Array:
+    """Index k with probability proportional to `weights[k]`, for `uniform` in [0, 1)."""
+    running = jnp.cumsum(weights.astype(uniform.dtype))
+    indices = jnp.arange(weights.size, dtype=jnp.int32)
+    # Whatever the rounding of the running sum, an entry of weight zero is never the answer.
+    possible = weights > 0
+    last = jnp.max(jnp.where(possible, indices, 0))
+    return jnp.min(jnp.where(possible & (running > uniform * running[-1]), indices, last))
+
+
+def draw(uniforms: Array, weights: Array) -> Array:
+    """An index with probability proportional to its weight, from two uniform numbers."""
+    blocks = in_blocks(weights)
+    block = pick(uniforms[0], blocks.sum(axis=1))
+    return block * blocks.shape[1] + pick(uniforms[1], blocks[block])

@@ -1,0 +1,148 @@
+"""The counting oracle: a table that is paid for entry by entry, or iteration by iteration."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from qsim_dpc._base import checks, memory
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.quantum import tables
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.tables import Table
+
+
+@jax.tree_util.register_pytree_node_class
+class Oracle:
+    """A table of values, or a boolean mask, behind a query interface.
+
+    It is an immutable pytree, and holds no count of its own: each use takes a ledger and returns
+    a new one. Leading axes, as in `values[..., N]`, hold independent tables.
+
+    >>> value, ledger = Oracle([5, 3, 1]).read(1, Ledger())
+    >>> int(value), ledger.reads
+    (3, 1)
+    """
+
+    __slots__ = ("_ranks", "_values")
+    _values: Table
+    _ranks: Table | None
+
+    def __init__(self, values: Any) -> None:
+        table = table_of("values", values)
+        if isinstance(table, np.ndarray):
+            # Kept as NumPy, because JAX may narrow it to 32 bits.
+            table = table.copy()
+            table.flags.writeable = False
+        self._values, self._ranks = table, None
+
+    @classmethod
+    def from_function(cls, function: Callable[[int], Any], size: int) -> "Oracle":
+        """The table of `function(0)` to `function(size - 1)`.
+
+        Building it is the simulator's work, and is charged to no algorithm.
+        """
+        size = checks.integer("size", size, 1)
+        memory.require(48 * size, f"a table of {size:,} function values", "use a smaller size")
+        oracle = cls([function(index) for index in range(size)])
+        if oracle._values.ndim != 1:
+            raise InputError("function must return one number or boolean for each index")
+        return oracle
+
+    @property
+    def values(self) -> Table:
+        """The whole table, for an engine or an observer. Algorithms are never handed it."""
+        return self._values
+
+    @property
+    def size(self) -> int:
+        """N, the number of entries in one table."""
+        return self._values.shape[-1]
+
+    def below(self, index: Any) -> "Oracle":
+        """The oracle that marks what is smaller than entry `index`, or equal and before it."""
+        index = self._checked(index)
+        traced = tables.is_traced((self._values, index))
+        order = jnp.asarray(comparable(self)) if traced else self._values
+        threshold = order[..., index][..., None]
+        return Oracle(tables.precedes(order, np.arange(self.size), threshold, index))
+
+    def where(self, predicate: Callable[[Any], Any]) -> "Oracle":
+        """The oracle that marks the entries for which the elementwise `predicate` holds."""
+        marked = predicate(self._values)
+        if np.shape(marked) != self._values.shape:
+            raise InputError(
+                f"predicate must return one boolean per entry, shape {self._values.shape}; "
+                f"got shape {np.shape(marked)}"
+            )
+        return Oracle(mask_of("the predicate's result", marked))
+
+    def read(self, index: Any, ledger: Ledger) -> tuple[Any, Ledger]:
+        """Entry `index`, for one read."""
+        index = self._checked(index)
+        table = rounded_values(self) if tables.is_traced(index) else self._values
+        return table[..., index][()], ledger + Ledger(reads=1)
+
+    def phase(self, state: Any, ledger: Ledger, angle: Any = math.pi) -> tuple[Any, Ledger]:
+        """Multiply the marked amplitudes of `state` by exp(i·angle), for one iteration."""
+        marked = tables.as_mask("the oracle", self._values)
+        xp: Any = jnp if tables.is_traced((marked, state, angle)) else np
+        state = xp.asarray(state)
+        if state.shape[-1:] != (self.size,):
+            raise InputError(f"state must have {self.size} amplitudes, got shape {state.shape}")
+        flips_sign = isinstance(angle, float) and angle == math.pi  # keeps a real state real
+        turned = -state if flips_sign else xp.exp(1j * angle) * state
+        return xp.where(marked, turned, state), ledger + Ledger(iterations=1)
+
+    def _checked(self, index: Any) -> Any:
+        return (
+            index if tables.is_traced(index) else checks.integer("index", index, 0, self.size - 1)
+        )
+
+    def __repr__(self) -> str:
+        return f"Oracle(shape={self._values.shape}, dtype={self._values.dtype})"
+
+    def tree_flatten(self) -> tuple[tuple[Table, Table | None], None]:
+        """The leaves. `jit` may narrow a 64-bit table, so its ranks go along to keep the order."""
+        if self._ranks is None and isinstance(self._values, np.ndarray):
+            self._ranks = tables.ranks(self._values) if self._values.itemsize == 8 else None
+        return (self._values, self._ranks), None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, leaves: tuple[Table, Table | None]) -> "Oracle":
+        """Rebuild without checks, since JAX may pass placeholders as leaves."""
+        oracle = object.__new__(cls)
+        oracle._values, oracle._ranks = leaves
+        return oracle
+
+
+def table_of(name: str, oracle: Any) -> Table:
+    """The checked table of an `Oracle` or a plain array."""
+    return tables.checked_table(name, oracle.values if isinstance(oracle, Oracle) else oracle)
+
+
+def mask_of(name: str, oracle: Any) -> Table:
+    """The checked mask of an `Oracle` or a plain array."""
+    return tables.as_mask(name, table_of(name, oracle))
+
+
+def comparable(oracle: Any) -> Table:
+    """A table that JAX will order as the given one is ordered: that table, or else its ranks."""
+    if isinstance(oracle, Oracle) and oracle._ranks is not None:
+        return oracle._ranks
+    table = table_of("values", oracle)
+    if isinstance(table, np.ndarray) and not tables.jax_keeps(table):
+        return tables.ranks(table)
+    return table
+
+
+def rounded_values(oracle: Any) -> jax.Array:
+    """The table in JAX. Entries too wide for it become the nearest float, and never wrap round."""
+    table = table_of("values", oracle)
+    if isinstance(table, np.ndarray) and not tables.jax_keeps(table):
+        with np.errstate(over="ignore"):
+            return jnp.asarray(table.astype(jax.dtypes.canonicalize_dtype(float)))
+    return jnp.asarray(table)

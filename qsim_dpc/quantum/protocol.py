@@ -1,0 +1,65 @@
+"""What passes between an algorithm and the driver that holds the table."""
+
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from jax import Array
+
+from qsim_dpc.quantum.ledger import Ledger
+
+State = TypeVar("State")
+
+
+class Request(NamedTuple):
+    """What an algorithm asks for: a round of Grover iterations, or one classical read.
+
+    One type serves both, so that a traced algorithm can choose between them with `jnp.where`.
+
+    Attributes:
+        query: Any pytree. It is passed to the algorithm's `marks`, to say what is marked.
+        iterations: Grover iterations before the measurement.
+        read: An index to read classically in place of the round, or −1 for the round.
+        phases: A pair (φ, χ) for all iterations, or an array with one pair for each.
+        initial: The normalised start state, if it is not the uniform one.
+    """
+
+    query: Any = None
+    iterations: Any = 0
+    read: Any = -1
+    phases: Any = None
+    initial: Any = None
+
+
+class Outcome(NamedTuple):
+    """What an algorithm is told about the one entry that it has paid to see.
+
+    Attributes:
+        index: The entry that was measured or read.
+        hit: Whether the request's query marks it.
+        value: Its value in the table.
+    """
+
+    index: Array  # type: ignore[assignment]  # hides tuple.index, which nothing here needs
+    hit: Array
+    value: Array
+
+
+class Algorithm(Protocol[State]):
+    """A quantum algorithm, as pure and traceable functions of one trial's state.
+
+    It never sees the table and never writes the ledger. The driver does both.
+    """
+
+    def init(self, key: Array, size: int, dtype: Any) -> State:
+        """The state before any query, for a table of `size` entries of type `dtype`."""
+
+    def ask(self, state: State) -> Request:
+        """The next round or read."""
+
+    def marks(self, query: Any, value: Array, index: Array) -> Array:
+        """Whether `query` marks the single entry at `index`, which holds `value`."""
+
+    def tell(self, state: State, outcome: Outcome, ledger: Ledger) -> State:
+        """The state after an outcome. The ledger already includes its price."""
+
+    def done(self, state: State) -> Array:
+        """Whether to stop."""

@@ -1,0 +1,53 @@
+"""Shared settings. Sampling tests have fixed seeds and a false-alarm rate of about 10⁻⁶ each."""
+
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+
+from qsim_dpc.cli import main
+
+quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("seeded", max_examples=40, derandomize=True, **quiet)
+settings.register_profile("thorough", max_examples=1000, derandomize=False, **quiet)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+@pytest.fixture(autouse=True)
+def _global_flag_stays_off():
+    yield
+    assert not jax.config.jax_enable_x64
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = os.environ.get("QSIM_DPC_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("QSIM_DPC_REFERENCE_DATA does not name a folder of outside data")
+    return Path(folder)
+
+
+class Finished(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command line in this process. Further arguments are passed whole."""
+
+    def run(line, *more):
+        code = main.run([*line.split(), *map(str, more)])
+        return Finished(code, *capsys.readouterr())
+
+    return run

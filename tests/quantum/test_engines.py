@@ -1,0 +1,42 @@
+"""What the engines measure."""
+
+import jax
+import numpy as np
+import pytest
+
+import qsim_dpc as qd
+from qsim_dpc import testing
+from qsim_dpc.quantum import measurement
+from tests.reference import OneRound
+
+ENGINES = ["statevector", "subspace"]
+MARKED = np.isin(np.arange(37), [0, 8, 9, 36])
+START = np.sqrt(np.arange(37) / 666) * np.exp(1j * np.arange(37))
+
+
+@pytest.mark.parametrize("engine", [*ENGINES, qd.Statevector(dtype="float32")])
+@pytest.mark.parametrize("options", [{}, {"initial": START, "phases": [(2, 3), (3, 2), (1, 1)]}])
+def test_samples_follow_the_dense_reference(engine, options):
+    result = qd.run(OneRound(iterations=3, **options), MARKED, engine=engine, trials=8000, seed=0)
+    expected = np.abs(testing.dense_amplitudes(MARKED, 3, **options)) ** 2
+    testing.assert_follows(result.state, expected)
+    assert np.all(result.ledger.calls == 4)  # every shot is charged
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_marked_index_is_the_one_that_is_read(engine):
+    masks = np.eye(8, dtype=bool)[[1, 4]]
+    assert qd.search(masks, engine=engine, seed=0).index.tolist() == [1, 4]
+
+
+def test_float32_reaches_every_kind_of_index_in_a_large_table():
+    uniforms = jax.random.uniform(jax.random.key(0), (2000, 2))
+    indices = jax.jit(jax.vmap(measurement.draw, (0, None)))(uniforms, np.ones(2**24, np.float32))
+    testing.assert_follows(indices % 8, np.full(8, 1 / 8))
+    testing.assert_follows(indices >> 21, np.full(8, 1 / 8))
+
+
+@pytest.mark.parametrize("uniform", [0, 0.5, 1 - 2**-24])
+def test_an_entry_of_weight_zero_is_never_drawn(uniform):
+    weights = np.array([0, 0, 0.1, 0, 0.1, 0, 0], np.float32)
+    assert measurement.draw(np.full(2, uniform, np.float32), weights) in (2, 4)

@@ -1,0 +1,99 @@
+"""Slow and obvious versions to test against. They share no code with the package."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+import qsim_dpc as qd
+
+
+def slow_clustering(matrix, parameters, density=None):
+    """Density peak clustering by its definitions. `density` overrides how near-ties are rounded."""
+    p, points = parameters, range(len(matrix))
+
+    def weight(d):
+        return math.exp(-((d / p.cutoff) ** 2)) if p.kernel == "gaussian" else float(d < p.cutoff)
+
+    own = [math.fsum(weight(matrix[i][j]) for j in points if j != i) for i in points]
+    rho = own if density is None else density
+    delta, higher = zip(
+        *(
+            min(
+                ((matrix[i][j], j) for j in points if (rho[j], -j) > (rho[i], -i)),
+                default=(math.inf, -1),
+            )
+            for i in points
+        ),
+        strict=True,
+    )
+    peaks = [i for i in points if delta[i] > p.delta_min]
+    roots = sorted((i for i in peaks if rho[i] > p.rho_min), key=lambda i: (-rho[i], i))
+    outliers = [i for i in peaks if i not in roots]
+    ends = roots + (outliers if p.followers == "noise" else [])
+
+    def chain(i):
+        return [i] if i in ends or higher[i] < 0 else [i, *chain(higher[i])]
+
+    def label(i):
+        return roots.index(chain(i)[-1]) if chain(i)[-1] in roots and i not in outliers else -1
+
+    return SimpleNamespace(
+        density=own,
+        delta=list(delta),
+        nearest_higher=list(higher),
+        roots=roots,
+        outliers=outliers,
+        labels=[label(i) for i in points],
+        height=max(len(chain(i)) for i in points) - 1,
+    )
+
+
+def assert_clusters_by_definition(clustering, matrix):
+    slow = slow_clustering(matrix.tolist(), clustering.parameters, clustering.density.tolist())
+    np.testing.assert_allclose(clustering.density, slow.density, rtol=1e-9)
+    np.testing.assert_allclose(clustering.delta, slow.delta, rtol=1e-14)
+    for name in ("nearest_higher", "roots", "outliers", "labels", "height"):
+        np.testing.assert_array_equal(getattr(clustering, name), getattr(slow, name), name)
+
+
+def same_cluster(labels, i, j):
+    return labels[i] == labels[j] != -1
+
+
+def five_sigma(probability, trials):
+    """Five standard errors of an observed rate."""
+    return 5 * math.sqrt(probability * (1 - probability) / trials)
+
+
+def rand_index(first, second):
+    """The adjusted Rand index (Hubert and Arabie, 1985)."""
+
+    def pairs(*labels):
+        counts = np.unique(np.stack(labels), axis=1, return_counts=True)[1]
+        return np.sum(counts * (counts - 1) / 2)
+
+    chance = pairs(first) * pairs(second) / math.comb(len(first), 2)
+    return (pairs(first, second) - chance) / ((pairs(first) + pairs(second)) / 2 - chance)
+
+
+class OneRound:
+    """A user's algorithm that makes one request on a mask, and keeps the index that comes back."""
+
+    def __init__(self, **request):
+        self.request = request
+
+    def init(self, key, size, dtype):
+        return np.int32(-1)
+
+    def ask(self, state):
+        return qd.Request(**self.request)
+
+    def marks(self, query, value, index):
+        return value
+
+    def tell(self, state, outcome, ledger):
+        return outcome.index
+
+    def done(self, state):
+        return state >= 0
