@@ -1,0 +1,63 @@
+"""From nearest-highers to roots, outliers, labels and height."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsim_dpc.clustering import rows
+from qsim_dpc.clustering.kernels import Floats, Indices
+from qsim_dpc.clustering.landscape import Landscape
+from qsim_dpc.clustering.parameters import Parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """A full density peak clustering.
+
+    Attributes:
+        labels: Each point's cluster, from 0 with the densest root first, or −1.
+        density: ρ, the kernel summed over the other points.
+        delta: δ, the distance to the nearest-higher; ∞ for the densest point.
+        nearest_higher: The closest denser point; −1 for the densest.
+        roots: The root of cluster 0, of cluster 1, and so on.
+        outliers: The points with δ above `delta_min` that are not dense enough to be roots.
+        height: The most edges from any point to the end of its chain.
+        parameters: What was used, ready to be given to `decide`.
+    """
+
+    labels: Indices
+    density: Floats
+    delta: Floats
+    nearest_higher: Indices
+    roots: Indices
+    outliers: Indices
+    height: int
+    parameters: Parameters
+
+
+def grow_forest(landscape: Landscape, parameters: Parameters) -> Clustering:
+    """Cut the links of the peaks, and pass each root's label down its tree."""
+    density = landscape.densities
+    higher, delta = landscape.links
+    order = rows.densest_first(density)
+    is_peak = delta > parameters.delta_min
+    is_root = is_peak & (density > parameters.rho_min)
+    roots, outliers = order[is_root[order]], np.flatnonzero(is_peak & ~is_root)
+
+    labels = np.full(len(density), -1)
+    labels[roots] = np.arange(len(roots))
+    depth = np.zeros(len(density), int)
+    parent = parents(density, higher, delta, parameters)
+    for point in order[parent[order] >= 0]:  # a parent is denser, so it has its label already
+        labels[point], depth[point] = labels[parent[point]], depth[parent[point]] + 1
+    labels[outliers] = -1  # only now, so that followers could inherit through them
+    copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
+    return Clustering(labels, *copies, roots, outliers, int(depth.max()), parameters)
+
+
+def parents(density: Floats, higher: Indices, delta: Floats, parameters: Parameters) -> Indices:
+    """The next point on each point's chain, or −1 where the chain ends."""
+    ends = delta > parameters.delta_min
+    if parameters.followers == "inherit":
+        ends &= density > parameters.rho_min
+    return np.where(ends, -1, higher)

@@ -1,0 +1,87 @@
+"""The distance oracle: the one view of the data that clustering and decisions have."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qsim_dpc.clustering.cutoff import default_cutoff
+from qsim_dpc.clustering.kernels import Kernel
+from qsim_dpc.clustering.landscape import Landscape
+from qsim_dpc.clustering.sources import Function, Matrix, Points, Source
+from qsim_dpc.clustering.tiles import Tiles
+
+_FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could be compiled
+
+
+class DistanceOracle:
+    """Distances between n points: Euclidean ones for an array `points[n, d]` or `points[n]`.
+
+    Any non-negative symmetric distance will do, through `from_matrix` or `from_function`. An oracle
+    keeps the densities that the simulator has computed. That saves time, and never lowers a ledger.
+    """
+
+    def __init__(self, points: Any) -> None:
+        self._adopt(Points(points))
+
+    @classmethod
+    def from_matrix(cls, matrix: Any) -> "DistanceOracle":
+        """Distances from a square, symmetric matrix with a zero diagonal."""
+        return cls.__new__(cls)._adopt(Matrix(matrix))
+
+    @classmethod
+    def from_function(
+        cls, items: Sequence[Any], distance: Callable[[Any, Any], float]
+    ) -> "DistanceOracle":
+        """Distances from `distance(items[a], items[b])`, with a < b.
+
+        It is called only when a pair is needed, and at most once for each.
+        """
+        return cls.__new__(cls)._adopt(Function(items, distance))
+
+    @property
+    def size(self) -> int:
+        """n, the number of points."""
+        return self._source.size
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __repr__(self) -> str:
+        return f"DistanceOracle({type(self._source).__name__.lower()}, size={self.size})"
+
+    def _adopt(self, source: Source) -> "DistanceOracle":
+        self._source = source
+        self._landscapes: dict[tuple[Kernel, float], Landscape] = {}
+        return self
+
+    @functools.cached_property
+    def _tiles(self) -> Tiles | None:
+        source = self._source
+        if isinstance(source, Points) and source.size >= _FEWEST_POINTS_FOR_TILES:
+            return Tiles(source) if len(source.columns) else None
+        return None
+
+    @functools.cached_property
+    def _default_cutoff(self) -> float:
+        return default_cutoff(self._source)
+
+
+def as_distance_oracle(data: Any) -> DistanceOracle:
+    """`data` itself, or an oracle over it if it is a plain array of points."""
+    return data if isinstance(data, DistanceOracle) else DistanceOracle(data)
+
+
+def landscape_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Landscape:
+    """The oracle's densities for this kernel and cutoff."""
+    if not isinstance(kernel, str):  # a function may have changed since it was last used
+        return Landscape(oracle._source, oracle._tiles, kernel, cutoff)
+    if (kernel, cutoff) not in oracle._landscapes:
+        oracle._landscapes[kernel, cutoff] = Landscape(
+            oracle._source, oracle._tiles, kernel, cutoff
+        )
+    return oracle._landscapes[kernel, cutoff]
+
+
+def default_cutoff_of(oracle: DistanceOracle) -> float:
+    """The oracle's default cutoff, computed once."""
+    return oracle._default_cutoff

@@ -1,0 +1,1 @@
+"""Are two points in the same cluster? The walk, its strategies, and what they cost."""

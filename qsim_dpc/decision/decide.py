@@ -1,0 +1,73 @@
+"""`decide`: are two points in the same cluster, and what does it cost to find out?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from qsim_dpc._base import checks, seeds
+from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.decision.inquiry import Problem
+from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
+from qsim_dpc.decision.strategies import Strategy, resolve_strategy
+from qsim_dpc.decision.walk import Walk, walk_all
+from qsim_dpc.quantum.engines import Engine
+
+Chains = tuple[list[int], list[int]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Decision(Priced):
+    """The answer, with the cost that `Priced` describes.
+
+    Attributes:
+        same_cluster: The answer. A quantum one can be wrong, and nothing corrects it.
+        chains: The points visited from `i` and from `j`; for many trials, a list of such pairs.
+    """
+
+    same_cluster: Any
+    chains: Chains | list[Chains]
+
+
+def decide(
+    data: Any,
+    i: int,
+    j: int,
+    parameters: Parameters,
+    *,
+    strategy: str | Strategy = "durr-hoyer",
+    eps: float | None = None,
+    budget: str | int = "textbook",
+    trials: seeds.Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> Decision:
+    """Decide whether points `i` and `j` have the same label, and one that is not −1.
+
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        i: One point, numbered from 0.
+        j: The other.
+        parameters: They are inputs of the decision; choosing them is not part of its cost.
+        strategy: `"durr-hoyer"`, `"all-pairs"` or a strategy object.
+        eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
+        budget: `"textbook"`, or in place of `eps` a number of calls for each step.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+
+    >>> points = [0, 1, 2, 10, 11, 12.5]
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0.5, delta_min=4)
+    >>> decide(points, 0, 2, parameters, seed=0).same_cluster
+    True
+    """
+    chosen = resolve_strategy(strategy)
+    problem = Problem.of(data, parameters, budget, eps, engine, seeds.resolve_seed(seed))
+    i = checks.integer("point i", i, 0, problem.size - 1)
+    j = checks.integer("point j", j, 0, problem.size - 1)
+    inquiries = open_inquiries(problem, chosen, trials, single_step=False)
+    walks = [Walk(inquiry, i, j) for inquiry in inquiries]
+    walk_all(walks, chosen)
+    return Decision(
+        same_cluster=per_trial([walk.answer for walk in walks], trials),
+        chains=walks[0].chains if trials is None else [walk.chains for walk in walks],
+        **priced(problem, chosen, inquiries, trials),
+    )

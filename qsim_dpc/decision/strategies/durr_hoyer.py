@@ -1,0 +1,17 @@
+"""The paper's algorithm: minimum finding on f_i, at Õ(n^1.5) distance queries a step.
+
+Magano, Buffoni and Omar, "Quantum density peak clustering", arXiv:2207.10559, section IV.
+f_i(j) is dist(i, j) if j is denser than i and +∞ otherwise, so its minimum is the nearest-higher.
+"""
+
+from collections.abc import Sequence
+
+from qsim_dpc.decision.inquiry import Inquiry, Link, minimise_paper_table
+
+
+class DurrHoyer:
+    name = "durr-hoyer"
+    exact = False
+
+    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
+        return minimise_paper_table(point, inquiries)

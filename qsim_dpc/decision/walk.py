@@ -1,0 +1,75 @@
+"""The walk that all strategies share: climb from both points until the answer is certain.
+
+This is Algorithm 2 of Magano, Buffoni and Omar, arXiv:2207.10559, except that it stops early.
+Always advancing the less dense of the two points means that chains which share a point meet there.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from qsim_dpc._base import progress
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.rows import is_denser
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.strategies import Strategy
+
+
+class Walk:
+    """One trial's two chains. `answer` is `None` until it is known."""
+
+    def __init__(self, inquiry: Inquiry, first: int, second: int) -> None:
+        self.inquiry = inquiry
+        self.chains = ([first], [second])
+        self.answer: bool | None = None
+        self._starts = (first, second)
+        self._stop_if_met()
+
+    @property
+    def point(self) -> int:
+        """The less dense of the two current points, whose nearest-higher is needed next."""
+        first, second = (chain[-1] for chain in self.chains)
+        density = self.inquiry.density
+        return second if is_denser(density(first), first, density(second), second) else first
+
+    def advance(self, link: Link) -> None:
+        """Take the step from `point` to its nearest-higher, or stop there."""
+        point = self.point
+        if link.delta > self.inquiry.parameters.delta_min and self._peak_means_no(point, link):
+            self.answer = False
+            return
+        density = self.inquiry.density
+        if not is_denser(density(link.point), link.point, density(point), point):
+            raise InputError(
+                f"the strategy went from point {point} to {link.point}, which is not denser"
+            )
+        for chain in self.chains:
+            if chain[-1] == point:
+                chain.append(link.point)
+        self._stop_if_met()
+
+    def _peak_means_no(self, peak: int, link: Link) -> bool:
+        parameters = self.inquiry.parameters
+        if self.inquiry.density(peak) > parameters.rho_min:
+            return True  # a root, and the other point is too dense to be in its tree
+        # An outlier is in no cluster. Only a chain that may inherit goes on through it.
+        return peak in self._starts or parameters.followers == "noise" or link.point < 0
+
+    def _stop_if_met(self) -> None:
+        """Above `rho_min` no outlier can follow, so chains that have met end in the same root."""
+        first, second = (chain[-1] for chain in self.chains)
+        if first == second and self.inquiry.density(first) > self.inquiry.parameters.rho_min:
+            self.answer = True
+
+
+def walk_all(walks: Sequence[Walk], strategy: Strategy) -> None:
+    """Finish every walk. Trials that stand at the same point take their step in one batch."""
+    with progress.task("Walking up the trees", None) as advance:
+        while unfinished := [walk for walk in walks if walk.answer is None]:
+            standing_at = defaultdict(list)
+            for walk in unfinished:
+                standing_at[walk.point].append(walk)
+            for point, group in standing_at.items():
+                links = strategy.nearest_higher(point, [walk.inquiry for walk in group])
+                for walk, link in zip(group, links, strict=True):
+                    walk.advance(Link(*link))
+            advance(1)
