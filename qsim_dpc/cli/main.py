@@ -1,0 +1,57 @@
+"""The `qsim-dpc` command: its subcommands, and how it ends on bad input."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from qsim_dpc import __version__
+from qsim_dpc._base import progress
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.cli import cluster, decide, minimum, output
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+# So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
+app.command(context_settings={"ignore_unknown_options": True})(decide.decide)
+app.command()(cluster.cluster)
+app.command()(minimum.minimum)
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Count what Grover-type algorithms cost in queries, with the constants in.
+
+    To begin, try: qsim-dpc decide gaussians:n=2000,d=5 3 13
+    """
+    if version:
+        print(f"qsim-dpc {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. Bad input gives one line and the code 2."""
+    try:
+        with progress.reporting(output.ProgressBars()):
+            return int(app(arguments, prog_name="qsim-dpc", standalone_mode=False) or 0)
+    except InputError as error:
+        output.note(f"error: {error}")
+    except typer.TyperException as error:
+        output.note(f"error: {getattr(error, 'format_message', error.__str__)()}")
+    except typer.Abort:
+        return 130
+    return 2
+
+
+def main() -> NoReturn:
+    """The entry point."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # not every terminal can show ρ and δ
+            stream.reconfigure(errors="replace")
+    sys.exit(run())

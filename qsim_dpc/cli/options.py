@@ -1,0 +1,89 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qsim_dpc._base.errors import InputError
+
+Data = Annotated[
+    str,
+    Argument(
+        metavar="DATA",
+        help="A CSV file (also .gz, .bz2, .xz, .zip), a .npy file, or a generated set: "
+        "gaussians:n=2000,d=5, ball:n=2000,d=3,seed=1 or toy.",
+    ),
+]
+LabelColumn = Annotated[
+    str | None,
+    Option(metavar="COLUMN", help="A column that is not a feature: its name, or number from 0."),
+]
+Sample = Annotated[
+    int | None, Option(metavar="N", help="Keep N random rows, and number the points among them.")
+]
+SampleSeed = Annotated[int, Option(help="Seed for --sample.")]
+Standardize = Annotated[
+    bool, Option("--standardize", help="Then give each feature mean 0 and variance 1.")
+]
+Pca = Annotated[int | None, Option(metavar="K", help="Then keep K principal components.")]
+
+Clusters = Annotated[
+    int | None,
+    Option(
+        metavar="K",
+        help="Choose both thresholds to give K clusters. With neither this nor the thresholds, "
+        "a generated set uses its own, and for a file K is guessed.",
+    ),
+]
+RhoMin = Annotated[float | None, Option(help="The density that a root must exceed.")]
+DeltaMin = Annotated[
+    float | None, Option(help="The distance to a denser point that a root or outlier must exceed.")
+]
+Cutoff = Annotated[
+    float | None, Option(help="The kernel's length scale. By default 2% of distances lie below it.")
+]
+Kernel = Annotated[str, Option(help="gaussian or step.")]
+Followers = Annotated[
+    str, Option(help="Chains that reach an outlier pass through it (inherit) or end there (noise).")
+]
+
+Budget = Annotated[
+    str, Option(help="textbook, or in place of --eps a number of calls for each minimum finding.")
+]
+Eps = Annotated[float | None, Option(help="The allowed probability of error.  [default: 0.01]")]
+Trials = Annotated[int | None, Option(metavar="T", help="Repeat T times, and report statistics.")]
+Seed = Annotated[
+    int | None, Option(help="Repeats a run; it never changes the data. By default a fresh one.")
+]
+Engine = Annotated[
+    str, Option(help="statevector (all amplitudes) or subspace (closed form, for large sizes).")
+]
+
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]
+
+
+def parse_budget(text: str) -> str | int:
+    """A number of calls if `text` is one, and otherwise a budget's name."""
+    try:
+        return int(text)
+    except ValueError:
+        return text
+
+
+def check_destination(option: str, path: Path | None, suffixes: str, source: str = "") -> None:
+    """Refuse an output file before the work is done, so that none of the work is lost."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes.split():
+        raise InputError(f"{option} must end in {' or '.join(suffixes.split())}, got {path}")
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        problem = "it is a folder" if path.is_dir() else "its folder does not exist"
+        raise InputError(f"cannot write {path}: {problem}")
+    if source and path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"{option} would overwrite the input file {source}")
+
+
+def check_plot(path: Path | None) -> None:
+    check_destination("--plot", path, ".png .svg .pdf")

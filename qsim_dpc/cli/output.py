@@ -1,0 +1,112 @@
+"""Results go to standard output. Notes and progress go to standard error."""
+
+import dataclasses
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from qsim_dpc._base.progress import Advance
+
+FORMAT_VERSION = 1  # of JSON and CSV results
+_SECONDS_BEFORE_A_BAR = 0.5
+
+
+def note(text: str) -> None:
+    """Say one line on standard error. Control characters from a user's file are escaped."""
+    printable = (c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    print("".join(printable), file=sys.stderr)
+
+
+def print_fields(fields: Sequence[tuple[str, str]]) -> None:
+    """Names and values in two columns."""
+    width = max(len(name) for name, _ in fields)
+    for name, value in fields:
+        print(f"{name:<{width}}  {value}".rstrip())
+
+
+def print_json(*parts: Any) -> None:
+    """One JSON object with the attributes of all `parts`, and `null` for ∞."""
+    merged: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    for part in parts:
+        merged |= _plain(part)
+    print(json.dumps(merged, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value)]
+        names += ["calls"] if hasattr(value, "calls") else []
+        value = {name: getattr(value, name) for name in names}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def count(values: Any) -> str:
+    """One trial's count, or the mean over many."""
+    return f"{values:,}" if isinstance(values, int) else f"{values.mean():,.1f}"
+
+
+def ledger_line(ledger: Any) -> str:
+    """The four counts, as means if there are many trials."""
+    return ", ".join(f"{count(value)} {name}" for name, value in vars(ledger).items())
+
+
+def failure_bound(bound: float | None) -> str:
+    return "no bound is known for this budget" if bound is None else f"at most {bound:.3g}"
+
+
+class ProgressBars:
+    """Shows a bar for each task that has lasted long enough to need one, on a terminal only."""
+
+    def __init__(self) -> None:
+        self._display: Any = None
+
+    @contextmanager
+    def __call__(self, description: str, total: int | None) -> Iterator[Advance]:
+        began, done, bar = time.monotonic(), 0, None
+        with ExitStack() as cleanup:
+
+            def advance(amount: int) -> None:
+                nonlocal done, bar
+                done += amount
+                if bar is not None:
+                    self._display.update(bar, completed=done)
+                elif time.monotonic() - began > _SECONDS_BEFORE_A_BAR and done != total:
+                    bar = cleanup.enter_context(self._bar(description, total, done))
+
+            yield advance
+
+    @contextmanager
+    def _bar(self, description: str, total: int | None, done: int) -> Iterator[Any]:
+        from rich import progress
+        from rich.console import Console
+
+        if self._display is None:
+            console = Console(stderr=True)
+            self._display = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TimeRemainingColumn(),
+                console=console,
+                transient=True,
+                redirect_stdout=False,
+                disable=not console.is_terminal,
+            )
+        bar = self._display.add_task(description, total=total, completed=done)
+        self._display.start()
+        try:
+            yield bar
+        finally:
+            self._display.remove_task(bar)
+            if not self._display.tasks and not self._display.disable:
+                self._display.stop()

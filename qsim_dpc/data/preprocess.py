@@ -1,0 +1,61 @@
+"""Preparing points: sampling, standardising and principal components, in that order."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base import checks
+from qsim_dpc.data.dataset import Dataset
+
+Floats = NDArray[np.float64]
+
+
+def prepare(
+    dataset: Dataset,
+    *,
+    sample: int | None = None,
+    sample_seed: int = 0,
+    standardize: bool = False,
+    pca: int | None = None,
+) -> Dataset:
+    """Apply the steps that are asked for."""
+    if sample is not None:
+        dataset = sampled(dataset, sample, sample_seed)
+    if standardize:
+        dataset = replace(dataset, points=standardized(dataset.points))
+    if pca is not None:
+        dataset = replace(dataset, points=principal_components(dataset.points, pca))
+    return dataset
+
+
+def sampled(dataset: Dataset, size: int, seed: int) -> Dataset:
+    """`size` distinct points, chosen uniformly and kept in their original order."""
+    size = checks.integer("sample", size, 1, len(dataset.points))
+    generator = np.random.default_rng(checks.integer("sample_seed", seed, 0))
+    kept = np.sort(generator.choice(len(dataset.points), size, replace=False))
+    labels = None if dataset.labels is None else dataset.labels[kept]
+    return replace(dataset, points=dataset.points[kept], rows=dataset.rows[kept], labels=labels)
+
+
+def standardized(points: Floats) -> Floats:
+    """Each column with mean 0 and variance 1. A constant column becomes zeros."""
+    # Shifting by a member makes a constant column exactly zero, which its rounded mean would not.
+    shifted = points - points[0]
+    shifted /= _or_one(np.abs(shifted).max(axis=0))  # so that squares cannot overflow
+    return np.asarray((shifted - shifted.mean(axis=0)) / _or_one(shifted.std(axis=0)))
+
+
+def principal_components(points: Floats, count: int) -> Floats:
+    """The coordinates along the `count` directions of largest variance."""
+    count = checks.integer("pca", count, 1, min(points.shape))
+    centred = points - points.mean(axis=0)
+    axes = np.linalg.svd(centred, full_matrices=False).Vh[:count]
+    # An axis has no sign of its own. Fixing one makes plots the same on every machine.
+    axes *= np.sign(axes[np.arange(count), np.abs(axes).argmax(axis=1)])[:, None]
+    # Not a matrix product, whose rounding depends on the row and would part duplicate points.
+    return np.stack([(centred * axis).sum(axis=1) for axis in axes], axis=1)
+
+
+def _or_one(scale: Floats) -> Floats:
+    return np.where(scale > 0, scale, 1)
