@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qsim_dpc import core as core
+    from qsim_dpc import experiments as experiments
     from qsim_dpc._base.errors import InputError as InputError
     from qsim_dpc.clustering.cluster import cluster as cluster
     from qsim_dpc.clustering.oracle import DistanceOracle as DistanceOracle
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_SUBMODULES = ("core",)
+_SUBMODULES = ("core", "experiments")
 _HOMES = {
     "DistanceOracle": "clustering.oracle",
     "InputError": "_base.errors",

@@ -10,13 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-try:
-    from hypothesis import strategies as st
-except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        'qsim_dpc.testing needs Hypothesis: run pip install ".[testing]" in the qsim-dpc checkout',
-        name=error.name,
-    ) from None
+from qsim_dpc._base import extras
+
+extras.require("testing", "hypothesis")
+
+from hypothesis import strategies as st
 
 __all__ = ["assert_follows", "dense_amplitudes", "distance_matrices", "masks", "tables"]
 

@@ -23,6 +23,16 @@ def _global_flag_stays_off():
     assert not jax.config.jax_enable_x64
 
 
+@pytest.fixture(autouse=True)
+def _no_test_logs_in_to_ibm(monkeypatch):
+    """Constructing the real service contacts IBM, so the package is given one that refuses."""
+
+    def refuse():
+        pytest.fail("a test tried to contact IBM")
+
+    monkeypatch.setattr("qsim_dpc_hardware.backends.connect", refuse)
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     folder = os.environ.get("QSIM_DPC_REFERENCE_DATA")

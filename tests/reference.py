@@ -97,3 +97,21 @@ class OneRound:
 
     def done(self, state):
         return state >= 0
+
+
+def decoded_distribution(grover):
+    """A circuit's exact distribution over table indices, from Qiskit's own statevector."""
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import Statevector
+
+    used = list(dict.fromkeys(qubit for gate in grover.circuit.data for qubit in gate.qubits))
+    unitary, qubit_of = QuantumCircuit(len(used)), {}
+    for gate in grover.circuit.data:
+        on = list(map(used.index, gate.qubits))
+        if gate.name == "measure":
+            qubit_of[grover.circuit.find_bit(gate.clbits[0]).index] = on[0]
+        else:
+            assert not set(on) & set(qubit_of.values())
+            unitary.append(gate.operation, on)
+    outcomes = Statevector(unitary).probabilities([qubit_of[bit] for bit in sorted(qubit_of)])
+    return np.bincount(grover.decode(np.arange(len(outcomes))), outcomes)

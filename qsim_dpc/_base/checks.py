@@ -52,12 +52,17 @@ def positive(name: str, value: object) -> float:
     raise InputError(f"{name} must be a finite number above 0, got {shown(number)}")
 
 
-def error_probability(eps: object) -> float:
-    """The allowed probability of failure, where `None` stands for the default."""
-    number = DEFAULT_EPS if eps is None else _scalar(eps)
+def fraction(name: str, value: object) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    number = _scalar(value)
     if _is_real(number) and 0 < number < 1:
         return float(number)
-    raise InputError(f"eps must lie strictly between 0 and 1, got {shown(number)}")
+    raise InputError(f"{name} must lie strictly between 0 and 1, got {shown(number)}")
+
+
+def error_probability(eps: object) -> float:
+    """The allowed probability of failure, where `None` stands for the default."""
+    return fraction("eps", DEFAULT_EPS if eps is None else eps)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:

@@ -35,7 +35,13 @@ def decide(
     eps: options.Eps = None,
     trials: options.Trials = None,
     seed: options.Seed = None,
-    engine: options.Engine = "statevector",
+    engine: options.Engine = None,
+    backend: options.Backend = None,
+    journal: options.Journal = None,
+    replay: options.Replay = None,
+    synthesis: options.Synthesis = None,
+    max_shots: options.MaxShots = None,
+    yes: options.Yes = False,
     as_json: options.Json = False,
 ) -> None:
     """Are points I and J in the same cluster, and what does it cost to find out?
@@ -45,19 +51,24 @@ def decide(
     import qsim_dpc as qd
     from qsim_dpc._base import checks
     from qsim_dpc.cli import inputs, quantum_options
+    from qsim_dpc.cli.engines import EngineChoice
     from qsim_dpc.decision.strategies import resolve_strategy
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     chosen = resolve_strategy(strategy)
-    run = quantum_options.checked(budget, eps, trials, seed, engine)
+    run = quantum_options.checked(budget, eps, trials, seed)
+    choice = EngineChoice("decide", engine, backend, journal, replay, synthesis, max_shots, yes)
     dataset = inputs.load_points(data, label_column, sample, sample_seed, standardize, pca)
     for name, point in (("point I", i), ("point J", j)):
         checks.integer(name, point, 0, len(dataset.points) - 1)
+    choice.check_size(len(dataset.points))
     reference = inputs.cluster_classically(
         dataset, clusters, rho_min, delta_min, cutoff, kernel, followers
     )
     parameters = reference.clustering.parameters
-    decision = qd.decide(reference.oracle, i, j, parameters, strategy=chosen, **run)
+    decision = choice.run(
+        lambda on: qd.decide(reference.oracle, i, j, parameters, strategy=chosen, engine=on, **run)
+    )
 
     context = {
         "points": [i, j],
@@ -68,7 +79,9 @@ def decide(
         output.print_json(decision, context)
     else:
         print(_headline(decision, context, show_rows=sample is not None), end="\n\n")
-        output.print_fields(_details(decision, context))
+        output.print_fields(
+            _details(decision, context, choice.uses_circuits and isinstance(run["budget"], str))
+        )
 
 
 def _compared(decision: Decision, reference: Reference, i: int, j: int) -> dict[str, Any]:
@@ -98,7 +111,9 @@ def _headline(decision: Decision, context: dict[str, Any], show_rows: bool) -> s
     return f"{answer.sum():,} of {len(answer):,} trials put {points} in the same cluster."
 
 
-def _details(decision: Decision, context: dict[str, Any]) -> list[tuple[str, str]]:
+def _details(
+    decision: Decision, context: dict[str, Any], maybe_noisy: bool
+) -> list[tuple[str, str]]:
     from qsim_dpc.cli.inputs import parameter_flags
 
     one_trial = isinstance(decision.same_cluster, bool)
@@ -107,7 +122,7 @@ def _details(decision: Decision, context: dict[str, Any]) -> list[tuple[str, str
     fields = [
         ("Classical clustering", _agreement(context)),
         ("Strategy", f"{decision.strategy}, {engine}"),
-        ("Chance of error", output.failure_bound(decision.failure_bound)),
+        ("Chance of error", output.failure_bound(decision.failure_bound, maybe_noisy)),
         (f"Ledger{mean}", output.ledger_line(decision.ledger)),
         (f"Distance queries{mean}", output.count(decision.distance_queries)),
         ("All pairs, n(n−1)/2", f"{decision.all_pairs_queries:,} for n = {context['size']:,}"),

@@ -9,14 +9,16 @@ import typer
 
 from qsim_dpc import __version__
 from qsim_dpc._base import progress
-from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import cluster, decide, minimum, output
+from qsim_dpc._base.errors import BackendError, InputError, MissingExtraError
+from qsim_dpc.cli import cluster, crosscheck, decide, minimum, output, toy
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
 app.command(context_settings={"ignore_unknown_options": True})(decide.decide)
 app.command()(cluster.cluster)
 app.command()(minimum.minimum)
+app.command()(toy.toy)
+app.command()(crosscheck.crosscheck)
 
 
 @app.callback(invoke_without_command=True)
@@ -40,7 +42,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         with progress.reporting(output.ProgressBars()):
             return int(app(arguments, prog_name="qsim-dpc", standalone_mode=False) or 0)
-    except InputError as error:
+    except BackendError as error:
+        output.note(f"error: {error}")
+        return 3
+    except (InputError, MissingExtraError) as error:
         output.note(f"error: {error}")
     except typer.TyperException as error:
         output.note(f"error: {getattr(error, 'format_message', error.__str__)()}")

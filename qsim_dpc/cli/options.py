@@ -57,8 +57,37 @@ Seed = Annotated[
     int | None, Option(help="Repeats a run; it never changes the data. By default a fresh one.")
 ]
 Engine = Annotated[
-    str, Option(help="statevector (all amplitudes) or subspace (closed form, for large sizes).")
+    str | None,
+    Option(
+        help="statevector (the default: all amplitudes) or subspace (closed form, for large N)."
+    ),
 ]
+Column = Annotated[
+    str | None, Option(help="The column of FILE to use: its name, or number from 0.")
+]
+
+Backend = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Measure circuits on aer (no noise), a noise model such as fake_perth, "
+        "or a real device: ibm_... or least-busy.",
+    ),
+]
+Journal = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Record the backend's jobs here, or resume those recorded here."),
+]
+Replay = Annotated[
+    Path | None, Option(metavar="FILE", help="In place of --backend, use a journal's shots again.")
+]
+Synthesis = Annotated[
+    str | None, Option(help="parity (the default), or multi-controlled as in the paper.")
+]
+MaxShots = Annotated[
+    int | None, Option(help="The most shots to take. On a device, by default twice the estimate.")
+]
+Yes = Annotated[bool, Option("--yes", help="Use a real device without asking first.")]
 
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]

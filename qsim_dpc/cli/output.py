@@ -28,6 +28,13 @@ def print_fields(fields: Sequence[tuple[str, str]]) -> None:
         print(f"{name:<{width}}  {value}".rstrip())
 
 
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Columns under their names, the first flush left and the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    for name, *cells in (header, *rows):
+        print(name.ljust(first), *map(str.rjust, cells, widths), sep="  ")
+
+
 def print_json(*parts: Any) -> None:
     """One JSON object with the attributes of all `parts`, and `null` for ∞."""
     merged: dict[str, Any] = {"format_version": FORMAT_VERSION}
@@ -60,8 +67,12 @@ def ledger_line(ledger: Any) -> str:
     return ", ".join(f"{count(value)} {name}" for name, value in vars(ledger).items())
 
 
-def failure_bound(bound: float | None) -> str:
-    return "no bound is known for this budget" if bound is None else f"at most {bound:.3g}"
+def failure_bound(bound: float | None, maybe_noisy: bool) -> str:
+    if bound is not None:
+        return f"at most {bound:.3g}"
+    if maybe_noisy:
+        return "unknown: ε holds only without noise"
+    return "no bound is known for this budget"
 
 
 class ProgressBars:

@@ -60,7 +60,7 @@ def decide(
     True
     """
     chosen = resolve_strategy(strategy)
-    problem = Problem.of(data, parameters, budget, eps, engine, seeds.resolve_seed(seed))
+    problem = Problem.of(data, parameters, budget, eps, engine, seed)
     i = checks.integer("point i", i, 0, problem.size - 1)
     j = checks.integer("point j", j, 0, problem.size - 1)
     inquiries = open_inquiries(problem, chosen, trials, single_step=False)

@@ -17,7 +17,7 @@ from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.quantum.batch import Batch
 from qsim_dpc.quantum.budgets import checked_budget, resolve_budget
-from qsim_dpc.quantum.engines import Engine, measurable_size, resolve_engine
+from qsim_dpc.quantum.engines import Engine, begin_call, measurable_size, resolve_engine
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.minimum import minimise
 
@@ -45,13 +45,15 @@ class Problem:
 
     @classmethod
     def of(
-        cls, data: Any, parameters: Parameters, budget: Any, eps: Any, engine: Any, seed: int
+        cls, data: Any, parameters: Parameters, budget: Any, eps: Any, engine: Any, seed: Any
     ) -> "Problem":
         """The problem that a caller's arguments describe, with each of them checked."""
         budget = checked_budget(budget, eps)
         eps = None if isinstance(budget, int) else checks.error_probability(eps)
         landscape = landscape_for(data, parameters)
-        return cls(landscape, parameters, budget, eps, resolve_engine(engine), seed)
+        engine = resolve_engine(engine)
+        measurable_size(engine, landscape.source.size)  # refuses more points than a circuit takes
+        return cls(landscape, parameters, budget, eps, engine, begin_call(engine, seed))
 
     @property
     def size(self) -> int:

@@ -11,6 +11,7 @@ from qsim_dpc.decision import cost
 from qsim_dpc.decision.inquiry import Inquiry, Problem, read_everything
 from qsim_dpc.decision.strategies import Strategy
 from qsim_dpc.decision.strategies.all_pairs import AllPairs
+from qsim_dpc.quantum.engines import bound_on
 from qsim_dpc.quantum.ledger import Ledger
 
 _BYTES_PER_TRIAL = 4096  # its inquiry and chains, as Python objects
@@ -69,7 +70,7 @@ def priced(
         "ledger": ledger,
         "distance_queries": cost.distance_queries(ledger, problem.size),
         "all_pairs_queries": cost.all_pairs(problem.size),
-        "failure_bound": 0.0 if strategy.exact else problem.eps,
+        "failure_bound": 0.0 if strategy.exact else bound_on(problem.engine, problem.eps),
         "strategy": strategy.name,
         "engine": problem.engine.name if is_quantum else None,
         "seed": problem.seed,

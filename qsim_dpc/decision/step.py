@@ -42,7 +42,7 @@ def nearest_higher(
     The step pays for the row of `i`, which gives its density, and has all of `eps` to itself.
     """
     chosen = resolve_strategy(strategy)
-    problem = Problem.of(data, parameters, budget, eps, engine, seeds.resolve_seed(seed))
+    problem = Problem.of(data, parameters, budget, eps, engine, seed)
     i = checks.integer("point i", i, 0, problem.size - 1)
     inquiries = open_inquiries(problem, chosen, trials, single_step=True)
     for inquiry in inquiries:

@@ -1,1 +1,5 @@
-"""Experiments and their figures."""
+"""The paper's experiments. Each returns its data, with a method `plot(ax=None)`."""
+
+from qsim_dpc.experiments.eight_points import toy
+
+__all__ = ["toy"]

@@ -56,6 +56,16 @@ def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: A
     if mask.ndim != 1:
         raise InputError(f"marked must be one mask, got shape {mask.shape}")
     start = None if initial is None else _checked_start(initial, mask.size)
+    iterations, angles = checked_round(mask, iterations, start, phases)
+    precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
+    state: Array = _evolve(mask, iterations, start, angles, precision)
+    return state
+
+
+def checked_round(
+    mask: Any, iterations: Any, start: Array | None, phases: Any
+) -> tuple[Any, Array | None]:
+    """The number of iterations, with its default filled in, and their phases."""
     angles = None if phases is None else _checked_phases(phases)
     per_iteration = angles is not None and angles.ndim == 2
     if iterations is None:
@@ -64,9 +74,7 @@ def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: A
         iterations = np.int32(checks.integer("iterations", iterations, 0, checks.INT32_MAX))
         if per_iteration and len(phases) != iterations:
             raise InputError(f"phases has {len(phases)} pairs, but iterations is {iterations}")
-    precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
-    state: Array = _evolve(mask, iterations, start, angles, precision)
-    return state
+    return iterations, angles
 
 
 def _default_iterations(mask: Any, start: Array | None) -> Any:

@@ -40,7 +40,7 @@ class Batch:
     max_steps: int = INT32_MAX
 
     @classmethod
-    def of(cls, table: NDArray[Any], trials: seeds.Trials, seed: int | None) -> "Batch":
+    def of(cls, table: NDArray[Any], trials: seeds.Trials, seed: int) -> "Batch":
         """The same trials on each table in `table[..., N]`."""
         numbers = seeds.trial_numbers(trials)
         tables = table.reshape(-1, table.shape[-1])
@@ -52,7 +52,7 @@ class Batch:
         return cls(
             tables=tables,
             watched=np.full(len(tables), -1, np.int32),
-            seed=seeds.resolve_seed(seed),
+            seed=seed,
             labels=labels.reshape(count, 3),
             shape=table.shape[:-1] + (() if trials is None else (len(numbers),)),
         )

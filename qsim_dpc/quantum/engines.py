@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from qsim_dpc._base import checks, memory
+from qsim_dpc._base import checks, memory, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum import grover, measurement
 from qsim_dpc.quantum.protocol import Request
@@ -94,14 +94,26 @@ class HostEngine(Protocol):
     def name(self) -> str:
         """What results call this engine."""
 
+    @property
+    def noiseless(self) -> bool:
+        """Whether it measures the ideal distribution, so that bounds on failure hold."""
+
     def padded_size(self, size: int) -> int:
         """How many indices can be measured on a table of `size` entries."""
 
+    def begin(self, seed: int | None) -> int:
+        """Start one call of an algorithm, and give its seed. A resumed call has one already."""
+
+    def expect(self, marked: NDArray[np.bool_], iterations: range) -> None:
+        """Hear of rounds that may come, likeliest mask first, so as to fetch their shots ahead."""
+
     def measure_rounds(
-        self, keys: NDArray[np.uint32], marked: NDArray[np.bool_], requests: Request
+        self, marked: NDArray[np.bool_], requests: Request
     ) -> NDArray[np.integer[Any]]:
         """One measured index for each row of the arguments, each from a shot of its own."""
 
+
+MOST_MASKS_EXPECTED = 16
 
 Simulator = Statevector | Subspace
 Engine = Simulator | HostEngine
@@ -123,6 +135,16 @@ def resolve_simulator(engine: object) -> Simulator:
 def measurable_size(engine: Engine, size: int) -> int:
     """The N that the cap √N and the budget must use. Only circuits pad a table."""
     return size if isinstance(engine, Simulator) else engine.padded_size(size)
+
+
+def begin_call(engine: Engine, seed: int | None) -> int:
+    """The seed of the call that is about to use the engine."""
+    return seeds.resolve_seed(seed) if isinstance(engine, Simulator) else engine.begin(seed)
+
+
+def bound_on(engine: Engine, failure_bound: float | None) -> float | None:
+    """The bound, unless the engine has noise that no budget allows for."""
+    return failure_bound if isinstance(engine, Simulator) or engine.noiseless else None
 
 
 def require_memory(engine: Engine, size: int, table_bytes: int) -> None:

@@ -68,11 +68,10 @@ def _measure(
     if isinstance(engine, Simulator):
         return _simulate(engine, keys, masks, requests, active)
     rounds = jax.tree.map(np.asarray, requests._replace(query=None))
-    wanted = np.flatnonzero(active & (rounds.read < 0))
+    wanted = np.flatnonzero(active & (rounds.read == -1) & (rounds.iterations >= 0))
     measured = np.zeros(len(active), np.int32)
     if len(wanted):
         measured[wanted] = engine.measure_rounds(
-            np.asarray(jax.random.key_data(keys))[wanted],
             np.asarray(masks)[wanted],
             jax.tree.map(lambda array: array[wanted], rounds),
         )

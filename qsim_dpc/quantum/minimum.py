@@ -7,13 +7,23 @@ import numpy as np
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
+from qsim_dpc.quantum.algorithms import schedule
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
 from qsim_dpc.quantum.batch import Batch
 from qsim_dpc.quantum.budgets import Budget, resolve_budget
-from qsim_dpc.quantum.engines import Engine, measurable_size, resolve_engine
+from qsim_dpc.quantum.engines import (
+    MOST_MASKS_EXPECTED,
+    Engine,
+    Simulator,
+    begin_call,
+    bound_on,
+    measurable_size,
+    resolve_engine,
+)
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import comparable
 from qsim_dpc.quantum.run import concrete_table, run_batch
+from qsim_dpc.quantum.tables import threshold_masks
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +78,18 @@ def find_minimum(
     chosen = resolve_engine(engine)
     table = concrete_table("values", values, chosen)
     limit = resolve_budget(budget, eps, measurable_size(chosen, table.shape[-1]))
-    return minimise(Batch.of(table, trials, seed), limit, chosen)
+    return minimise(Batch.of(table, trials, begin_call(chosen, seed)), limit, chosen)
 
 
 @in_64_bits
 def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
     """Minimum finding on a batch whose arguments have been checked."""
-    algorithm = DurrHoyer(budget.as_runs(measurable_size(engine, batch.size)), batch.size)
+    measurable = measurable_size(engine, batch.size)
+    algorithm = DurrHoyer(budget.as_runs(measurable), batch.size)
+    if not isinstance(engine, Simulator):
+        # The threshold with t entries below it is met with probability 1/(t + 1).
+        likeliest = threshold_masks(batch.tables[0])[:MOST_MASKS_EXPECTED]
+        engine.expect(likeliest, range(schedule.widths(measurable)[-1]))
     observed = replace(
         batch,
         tables=np.asarray(comparable(batch.tables)),
@@ -87,7 +102,7 @@ def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
         value=batch.shaped(batch.tables[batch.labels[:, 0], index]),
         ledger=batch.shaped(finished.ledger),
         budget=budget.total,
-        failure_bound=budget.failure_bound,
+        failure_bound=bound_on(engine, budget.failure_bound),
         calls_to_minimum=batch.shaped(finished.calls_to_watched),
         engine=engine.name,
         seed=batch.seed,

@@ -15,7 +15,14 @@ from qsim_dpc.quantum import tables
 from qsim_dpc.quantum.batch import Batch, Finished
 from qsim_dpc.quantum.device_driver import run_on_device
 from qsim_dpc.quantum.driver import Fault
-from qsim_dpc.quantum.engines import Engine, Simulator, require_memory, resolve_engine
+from qsim_dpc.quantum.engines import (
+    Engine,
+    Simulator,
+    begin_call,
+    measurable_size,
+    require_memory,
+    resolve_engine,
+)
 from qsim_dpc.quantum.host_driver import Step, run_on_host
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import Oracle, table_of
@@ -59,7 +66,8 @@ def run(
     never finishes into an error, since a compiled loop cannot be interrupted.
     """
     chosen = resolve_engine(engine)
-    batch = Batch.of(concrete_table("oracle", oracle, chosen), trials, seed)
+    table = concrete_table("oracle", oracle, chosen)
+    batch = Batch.of(table, trials, begin_call(chosen, seed))
     batch = replace(batch, max_steps=checks.integer("max_steps", max_steps, 1, checks.INT32_MAX))
     steps: list[Step] | list[list[Step]] | None = None
     if record:
@@ -92,6 +100,7 @@ def concrete_table(name: str, oracle: Any, engine: Engine) -> NDArray[Any]:
     table = table_of(name, values)
     if tables.is_traced(table):
         raise InputError(f"{name} is being traced; under jit or vmap use qsim_dpc.core")
+    measurable_size(engine, table.shape[-1])  # refuses a table beyond a circuit's limit
     return np.asarray(table)
 
 

@@ -7,10 +7,19 @@ import numpy as np
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
+from qsim_dpc.quantum.algorithms import schedule
 from qsim_dpc.quantum.algorithms.bbht import Search
 from qsim_dpc.quantum.batch import Batch
 from qsim_dpc.quantum.budgets import resolve_budget
-from qsim_dpc.quantum.engines import Engine, measurable_size, resolve_engine
+from qsim_dpc.quantum.engines import (
+    MOST_MASKS_EXPECTED,
+    Engine,
+    Simulator,
+    begin_call,
+    bound_on,
+    measurable_size,
+    resolve_engine,
+)
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.run import concrete_table, run_batch
 from qsim_dpc.quantum.tables import as_mask
@@ -66,9 +75,17 @@ def search(
     mask = np.asarray(as_mask("marked", concrete_table("marked", marked, chosen)))
     size = measurable_size(chosen, mask.shape[-1])
     limit = resolve_budget(budget, eps, size)
-    batch = Batch.of(mask, trials, seed)
+    batch = Batch.of(mask, trials, begin_call(chosen, seed))
+    if not isinstance(chosen, Simulator):
+        chosen.expect(batch.tables[:MOST_MASKS_EXPECTED], range(schedule.widths(size)[-1]))
     finished = run_batch(Search(limit.as_runs(size)), chosen, batch)
     index, ledger = batch.shaped((finished.state.found.astype(np.int64), finished.ledger))
     return SearchResult(
-        index, index >= 0, ledger, limit.total, limit.failure_bound, chosen.name, batch.seed
+        index,
+        index >= 0,
+        ledger,
+        limit.total,
+        bound_on(chosen, limit.failure_bound),
+        chosen.name,
+        batch.seed,
     )

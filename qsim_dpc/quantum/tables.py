@@ -53,6 +53,12 @@ def precedes(value: Any, index: Any, other_value: Any, other_index: Any) -> Any:
     return (value < other_value) | ((value == other_value) & (index < other_index))
 
 
+def threshold_masks(table: NDArray[Any]) -> NDArray[np.bool_]:
+    """Row t marks the t least entries. These are the masks that minimum finding can meet."""
+    rank = np.argsort(np.argsort(table, kind="stable"))
+    return rank < np.arange(len(table))[:, None]
+
+
 def jax_keeps(table: NDArray[Any]) -> bool:
     """Whether JAX, with its 64-bit flag as it is now, sees every entry exactly."""
     with np.errstate(over="ignore"):

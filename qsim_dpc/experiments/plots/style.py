@@ -1,10 +1,15 @@
 """What all figures share: colours, and how they are saved."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsim_dpc._base import files
+from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc.experiments.statistics import Estimate
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -13,6 +18,21 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F
 def new_figure(width: float, height: float) -> Figure:
     """A figure that needs no display, and that leaves pyplot's global state alone."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or new ones from pyplot, which a notebook then shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")[1]
+
+
+def error_bars(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
+    """The values, and their distances to the ends of their intervals, as Matplotlib takes them."""
+    value, low, high = np.array([(each.value, each.low, each.high) for each in estimates]).T
+    return value, np.abs(np.stack([value - low, high - value]))
 
 
 def save(figure: Figure, path: Path) -> None:

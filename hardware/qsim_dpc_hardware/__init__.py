@@ -1,0 +1,25 @@
+"""The simulator's oracle tables as Qiskit circuits, and its algorithms on IBM backends.
+
+Needs the `hardware` extra. Nothing here has been run on a real device.
+"""
+
+from qsim_dpc._base import extras
+
+extras.require("hardware", "qiskit", "qiskit_aer", "qiskit_ibm_runtime", "filelock")
+
+from qsim_dpc._base.errors import BackendError
+from qsim_dpc_hardware.circuits import grover_circuit, oracle_circuit
+from qsim_dpc_hardware.comparison import crosscheck
+from qsim_dpc_hardware.engine import QiskitEngine
+from qsim_dpc_hardware.replay import Replay
+from qsim_dpc_hardware.reversible import reversible_oracle
+
+__all__ = [
+    "BackendError",
+    "QiskitEngine",
+    "Replay",
+    "crosscheck",
+    "grover_circuit",
+    "oracle_circuit",
+    "reversible_oracle",
+]

@@ -1,0 +1,98 @@
+"""Finding a backend by name, and telling a device from a simulation of one."""
+
+import difflib
+import os
+from typing import Any
+
+from qiskit.providers import BackendV2
+from qiskit.providers.exceptions import QiskitBackendNotFoundError
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, fake_provider
+from qiskit_ibm_runtime.accounts import AccountNotFoundError
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import BackendError, InputError
+
+LEAST_BUSY = "least-busy"
+
+
+def resolve_backend(backend: Any) -> BackendV2:
+    """The backend with this name, or the given object. Only a device's name contacts IBM."""
+    if isinstance(backend, BackendV2):
+        return backend
+    if backend == "aer":
+        return AerSimulator()
+    if names_a_device(backend):
+        return _device(backend)
+    fakes = _fake_backends()
+    if isinstance(backend, str) and backend in fakes:
+        return fakes[backend]()
+    similar = difflib.get_close_matches(str(backend), fakes, n=1)
+    raise InputError(
+        f"backend must be aer, a fake backend such as {[*similar, 'fake_perth'][0]}, a device "
+        f"such as ibm_fez, or {LEAST_BUSY}; got {checks.shown(backend)}"
+    )
+
+
+def names_a_device(backend: object) -> bool:
+    return isinstance(backend, str) and (backend == LEAST_BUSY or backend.startswith("ibm_"))
+
+
+def is_device(backend: object) -> bool:
+    """Whether jobs on this backend, or on the one with this name, go to IBM and may cost money."""
+    return names_a_device(backend) or isinstance(backend, IBMBackend)
+
+
+def is_noiseless(backend: BackendV2) -> bool:
+    if not isinstance(backend, AerSimulator):
+        return False
+    return backend.options.noise_model is None or bool(backend.options.noise_model.is_ideal())
+
+
+def name_of(backend: BackendV2) -> str:
+    return "aer" if is_noiseless(backend) else str(backend.name)
+
+
+def without_tokens(error: BaseException, service: Any = None) -> str:
+    """The text of someone else's error on one line. It may quote a request, token and all."""
+    accounts = [] if service is None else [service.active_account() or {}]
+    accounts += _saved_accounts()
+    text = " ".join(str(getattr(error, "message", error)).split()) or type(error).__name__
+    for token in (os.environ.get("QISKIT_IBM_TOKEN"), *(each.get("token") for each in accounts)):
+        text = text.replace(token, "[token]") if token else text
+    return text
+
+
+def _saved_accounts() -> list[dict[str, Any]]:
+    try:
+        return list(QiskitRuntimeService.saved_accounts().values())
+    except Exception:  # an unreadable file must not hide the error that is being reported
+        return []
+
+
+def _fake_backends() -> dict[str, Any]:
+    """Their classes by name. The provider's own list would load every one of them."""
+    classes = vars(fake_provider).values()
+    return {each.backend_name: each for each in classes if hasattr(each, "backend_name")}
+
+
+def connect() -> QiskitRuntimeService:
+    """Log in with the user's saved account, or QISKIT_IBM_TOKEN."""
+    return QiskitRuntimeService()
+
+
+def _device(name: str) -> BackendV2:
+    try:
+        service = connect()
+        if name == LEAST_BUSY:
+            return service.least_busy(operational=True, simulator=False)
+        return service.backend(name)
+    except AccountNotFoundError:
+        raise InputError(
+            f"{name} needs an IBM Quantum account, and none is saved; save one with "
+            "QiskitRuntimeService.save_account(token=..., instance=...), or try fake_perth"
+        ) from None
+    except QiskitBackendNotFoundError:
+        raise InputError(f"your IBM Quantum account has no device {name} on offer") from None
+    except Exception as error:  # the client passes on those of several HTTP libraries
+        raise BackendError(f"cannot reach IBM Quantum: {without_tokens(error)}") from None

@@ -1,0 +1,154 @@
+"""The phase oracle and whole Grover rounds as Qiskit circuits. Qubit 0 is the lowest bit."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, qasm3
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.quantum.amplify import checked_round
+from qsim_dpc_hardware.backends import resolve_backend
+from qsim_dpc_hardware.rounds import Round, checked_mask, padded
+from qsim_dpc_hardware.synthesis import SYNTHESES, Indices, parity_block, qubit_count, relabelled
+from qsim_dpc_hardware.transpiling import Transpiler
+
+REGISTER = "outcome"
+_QASM_FORMAT_VERSION = 1
+_MOST_QUBITS_REORDERED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class GroverCircuit:
+    """A measured Grover round.
+
+    Attributes:
+        circuit: It ends by measuring each index qubit.
+        decoding: Outcome y stands for table index `decoding[y]`.
+        size: The entries of the table. Indices from here on are padding.
+    """
+
+    circuit: QuantumCircuit
+    decoding: Indices
+    size: int
+
+    def decode(self, outcomes: Any) -> Any:
+        """The table index of one measured integer, or of each in an array."""
+        measured = checks.array("outcomes", outcomes)
+        if measured.size and measured.dtype.kind not in "iu":
+            raise InputError(f"outcomes must be integers, got {checks.shown(outcomes)}")
+        for extreme in (measured.min(initial=0), measured.max(initial=0)):
+            checks.integer("an outcome", int(extreme), 0, len(self.decoding) - 1)
+        indices = self.decoding[measured.astype(int)]
+        return indices if measured.ndim else int(indices)
+
+    def counts(self, counts: Mapping[Any, Any]) -> dict[int, Any]:
+        """Qiskit's counts, keyed by bit strings or integers, as counts by table index."""
+        decoded: Counter[int] = Counter()
+        for outcome, count in counts.items():
+            decoded[self.decode(_as_integer(outcome))] += count
+        return dict(sorted(decoded.items()))
+
+    def to_qasm(self) -> str:
+        """OpenQASM 3, with the decoding map in comments under the version line."""
+        version, body = qasm3.dumps(self.circuit).split("\n", 1)
+        header = [
+            f"// qsim-dpc Grover round, format_version: {_QASM_FORMAT_VERSION}",
+            f"// Read `{REGISTER}` as an integer y, bit 0 lowest. The table index is decoding[y].",
+            "// Indices from `size` on are padding.",
+            f"// size: {self.size}",
+            f"// decoding: {self.decoding.tolist()}",
+        ]
+        return "\n".join([version, *header, body])
+
+
+def oracle_circuit(marked: Any, *, synthesis: str = "parity") -> QuantumCircuit:
+    """Exactly the diagonal with −1 at the marked entries, padded to a power of two."""
+    block = SYNTHESES[checks.choice("synthesis", synthesis, SYNTHESES)]
+    circuit, network = block(padded(checked_mask(marked)), math.pi)
+    for gate in reversed(network):
+        circuit.cx(*gate)
+    return circuit
+
+
+def grover_circuit(
+    marked: Any,
+    iterations: int | None = None,
+    *,
+    phases: Any = None,
+    backend: Any = None,
+    synthesis: str = "parity",
+) -> GroverCircuit:
+    """The circuit of `qsim_dpc.amplify` on the padded mask, with a measurement.
+
+    Args:
+        marked: An `Oracle` or a boolean array, of at most 1,024 entries.
+        iterations: By default the best number for the padded mask.
+        phases: A pair (φ, χ), or one pair for each iteration.
+        backend: A backend or its name, to transpile for. `None` leaves the circuit abstract.
+        synthesis: `"parity"`, or `"multi-controlled"` for the paper's construction.
+    """
+    mask = checked_mask(marked)
+    synthesis = checks.choice("synthesis", synthesis, SYNTHESES)
+    iterations, _ = checked_round(padded(mask), iterations, None, phases)
+    transpiler = None if backend is None else Transpiler(resolve_backend(backend).target)
+    built = build(Round.of(mask, int(iterations), phases), synthesis, transpiler)
+    return replace(built, size=len(mask))
+
+
+def build(round_: Round, synthesis: str, transpiler: Transpiler | None) -> GroverCircuit:
+    """The measured circuit of a round whose arguments have been checked."""
+    circuit, decoding = _unitary(round_, synthesis)
+    circuit.add_register(ClassicalRegister(circuit.num_qubits, REGISTER))
+    circuit.measure(circuit.qubits, circuit.clbits)
+    if transpiler is not None:
+        circuit = transpiler.run(circuit, on_a_line=synthesis == "parity")
+    return GroverCircuit(circuit, decoding, len(decoding))
+
+
+def _unitary(round_: Round, synthesis: str) -> tuple[QuantumCircuit, Indices]:
+    """The iterations, and the table index that each basis state stands for afterwards.
+
+    The diffuser is −H·diag(e^{iχ}, 1, …, 1)·H. It treats all indices alike, so it does not mind how
+    they are labelled. Between Hadamard gates, a CX acts with control and target exchanged.
+    """
+    block, marked = SYNTHESES[synthesis], round_.mask
+    indices = _best_bit_order(round_) if synthesis == "parity" else np.arange(len(marked))
+    circuit = QuantumCircuit(qubit_count(marked))
+    circuit.h(circuit.qubits)
+    for phi, chi in round_.phases:
+        oracle, about_zero = block(marked[indices], phi), block(np.arange(len(marked)) == 0, chi)
+        circuit.compose(oracle.circuit, inplace=True)
+        circuit.h(circuit.qubits)
+        circuit.compose(about_zero.circuit, inplace=True)
+        circuit.h(circuit.qubits)
+        circuit.global_phase += math.pi
+        exchanged = tuple((target, control) for control, target in about_zero.network)
+        indices = relabelled(indices, oracle.network + exchanged)
+    return circuit, indices
+
+
+def _best_bit_order(round_: Round) -> Indices:
+    """Which index bit goes where on the line. This is the choice that a transpiler's layout has."""
+    marked = round_.mask
+    indices, qubits = np.arange(len(marked)), qubit_count(marked)
+    if qubits > _MOST_QUBITS_REORDERED or not round_.phases:
+        return indices
+    cube = indices.reshape((2,) * qubits)
+    orders = (cube.transpose(axes).reshape(-1) for axes in itertools.permutations(range(qubits)))
+    phi, _ = round_.phases[0]
+    return min(orders, key=lambda order: len(parity_block(marked[order], phi).network))
+
+
+def _as_integer(outcome: Any) -> Any:
+    if not isinstance(outcome, str):
+        return outcome
+    try:
+        return int(outcome, 16 if outcome.startswith("0x") else 2)
+    except ValueError:
+        raise InputError(f"counts must be keyed by one register's bits, got {outcome!r}") from None

@@ -1,0 +1,210 @@
+"""The journal: an append-only file from which a run can be resumed or replayed.
+
+It holds one JSON object to a line, and each is on disk before the work goes on. The format is
+described in docs/formats.md.
+"""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from filelock import FileLock
+
+from qsim_dpc._base.errors import BackendError, InputError
+from qsim_dpc_hardware.rounds import Round
+from qsim_dpc_hardware.synthesis import Indices
+
+FORMAT = "qsim-dpc journal"
+FORMAT_VERSION = 1
+
+
+class Setup(NamedTuple):
+    """Where a journal's shots come from."""
+
+    backend: str
+    synthesis: str
+    simulated: bool
+    noiseless: bool
+
+
+class Call(NamedTuple):
+    """One call of an algorithm: its seed, and a digest of the first rounds that it asked for."""
+
+    seed: int
+    digest: str
+
+
+class Order(NamedTuple):
+    """One circuit of a job. A job has one number of shots, so a circuit is repeated to get more."""
+
+    round: Round
+    copies: int
+    decoding: list[int]
+
+
+@dataclass
+class Job:
+    """A job, as far as it has got. `outcomes` has each order's shots in the order measured."""
+
+    tag: str
+    shots: int
+    orders: list[Order]
+    id: str | None = None
+    outcomes: list[Indices] | None = None
+    failure: str | None = None
+
+    @property
+    def executions(self) -> int:
+        """The shots that it may have cost. One that never reached the backend cost none."""
+        never_sent = self.failure is not None and self.id is None
+        return 0 if never_sent else self.shots * sum(order.copies for order in self.orders)
+
+
+@dataclass
+class Journal:
+    """The records so far. Without a path they are kept in memory only."""
+
+    path: Path | None = None
+    setup: Setup | None = None
+    calls: list[Call] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
+    _whole_bytes: int = 0  # a kill can leave half a line after these
+
+    @classmethod
+    def open(cls, path: Path) -> "Journal":
+        """Read the journal at `path`, or begin an empty one. Nothing is written yet."""
+        journal = cls(path)
+        try:
+            content = path.read_bytes() if path.exists() else b""
+        except OSError as error:
+            raise InputError(f"cannot read the journal {path}: {error.strerror}") from None
+        *lines, torn = content.split(b"\n")
+        start = _line({"format": FORMAT})[:-2]
+        if content[: len(start)] != start[: len(content)]:
+            raise InputError(f"{path} is not a qsim-dpc journal, and was left as it is")
+        for number, line in enumerate(lines, 1):
+            try:
+                journal._apply(json.loads(line))
+            except InputError:
+                raise
+            except (ValueError, LookupError, TypeError, OverflowError):
+                raise InputError(f"the journal {path} is damaged at line {number}") from None
+        journal._whole_bytes = len(content) - len(torn)
+        return journal
+
+    def record_setup(self, setup: Setup) -> None:
+        self._record({"format": FORMAT, "format_version": FORMAT_VERSION, **setup._asdict()})
+
+    def record_call(self, call: Call) -> None:
+        self._record({"event": "call", **call._asdict()})
+
+    def record_plan(self, tag: str, shots: int, orders: list[Order]) -> Job:
+        circuits = [
+            {**order.round._asdict(), "copies": order.copies, "decoding": order.decoding}
+            for order in orders
+        ]
+        self._record({"event": "planned", "tag": tag, "shots": shots, "circuits": circuits})
+        return self.jobs[-1]
+
+    def record_submission(self, job: Job, job_id: str) -> None:
+        self._record({"event": "submitted", "tag": job.tag, "id": job_id})
+
+    def record_outcomes(self, job: Job, outcomes: list[Indices]) -> None:
+        lists = [shots.tolist() for shots in _checked_outcomes(job, outcomes)]
+        self._record({"event": "finished", "tag": job.tag, "outcomes": lists})
+
+    def record_failure(self, job: Job, reason: str) -> None:
+        self._record({"event": "failed", "tag": job.tag, "reason": reason})
+
+    @contextmanager
+    def exclusively(self) -> Iterator[None]:
+        """Keep other runs out, and refuse to go on if one of them has written in the meantime."""
+        if self.path is None:
+            yield
+            return
+        try:
+            lock = FileLock(f"{self.path.resolve()}.lock", is_singleton=True).acquire()
+        except OSError as error:
+            raise InputError(f"cannot write the journal {self.path}: {error.strerror}") from None
+        with lock:
+            if not self._is_as_we_left_it(self.path):
+                raise BackendError(
+                    f"another run has written to the journal {self.path}; "
+                    "let it finish, and then run this again"
+                )
+            yield
+
+    def _is_as_we_left_it(self, path: Path) -> bool:
+        if not path.exists():
+            return self._whole_bytes == 0
+        with path.open("rb") as stream:
+            stream.seek(self._whole_bytes)
+            return path.stat().st_size >= self._whole_bytes and b"\n" not in stream.read()
+
+    def _record(self, record: dict[str, Any]) -> None:
+        if self.path is not None:
+            with self.exclusively():
+                self._append(self.path, _line(record))
+        self._apply(record)
+
+    def _append(self, path: Path, line: bytes) -> None:
+        try:
+            with path.open("ab") as stream:
+                stream.truncate(self._whole_bytes)
+                stream.write(line)
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise InputError(f"cannot write the journal {path}: {error.strerror}") from None
+        self._whole_bytes += len(line)
+
+    def _apply(self, record: dict[str, Any]) -> None:
+        if self.setup is None:
+            if record["format_version"] != FORMAT_VERSION:
+                raise InputError(
+                    f"the journal {self.path} has format version {record['format_version']}, and "
+                    f"this release reads version {FORMAT_VERSION}; upgrade qsim-dpc"
+                )
+            self.setup = Setup(*(record[name] for name in Setup._fields))
+        elif record["event"] == "call":
+            self.calls.append(Call(int(record["seed"]), record["digest"]))
+        elif record["event"] == "planned":
+            orders = list(map(_order, record["circuits"]))
+            self.jobs.append(Job(record["tag"], int(record["shots"]), orders))
+        else:
+            _update({job.tag: job for job in self.jobs}[record["tag"]], record)
+
+
+def _line(record: dict[str, Any]) -> bytes:
+    return json.dumps(record, separators=(",", ":")).encode() + b"\n"
+
+
+def _order(circuit: dict[str, Any]) -> Order:
+    phases = tuple((float(phi), float(chi)) for phi, chi in circuit["phases"])
+    if sorted(circuit["decoding"]) != list(range(len(circuit["marked"]))):
+        raise ValueError("the decoding is not a permutation")
+    return Order(Round(circuit["marked"], phases), int(circuit["copies"]), circuit["decoding"])
+
+
+def _update(job: Job, record: dict[str, Any]) -> None:
+    if record["event"] == "submitted":
+        job.id = record["id"]
+    elif record["event"] == "finished":
+        job.outcomes = _checked_outcomes(job, record["outcomes"])
+    elif record["event"] == "failed":
+        job.failure = record["reason"]
+    else:
+        raise ValueError("unknown event")
+
+
+def _checked_outcomes(job: Job, outcomes: list[Any]) -> list[Indices]:
+    arrays = [np.array(shots, np.int64) for shots in outcomes]
+    for order, shots in zip(job.orders, arrays, strict=True):
+        if shots.ndim != 1 or not 0 <= shots.min() <= shots.max() < len(order.decoding):
+            raise ValueError("the outcomes do not fit the circuit")
+    return arrays

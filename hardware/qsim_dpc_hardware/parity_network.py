@@ -1,0 +1,74 @@
+"""Short CX circuits on a line of qubits, in which given parities each appear on some qubit.
+
+Such a circuit is a parity network (Amy, Azimzadeh and Mosca, arXiv:1712.01859). A parity is written
+as a bit mask over what the qubits hold *now*, so qubit q holds the parity `1 << q`. The parities
+still missing are then the whole state of the search. They are kept as the bits of one integer.
+"""
+
+import functools
+import heapq
+from collections.abc import Iterable, Iterator
+
+Gate = tuple[int, int]  # control and target
+
+_EFFORT = 4096  # the beam's width times 2^qubits, so that every size takes about equally long
+
+
+def parity_network(qubits: int, parities: Iterable[int]) -> tuple[Gate, ...]:
+    """CX gates between neighbours that bring up every parity. Their linear map is not undone."""
+    return _beam_search(qubits, _as_set(parities) & ~_shells(qubits)[0])
+
+
+@functools.lru_cache(maxsize=4096)
+def _beam_search(qubits: int, missing: int) -> tuple[Gate, ...]:
+    """Breadth first, keeping the most promising states. Up to three qubits it keeps them all."""
+    shells = _shells(qubits)
+
+    def promise(state: int) -> tuple[int, int]:
+        # Some gate always lowers this pair, so the search ends however narrow the beam is.
+        return state.bit_count(), next((d for d, shell in enumerate(shells) if state & shell), 0)
+
+    beam: dict[int, tuple[Gate, ...]] = {missing: ()}
+    while 0 not in beam:
+        reached = {
+            moved & ~shells[0]: (state, gate)
+            for state in beam
+            for gate, moved in _after_each_gate(qubits, state)
+        }
+        best = heapq.nsmallest(max(1, _EFFORT >> qubits), reached, key=promise)
+        beam = {state: (*beam[reached[state][0]], reached[state][1]) for state in best}
+    return beam[0]
+
+
+def _after_each_gate(qubits: int, parities: int) -> Iterator[tuple[Gate, int]]:
+    """After a CX, a parity that includes the target has its control bit toggled."""
+    for gate, lower in _gates(qubits):
+        distance = 1 << gate[0]
+        differing = (parities ^ (parities >> distance)) & lower
+        yield gate, parities ^ differing ^ (differing << distance)
+
+
+@functools.cache
+def _gates(qubits: int) -> list[tuple[Gate, int]]:
+    """Each gate, with the parities that include its target and not its control."""
+    gates = [gate for q in range(qubits - 1) for gate in ((q, q + 1), (q + 1, q))]
+    return [
+        ((c, t), _as_set(p for p in range(1 << qubits) if p >> t & 1 and not p >> c & 1))
+        for c, t in gates
+    ]
+
+
+@functools.cache
+def _shells(qubits: int) -> list[int]:
+    """Entry d is the set of parities that d gates, and no fewer, can bring onto a qubit."""
+    shells = [_as_set(1 << q for q in range(qubits))]
+    seen = shells[0]
+    while shells[-1]:
+        neighbours = (moved for _, moved in _after_each_gate(qubits, shells[-1]))
+        shells.append(functools.reduce(int.__or__, neighbours, 0) & ~seen)
+        seen |= shells[-1]
+    return shells
+
+
+def _as_set(parities: Iterable[int]) -> int:
+    return sum(1 << parity for parity in set(parities))

@@ -1,0 +1,140 @@
+"""The oracle of a nearest-higher step, computed reversibly from distance queries.
+
+Magano, Buffoni and Omar, arXiv:2207.10559, section IV, argue that f_i can be evaluated in
+superposition. This builds it for a handful of points, to show that the table is a fair stand-in
+and that an iteration really costs the 2n queries that the ledger charges.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Gate, Qubit
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.decision.inquiry import landscape_for, paper_table
+
+_MOST_POINTS = 16
+_LARGEST_DISTANCE = 15
+
+Bits = Sequence[Qubit]  # a number, lowest bit first
+
+
+def reversible_oracle(data: Any, i: int, parameters: Parameters, *, below: int) -> QuantumCircuit:
+    """The phase oracle of `nearest_higher_oracle(data, i, parameters).below(below)`.
+
+    The first register holds the index j, and all others start and end at zero. The data enter only
+    through the gates `Q` and `Q_dg`, with Q|j⟩|k⟩|0⟩ = |j⟩|k⟩|dist(j, k)⟩. ρ_i and the threshold's
+    value are classical constants, since an algorithm has paid for both.
+
+    It takes the step kernel, at most 16 points, and whole distances up to 15.
+    """
+    landscape = landscape_for(data, parameters)
+    size = checks.integer("the number of points", landscape.source.size, 2, _MOST_POINTS)
+    i, below = (checks.integer(*each, 0, size - 1) for each in (("point i", i), ("below", below)))
+    if parameters.kernel != "step":
+        raise InputError(f"kernel must be step, got {checks.shown(parameters.kernel)}")
+    distances = _whole_numbers(np.array([landscape.source.row(point) for point in range(size)]))
+
+    evaluate = _Evaluation(distances)
+    evaluate.look_up_row()
+    evaluate.sum_density(math.ceil(parameters.cutoff))
+    evaluate.flag_denser(i, int(landscape.density(i)))
+    evaluate.flag_precedes(i, below, paper_table(landscape, i)[below])
+    circuit = evaluate.circuit.copy()
+    circuit.cz(evaluate.real, evaluate.precedes)
+    return circuit.compose(evaluate.circuit.inverse())
+
+
+class _Evaluation:
+    """The half of the circuit that computes whether f_i(j) precedes the threshold."""
+
+    def __init__(self, distances: NDArray[np.int64]) -> None:
+        self._size = size = len(distances)
+        index_bits, value_bits = (size - 1).bit_length(), max(int(distances.max()).bit_length(), 1)
+        self._j, self._k = QuantumRegister(index_bits, "j"), QuantumRegister(index_bits, "k")
+        self._row = [QuantumRegister(value_bits, f"dist{k}") for k in range(size)]
+        self._density = QuantumRegister(size.bit_length(), "density")
+        flags = QuantumRegister(4, "flags")
+        self._scratch, self._denser, self.precedes, self.real = flags
+        self.circuit = QuantumCircuit(self._j, self._k, *self._row, self._density, flags)
+        self._query = _distance_query(distances, index_bits, value_bits)
+
+    def look_up_row(self) -> None:
+        """n queries. Each answer keeps its own register: reusing one would take twice as many."""
+        for k, register in enumerate(self._row):
+            _add_constant_bits(self.circuit, self._k, k)
+            self.circuit.append(self._query, [*self._j, *self._k, *register])
+            _add_constant_bits(self.circuit, self._k, k)
+        _flip_if_less(self.circuit, self._j, self._size, self.real)  # padding is never marked
+
+    def sum_density(self, cutoff: int) -> None:
+        """ρ_j + 1, because the point counts itself here."""
+        for register in self._row:
+            _flip_if_less(self.circuit, register, cutoff, self._scratch)
+            for bit in reversed(range(len(self._density))):
+                self.circuit.mcx([self._scratch, *self._density[:bit]], self._density[bit])
+            _flip_if_less(self.circuit, register, cutoff, self._scratch)
+
+    def flag_denser(self, i: int, density_i: int) -> None:
+        """A higher density, or an equal one and a lower index. Complementing reverses an order."""
+        complement = (1 << len(self._density)) - 1 - (density_i + 1)
+        self.circuit.x(self._density)
+        self._flip_if_before(self._density, complement, i, self._denser)
+
+    def flag_precedes(self, i: int, index: int, value: float) -> None:
+        """f_i(j) is register i, which holds dist(j, i), if j is denser, and otherwise +∞."""
+        if math.isfinite(value):
+            self._flip_if_before(self._row[i], int(value), index, self._scratch)
+            self.circuit.ccx(self._denser, self._scratch, self.precedes)
+        else:  # every finite entry precedes +∞, and so does a +∞ at a lower index
+            _flip_if_less(self.circuit, self._j, index, self._scratch)
+            self.circuit.mcx([self._denser, self._scratch], self.precedes, ctrl_state=0)
+            self.circuit.x(self.precedes)
+
+    def _flip_if_before(self, register: Bits, value: int, index: int, flag: Qubit) -> None:
+        """Whether (register, j) < (value, index)."""
+        _flip_if_less(self.circuit, [*self._j, *register], value << len(self._j) | index, flag)
+
+
+def _distance_query(distances: NDArray[np.int64], index_bits: int, value_bits: int) -> Gate:
+    """Q, as a table look-up."""
+    circuit = QuantumCircuit(2 * index_bits + value_bits, name="Q")
+    address, value = circuit.qubits[: 2 * index_bits], circuit.qubits[2 * index_bits :]
+    for (j, k), distance in np.ndenumerate(distances):
+        for bit, qubit in enumerate(value):
+            if distance >> bit & 1:
+                circuit.mcx(address, qubit, ctrl_state=k << index_bits | j)
+    return circuit.to_gate()
+
+
+def _add_constant_bits(circuit: QuantumCircuit, register: Bits, constant: int) -> None:
+    for bit, qubit in enumerate(register):
+        if constant >> bit & 1:
+            circuit.x(qubit)
+
+
+def _flip_if_less(circuit: QuantumCircuit, number: Bits, constant: int, flag: Qubit) -> None:
+    """A smaller number agrees with the constant above some bit, where it has 0 in place of 1."""
+    if constant >> len(number):
+        circuit.x(flag)
+        return
+    for bit in range(len(number)):
+        if constant >> bit & 1:
+            circuit.mcx(list(number[bit:]), flag, ctrl_state=(constant >> bit) ^ 1)
+
+
+def _whole_numbers(distances: NDArray[np.float64]) -> NDArray[np.int64]:
+    bad = (distances != distances.round()) | (distances > _LARGEST_DISTANCE)
+    if bad.any():
+        j, k = checks.first_true(bad)
+        raise InputError(
+            f"distances must be whole numbers up to {_LARGEST_DISTANCE}, "
+            f"but dist({j}, {k}) is {distances[j, k]:g}"
+        )
+    return distances.astype(np.int64)

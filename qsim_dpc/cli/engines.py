@@ -1,0 +1,127 @@
+"""From the options that choose an engine or a backend to a finished run on it."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.cli import output
+from qsim_dpc.quantum.engines import Engine, require_memory, resolve_simulator
+
+if TYPE_CHECKING:
+    from qsim_dpc_hardware.supply import ShotSupply
+
+Result = TypeVar("Result")
+
+_MARGIN_OVER_ESTIMATE = 2
+
+
+@dataclass(frozen=True)
+class EngineChoice:
+    """The options of one command. Making it refuses what can be refused without the data."""
+
+    command: str
+    engine: str | None
+    backend: str | None
+    journal: Path | None
+    replay: Path | None
+    synthesis: str | None
+    max_shots: int | None
+    yes: bool
+
+    def __post_init__(self) -> None:
+        if sum(each is not None for each in (self.engine, self.backend, self.replay)) > 1:
+            raise InputError("give only one of --engine, --backend and --replay")
+        for name in ("journal", "synthesis", "max_shots"):
+            if getattr(self, name) is not None and self.backend is None:
+                raise InputError(f"--{name.replace('_', '-')} needs --backend")
+        if self.max_shots is not None:
+            checks.integer("--max-shots", self.max_shots, 1)
+        if not self.uses_circuits:
+            self.simulator()
+        elif not self._is_device():
+            self._circuit_engine(self.max_shots)
+
+    @property
+    def uses_circuits(self) -> bool:
+        return self.backend is not None or self.replay is not None
+
+    def simulator(self) -> Engine:
+        return resolve_simulator("statevector" if self.engine is None else self.engine)
+
+    def check_size(self, size: int, table_bytes: int = 0) -> None:
+        """Refuse a table that is too large for the engine."""
+        if self.uses_circuits:
+            from qsim_dpc_hardware.rounds import padded_size
+
+            padded_size(size)
+        else:
+            require_memory(self.simulator(), size, table_bytes)
+
+    def run(self, work: Callable[[Any], Result]) -> Result:
+        """`work(engine)`. On a device, it is rehearsed and its cost confirmed first."""
+        if not self.uses_circuits:
+            return work(self.simulator())
+        engine = (
+            self._confirmed(work) if self._is_device() else self._circuit_engine(self.max_shots)
+        )
+        if engine.jobs and self.replay is None:
+            output.note(f"resuming {engine.journal}; for a new run, give another --journal")
+        result = work(engine)
+        kept = f", kept in {engine.journal}" if engine.journal and engine.jobs else ""
+        output.note(f"{engine.name}: {engine.jobs:,} jobs and {engine.shots:,} shots{kept}")
+        return result
+
+    def _is_device(self) -> bool:
+        from qsim_dpc_hardware.backends import is_device
+
+        return is_device(self.backend)
+
+    def _circuit_engine(self, max_shots: int | None) -> ShotSupply:
+        import qsim_dpc_hardware as hw
+
+        if self.replay is not None:
+            return hw.Replay(self.replay)
+        journal = self.journal
+        if journal is None and self._is_device():  # a fixed name, so that a rerun resumes
+            journal = Path(
+                re.sub(r"[^\w-]", "_", f"qsim-dpc-{self.command}-{self.backend}") + ".jsonl"
+            )
+        synthesis = "parity" if self.synthesis is None else self.synthesis
+        return hw.QiskitEngine(
+            self.backend, journal=journal, max_shots=max_shots, synthesis=synthesis
+        )
+
+    def _confirmed(self, work: Callable[[Any], object]) -> ShotSupply:
+        from qsim_dpc_hardware.rehearsal import estimate
+
+        jobs, shots, seconds = estimate(work)
+        limit = self.max_shots or max(_MARGIN_OVER_ESTIMATE * shots, 1)
+        engine = self._circuit_engine(limit)
+        output.note(
+            f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
+            f"simulator, this run takes about {jobs:,} jobs, {shots:,} shots and {seconds:,.0f} "
+            f"seconds there. It stops at {limit:,} shots (--max-shots), of which "
+            f"{engine.shots:,} are in its journal {engine.journal} already."
+        )
+        if not self.yes and not _user_agrees():
+            output.note("nothing was submitted")
+            raise typer.Abort
+        return engine
+
+
+def _user_agrees() -> bool:
+    print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline()
+    if not answer:
+        print(file=sys.stderr)
+        raise InputError("there is no input to read an answer from; --yes goes on without asking")
+    return answer.strip().lower() in ("y", "yes")

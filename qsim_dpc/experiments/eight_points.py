@@ -1,0 +1,157 @@
+"""The eight-point experiment of Magano, Buffoni and Omar, arXiv:2207.10559, section VI.
+
+It is a benchmark and not an algorithm: a run stops when it holds the known answer. Each step is one
+Grover iteration on the entries of f_i strictly below the threshold. The run moves to the measured
+index if that is smaller, and otherwise draws a new threshold from all eight.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc.clustering.cluster import cluster
+from qsim_dpc.data import generated
+from qsim_dpc.decision.step import nearest_higher_oracle
+from qsim_dpc.experiments.statistics import Estimate, mean_of
+from qsim_dpc.quantum.batch import Batch
+from qsim_dpc.quantum.engines import Engine, Statevector, begin_call, resolve_engine
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.protocol import Algorithm, Outcome, Request
+from qsim_dpc.quantum.run import run_batch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SIZE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """Oracle calls until the nearest-higher is held, as means with 95% intervals.
+
+    Attributes:
+        paper: The paper's count: iterations alone, or classically all draws but the first.
+        with_checks: The same, with each check of a measured index charged.
+    """
+
+    paper: Estimate
+    with_checks: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class PointCosts:
+    """One point, the number of points denser than it, and what finding the nearest of them took."""
+
+    point: int
+    denser: int
+    classical: Cost
+    ideal: Cost
+    backend: Cost | None
+
+
+@dataclass(frozen=True, eq=False)
+class Toy:
+    """The experiment's results for every point but the densest. `engine` names the backend."""
+
+    points: list[PointCosts]
+    runs: int
+    engine: str | None
+    seed: int
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The bar chart with its intervals."""
+        from qsim_dpc.experiments.plots import eight_points, style
+
+        return eight_points.draw_bars(style.axes(ax), self)
+
+
+@in_64_bits
+def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | None = None) -> Toy:
+    """Find each point's nearest-higher `runs` times: classically, ideally, and on `engine`."""
+    runs = checks.integer("runs", runs, 2)
+    backend = None if engine is None else resolve_engine(engine)
+    data = generated.toy()
+    clustering = cluster(data.points, **data.defaults)
+    points = np.flatnonzero(clustering.nearest_higher >= 0).tolist()
+    tables = np.array(
+        [nearest_higher_oracle(data.points, i, clustering.parameters).values for i in points]
+    )
+    # With the known answer shifted to 0, a run can recognise it.
+    shifted = tables - tables.min(axis=1, keepdims=True)
+    batch = Batch.of(shifted, runs, begin_call(backend or Statevector(), seed))
+
+    def costs(algorithm: Algorithm[Any], on: Engine) -> list[Cost]:
+        ledger = batch.shaped(run_batch(algorithm, on, batch).ledger)
+        if isinstance(algorithm, _RandomOrder):
+            return [Cost(mean_of(reads - 1), mean_of(reads - 1)) for reads in ledger.reads]
+        return list(map(Cost, map(mean_of, ledger.iterations), map(mean_of, ledger.calls)))
+
+    columns = zip(
+        points,
+        np.isfinite(tables).sum(axis=1).tolist(),
+        costs(_RandomOrder(), Statevector()),
+        costs(_OneIterationSteps(), Statevector()),
+        [None] * len(points) if backend is None else costs(_OneIterationSteps(), backend),
+        strict=True,
+    )
+    name = None if backend is None else backend.name
+    return Toy([PointCosts(*column) for column in columns], runs, name, batch.seed)
+
+
+class _Steps(NamedTuple):
+    key: Array
+    threshold: Array  # NaN while a new one has to be drawn
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _OneIterationSteps:
+    def init(self, key: Array, size: int, dtype: Any) -> _Steps:
+        return _Steps(key, jnp.full((), jnp.nan, dtype))
+
+    def ask(self, state: _Steps) -> Request:
+        drawn = jax.random.randint(jax.random.fold_in(state.key, 0), (), 0, _SIZE)
+        read = jnp.where(jnp.isnan(state.threshold), drawn, -1)
+        return Request(query=state.threshold, iterations=1, read=read)
+
+    def marks(self, query: Array, value: Array, index: Array) -> Array:
+        return value < query
+
+    def tell(self, state: _Steps, outcome: Outcome, ledger: Ledger) -> _Steps:
+        moves = jnp.isnan(state.threshold) | outcome.hit
+        return _Steps(jax.random.fold_in(state.key, 1), jnp.where(moves, outcome.value, jnp.nan))
+
+    def done(self, state: _Steps) -> Array:
+        return state.threshold == 0
+
+
+class _Draws(NamedTuple):
+    order: Array
+    found: Array
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _RandomOrder:
+    """The classical rival: sampling without replacement."""
+
+    def init(self, key: Array, size: int, dtype: Any) -> _Draws:
+        return _Draws(jax.random.permutation(key, size), jnp.bool_(False))
+
+    def ask(self, state: _Draws) -> Request:
+        return Request(read=state.order[0])
+
+    def marks(self, query: None, value: Array, index: Array) -> Array:
+        return value == 0
+
+    def tell(self, state: _Draws, outcome: Outcome, ledger: Ledger) -> _Draws:
+        return _Draws(jnp.roll(state.order, -1), outcome.hit)
+
+    def done(self, state: _Draws) -> Array:
+        return state.found

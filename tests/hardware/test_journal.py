@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import pytest
+
+import qsim_dpc as qd
+import qsim_dpc_hardware as hw
+
+VERSION_1 = Path(__file__).parents[1] / "fixtures" / "journal_v1.jsonl"
+
+
+def minimum(engine, values=(3, 1, 2, 0), seed=None):
+    result = qd.find_minimum(values, budget=9, engine=engine, seed=seed)
+    return result.index, result.ledger, result.seed
+
+
+@pytest.fixture
+def journal(tmp_path):
+    path = tmp_path / "run.jsonl"
+    path.write_bytes(VERSION_1.read_bytes())
+    return path
+
+
+def test_a_journal_of_format_1_replays():
+    assert minimum(hw.Replay(VERSION_1)) == (3, qd.Ledger(2, 7, 1), 7)
+
+
+def test_a_journal_cut_off_anywhere_resumes_to_the_same_result(journal):
+    content, expected = journal.read_bytes(), minimum(hw.Replay(journal))
+    ends = [position for position, byte in enumerate(content) if byte == ord("\n")]
+    for cut in (0, 9, *ends, *(end + 1 for end in ends)):
+        journal.write_bytes(content[:cut])
+        resumed = minimum(hw.QiskitEngine("aer", journal=journal), seed=7)
+        assert resumed == minimum(hw.Replay(journal))
+        assert resumed[0] == expected[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b'"format_version":1', b'"format_version":2', "version 2.*upgrade"),
+        (b'{"format"', b"x,y", "not a qsim-dpc journal"),
+        (b'"outcomes":[[', b'"outcomes":[[9,', "damaged at line 4"),
+        (b'"decoding":[', b'"decoding":[0,', "damaged at line 3"),
+        (b'"seed"', b'"', "damaged at line 2"),
+        (b'"aer"', b'"fake_perth"', "is of a run on fake_perth"),
+    ],
+)
+def test_a_journal_that_cannot_be_used_is_left_alone(journal, old, new, message):
+    content = journal.read_bytes().replace(old, new, 1)
+    journal.write_bytes(content)
+    with pytest.raises(qd.InputError, match=message):
+        hw.QiskitEngine("aer", journal=journal)
+    assert journal.read_bytes() == content
+
+
+def test_another_run_does_not_get_the_shots(journal):
+    with pytest.raises(qd.InputError, match="another seed"):
+        minimum(hw.Replay(journal), seed=8)
+    with pytest.raises(qd.InputError, match="other data"):
+        minimum(hw.QiskitEngine("aer", journal=journal), values=(0, 1, 2, 3))
