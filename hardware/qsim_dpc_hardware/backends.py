@@ -6,9 +6,11 @@ from typing import Any
 
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, fake_provider
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
+from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import BackendError, InputError
@@ -41,6 +43,15 @@ def names_a_device(backend: object) -> bool:
 def is_device(backend: object) -> bool:
     """Whether jobs on this backend, or on the one with this name, go to IBM and may cost money."""
     return names_a_device(backend) or isinstance(backend, IBMBackend)
+
+
+def refuse_foreign(backend: BackendV2) -> None:
+    """The Sampler would simulate anyone else's device with Aer, under that device's name."""
+    if not isinstance(backend, IBMBackend | AerSimulator | FakeBackendV2 | GenericBackendV2):
+        raise InputError(
+            "backend must be an IBM device, a fake backend or an AerSimulator; "
+            f"got {type(backend).__name__}"
+        )
 
 
 def is_noiseless(backend: BackendV2) -> bool:

@@ -1,5 +1,6 @@
 """Submitting a job to an IBM device and collecting it, so that none is lost or paid for twice."""
 
+import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from qsim_dpc_hardware.backends import without_tokens
 from qsim_dpc_hardware.journal import Job, Journal
 from qsim_dpc_hardware.local_jobs import measured_integers
 from qsim_dpc_hardware.synthesis import Indices
+
+_log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_POLLS = 2.0
 _FINAL_FAILURES = {
@@ -65,6 +68,8 @@ class DeviceJobs:
         with self._journal.exclusively():  # another run may be in the middle of submitting it
             with self._reporting("looking for an interrupted submission"):
                 found = service.jobs(job_tags=[job.tag], instance=instance_of(self._backend))
+            if len(found) > 1:  # IBM's client repeats a request that met a gateway error
+                _log.warning("%d jobs have the tag %s; only one is used", len(found), job.tag)
             if found:
                 self._journal.record_submission(job, found[0].job_id())
         return found[0] if found else None
@@ -97,7 +102,7 @@ class DeviceJobs:
         except Exception as error:  # the client passes on those of several HTTP libraries
             text = without_tokens(error, self._backend.service)
             raise BackendError(
-                f"{doing} went wrong ({text}); {self._again()}, which submits nothing twice"
+                f"{doing} went wrong ({text}); {self._again()}, which looks for the job first"
             ) from None
 
     def _again(self) -> str:

@@ -1,9 +1,9 @@
 """`QiskitEngine`: rounds measured by a Qiskit backend."""
 
+import logging
 import math
 import os
 import secrets
-from pathlib import Path
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -14,11 +14,13 @@ from qsim_dpc_hardware import backends, circuits
 from qsim_dpc_hardware.device_jobs import DeviceJobs
 from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
 from qsim_dpc_hardware.local_jobs import LocalSampler
-from qsim_dpc_hardware.planning import Demand, plan_job
+from qsim_dpc_hardware.planning import Demand
 from qsim_dpc_hardware.rounds import Round
 from qsim_dpc_hardware.supply import ShotSupply
 from qsim_dpc_hardware.synthesis import SYNTHESES
-from qsim_dpc_hardware.transpiling import Transpiler, best_line
+from qsim_dpc_hardware.transpiling import Transpiler
+
+_log = logging.getLogger(__name__)
 
 
 class QiskitEngine(ShotSupply):
@@ -53,11 +55,15 @@ class QiskitEngine(ShotSupply):
         )
         if on_device and journal is None:
             journal = f"qsim-dpc-{secrets.token_hex(6)}.jsonl"
-        records = Journal() if journal is None else Journal.open(_journal_path(journal))
+            _log.warning(
+                "jobs will be recorded in %s; to resume them, pass it as journal=", journal
+            )
+        records = Journal() if journal is None else Journal.open(journal)
         if backend == backends.LEAST_BUSY and records.setup and not records.setup.simulated:
             backend = records.setup.backend  # another device may be the least busy by now
 
         self.backend = backends.resolve_backend(backend)
+        backends.refuse_foreign(self.backend)
         name, noiseless = backends.name_of(self.backend), backends.is_noiseless(self.backend)
         setup = Setup(name, synthesis, simulated=not on_device, noiseless=noiseless)
         if records.setup not in (None, setup):
@@ -67,9 +73,7 @@ class QiskitEngine(ShotSupply):
                 f"{records.setup.synthesis} synthesis; use those again, or a new journal"
             )
         super().__init__(records, setup)
-        self._target = self.backend.target
-        self._transpiler = Transpiler(self._target)
-        self._sizes_that_fit: set[int] = set()
+        self._transpiler = Transpiler(self.backend.target)
         self._circuits: dict[Round, circuits.GroverCircuit] = {}
         self._runner = (
             DeviceJobs(self.backend, records, timeout) if on_device else LocalSampler(self.backend)
@@ -77,9 +81,7 @@ class QiskitEngine(ShotSupply):
 
     def padded_size(self, size: int) -> int:
         padded = super().padded_size(size)
-        if padded not in self._sizes_that_fit:
-            best_line(self._target, padded.bit_length() - 1)
-            self._sizes_that_fit.add(padded)
+        self._transpiler.line(padded.bit_length() - 1)  # refuses more qubits than the backend has
         return padded
 
     def _add_call(self, call: Call) -> None:
@@ -88,7 +90,7 @@ class QiskitEngine(ShotSupply):
         self._journal.record_call(call)
 
     def _submit(self, demand: Demand) -> None:
-        plan = plan_job(demand, self._max_shots - self.shots)
+        plan = self._plan(demand, self._max_shots)
         orders = []
         with progress.task("Building circuits", len(plan.copies)) as advance:
             for round_, copies in plan.copies.items():
@@ -119,10 +121,3 @@ class QiskitEngine(ShotSupply):
         if round_ not in self._circuits:
             self._circuits[round_] = circuits.build(round_, self._setup.synthesis, self._transpiler)
         return self._circuits[round_]
-
-
-def _journal_path(journal: str | os.PathLike[str]) -> Path:
-    path = Path(journal).absolute()  # the working directory may change during a long run
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write the journal {journal}: its folder does not exist")
-    return path

@@ -6,6 +6,7 @@ described in docs/formats.md.
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from filelock import FileLock
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc_hardware.rounds import Round
 from qsim_dpc_hardware.synthesis import Indices
@@ -33,9 +35,10 @@ class Setup(NamedTuple):
 
 
 class Call(NamedTuple):
-    """One call of an algorithm: its seed, and a digest of the first rounds that it asked for."""
+    """One call of an algorithm: its seed, its settings, and a digest of its first rounds."""
 
     seed: int
+    settings: str
     digest: str
 
 
@@ -76,8 +79,13 @@ class Journal:
     _whole_bytes: int = 0  # a kill can leave half a line after these
 
     @classmethod
-    def open(cls, path: Path) -> "Journal":
-        """Read the journal at `path`, or begin an empty one. Nothing is written yet."""
+    def open(cls, name: str | os.PathLike[str]) -> "Journal":
+        """Read the journal in this file, or begin an empty one. Nothing is written yet."""
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(f"journal must be the name of a file, got {checks.shown(name)}")
+        path = Path(name).absolute()  # the working directory may change during a long run
+        if not path.parent.is_dir():
+            raise InputError(f"cannot use the journal {name}: its folder does not exist")
         journal = cls(path)
         try:
             content = path.read_bytes() if path.exists() else b""
@@ -172,10 +180,10 @@ class Journal:
                 )
             self.setup = Setup(*(record[name] for name in Setup._fields))
         elif record["event"] == "call":
-            self.calls.append(Call(int(record["seed"]), record["digest"]))
+            self.calls.append(Call(int(record["seed"]), record["settings"], record["digest"]))
         elif record["event"] == "planned":
             orders = list(map(_order, record["circuits"]))
-            self.jobs.append(Job(record["tag"], int(record["shots"]), orders))
+            self.jobs.append(Job(record["tag"], _positive(record["shots"]), orders))
         else:
             _update({job.tag: job for job in self.jobs}[record["tag"]], record)
 
@@ -184,11 +192,21 @@ def _line(record: dict[str, Any]) -> bytes:
     return json.dumps(record, separators=(",", ":")).encode() + b"\n"
 
 
+def _positive(count: Any) -> int:
+    if count < 1:
+        raise ValueError("the count is not positive")
+    return int(count)
+
+
 def _order(circuit: dict[str, Any]) -> Order:
     phases = tuple((float(phi), float(chi)) for phi, chi in circuit["phases"])
+    if not re.fullmatch("[01]+", circuit["marked"]):
+        raise ValueError("the mask is not zeros and ones")
     if sorted(circuit["decoding"]) != list(range(len(circuit["marked"]))):
         raise ValueError("the decoding is not a permutation")
-    return Order(Round(circuit["marked"], phases), int(circuit["copies"]), circuit["decoding"])
+    return Order(
+        Round(circuit["marked"], phases), _positive(circuit["copies"]), circuit["decoding"]
+    )
 
 
 def _update(job: Job, record: dict[str, Any]) -> None:

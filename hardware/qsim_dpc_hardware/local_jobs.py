@@ -14,6 +14,7 @@ from qiskit_ibm_runtime import Sampler
 from qsim_dpc._base import progress
 from qsim_dpc_hardware.circuits import REGISTER
 from qsim_dpc_hardware.synthesis import Indices
+from qsim_dpc_hardware.transpiling import part_of
 
 
 class LocalSampler:
@@ -62,11 +63,7 @@ def measured_integers(result: Sequence[object]) -> list[Indices]:
 
 def noise_on(target: Target, qubits: frozenset[int]) -> NoiseModel:
     """Aer's model of the backend, for these qubits alone. A whole large one takes many seconds."""
-    part = Target(num_qubits=target.num_qubits, qubit_properties=target.qubit_properties)
-    for name in target.operation_names:
-        kept = {on: each for on, each in target[name].items() if on and qubits.issuperset(on)}
-        if kept:
-            part.add_instruction(target.operation_from_name(name), kept, name=name)
+    part = part_of(target, lambda _, on: qubits.issuperset(on))
     noise = NoiseModel(basis_gates=list(part.operation_names))
     for on, error in basic_device_readout_errors(target=part):
         noise.add_readout_error(error, on)

@@ -8,7 +8,6 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from qsim_dpc._base.errors import BackendError
 from qsim_dpc_hardware.rounds import Round
 
 # Second-hand figures for IBM's billed time. They were not measured here.
@@ -17,6 +16,7 @@ _SECONDS_PER_SHOT = 0.35e-3
 
 _MOST_SHOTS_IN_A_JOB = 10_000_000  # IBM's limit on circuits × shots
 _MOST_SHOTS_OF_A_COPY = 100_000
+_SMALLEST_WORTHWHILE_JOB = 2_000
 _MOST_EXTRA_COPIES = 100
 _MOST_CIRCUITS_AHEAD = 32
 _FEWEST_SHOTS_AHEAD = 128
@@ -51,13 +51,9 @@ def estimated_seconds(jobs: int, shots: int) -> float:
 def plan_job(demand: Demand, allowance: float) -> Plan:
     """A job of at most `allowance` shots. It meets the demand, or as much as one job can."""
     short = demand.wanted - demand.stock
-    if short.total() > allowance:
-        raise BackendError(
-            f"the run needs {short.total():,} more shots, and max_shots leaves {allowance:,}; "
-            "raise it and run again with the same journal, which keeps what was measured"
-        )
-    # At most half of what is left goes ahead, so that guesses do not starve the real needs.
-    room = min(_MOST_SHOTS_IN_A_JOB, (allowance + short.total()) / 2)
+    # Half of what is left is kept from guesses, until that would make jobs of next to nothing.
+    room = max((allowance + short.total()) / 2, min(allowance, _SMALLEST_WORTHWHILE_JOB))
+    room = min(room, _MOST_SHOTS_IN_A_JOB)
     extra = _ahead(demand) if demand.ahead else Counter()
     while extra:
         if (plan := _in_copies(short + extra)).executions <= room:

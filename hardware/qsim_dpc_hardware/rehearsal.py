@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc_hardware.comparison import ideal_distribution
 from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
-from qsim_dpc_hardware.planning import Demand, estimated_seconds, plan_job
+from qsim_dpc_hardware.planning import Demand, estimated_seconds
 from qsim_dpc_hardware.supply import ShotSupply
 
 
@@ -17,14 +18,20 @@ class Estimate(NamedTuple):
     seconds: float
 
 
-def estimate(work: Callable[[ShotSupply], object]) -> Estimate:
+def estimate(work: Callable[[ShotSupply], object], max_shots: int | None) -> Estimate:
     """The larger of two rehearsals of `work(engine)`: with no noise, and with nothing but noise.
 
     An algorithm chooses its rounds by what it measures, so the real run will differ somewhat.
     """
-    rehearsals = [_Rehearsal(noiseless) for noiseless in (True, False)]
-    for rehearsal in rehearsals:
-        work(rehearsal)
+    rehearsals = [_Rehearsal(noiseless, max_shots or np.inf) for noiseless in (True, False)]
+    try:
+        for rehearsal in rehearsals:
+            work(rehearsal)
+    except BackendError:
+        raise InputError(
+            f"a rehearsal of this run did not finish within {max_shots:,} shots; raise "
+            "--max-shots, or leave it out to see the estimate. Nothing was submitted"
+        ) from None
     jobs, shots = max(each.jobs for each in rehearsals), max(each.shots for each in rehearsals)
     return Estimate(jobs, shots, estimated_seconds(jobs, shots))
 
@@ -32,15 +39,16 @@ def estimate(work: Callable[[ShotSupply], object]) -> Estimate:
 class _Rehearsal(ShotSupply):
     """Plans jobs as for a device, and makes up their shots."""
 
-    def __init__(self, noiseless: bool) -> None:
+    def __init__(self, noiseless: bool, max_shots: float) -> None:
         setup = Setup("a rehearsal", "parity", simulated=False, noiseless=noiseless)
         super().__init__(Journal(setup=setup), setup)
+        self._max_shots = max_shots
 
     def _add_call(self, call: Call) -> None:
         self._journal.record_call(call)
 
     def _submit(self, demand: Demand) -> None:
-        shots, copies = plan_job(demand, np.inf)
+        shots, copies = self._plan(demand, self._max_shots)
         orders = [Order(each, copies[each], list(range(len(each.marked)))) for each in copies]
         self._journal.record_plan(str(self.jobs), shots, orders)
 

@@ -1,7 +1,6 @@
 """`Replay`: the shots of a finished run again, with no account and no backend."""
 
 import os
-from pathlib import Path
 from typing import NoReturn
 
 from qsim_dpc._base.errors import InputError
@@ -18,7 +17,7 @@ class Replay(ShotSupply):
     """
 
     def __init__(self, journal: str | os.PathLike[str]) -> None:
-        records = Journal.open(Path(journal))
+        records = Journal.open(journal)
         if records.setup is None:
             raise InputError(f"there is no journal to replay at {journal}")
         super().__init__(records, records.setup)

@@ -8,7 +8,8 @@ which is all that resuming and replaying take.
 import abc
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_dpc._base import seeds
-from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc.quantum.protocol import Request
 from qsim_dpc_hardware import rounds
 from qsim_dpc_hardware.journal import Call, Job, Journal, Setup
-from qsim_dpc_hardware.planning import Demand
+from qsim_dpc_hardware.planning import Demand, Plan, plan_job
 from qsim_dpc_hardware.rounds import Round
 from qsim_dpc_hardware.synthesis import Indices, Mask
 
@@ -36,7 +37,7 @@ class ShotSupply(abc.ABC):
         self._used: Counter[Round] = Counter()
         self._expected: list[Round] = []
         self._calls_taken = self._jobs_taken = self._first_job_of_call = 0
-        self._seed, self._call_is_recorded = 0, False
+        self._seed, self._settings, self._call_is_recorded = 0, "", False
 
     @property
     def name(self) -> str:
@@ -66,15 +67,24 @@ class ShotSupply(abc.ABC):
     def padded_size(self, size: int) -> int:
         return rounds.padded_size(size)
 
-    def begin(self, seed: int | None) -> int:
+    @contextmanager
+    def call(self, seed: int | None, settings: str) -> Iterator[int]:
         recorded = self._journal.calls[self._calls_taken :]
         self._seed = recorded[0].seed if recorded and seed is None else seeds.resolve_seed(seed)
-        self._call_is_recorded, self._first_job_of_call = False, self._jobs_taken
-        self._expected = []
+        self._settings, self._call_is_recorded = settings, False
+        self._first_job_of_call, self._expected = self._jobs_taken, []
         self._used.clear()
         if self._setup.simulated:  # so that a seed repeats a call; paid shots are kept
             self._stock.clear()
-        return self._seed
+        before = self._stock.copy(), self._calls_taken, self._jobs_taken
+        try:
+            yield self._seed
+        except BaseException:
+            if self.journal is None:
+                self._jobs_taken = len(self._journal.jobs)
+            else:  # trying again on this engine resumes the call, as a new engine would
+                self._stock, self._calls_taken, self._jobs_taken = before
+            raise
 
     def expect(self, marked: NDArray[np.bool_], iterations: range) -> None:
         self._expected = [Round.of(mask, count) for mask in marked for count in iterations]
@@ -103,6 +113,17 @@ class ShotSupply(abc.ABC):
         self._used.update(wanted)
         return taken
 
+    def _plan(self, demand: Demand, max_shots: float) -> Plan:
+        """The next job, within what `max_shots` leaves."""
+        left, short = max(max_shots - self.shots, 0), (demand.wanted - demand.stock).total()
+        if short > left:
+            resume = f" and run again with the journal {self.journal}" if self.journal else ""
+            raise BackendError(
+                f"the run needs {short:,} more shots, and max_shots leaves {left:,}; "
+                f"raise it{resume}"
+            )
+        return plan_job(demand, left)
+
     @abc.abstractmethod
     def _submit(self, demand: Demand) -> None:
         """Add a job that meets the demand to the journal."""
@@ -128,15 +149,15 @@ class ShotSupply(abc.ABC):
         """Only a call that asks for shots is recorded, so one that was refused leaves no trace."""
         if self._call_is_recorded:
             return
-        asked = repr((sorted(wanted.items()), self._expected))
-        call = Call(self._seed, hashlib.sha256(asked.encode()).hexdigest()[:16])
+        asked = repr((sorted(wanted.items()), sorted({each.marked for each in self._expected})))
+        call = Call(self._seed, self._settings, hashlib.sha256(asked.encode()).hexdigest()[:16])
         if self._calls_taken == len(self._journal.calls):
             self._add_call(call)
         elif call != (recorded := self._journal.calls[self._calls_taken]):
-            cause = "other data or options" if call.seed == recorded.seed else "another seed"
+            data = " on other data" if call[:2] == recorded[:2] else ""
             raise InputError(
-                f"the journal {self.journal} holds a run with {cause} (its seed is "
-                f"{recorded.seed}); repeat that run as it was, or use a new journal"
+                f"the journal {self.journal} holds another run: {recorded.settings} with seed "
+                f"{recorded.seed}{data}; repeat that run as it was, or use a new journal"
             )
         self._calls_taken, self._call_is_recorded = self._calls_taken + 1, True
 

@@ -65,6 +65,14 @@ def error_probability(eps: object) -> float:
     return fraction("eps", DEFAULT_EPS if eps is None else eps)
 
 
+def fidelity(value: object) -> float:
+    """The chance that one iteration goes as it should."""
+    number = _scalar(value)
+    if _is_real(number) and 0 <= number <= 1:
+        return float(number)
+    raise InputError(f"fidelity must be a number from 0 to 1, got {shown(number)}")
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """`value` as one of the names in `options`."""
     if isinstance(value, str) and value in options:

@@ -77,7 +77,7 @@ class EngineChoice:
             output.note(f"resuming {engine.journal}; for a new run, give another --journal")
         result = work(engine)
         kept = f", kept in {engine.journal}" if engine.journal and engine.jobs else ""
-        output.note(f"{engine.name}: {engine.jobs:,} jobs and {engine.shots:,} shots{kept}")
+        output.note(f"{engine.name}: {_jobs(engine.jobs)} and {engine.shots:,} shots{kept}")
         return result
 
     def _is_device(self) -> bool:
@@ -103,19 +103,23 @@ class EngineChoice:
     def _confirmed(self, work: Callable[[Any], object]) -> ShotSupply:
         from qsim_dpc_hardware.rehearsal import estimate
 
-        jobs, shots, seconds = estimate(work)
+        jobs, shots, seconds = estimate(work, self.max_shots)
         limit = self.max_shots or max(_MARGIN_OVER_ESTIMATE * shots, 1)
         engine = self._circuit_engine(limit)
         output.note(
             f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
-            f"simulator, this run takes about {jobs:,} jobs, {shots:,} shots and {seconds:,.0f} "
-            f"seconds there. It stops at {limit:,} shots (--max-shots), of which "
-            f"{engine.shots:,} are in its journal {engine.journal} already."
+            f"simulator, this run takes about {_jobs(jobs)}, {shots:,} shots and {seconds:,.0f} "
+            f"seconds there, more if circuits are deep. It stops at {limit:,} shots (--max-shots), "
+            f"of which {engine.shots:,} are in its journal {engine.journal} already."
         )
         if not self.yes and not _user_agrees():
             output.note("nothing was submitted")
             raise typer.Abort
         return engine
+
+
+def _jobs(count: int) -> str:
+    return "1 job" if count == 1 else f"{count:,} jobs"
 
 
 def _user_agrees() -> bool:

@@ -60,12 +60,13 @@ def decide(
     True
     """
     chosen = resolve_strategy(strategy)
-    problem = Problem.of(data, parameters, budget, eps, engine, seed)
-    i = checks.integer("point i", i, 0, problem.size - 1)
-    j = checks.integer("point j", j, 0, problem.size - 1)
-    inquiries = open_inquiries(problem, chosen, trials, single_step=False)
-    walks = [Walk(inquiry, i, j) for inquiry in inquiries]
-    walk_all(walks, chosen)
+    call = {"i": i, "j": j, "strategy": chosen.name, "trials": trials}
+    with Problem.posed(data, parameters, budget, eps, engine, seed, "decide", **call) as problem:
+        i = checks.integer("point i", i, 0, problem.size - 1)
+        j = checks.integer("point j", j, 0, problem.size - 1)
+        inquiries = open_inquiries(problem, chosen, trials, single_step=False)
+        walks = [Walk(inquiry, i, j) for inquiry in inquiries]
+        walk_all(walks, chosen)
     return Decision(
         same_cluster=per_trial([walk.answer for walk in walks], trials),
         chains=walks[0].chains if trials is None else [walk.chains for walk in walks],

@@ -1,7 +1,8 @@
 """One trial's view of the data. Whatever a strategy learns, it learns here, and pays for here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.quantum.batch import Batch
 from qsim_dpc.quantum.budgets import checked_budget, resolve_budget
-from qsim_dpc.quantum.engines import Engine, begin_call, measurable_size, resolve_engine
+from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_engine
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.minimum import minimise
 
@@ -44,16 +45,25 @@ class Problem:
     seed: int
 
     @classmethod
-    def of(
-        cls, data: Any, parameters: Parameters, budget: Any, eps: Any, engine: Any, seed: Any
-    ) -> "Problem":
-        """The problem that a caller's arguments describe, with each of them checked."""
+    @contextmanager
+    def posed(
+        cls,
+        data: Any,
+        parameters: Parameters,
+        budget: Any,
+        eps: Any,
+        engine: Any,
+        seed: Any,
+        name: str,
+        **settings: object,
+    ) -> Iterator["Problem"]:
+        """The problem that a caller's arguments describe, for the length of that call."""
         budget = checked_budget(budget, eps)
         eps = None if isinstance(budget, int) else checks.error_probability(eps)
-        landscape = landscape_for(data, parameters)
-        engine = resolve_engine(engine)
+        landscape, engine = landscape_for(data, parameters), resolve_engine(engine)
         measurable_size(engine, landscape.source.size)  # refuses more points than a circuit takes
-        return cls(landscape, parameters, budget, eps, engine, begin_call(engine, seed))
+        with calling(engine, seed, name, **settings, budget=budget, eps=eps) as chosen:
+            yield cls(landscape, parameters, budget, eps, engine, chosen)
 
     @property
     def size(self) -> int:

@@ -42,12 +42,15 @@ def nearest_higher(
     The step pays for the row of `i`, which gives its density, and has all of `eps` to itself.
     """
     chosen = resolve_strategy(strategy)
-    problem = Problem.of(data, parameters, budget, eps, engine, seed)
-    i = checks.integer("point i", i, 0, problem.size - 1)
-    inquiries = open_inquiries(problem, chosen, trials, single_step=True)
-    for inquiry in inquiries:
-        inquiry.density(i)
-    indices, deltas = zip(*chosen.nearest_higher(i, inquiries), strict=True)
+    call = {"i": i, "strategy": chosen.name, "trials": trials}
+    with Problem.posed(
+        data, parameters, budget, eps, engine, seed, "nearest_higher", **call
+    ) as problem:
+        i = checks.integer("point i", i, 0, problem.size - 1)
+        inquiries = open_inquiries(problem, chosen, trials, single_step=True)
+        for inquiry in inquiries:
+            inquiry.density(i)
+        indices, deltas = zip(*chosen.nearest_higher(i, inquiries), strict=True)
     return NearestHigher(
         index=per_trial(indices, trials),
         delta=per_trial(deltas, trials),

@@ -20,9 +20,9 @@ from qsim_dpc.data import generated
 from qsim_dpc.decision.step import nearest_higher_oracle
 from qsim_dpc.experiments.statistics import Estimate, mean_of
 from qsim_dpc.quantum.batch import Batch
-from qsim_dpc.quantum.engines import Engine, Statevector, begin_call, resolve_engine
+from qsim_dpc.quantum.engines import Engine, Statevector, calling, resolve_engine
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Algorithm, Outcome, Request
+from qsim_dpc.quantum.protocol import Outcome, Request
 from qsim_dpc.quantum.run import run_batch
 
 if TYPE_CHECKING:
@@ -84,24 +84,25 @@ def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | Non
     )
     # With the known answer shifted to 0, a run can recognise it.
     shifted = tables - tables.min(axis=1, keepdims=True)
-    batch = Batch.of(shifted, runs, begin_call(backend or Statevector(), seed))
-
-    def costs(algorithm: Algorithm[Any], on: Engine) -> list[Cost]:
-        ledger = batch.shaped(run_batch(algorithm, on, batch).ledger)
-        if isinstance(algorithm, _RandomOrder):
-            return [Cost(mean_of(reads - 1), mean_of(reads - 1)) for reads in ledger.reads]
-        return list(map(Cost, map(mean_of, ledger.iterations), map(mean_of, ledger.calls)))
-
+    with calling(backend or Statevector(), seed, "toy", runs=runs) as seed:
+        batch = Batch.of(shifted, runs, seed)
+        measured = [None] * len(points) if backend is None else _quantum_costs(batch, backend)
+    reads = batch.shaped(run_batch(_RandomOrder(), Statevector(), batch).ledger.reads)
     columns = zip(
         points,
         np.isfinite(tables).sum(axis=1).tolist(),
-        costs(_RandomOrder(), Statevector()),
-        costs(_OneIterationSteps(), Statevector()),
-        [None] * len(points) if backend is None else costs(_OneIterationSteps(), backend),
+        [Cost(mean, mean) for mean in map(mean_of, reads - 1)],
+        _quantum_costs(batch, Statevector()),
+        measured,
         strict=True,
     )
     name = None if backend is None else backend.name
     return Toy([PointCosts(*column) for column in columns], runs, name, batch.seed)
+
+
+def _quantum_costs(batch: Batch, engine: Engine) -> list[Cost]:
+    ledger = batch.shaped(run_batch(_OneIterationSteps(), engine, batch).ledger)
+    return list(map(Cost, map(mean_of, ledger.iterations), map(mean_of, ledger.calls)))
 
 
 class _Steps(NamedTuple):

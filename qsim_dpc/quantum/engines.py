@@ -3,6 +3,7 @@
 An engine never touches the ledger, so no two engines can disagree about cost.
 """
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
@@ -101,8 +102,8 @@ class HostEngine(Protocol):
     def padded_size(self, size: int) -> int:
         """How many indices can be measured on a table of `size` entries."""
 
-    def begin(self, seed: int | None) -> int:
-        """Start one call of an algorithm, and give its seed. A resumed call has one already."""
+    def call(self, seed: int | None, settings: str) -> AbstractContextManager[int]:
+        """Enclose one call of an algorithm, and give its seed. A resumed call has one already."""
 
     def expect(self, marked: NDArray[np.bool_], iterations: range) -> None:
         """Hear of rounds that may come, likeliest mask first, so as to fetch their shots ahead."""
@@ -137,9 +138,14 @@ def measurable_size(engine: Engine, size: int) -> int:
     return size if isinstance(engine, Simulator) else engine.padded_size(size)
 
 
-def begin_call(engine: Engine, seed: int | None) -> int:
-    """The seed of the call that is about to use the engine."""
-    return seeds.resolve_seed(seed) if isinstance(engine, Simulator) else engine.begin(seed)
+def calling(
+    engine: Engine, seed: int | None, name: str, **settings: object
+) -> AbstractContextManager[int]:
+    """Enclose one call on the engine, and give its seed. A journal keeps its name and settings."""
+    if isinstance(engine, Simulator):
+        return nullcontext(seeds.resolve_seed(seed))
+    listed = ", ".join(f"{key}={value}" for key, value in settings.items() if value is not None)
+    return engine.call(seed, f"{name}({listed})")
 
 
 def bound_on(engine: Engine, failure_bound: float | None) -> float | None:

@@ -15,8 +15,8 @@ from qsim_dpc.quantum.engines import (
     MOST_MASKS_EXPECTED,
     Engine,
     Simulator,
-    begin_call,
     bound_on,
+    calling,
     measurable_size,
     resolve_engine,
 )
@@ -78,7 +78,8 @@ def find_minimum(
     chosen = resolve_engine(engine)
     table = concrete_table("values", values, chosen)
     limit = resolve_budget(budget, eps, measurable_size(chosen, table.shape[-1]))
-    return minimise(Batch.of(table, trials, begin_call(chosen, seed)), limit, chosen)
+    with calling(chosen, seed, "find_minimum", budget=limit.total, trials=trials) as seed:
+        return minimise(Batch.of(table, trials, seed), limit, chosen)
 
 
 @in_64_bits

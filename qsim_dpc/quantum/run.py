@@ -18,7 +18,7 @@ from qsim_dpc.quantum.driver import Fault
 from qsim_dpc.quantum.engines import (
     Engine,
     Simulator,
-    begin_call,
+    calling,
     measurable_size,
     require_memory,
     resolve_engine,
@@ -67,15 +67,16 @@ def run(
     """
     chosen = resolve_engine(engine)
     table = concrete_table("oracle", oracle, chosen)
-    batch = Batch.of(table, trials, begin_call(chosen, seed))
-    batch = replace(batch, max_steps=checks.integer("max_steps", max_steps, 1, checks.INT32_MAX))
+    max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
     steps: list[Step] | list[list[Step]] | None = None
-    if record:
-        finished, each = run_on_host(_Opaque(algorithm), chosen, batch, record=True)
-        _refuse_unfinished(finished, batch)
-        steps = each if batch.shape else each[0]
-    else:
-        finished = run_batch(_Opaque(algorithm), chosen, batch)
+    with calling(chosen, seed, "run", algorithm=type(algorithm).__name__, trials=trials) as seed:
+        batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
+        if record:
+            finished, each = run_on_host(_Opaque(algorithm), chosen, batch, record=True)
+            _refuse_unfinished(finished, batch)
+            steps = each if batch.shape else each[0]
+        else:
+            finished = run_batch(_Opaque(algorithm), chosen, batch)
     state, ledger = batch.shaped((finished.state, finished.ledger))
     return RunResult(state, ledger, steps, chosen.name, batch.seed)
 

@@ -15,8 +15,8 @@ from qsim_dpc.quantum.engines import (
     MOST_MASKS_EXPECTED,
     Engine,
     Simulator,
-    begin_call,
     bound_on,
+    calling,
     measurable_size,
     resolve_engine,
 )
@@ -75,10 +75,11 @@ def search(
     mask = np.asarray(as_mask("marked", concrete_table("marked", marked, chosen)))
     size = measurable_size(chosen, mask.shape[-1])
     limit = resolve_budget(budget, eps, size)
-    batch = Batch.of(mask, trials, begin_call(chosen, seed))
-    if not isinstance(chosen, Simulator):
-        chosen.expect(batch.tables[:MOST_MASKS_EXPECTED], range(schedule.widths(size)[-1]))
-    finished = run_batch(Search(limit.as_runs(size)), chosen, batch)
+    with calling(chosen, seed, "search", budget=limit.total, trials=trials) as seed:
+        batch = Batch.of(mask, trials, seed)
+        if not isinstance(chosen, Simulator):
+            chosen.expect(batch.tables[:MOST_MASKS_EXPECTED], range(schedule.widths(size)[-1]))
+        finished = run_batch(Search(limit.as_runs(size)), chosen, batch)
     index, ledger = batch.shaped((finished.state.found.astype(np.int64), finished.ledger))
     return SearchResult(
         index,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3
 from qiskit.transpiler import InstructionProperties
-from qiskit_ibm_runtime.fake_provider import FakePerth
+from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakePerth
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
@@ -68,10 +68,17 @@ def test_exported_qasm_and_its_header_give_the_distribution():
 
 def test_the_line_avoids_a_broken_link():
     target = FakePerth().target
-    first, second, _ = best_line(target, 3)
+    first, second, _ = best_line(target, 3).qubits
     for pair in ((first, second), (second, first)):
         target.update_instruction_properties("cx", pair, InstructionProperties(error=1))
-    assert {first, second} not in map(set, itertools.pairwise(best_line(target, 3)))
+    assert {first, second} not in map(set, itertools.pairwise(best_line(target, 3).qubits))
+
+
+@pytest.mark.parametrize("synthesis", ["parity", "multi-controlled"])
+def test_a_backend_that_mixes_two_kinds_of_directed_gate(synthesis):
+    marked = np.arange(16) == 6
+    grover = hw.grover_circuit(marked, 1, backend=FakeCairoV2(), synthesis=synthesis)
+    np.testing.assert_allclose(decoded_distribution(grover), qd.amplify(marked, 1) ** 2, atol=1e-7)
 
 
 def test_a_gate_off_the_map_is_refused():

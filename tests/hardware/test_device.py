@@ -132,9 +132,23 @@ def test_a_job_that_outlasts_the_wait_is_collected_later(device, unbroken):
 @pytest.mark.parametrize("event", ["submission", "reply", "results"])
 def test_a_broken_connection_loses_nothing(device, unbroken, event):
     device.interrupt(event, 0, RequestsApiError(f"502 for apikey={TOKEN}", status_code=502))
-    with pytest.raises(hw.BackendError, match=r"502 for apikey=\[token\].*nothing twice"):
+    with pytest.raises(hw.BackendError, match=r"502 for apikey=\[token\].*looks for the job"):
         device.search(seed=5)
     assert (device.search(), len(device.client.submitted)) == unbroken
+
+
+def test_trying_again_on_the_same_engine_resumes_the_call(device, unbroken):
+    engine = device.engine()
+    device.interrupt("status", 1, Killed())
+    with pytest.raises(Killed):
+        search(engine, seed=5)
+    assert (search(engine), len(device.client.submitted)) == unbroken
+    assert search(hw.Replay(device.journal)) == unbroken[0]
+
+
+def test_a_limit_that_the_rehearsal_breaks_is_refused_before_logging_in(cli):
+    code, _, err = cli("minimum --size 4 --budget 99 --backend ibm_stub --max-shots 20 --yes")
+    assert (code, "Nothing was submitted" in err) == (2, True)
 
 
 def test_a_submitted_job_that_cannot_be_found_is_not_submitted_again(device):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime.fake_provider import FakePerth
 
@@ -65,6 +66,8 @@ def test_the_noise_on_a_few_qubits_is_that_of_aers_whole_model():
 
 
 def test_what_circuits_cannot_do_is_refused():
+    with pytest.raises(qd.InputError, match="got BasicSimulator"):
+        hw.QiskitEngine(BasicSimulator())
     with pytest.raises(qd.InputError, match="uniform state"):
         qd.run(OneRound(initial=[0.6, 0.8]), [True, False], engine=AER)
     with pytest.raises(qd.InputError, match="limited to 10"):

@@ -41,6 +41,8 @@ def test_a_journal_cut_off_anywhere_resumes_to_the_same_result(journal):
         (b'{"format"', b"x,y", "not a qsim-dpc journal"),
         (b'"outcomes":[[', b'"outcomes":[[9,', "damaged at line 4"),
         (b'"decoding":[', b'"decoding":[0,', "damaged at line 3"),
+        (b'"shots":', b'"shots":-', "damaged at line 3"),
+        (b'"marked":"0000"', b'"marked":[0,0,0,0]', "damaged at line 3"),
         (b'"seed"', b'"', "damaged at line 2"),
         (b'"aer"', b'"fake_perth"', "is of a run on fake_perth"),
     ],
@@ -54,7 +56,9 @@ def test_a_journal_that_cannot_be_used_is_left_alone(journal, old, new, message)
 
 
 def test_another_run_does_not_get_the_shots(journal):
-    with pytest.raises(qd.InputError, match="another seed"):
+    with pytest.raises(qd.InputError, match=r"another run: find_minimum\(budget=9\) with seed 7;"):
         minimum(hw.Replay(journal), seed=8)
+    with pytest.raises(qd.InputError, match="another run"):
+        qd.find_minimum((3, 1, 2, 0), budget=5, engine=hw.Replay(journal))
     with pytest.raises(qd.InputError, match="other data"):
         minimum(hw.QiskitEngine("aer", journal=journal), values=(0, 1, 2, 3))
