@@ -20,12 +20,19 @@ if TYPE_CHECKING:
     from qsim_dpc.quantum.amplify import amplify as amplify
     from qsim_dpc.quantum.engines import Statevector as Statevector
     from qsim_dpc.quantum.engines import Subspace as Subspace
+    from qsim_dpc.quantum.estimation import count_marked as count_marked
+    from qsim_dpc.quantum.estimation import estimate_amplitude as estimate_amplitude
+    from qsim_dpc.quantum.laws.minimum import minimum_cost as minimum_cost
+    from qsim_dpc.quantum.laws.search import search_cost as search_cost
     from qsim_dpc.quantum.ledger import Ledger as Ledger
     from qsim_dpc.quantum.minimum import find_minimum as find_minimum
     from qsim_dpc.quantum.oracle import Oracle as Oracle
     from qsim_dpc.quantum.protocol import Request as Request
     from qsim_dpc.quantum.run import run as run
+    from qsim_dpc.quantum.search import exact_search as exact_search
+    from qsim_dpc.quantum.search import fixed_point_search as fixed_point_search
     from qsim_dpc.quantum.search import search as search
+    from qsim_dpc.quantum.smallest import find_smallest as find_smallest
 
 __version__ = "0.1.0"
 
@@ -41,12 +48,19 @@ _HOMES = {
     "Subspace": "quantum.engines",
     "amplify": "quantum.amplify",
     "cluster": "clustering.cluster",
+    "count_marked": "quantum.estimation",
     "decide": "decision.decide",
+    "estimate_amplitude": "quantum.estimation",
+    "exact_search": "quantum.search",
     "find_minimum": "quantum.minimum",
+    "find_smallest": "quantum.smallest",
+    "fixed_point_search": "quantum.search",
+    "minimum_cost": "quantum.laws.minimum",
     "nearest_higher": "decision.step",
     "nearest_higher_oracle": "decision.step",
     "run": "quantum.run",
     "search": "quantum.search",
+    "search_cost": "quantum.laws.search",
 }
 
 __all__ = [*_HOMES, *_SUBMODULES]

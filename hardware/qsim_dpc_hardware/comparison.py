@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc.experiments.statistics import Estimate
 from qsim_dpc.quantum.amplify import amplify
 from qsim_dpc.quantum.engines import calling
 from qsim_dpc.quantum.oracle import mask_of
+from qsim_dpc_hardware.fidelity import fit_fidelity
 from qsim_dpc_hardware.rounds import Round
 from qsim_dpc_hardware.supply import ShotSupply
 from qsim_dpc_hardware.synthesis import Indices
@@ -49,10 +51,13 @@ class Crosscheck:
         verdict: `"disagree"` if some interval lies above the tolerance, `"agree"` if all those that
             are evidence lie within it, and otherwise `"inconclusive"`.
         masks: The result for each distinct mask.
+        fidelity: That of one iteration, as `Statevector(fidelity=)` takes it, fitted to all counts.
+            It takes in the errors of reading out too, and its interval assumes that model.
     """
 
     verdict: str
     masks: list[MaskCheck]
+    fidelity: Estimate
     iterations: int
     shots: int
     tolerance: float
@@ -110,7 +115,10 @@ def crosscheck(
             )
         )
     verdict = _verdict(results, tolerance)
-    return Crosscheck(verdict, results, iterations, shots, tolerance, engine.name, seed)
+    fidelity = fit_fidelity(
+        np.array([each.counts for each in results]), np.array(ideals), iterations
+    )
+    return Crosscheck(verdict, results, fidelity, iterations, shots, tolerance, engine.name, seed)
 
 
 def ideal_distribution(round_: Round) -> NDArray[np.float64]:

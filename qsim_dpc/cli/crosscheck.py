@@ -112,6 +112,7 @@ def _print_report(result: Crosscheck) -> None:
     print("\nA mask is no evidence if pure noise would pass on it, or if it complements another.")
     output.print_fields(
         [
+            ("Fidelity of an iteration", output.with_interval(result.fidelity)),
             ("Iterations", f"{result.iterations:,}"),
             ("Shots for each mask", f"{result.shots:,}"),
             ("Seed", str(result.seed)),

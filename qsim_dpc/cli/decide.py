@@ -31,11 +31,12 @@ def decide(
     strategy: Annotated[
         str, Option(help="durr-hoyer (the paper's algorithm) or all-pairs (classical).")
     ] = "durr-hoyer",
-    budget: options.Budget = "textbook",
+    budget: options.Budget = "tight",
     eps: options.Eps = None,
     trials: options.Trials = None,
     seed: options.Seed = None,
     engine: options.Engine = None,
+    fidelity: options.Fidelity = None,
     backend: options.Backend = None,
     journal: options.Journal = None,
     replay: options.Replay = None,
@@ -57,7 +58,9 @@ def decide(
     # Whatever can be refused is refused before the clustering, which may take minutes.
     chosen = resolve_strategy(strategy)
     run = quantum_options.checked(budget, eps, trials, seed)
-    choice = EngineChoice("decide", engine, backend, journal, replay, synthesis, max_shots, yes)
+    choice = EngineChoice(
+        "decide", engine, backend, journal, replay, synthesis, max_shots, yes, fidelity
+    )
     dataset = inputs.load_points(data, label_column, sample, sample_seed, standardize, pca)
     for name, point in (("point I", i), ("point J", j)):
         checks.integer(name, point, 0, len(dataset.points) - 1)
@@ -79,9 +82,7 @@ def decide(
         output.print_json(decision, context)
     else:
         print(_headline(decision, context, show_rows=sample is not None), end="\n\n")
-        output.print_fields(
-            _details(decision, context, choice.uses_circuits and isinstance(run["budget"], str))
-        )
+        output.print_fields(_details(decision, context, run["budget"]))
 
 
 def _compared(decision: Decision, reference: Reference, i: int, j: int) -> dict[str, Any]:
@@ -112,7 +113,7 @@ def _headline(decision: Decision, context: dict[str, Any], show_rows: bool) -> s
 
 
 def _details(
-    decision: Decision, context: dict[str, Any], maybe_noisy: bool
+    decision: Decision, context: dict[str, Any], budget: str | int
 ) -> list[tuple[str, str]]:
     from qsim_dpc.cli.inputs import parameter_flags
 
@@ -122,7 +123,7 @@ def _details(
     fields = [
         ("Classical clustering", _agreement(context)),
         ("Strategy", f"{decision.strategy}, {engine}"),
-        ("Chance of error", output.failure_bound(decision.failure_bound, maybe_noisy)),
+        ("Chance of error", output.failure_bound(decision.failure_bound, budget)),
         (f"Ledger{mean}", output.ledger_line(decision.ledger)),
         (f"Distance queries{mean}", output.count(decision.distance_queries)),
         ("All pairs, n(n−1)/2", f"{decision.all_pairs_queries:,} for n = {context['size']:,}"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -36,6 +36,7 @@ class EngineChoice:
     synthesis: str | None
     max_shots: int | None
     yes: bool
+    fidelity: float | None = None
 
     def __post_init__(self) -> None:
         if sum(each is not None for each in (self.engine, self.backend, self.replay)) > 1:
@@ -43,6 +44,8 @@ class EngineChoice:
         for name in ("journal", "synthesis", "max_shots"):
             if getattr(self, name) is not None and self.backend is None:
                 raise InputError(f"--{name.replace('_', '-')} needs --backend")
+        if self.fidelity is not None and self.uses_circuits:
+            raise InputError("--fidelity is for --engine; a backend brings its own noise")
         if self.max_shots is not None:
             checks.integer("--max-shots", self.max_shots, 1)
         if not self.uses_circuits:
@@ -55,7 +58,8 @@ class EngineChoice:
         return self.backend is not None or self.replay is not None
 
     def simulator(self) -> Engine:
-        return resolve_simulator("statevector" if self.engine is None else self.engine)
+        ideal = resolve_simulator("statevector" if self.engine is None else self.engine)
+        return ideal if self.fidelity is None else replace(ideal, fidelity=self.fidelity)
 
     def check_size(self, size: int, table_bytes: int = 0) -> None:
         """Refuse a table that is too large for the engine."""

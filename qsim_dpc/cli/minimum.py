@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from qsim_dpc.cli.engines import EngineChoice
-    from qsim_dpc.quantum.minimum import MinimumResult
 
 
 def minimum(
@@ -25,35 +24,49 @@ def minimum(
         int | None, Option(metavar="N", help="In place of a file, a fixed shuffle of 0 to N-1.")
     ] = None,
     column: options.Column = None,
-    budget: options.Budget = "textbook",
+    budget: options.Budget = "tight",
     eps: options.Eps = None,
     trials: options.Trials = None,
     seed: options.Seed = None,
     engine: options.Engine = None,
+    fidelity: options.Fidelity = None,
     backend: options.Backend = None,
     journal: options.Journal = None,
     replay: options.Replay = None,
     synthesis: options.Synthesis = None,
     max_shots: options.MaxShots = None,
     yes: options.Yes = False,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the least entry of a table by Dürr-Høyer, and count the calls."""
+    """Find the least entry of a table by Dürr-Høyer, and set its cost beside the exact law.
+
+    --plot draws the histogram of --trials runs under that law.
+    """
     import qsim_dpc as qd
+    from qsim_dpc._base import checks
     from qsim_dpc.cli import quantum_options
     from qsim_dpc.cli.engines import EngineChoice
+    from qsim_dpc.cli.minimum_report import Report
+    from qsim_dpc.quantum import budgets
 
+    options.check_plot(plot)
     run = quantum_options.checked(budget, eps, trials, seed)
-    choice = EngineChoice("minimum", engine, backend, journal, replay, synthesis, max_shots, yes)
+    choice = EngineChoice(
+        "minimum", engine, backend, journal, replay, synthesis, max_shots, yes, fidelity
+    )
     table = _table(file, size, column, choice)
-    result = choice.run(lambda on: qd.find_minimum(table, engine=on, **run))
-    truth = int(table.argmin())
+    result, used = choice.run(lambda on: (qd.find_minimum(table, engine=on, **run), on))
+    law = budgets.minimum_law(len(table), used)
+    report = Report(table, result, law, used, run["budget"], checks.error_probability(eps))
     if as_json:
-        observed = {"size": len(table), "true_index": truth, "correct": result.index == truth}
-        output.print_json(result, observed)
+        output.print_json(result, report.observed())
     else:
-        maybe_noisy = choice.uses_circuits and isinstance(run["budget"], str)
-        output.print_fields(_answer(result, table, truth) + _costs(result, len(table), maybe_noisy))
+        report.print()
+    if plot is not None:
+        from qsim_dpc.experiments.plots import calls, style
+
+        style.save(calls.calls_figure(report.calls, law, result.budget, len(table)), plot)
 
 
 def _table(
@@ -72,44 +85,3 @@ def _table(
     table = np.arange(checks.integer("--size", size, 1, checks.INT32_MAX), dtype=np.int32)
     np.random.default_rng(0).shuffle(table)
     return table
-
-
-def _answer(result: MinimumResult, table: NDArray[Any], truth: int) -> list[tuple[str, str]]:
-    actual = f"index {truth}, value {table[truth]}"
-    if isinstance(result.index, int):
-        verdict = "the answer matches" if result.index == truth else "the answer above is WRONG"
-        found = f"index {result.index}, value {result.value}"
-        return [("Found", found), ("True minimum", f"{actual}: {verdict}")]
-    right = (result.index == truth).sum()
-    return [("True minimum", actual), ("Found", f"in {right:,} of {len(result.index):,} trials")]
-
-
-def _costs(result: MinimumResult, size: int, maybe_noisy: bool) -> list[tuple[str, str]]:
-    import numpy as np
-
-    mean = "" if isinstance(result.index, int) else " (mean)"
-    evaluations = float(np.mean(result.ledger.calls + result.ledger.reads))
-    winner = "quantum" if evaluations < size else "classical" if evaluations > size else "neither"
-    return [
-        ("Engine", result.engine),
-        ("Budget", f"{result.budget:,} calls"),
-        ("Chance of error", output.failure_bound(result.failure_bound, maybe_noisy)),
-        (f"Ledger{mean}", output.ledger_line(result.ledger)),
-        (f"Calls{mean}", output.count(result.ledger.calls)),
-        (f"Calls to the minimum{mean}", _calls_to_minimum(np.atleast_1d(result.calls_to_minimum))),
-        ("Classical scan", f"{size:,} reads"),
-        ("Lower cost", f"{winner}, counting an iteration, a check and a read as one each"),
-        ("Seed", str(result.seed)),
-    ]
-
-
-def _calls_to_minimum(calls: NDArray[Any]) -> str:
-    held = calls[calls < float("inf")]
-    if not len(held):
-        return "it was never held"
-    text = f"{held[0]:,.0f}" if len(calls) == 1 else f"{held.mean():,.1f}"
-    if len(held) > 1:
-        text += f" ± {held.std(ddof=1) / len(held) ** 0.5:.2g} (standard error)"
-    if len(held) < len(calls):
-        text += f", over the {len(held):,} trials that held it"
-    return text + "; only an observer can know this"

@@ -49,7 +49,10 @@ Followers = Annotated[
 ]
 
 Budget = Annotated[
-    str, Option(help="textbook, or in place of --eps a number of calls for each minimum finding.")
+    str,
+    Option(
+        help="tight, textbook, or in place of --eps a number of calls for each minimum finding."
+    ),
 ]
 Eps = Annotated[float | None, Option(help="The allowed probability of error.  [default: 0.01]")]
 Trials = Annotated[int | None, Option(metavar="T", help="Repeat T times, and report statistics.")]
@@ -61,6 +64,10 @@ Engine = Annotated[
     Option(
         help="statevector (the default: all amplitudes) or subspace (closed form, for large N)."
     ),
+]
+Fidelity = Annotated[
+    float | None,
+    Option(help="Simulate noise: each iteration works with this chance. tight allows for it."),
 ]
 Column = Annotated[
     str | None, Option(help="The column of FILE to use: its name, or number from 0.")

@@ -7,9 +7,12 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qsim_dpc._base.progress import Advance
+
+if TYPE_CHECKING:
+    from qsim_dpc.experiments.statistics import Estimate
 
 FORMAT_VERSION = 1  # of JSON and CSV results
 _SECONDS_BEFORE_A_BAR = 0.5
@@ -62,17 +65,27 @@ def count(values: Any) -> str:
     return f"{values:,}" if isinstance(values, int) else f"{values.mean():,.1f}"
 
 
+def with_margin(mean: "Estimate", digits: int) -> str:
+    """A mean, and half of its interval if it has one."""
+    margin = mean.high - mean.value
+    return f"{mean.value:,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin < math.inf else "")
+
+
+def with_interval(estimate: "Estimate") -> str:
+    return f"{estimate.value:.3g} ({estimate.low:.3g} to {estimate.high:.3g})"
+
+
 def ledger_line(ledger: Any) -> str:
     """The four counts, as means if there are many trials."""
     return ", ".join(f"{count(value)} {name}" for name, value in vars(ledger).items())
 
 
-def failure_bound(bound: float | None, maybe_noisy: bool) -> str:
+def failure_bound(bound: float | None, budget: str | int) -> str:
     if bound is not None:
         return f"at most {bound:.3g}"
-    if maybe_noisy:
+    if isinstance(budget, str):
         return "unknown: ε holds only without noise"
-    return "no bound is known for this budget"
+    return "no bound is claimed for a number of calls"
 
 
 class ProgressBars:

@@ -10,7 +10,6 @@ from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.experiments.eight_points import Toy
-    from qsim_dpc.experiments.statistics import Estimate
 
 
 def toy(
@@ -57,7 +56,7 @@ def _print_table(result: Toy) -> None:
     for p in result.points:
         costs = [cost for cost in (p.ideal, p.backend) if cost is not None]
         means = [p.classical.paper, *(c.paper for c in costs), *(c.with_checks for c in costs)]
-        rows.append([str(p.point), str(p.denser), *map(_with_margin, means)])
+        rows.append([str(p.point), str(p.denser), *(output.with_margin(m, 2) for m in means)])
     print(f"Mean oracle calls to find the nearest-higher, over {result.runs:,} runs (± 95%)\n")
     output.print_table(header, rows)
     print("\nThe paper counts iterations alone. '+ checks' also charges each measured index.")
@@ -69,7 +68,3 @@ def _print_table(result: Toy) -> None:
             f"{name}: classical wins at {paper} of {len(rows)} points; with checks, at {charged}."
         )
     print(f"The coordinates are ours, since the paper gives none. Seed {result.seed}.")
-
-
-def _with_margin(mean: Estimate) -> str:
-    return f"{mean.value:.2f} ± {mean.high - mean.value:.2f}"

@@ -35,7 +35,7 @@ def decide(
     *,
     strategy: str | Strategy = "durr-hoyer",
     eps: float | None = None,
-    budget: str | int = "textbook",
+    budget: str | int = "tight",
     trials: seeds.Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
@@ -49,7 +49,7 @@ def decide(
         parameters: They are inputs of the decision; choosing them is not part of its cost.
         strategy: `"durr-hoyer"`, `"all-pairs"` or a strategy object.
         eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
-        budget: `"textbook"`, or in place of `eps` a number of calls for each step.
+        budget: `"tight"`, `"textbook"`, or in place of `eps` a number of calls for each step.
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.

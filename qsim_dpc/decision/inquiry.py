@@ -17,7 +17,7 @@ from qsim_dpc.clustering.oracle import as_distance_oracle, landscape_of
 from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.quantum.batch import Batch
-from qsim_dpc.quantum.budgets import checked_budget, resolve_budget
+from qsim_dpc.quantum.budgets import checked_budget, minimum_budget
 from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_engine
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.minimum import minimise
@@ -141,7 +141,7 @@ def minimise_paper_table(point: int, inquiries: Sequence[Inquiry]) -> list[Link]
     """
     problem = inquiries[0]._problem
     (eps,) = {inquiry.allowance() for inquiry in inquiries}
-    budget = resolve_budget(problem.budget, eps, measurable_size(problem.engine, problem.size))
+    budget = minimum_budget(problem.budget, eps, problem.size, problem.engine)
     labels = np.array([(0, each._number, each._risky_steps) for each in inquiries], np.int32)
     batch = Batch.of(paper_table(problem.landscape, point), len(inquiries), problem.seed)
     result = minimise(replace(batch, labels=labels), budget, problem.engine)

@@ -11,7 +11,7 @@ from qsim_dpc.decision import cost
 from qsim_dpc.decision.inquiry import Inquiry, Problem, read_everything
 from qsim_dpc.decision.strategies import Strategy
 from qsim_dpc.decision.strategies.all_pairs import AllPairs
-from qsim_dpc.quantum.engines import bound_on
+from qsim_dpc.quantum.budgets import keeps_eps
 from qsim_dpc.quantum.ledger import Ledger
 
 _BYTES_PER_TRIAL = 4096  # its inquiry and chains, as Python objects
@@ -66,11 +66,12 @@ def priced(
     counts = zip(*(vars(inquiry.ledger).values() for inquiry in inquiries), strict=True)
     ledger = Ledger(*(per_trial(count, trials) for count in counts))
     is_quantum = np.any(ledger.calls + ledger.reads)
+    bound = problem.eps if not is_quantum or keeps_eps(problem.budget, problem.engine) else None
     return {
         "ledger": ledger,
         "distance_queries": cost.distance_queries(ledger, problem.size),
         "all_pairs_queries": cost.all_pairs(problem.size),
-        "failure_bound": 0.0 if strategy.exact else bound_on(problem.engine, problem.eps),
+        "failure_bound": 0.0 if strategy.exact else bound,
         "strategy": strategy.name,
         "engine": problem.engine.name if is_quantum else None,
         "seed": problem.seed,

@@ -32,7 +32,7 @@ def nearest_higher(
     *,
     strategy: str | Strategy = "durr-hoyer",
     eps: float | None = None,
-    budget: str | int = "textbook",
+    budget: str | int = "tight",
     trials: seeds.Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",

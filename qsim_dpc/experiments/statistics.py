@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special  # scipy.stats takes a second to import
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,14 @@ def mean_of(samples: ArrayLike) -> Estimate:
     mean, margin = float(values.mean()), np.inf
     if len(values) > 1:
         margin = float(
-            stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / len(values) ** 0.5
+            special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
         )
     return Estimate(mean, mean - margin, mean + margin)
+
+
+def rate_of(events: ArrayLike) -> Estimate:
+    """The share of true entries, with the exact interval of Clopper and Pearson."""
+    count, total = int(np.count_nonzero(events)), np.size(events)
+    low = special.betaincinv(count, total - count + 1, 0.025) if count else 0
+    high = special.betaincinv(count + 1, total - count, 0.975) if count < total else 1
+    return Estimate(count / total, float(low), float(high))

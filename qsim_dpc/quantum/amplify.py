@@ -55,7 +55,7 @@ def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: A
     mask = mask_of("marked", marked)
     if mask.ndim != 1:
         raise InputError(f"marked must be one mask, got shape {mask.shape}")
-    start = None if initial is None else _checked_start(initial, mask.size)
+    start = None if initial is None else checked_start(initial, mask.size)
     iterations, angles = checked_round(mask, iterations, start, phases)
     precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
     state: Array = _evolve(mask, iterations, start, angles, precision)
@@ -82,7 +82,8 @@ def _default_iterations(mask: Any, start: Array | None) -> Any:
     return best.astype(jnp.int32) if is_traced(best) else int(best)
 
 
-def _checked_start(initial: Any, size: int) -> Array:
+def checked_start(initial: Any, size: int) -> Array:
+    """A start state of norm 1."""
     start: Any = jnp.asarray(initial) if is_traced(initial) else checks.array("initial", initial)
     if start.shape != (size,) or start.dtype.kind not in "biufc":
         raise InputError(f"initial must be {size} amplitudes, got {start.dtype}{[*start.shape]}")

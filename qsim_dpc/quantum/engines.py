@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from numpy.typing import NDArray
 
 from qsim_dpc._base import checks, memory, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.quantum import grover, measurement
+from qsim_dpc.quantum import grover, measurement, plane
 from qsim_dpc.quantum.protocol import Request
 
 
@@ -25,12 +25,15 @@ class Statevector:
 
     Attributes:
         dtype: `float32` or `float64`. `None` is float64, or in `qd.core` JAX's default float.
+        fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
     """
 
     name: ClassVar[str] = "statevector"
     dtype: Any = None
+    fidelity: float = 1.0
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
         if self.dtype is not None:
             object.__setattr__(self, "dtype", amplitude_dtype(self.dtype))
 
@@ -41,7 +44,13 @@ class Statevector:
         """The index measured after the requested round."""
         dtype = jax.dtypes.canonicalize_dtype(self._precision())
         state = grover.evolve(marked, request.iterations, request.initial, request.phases, dtype)
-        return measurement.draw(jax.random.uniform(key, (2,)), jnp.real(state * jnp.conj(state)))
+        ideal = measurement.draw(jax.random.uniform(key, (2,)), jnp.real(state * jnp.conj(state)))
+        return _with_noise(key, ideal, marked.size, request, self.fidelity)
+
+    def overlaps(self, marked: Array, initial: Array | None, count: int) -> Array:
+        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
+        dtype = jax.dtypes.canonicalize_dtype(self._precision())
+        return grover.overlaps(marked, count, initial, dtype)
 
     def bytes_per_entry(self) -> int:
         """Working memory: the mask, the state, and its probabilities."""
@@ -63,20 +72,27 @@ class Subspace:
 
     The state never leaves the plane spanned by the marked and the unmarked part of the start state
     (Boyer, Brassard, Høyer and Tapp, quant-ph/9605034). So a round takes one look at the mask,
-    however many iterations it has.
+    however many iterations it has. `fidelity` is as for `Statevector`.
     """
 
     name: ClassVar[str] = "subspace"
+    fidelity: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
 
     def measure(self, key: Array, marked: Array, request: Request) -> Array:
         """The index measured after the requested round."""
         uniforms = jax.random.uniform(key, (3,))
-        if request.initial is None:
-            return _measure_from_uniform(uniforms, marked, request)
-        weights = jnp.abs(request.initial) ** 2
-        good, bad = (jnp.sum(jnp.where(side, weights, 0)) for side in (marked, ~marked))
-        hit = uniforms[2] < hit_probability(good, bad, request)
-        return measurement.draw(uniforms, jnp.where(marked == hit, weights, 0))
+        ideal = (plane.measure_from_uniform if request.initial is None else plane.measure)(
+            uniforms, marked, request
+        )
+        return _with_noise(key, ideal, marked.size, request, self.fidelity)
+
+    def overlaps(self, marked: Array, initial: Array | None, count: int) -> Array:
+        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
+        weights = jnp.ones(()) if initial is None else jnp.abs(initial) ** 2
+        return jnp.cos(2 * jnp.arange(count) * plane.angle(*plane.sides(marked, weights)))
 
     def bytes_per_entry(self) -> int:
         """Working memory: the mask, in blocks, and as the integers that are summed."""
@@ -148,18 +164,22 @@ def calling(
     return engine.call(seed, f"{name}({listed})")
 
 
-def bound_on(engine: Engine, failure_bound: float | None) -> float | None:
-    """The bound, unless the engine has noise that no budget allows for."""
-    return failure_bound if isinstance(engine, Simulator) or engine.noiseless else None
+def fidelity_of(engine: Engine) -> float | None:
+    """That of one iteration, or `None` for a backend's noise, which is not known."""
+    if isinstance(engine, Simulator):
+        return engine.fidelity
+    return 1.0 if engine.noiseless else None
 
 
-def require_memory(engine: Engine, size: int, table_bytes: int) -> None:
+def require_memory(
+    engine: Engine, size: int, table_bytes: int, *, with_phases: bool = False
+) -> None:
     """Refuse a simulation that cannot fit. `table_bytes` is for tables yet to be made."""
     if isinstance(engine, Simulator):
         way_out = "use a smaller table"
         if isinstance(engine, Statevector):
             way_out = "the subspace engine (--engine subspace) holds no state, or " + way_out
-        needed = size * engine.bytes_per_entry() + table_bytes
+        needed = size * engine.bytes_per_entry() * (2 if with_phases else 1) + table_bytes
         memory.require(needed, f"the {engine.name} engine on {size:,} entries", way_out)
 
 
@@ -172,28 +192,9 @@ def amplitude_dtype(dtype: Any) -> np.dtype[Any]:
         raise InputError(f"dtype must be one of {', '.join(names)}; got {dtype!r}") from None
 
 
-def hit_probability(good: Array, bad: Array, request: Request) -> Array:
-    """The marked weight after a round, from the start state's marked and unmarked weights."""
-    theta = jnp.arctan2(jnp.sqrt(good), jnp.sqrt(bad))
-    if request.phases is None:
-        probability = jnp.sin((2.0 * request.iterations + 1) * theta) ** 2
-    else:
-        plane = jnp.stack([jnp.sin(theta), jnp.cos(theta)])
-        is_marked = jnp.array([True, False])
-        state = grover.evolve(is_marked, request.iterations, plane, request.phases, theta.dtype)
-        probability = jnp.abs(state[0]) ** 2
-    # Rounding must not send the measurement to a side that has nothing on it.
-    return jnp.where(bad > 0, probability, 1)
-
-
-def _measure_from_uniform(uniforms: Array, marked: Array, request: Request) -> Array:
-    """Decide between a hit and a miss, then draw uniformly among the entries of that kind."""
-    blocks = measurement.in_blocks(marked)
-    count, width = blocks.shape
-    entries = jnp.minimum(marked.size - width * jnp.arange(count, dtype=jnp.int32), width)
-    hits = blocks.sum(axis=1, dtype=jnp.int32)
-    good, bad = (side.sum().astype(uniforms.dtype) for side in (hits, entries - hits))
-    hit = uniforms[2] < hit_probability(good, bad, request)
-    block = measurement.pick(uniforms[0], jnp.where(hit, hits, entries - hits))
-    candidates = (blocks[block] == hit) & (lax.iota(jnp.int32, width) < entries[block])
-    return block * width + measurement.pick(uniforms[1], candidates)
+def _with_noise(key: Array, ideal: Array, size: int, request: Request, fidelity: float) -> Array:
+    if fidelity == 1:
+        return ideal
+    chance_key, index_key = jax.random.split(jax.random.fold_in(key, 1))
+    intact = jax.random.uniform(chance_key) < fidelity ** request.iterations.astype(float)
+    return jnp.where(intact, ideal, jax.random.randint(index_key, (), 0, size, jnp.int32))

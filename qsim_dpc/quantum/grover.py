@@ -19,13 +19,23 @@ def evolve(
 
     `dtype` sets the precision. The amplitudes stay real unless something makes them complex.
     """
-    if phases is not None or jnp.iscomplexobj(initial):
-        dtype = jnp.result_type(dtype, jnp.complex64)
-    # A scalar stands for the uniform state, which saves reading a second vector in every pass.
-    start = jnp.asarray(marked.size**-0.5 if initial is None else initial, dtype)
+    start = _start(marked.size, initial, dtype if phases is None else _complex(dtype))
     if phases is None:
         return _flip_and_reflect(marked, iterations, start)
     return _turn_and_reflect(marked, iterations, start, phases)
+
+
+def overlaps(marked: Array, count: int, initial: Array | None, dtype: Any) -> Array:
+    """⟨ψ|state⟩ after 0, 1, … `count` − 1 standard iterations."""
+    start = _start(marked.size, initial, dtype)
+
+    def iterate(state: Array, _: None) -> tuple[Array, Array]:
+        flipped = jnp.where(marked, -state, state)
+        overlap = _projection(start, flipped)  # the reflection about ψ does not change it
+        return 2 * overlap * start - flipped, overlap
+
+    _, later = lax.scan(iterate, jnp.broadcast_to(start, marked.shape), length=count - 1)
+    return jnp.append(jnp.ones(1, later.dtype), later)
 
 
 def best_iterations(marked: Array, initial: Array | None) -> Array:
@@ -44,6 +54,16 @@ def phase_factors(phases: Array, iteration: Array) -> tuple[Array, Array]:
     """e^{iφ} and 1 − e^{iχ} of one iteration, from one pair (φ, χ) or from a pair for each."""
     phi, chi = phases if phases.ndim == 1 else phases[iteration]
     return jnp.exp(1j * phi), 1 - jnp.exp(1j * chi)
+
+
+def _start(size: int, initial: Array | None, dtype: Any) -> Array:
+    """A scalar stands for the uniform state, which saves reading a second vector in every pass."""
+    dtype = _complex(dtype) if jnp.iscomplexobj(initial) else dtype
+    return jnp.asarray(size**-0.5 if initial is None else initial, dtype)
+
+
+def _complex(dtype: Any) -> Any:
+    return jnp.result_type(dtype, jnp.complex64)
 
 
 def _projection(start: Array, state: Array) -> Array:

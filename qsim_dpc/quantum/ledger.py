@@ -42,6 +42,10 @@ class Ledger:
             self.pairs + other.pairs,
         )
 
+    def __radd__(self, zero: object) -> "Ledger":
+        """So that `sum` adds ledgers."""
+        return self if isinstance(zero, int) and zero == 0 else NotImplemented
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Ledger):
             return NotImplemented

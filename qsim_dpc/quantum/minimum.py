@@ -10,12 +10,11 @@ from qsim_dpc._base.seeds import Trials
 from qsim_dpc.quantum.algorithms import schedule
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
 from qsim_dpc.quantum.batch import Batch
-from qsim_dpc.quantum.budgets import Budget, resolve_budget
+from qsim_dpc.quantum.budgets import Budget, minimum_budget
 from qsim_dpc.quantum.engines import (
     MOST_MASKS_EXPECTED,
     Engine,
     Simulator,
-    bound_on,
     calling,
     measurable_size,
     resolve_engine,
@@ -56,7 +55,7 @@ def find_minimum(
     values: Any,
     *,
     eps: float | None = None,
-    budget: str | int = "textbook",
+    budget: str | int = "tight",
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
@@ -66,7 +65,7 @@ def find_minimum(
     Args:
         values: An `Oracle` or an array `values[..., N]`. Infinities are allowed; NaN is not.
         eps: The allowed probability of failure; 0.01 if `None`.
-        budget: `"textbook"`, or a number of calls in place of `eps`.
+        budget: `"tight"`, `"textbook"`, or a number of calls in place of `eps`.
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.
@@ -77,7 +76,7 @@ def find_minimum(
     """
     chosen = resolve_engine(engine)
     table = concrete_table("values", values, chosen)
-    limit = resolve_budget(budget, eps, measurable_size(chosen, table.shape[-1]))
+    limit = minimum_budget(budget, eps, table.shape[-1], chosen)
     with calling(chosen, seed, "find_minimum", budget=limit.total, trials=trials) as seed:
         return minimise(Batch.of(table, trials, seed), limit, chosen)
 
@@ -103,7 +102,7 @@ def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
         value=batch.shaped(batch.tables[batch.labels[:, 0], index]),
         ledger=batch.shaped(finished.ledger),
         budget=budget.total,
-        failure_bound=bound_on(engine, budget.failure_bound),
+        failure_bound=budget.failure_bound,
         calls_to_minimum=batch.shaped(finished.calls_to_watched),
         engine=engine.name,
         seed=batch.seed,

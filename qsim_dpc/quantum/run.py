@@ -105,6 +105,11 @@ def concrete_table(name: str, oracle: Any, engine: Engine) -> NDArray[Any]:
     return np.asarray(table)
 
 
+def concrete_mask(marked: Any, engine: Engine) -> NDArray[np.bool_]:
+    """The same for a mask."""
+    return np.asarray(tables.as_mask("marked", concrete_table("marked", marked, engine)))
+
+
 def _refuse_unfinished(finished: Finished, batch: Batch) -> None:
     if finished.fault.any():
         fault = Fault(finished.fault.max()).name.lower().replace("_", " ")

@@ -96,6 +96,16 @@ def test_minimum(cli, tmp_path):
     assert result["correct"] == [calls is not None for calls in result["calls_to_minimum"]]
 
 
+def test_minimum_sets_the_sample_beside_the_law(cli, tmp_path):
+    line = "minimum --size 64 --trials 200 --seed 0"
+    text = cli(f"{line} --plot", tmp_path / "calls.png").out
+    assert all(part in text for part in ("tight 53 (exact), textbook 1,610", "19.6", "64 reads"))
+    assert (tmp_path / "calls.png").exists()
+    noisy = cli(f"{line} --fidelity 0.9 --json").json
+    assert noisy["budget"] == noisy["tight_budget"] > 53
+    assert noisy["law"]["failure_probability"] == noisy["failure_bound"] <= 0.01
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -117,6 +127,7 @@ def test_minimum(cli, tmp_path):
         ("minimum", "FILE of values"),
         ("minimum --size 0", "--size must be"),
         ("minimum --size 1000000000000", "--engine subspace"),
+        ("minimum --size 4 --fidelity 2", "fidelity must be a number from 0 to 1, got 2"),
         ("nonsense", "No such command"),
     ],
 )

@@ -5,6 +5,8 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
+from qsim_dpc_hardware.fidelity import fit_fidelity
+from tests.reference import OneRound
 
 ONE_OF_FOUR = np.arange(4) == 1
 
@@ -27,3 +29,13 @@ def test_masks_that_noise_would_pass_and_complements_are_no_evidence():
     assert hw.crosscheck(masks, engine, shots=10, seed=0).verdict == "inconclusive"
     with pytest.raises(qd.InputError, match="pure noise would pass"):
         hw.crosscheck(masks[2:], engine)
+
+
+@pytest.mark.parametrize("fidelity", [0, 0.9, 1])
+def test_the_fit_recovers_the_simulators_fidelity(fidelity):
+    marked = np.arange(8) == 3
+    engine = qd.Subspace(fidelity=fidelity)
+    measured = qd.run(OneRound(iterations=2), marked, engine=engine, trials=8000, seed=0).state
+    fit = fit_fidelity(np.bincount(measured, minlength=8), qd.amplify(marked, 2) ** 2, 2)
+    assert fit.low <= fit.value <= fit.high < fit.low + 0.15
+    assert abs(fit.value - fidelity) < 1.5 * (fit.high - fit.low)

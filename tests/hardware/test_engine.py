@@ -74,3 +74,19 @@ def test_what_circuits_cannot_do_is_refused():
         qd.decide(
             np.arange(2000), 0, 1, qd.Parameters(cutoff=1, rho_min=0, delta_min=1), engine=AER
         )
+
+
+def test_the_tight_budget_allows_for_padding():
+    law = qd.minimum_cost(9, padded_to=16)
+    result = qd.find_minimum(np.arange(9), eps=0.05, engine=AER, trials=2000, seed=0)
+    assert result.budget == law.budget(0.05) > qd.minimum_cost(9).budget(0.05)
+    expected = law.failure_probability(result.budget)
+    assert abs(np.mean(result.index != 0) - expected) < five_sigma(expected, 2000)
+
+
+def test_searches_with_phases_run_as_circuits_on_the_padded_size():
+    marked = np.arange(5) == 3
+    assert np.all(qd.exact_search(marked, 1, engine=AER, trials=500, seed=0).index == 3)
+    result = qd.fixed_point_search(marked, eps=0.1, engine=AER, trials=500, seed=0)
+    assert result.found.mean() > 0.9 - five_sigma(0.1, 500)
+    assert result.budget == qd.fixed_point_search(np.arange(8) == 3, eps=0.1).budget

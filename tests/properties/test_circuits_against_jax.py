@@ -10,6 +10,7 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
 from qsim_dpc import testing
+from qsim_dpc.quantum.algorithms.phased import exact_phases, fixed_point_phases
 from tests.reference import decoded_distribution
 
 BACKEND = FakeGuadalupeV2()  # FakePerth has no line of six qubits
@@ -66,6 +67,14 @@ def test_decoded_distributions_after_transpiling(marked, iterations):
 @given(masks(most=16), st.integers(1, 2))
 def test_the_baseline_after_routing(marked, iterations):
     check_distribution(marked, marked, iterations, "multi-controlled")
+
+
+@settings(max_examples=20)
+@given(masks(most=32), st.sampled_from([0.3, 0.01]))
+def test_exact_and_fixed_point_search(marked, eps):
+    size = len(padded(marked))
+    for phases in (exact_phases(max(marked.sum(), 1) / size), fixed_point_phases(1 / size, eps)):
+        check_amplitudes(marked, marked, len(phases), phases)
 
 
 def with_bits_reversed(marked):

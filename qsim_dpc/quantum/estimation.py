@@ -1,0 +1,137 @@
+"""Amplitude estimation and counting.
+
+Brassard, Høyer, Mosca and Tapp, "Quantum amplitude amplification and estimation", quant-ph/0005055,
+section 4. An iteration turns the state by 2θ, where sin²θ is the marked weight. A control register
+of M values selects 0 … M − 1 iterations, and measuring its Fourier transform gives y/M ≈ ±θ/π.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from qsim_dpc._base import checks, memory, seeds
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc.quantum import measurement
+from qsim_dpc.quantum.amplify import checked_start
+from qsim_dpc.quantum.batch import Batch, trial_key
+from qsim_dpc.quantum.engines import Simulator, resolve_simulator
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import Oracle
+from qsim_dpc.quantum.run import concrete_mask
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateResult:
+    """Scalars for one trial, arrays with the trials last for many.
+
+    Attributes:
+        estimate: The marked weight, or from `count_marked` the number of marked entries.
+        low: With `high`, an interval that holds the true value, except with `failure_bound`.
+        high: See `low`.
+        ledger: The iterations. No index is measured, so there is no check.
+        failure_bound: 1 − 8/π², or `None` on an engine with noise.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
+    """
+
+    estimate: Any
+    low: Any
+    high: Any
+    ledger: Ledger
+    failure_bound: float | None
+    engine: str
+    seed: int
+
+
+@in_64_bits
+def estimate_amplitude(
+    marked: Any,
+    iterations: int,
+    *,
+    initial: Any = None,
+    trials: seeds.Trials = None,
+    seed: int | None = None,
+    engine: str | Simulator = "statevector",
+) -> EstimateResult:
+    """Estimate the marked weight a of the start state, which is uniform unless `initial` is given.
+
+    With M = `iterations` + 1, the error is at most 2π√(a(1 − a))/M + π²/M² with probability at
+    least 8/π². The median of several trials is surer. The other options are those of `search`.
+    """
+    chosen = resolve_simulator(engine)
+    mask = concrete_mask(marked, chosen)
+    start = None if initial is None else checked_start(initial, mask.shape[-1])
+    register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
+    memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")
+    batch = Batch.of(mask, trials, seeds.resolve_seed(seed))
+
+    labels = batch.labels.reshape(len(batch.tables), -1, 3)
+    measured = np.concatenate(
+        [
+            _measure_register(chosen, register, table, start, seeds.seed_words(batch.seed), own)
+            for table, own in zip(batch.tables, labels, strict=True)
+        ]
+    )
+    nothing = np.zeros(len(measured), np.int64)
+    ledger = Ledger(nothing + (register - 1), nothing, nothing, nothing)
+
+    theta = np.pi * np.minimum(measured, register - measured) / register
+    angles = (np.clip(theta + side * np.pi / register, 0, np.pi / 2) for side in (0, -1, 1))
+    weights = batch.shaped([np.sin(angle) ** 2 for angle in angles])
+    bound = 1 - 8 / math.pi**2 if chosen.fidelity == 1 else None
+    return EstimateResult(
+        weights[0], weights[1], weights[2], batch.shaped(ledger), bound, chosen.name, batch.seed
+    )
+
+
+def count_marked(
+    marked: Any,
+    iterations: int,
+    *,
+    trials: seeds.Trials = None,
+    seed: int | None = None,
+    engine: str | Simulator = "statevector",
+) -> EstimateResult:
+    """Estimate the number of marked entries: N times `estimate_amplitude`, and not rounded.
+
+    >>> round(count_marked([False] * 7 + [True], 63, seed=0).estimate)
+    1
+    """
+    share = estimate_amplitude(marked, iterations, trials=trials, seed=seed, engine=engine)
+    size = np.shape(marked.values if isinstance(marked, Oracle) else marked)[-1]
+    return replace(
+        share, estimate=size * share.estimate, low=size * share.low, high=size * share.high
+    )
+
+
+@functools.partial(jax.jit, static_argnames=("engine", "register"))
+def _measure_register(
+    engine: Simulator,
+    register: int,
+    marked: Array,
+    start: Array | None,
+    words: Array,
+    labels: Array,
+) -> Array:
+    """One y for each trial.
+
+    The joint state is Σ_j |j⟩ Qʲ|ψ⟩/√M. The index register is never measured, so y depends on it
+    only through the overlaps ⟨ψ|Qᵈ|ψ⟩, of which M − |d| pairs of branches have each.
+    """
+    overlaps = engine.overlaps(marked, start, register)
+    weighted = (register - jnp.arange(register)) * overlaps
+    ideal = jnp.maximum(2 * jnp.fft.fft(weighted).real - weighted[0].real, 0) / register**2
+    intact = engine.fidelity ** (register - 1)
+    weights = intact * ideal + (1 - intact) / register
+
+    def draw(label: Array) -> Array:
+        return measurement.draw(jax.random.uniform(trial_key(words, label), (2,)), weights)
+
+    outcomes: Array = lax.map(draw, labels, batch_size=256)
+    return outcomes
