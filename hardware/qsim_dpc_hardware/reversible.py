@@ -17,7 +17,7 @@ from qiskit.circuit import Gate, Qubit
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.parameters import Parameters
-from qsim_dpc.decision.inquiry import landscape_for, paper_table
+from qsim_dpc.decision.problem import landscape_for, paper_table
 
 _MOST_POINTS = 16
 _LARGEST_DISTANCE = 15

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from qsim_dpc.cli import options, output
 
@@ -28,9 +28,7 @@ def decide(
     sample_seed: options.SampleSeed = 0,
     standardize: options.Standardize = False,
     pca: options.Pca = None,
-    strategy: Annotated[
-        str, Option(help="durr-hoyer (the paper's algorithm) or all-pairs (classical).")
-    ] = "durr-hoyer",
+    strategy: options.Strategy = "durr-hoyer",
     budget: options.Budget = "tight",
     eps: options.Eps = None,
     trials: options.Trials = None,
@@ -56,8 +54,8 @@ def decide(
     from qsim_dpc.decision.strategies import resolve_strategy
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
-    chosen = resolve_strategy(strategy)
     run = quantum_options.checked(budget, eps, trials, seed)
+    chosen = resolve_strategy(strategy, run["budget"])
     choice = EngineChoice(
         "decide", engine, backend, journal, replay, synthesis, max_shots, yes, fidelity
     )
@@ -82,7 +80,11 @@ def decide(
         output.print_json(decision, context)
     else:
         print(_headline(decision, context, show_rows=sample is not None), end="\n\n")
-        output.print_fields(_details(decision, context, run["budget"]))
+        output.print_fields(
+            _details(decision, context, run["budget"])
+            + reference.fields()
+            + [("Seed", str(decision.seed))]
+        )
 
 
 def _compared(decision: Decision, reference: Reference, i: int, j: int) -> dict[str, Any]:
@@ -115,8 +117,6 @@ def _headline(decision: Decision, context: dict[str, Any], show_rows: bool) -> s
 def _details(
     decision: Decision, context: dict[str, Any], budget: str | int
 ) -> list[tuple[str, str]]:
-    from qsim_dpc.cli.inputs import parameter_flags
-
     one_trial = isinstance(decision.same_cluster, bool)
     mean = "" if one_trial else " (mean)"
     engine = f"on the {decision.engine} engine" if decision.engine else "with no quantum query"
@@ -130,13 +130,7 @@ def _details(
         ("Lower cost", _verdict(decision, context["cheaper"])),
     ]
     chains: Any = decision.chains if one_trial else ()
-    fields += [(f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains]
-    fields.append(("Parameters", parameter_flags(context["parameters"])))
-    if context["parameters_from_data"]:
-        fields.append(
-            ("", "chosen from the data by a full clustering, which is not in the cost above")
-        )
-    return [*fields, ("Seed", str(decision.seed))]
+    return fields + [(f"Chain from {c[0]}", " → ".join(map(str, c))) for c in chains]
 
 
 def _agreement(context: dict[str, Any]) -> str:
@@ -154,5 +148,5 @@ def _verdict(decision: Decision, cheaper: str | None) -> str:
         return "neither: they cost the same"
     ratio = np.mean(decision.distance_queries) / max(decision.all_pairs_queries, 1)
     winner = "classical all-pairs" if cheaper == "all-pairs" else cheaper
-    multiple = f"{ratio:,.1f}" if ratio >= 10 else f"{ratio:.3g}"
+    multiple = output.multiple(ratio)
     return f"{winner}; {decision.strategy} takes {multiple} times the queries of all pairs"

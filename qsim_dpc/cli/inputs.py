@@ -23,6 +23,12 @@ class Reference:
     clustering: Clustering
     from_data: bool
 
+    def fields(self) -> list[tuple[str, str]]:
+        """The parameters, for printing under a cost."""
+        fields = [("Parameters", parameter_flags(self.clustering.parameters))]
+        apart = "chosen from the data by a full clustering, which is not in the cost above"
+        return [*fields, ("", apart)] if self.from_data else fields
+
 
 def load_points(
     data: str,

@@ -10,12 +10,13 @@ import typer
 from qsim_dpc import __version__
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import BackendError, InputError, MissingExtraError
-from qsim_dpc.cli import cluster, crosscheck, decide, minimum, output, toy
+from qsim_dpc.cli import cluster, compare, crosscheck, decide, minimum, output, toy
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
 app.command(context_settings={"ignore_unknown_options": True})(decide.decide)
 app.command()(cluster.cluster)
+app.command()(compare.compare)
 app.command()(minimum.minimum)
 app.command()(toy.toy)
 app.command()(crosscheck.crosscheck)

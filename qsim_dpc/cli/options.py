@@ -48,6 +48,14 @@ Followers = Annotated[
     str, Option(help="Chains that reach an outlier pass through it (inherit) or end there (noise).")
 ]
 
+_STRATEGIES = (
+    "durr-hoyer, quantum-nearest-first, and the classical sampling, nearest-first, all-pairs"
+)
+Strategy = Annotated[str, Option(help=f"One of {_STRATEGIES}.")]
+Strategies = Annotated[
+    str | None, Option(metavar="A,B", help=f"Some of {_STRATEGIES}. By default all.")
+]
+
 Budget = Annotated[
     str,
     Option(
@@ -106,6 +114,11 @@ def parse_budget(text: str) -> str | int:
         return int(text)
     except ValueError:
         return text
+
+
+def parse_list(text: str | None) -> list[str] | None:
+    """The items of an option such as `a,b`."""
+    return None if text is None else [item.strip() for item in text.split(",")]
 
 
 def check_destination(option: str, path: Path | None, suffixes: str, source: str = "") -> None:

@@ -65,6 +65,10 @@ def count(values: Any) -> str:
     return f"{values:,}" if isinstance(values, int) else f"{values.mean():,.1f}"
 
 
+def multiple(ratio: float) -> str:
+    return f"{ratio:,.1f}" if ratio >= 10 else f"{ratio:.3g}"
+
+
 def with_margin(mean: "Estimate", digits: int) -> str:
     """A mean, and half of its interval if it has one."""
     margin = mean.high - mean.value

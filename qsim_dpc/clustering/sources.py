@@ -24,7 +24,7 @@ class Source(Protocol):
         """The distances from `point` to every point."""
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
-        """The distance from each of `first` to the matching one of `second`."""
+        """The distance from each of `first` to the matching one of `second`. They broadcast."""
 
     def expect_all_pairs(self) -> None:
         """Refuse now if reading every pair would run out of memory later."""
@@ -49,13 +49,13 @@ class Points:
         return self._between(point, slice(None), self.size)
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
-        return self._between(first, second, len(first))
+        return self._between(first, second, np.broadcast_shapes(first.shape, second.shape))
 
     def expect_all_pairs(self) -> None:
         """Rows are not kept, so memory stays linear."""
 
-    def _between(self, first: Any, second: Any, count: int) -> Floats:
-        squares = np.zeros(count)
+    def _between(self, first: Any, second: Any, shape: Any) -> Floats:
+        squares = np.zeros(shape)
         for column in self.columns:
             squares += np.square(column[first] - column[second])
         return np.sqrt(squares) * self.unit
@@ -108,7 +108,8 @@ class Function:
         return row.copy()
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
-        return np.array(list(map(self._pair, first.tolist(), second.tolist())), np.float64)
+        both = np.broadcast(first, second)
+        return np.array([self._pair(int(a), int(b)) for a, b in both], float).reshape(both.shape)
 
     def expect_all_pairs(self) -> None:
         needed = 8 * self.size * (self.size - len(self._rows))

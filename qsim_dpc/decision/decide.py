@@ -5,7 +5,7 @@ from typing import Any
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc.clustering.parameters import Parameters
-from qsim_dpc.decision.inquiry import Problem
+from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
 from qsim_dpc.decision.strategies import Strategy, resolve_strategy
 from qsim_dpc.decision.walk import Walk, walk_all
@@ -47,9 +47,11 @@ def decide(
         i: One point, numbered from 0.
         j: The other.
         parameters: They are inputs of the decision; choosing them is not part of its cost.
-        strategy: `"durr-hoyer"`, `"all-pairs"` or a strategy object.
+        strategy: `"durr-hoyer"`, `"quantum-nearest-first"`, the classical `"sampling"`,
+            `"nearest-first"` or `"all-pairs"`, or a strategy object.
         eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
         budget: `"tight"`, `"textbook"`, or in place of `eps` a number of calls for each step.
+            Only `durr-hoyer` has a budget.
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.
@@ -59,7 +61,7 @@ def decide(
     >>> decide(points, 0, 2, parameters, seed=0).same_cluster
     True
     """
-    chosen = resolve_strategy(strategy)
+    chosen = resolve_strategy(strategy, budget)
     call = {"i": i, "j": j, "strategy": chosen.name, "trials": trials}
     with Problem.posed(data, parameters, budget, eps, engine, seed, "decide", **call) as problem:
         i = checks.integer("point i", i, 0, problem.size - 1)

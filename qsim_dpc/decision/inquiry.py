@@ -1,9 +1,9 @@
 """One trial's view of the data. Whatever a strategy learns, it learns here, and pays for here."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +11,18 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc.clustering.kernels import Floats, Indices
 from qsim_dpc.clustering.landscape import Landscape
-from qsim_dpc.clustering.oracle import as_distance_oracle, landscape_of
 from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.pairs import PairsRead
+from qsim_dpc.decision.problem import Problem, paper_table
+from qsim_dpc.quantum.algorithms.phased import Phases
 from qsim_dpc.quantum.batch import Batch
-from qsim_dpc.quantum.budgets import checked_budget, minimum_budget
-from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_engine
+from qsim_dpc.quantum.budgets import minimum_budget
+from qsim_dpc.quantum.engines import measurable_size
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.minimum import minimise
+from qsim_dpc.quantum.windows import measure_within
 
 
 class Link(NamedTuple):
@@ -31,58 +33,6 @@ class Link(NamedTuple):
 
 
 NO_LINK = Link(-1, math.inf)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What all trials of one call share. `eps` is `None` where a number of calls was given."""
-
-    landscape: Landscape
-    parameters: Parameters
-    budget: str | int
-    eps: float | None
-    engine: Engine
-    seed: int
-
-    @classmethod
-    @contextmanager
-    def posed(
-        cls,
-        data: Any,
-        parameters: Parameters,
-        budget: Any,
-        eps: Any,
-        engine: Any,
-        seed: Any,
-        name: str,
-        **settings: object,
-    ) -> Iterator["Problem"]:
-        """The problem that a caller's arguments describe, for the length of that call."""
-        budget = checked_budget(budget, eps)
-        eps = None if isinstance(budget, int) else checks.error_probability(eps)
-        landscape, engine = landscape_for(data, parameters), resolve_engine(engine)
-        measurable_size(engine, landscape.source.size)  # refuses more points than a circuit takes
-        with calling(engine, seed, name, **settings, budget=budget, eps=eps) as chosen:
-            yield cls(landscape, parameters, budget, eps, engine, chosen)
-
-    @property
-    def size(self) -> int:
-        return self.landscape.source.size
-
-
-def landscape_for(data: Any, parameters: Parameters) -> Landscape:
-    """The densities of `data` under `parameters`."""
-    if not isinstance(parameters, Parameters):
-        raise InputError(
-            "parameters must be a Parameters, such as cluster(data, n_clusters=k).parameters; "
-            f"got {type(parameters).__name__}"
-        )
-    return landscape_of(as_distance_oracle(data), parameters.kernel, parameters.cutoff)
-
-
-def paper_table(landscape: Landscape, point: int) -> Floats:
-    """The whole of f_i. Only an engine may see it, and building it is the simulator's work."""
-    return rows.distances_to_denser(landscape.source.row(point), landscape.densities, point)
 
 
 class Inquiry:
@@ -110,10 +60,23 @@ class Inquiry:
         """What has been charged so far."""
         return self._quantum + Ledger(pairs=self._pairs.count)
 
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """This trial's own random numbers."""
+        return np.random.default_rng(
+            np.random.SeedSequence(self._problem.seed, spawn_key=[self._number])
+        )
+
     def row(self, point: int) -> Floats:
         """The distances from `point` to all points. Pairs that were read before are free."""
         self._pay_for_row(point)
         return self._problem.landscape.source.row(point)
+
+    def distances(self, points: Any, others: Any) -> Floats:
+        """The distance from each of `points` to each of `others`, for one query a new pair."""
+        points, others = self._points("points", points), self._points("others", others)
+        self._pairs.add_block(points, others)
+        return self._problem.landscape.source.pairs(points[:, None], others)
 
     def density(self, point: int) -> float:
         """ρ of `point`, for the price of its row unless it is known already."""
@@ -121,17 +84,45 @@ class Inquiry:
             self._pay_for_row(point)
         return self._problem.landscape.density(point)
 
+    def knows(self, point: int) -> bool:
+        """Whether the density of `point` has been paid for."""
+        return point in self._checked or self._pairs.has_row(point)
+
+    def is_denser(self, point: int, other: int) -> bool:
+        """Whether `point` is denser than `other`, for the price of both densities."""
+        return rows.is_denser(self.density(point), point, self.density(other), other)
+
     def allowance(self) -> float | None:
         """The probability of error that the step now beginning may use.
 
         The number of steps is not known beforehand, so the s-th gets ε/(s(s+1)). These sum to ε.
         """
+        eps = None if self._problem.eps is None else next_allowance(self)
         self._risky_steps += 1
-        eps, step = self._problem.eps, self._risky_steps
-        return eps if eps is None or self._single_step else eps / (step * (step + 1))
+        return eps
 
     def _pay_for_row(self, point: int) -> None:
         self._pairs.add_row(checks.integer("point", point, 0, self.size - 1))
+
+    def _points(self, name: str, points: Any) -> Indices:
+        array = checks.array(name, points)
+        if (
+            array.ndim != 1
+            or array.dtype.kind not in "iu"
+            or ((array < 0) | (array >= self.size)).any()
+        ):
+            raise InputError(
+                f"{name} must be a list of integers from 0 to {self.size - 1}, "
+                f"got {checks.shown(points)}"
+            )
+        return array
+
+
+def next_allowance(inquiry: Inquiry) -> float:
+    """What `allowance` would give, for a step that does not know yet whether it can err."""
+    eps, step = inquiry._problem.eps, inquiry._risky_steps + 1
+    assert eps is not None, "a strategy that needs eps is never given a number of calls"
+    return eps if inquiry._single_step else eps / (step * (step + 1))
 
 
 def minimise_paper_table(point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
@@ -152,6 +143,26 @@ def minimise_paper_table(point: int, inquiries: Sequence[Inquiry]) -> list[Link]
         inquiry._quantum += Ledger(*count)
         inquiry._checked.add(link.point)
     return [link if math.isfinite(link.delta) else NO_LINK for link in links]
+
+
+def amplify_denser(inquiry: Inquiry, point: int, window: Indices, phases: Phases) -> int:
+    """One round over `window` that marks what is denser than `point`, and the check of its result.
+
+    It gives the measured point, whose density is then known, or −1 if it was none of the window.
+    """
+    problem = inquiry._problem
+    marked = rows.denser_than(problem.landscape.densities, point)
+    label = (0, inquiry._number, inquiry._quantum.checks)
+    measured, ledger = measure_within(marked, window, phases, problem.engine, problem.seed, label)
+    inquiry._quantum += ledger
+    if measured >= 0:
+        inquiry._checked.add(measured)
+    return measured
+
+
+def window_size(inquiry: Inquiry, count: int) -> int:
+    """The indices that a round over `count` points can measure. Only circuits pad them."""
+    return measurable_size(inquiry._problem.engine, count)
 
 
 def read_everything(inquiry: Inquiry) -> Landscape:

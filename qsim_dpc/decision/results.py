@@ -8,10 +8,10 @@ import numpy as np
 
 from qsim_dpc._base import memory, seeds
 from qsim_dpc.decision import cost
-from qsim_dpc.decision.inquiry import Inquiry, Problem, read_everything
+from qsim_dpc.decision.inquiry import Inquiry, read_everything
+from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies import Strategy
 from qsim_dpc.decision.strategies.all_pairs import AllPairs
-from qsim_dpc.quantum.budgets import keeps_eps
 from qsim_dpc.quantum.ledger import Ledger
 
 _BYTES_PER_TRIAL = 4096  # its inquiry and chains, as Python objects
@@ -66,7 +66,9 @@ def priced(
     counts = zip(*(vars(inquiry.ledger).values() for inquiry in inquiries), strict=True)
     ledger = Ledger(*(per_trial(count, trials) for count in counts))
     is_quantum = np.any(ledger.calls + ledger.reads)
-    bound = problem.eps if not is_quantum or keeps_eps(problem.budget, problem.engine) else None
+    # Only a strategy that measures has a bound that can depend on the engine's noise.
+    keeps_eps = getattr(strategy, "keeps_eps", lambda budget, engine: True)
+    bound = problem.eps if keeps_eps(problem.budget, problem.engine) else None
     return {
         "ledger": ledger,
         "distance_queries": cost.distance_queries(ledger, problem.size),

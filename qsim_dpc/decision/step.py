@@ -5,7 +5,7 @@ from typing import Any
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc.clustering.parameters import Parameters
-from qsim_dpc.decision.inquiry import Problem, landscape_for, paper_table
+from qsim_dpc.decision.problem import Problem, landscape_for, paper_table
 from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
 from qsim_dpc.decision.strategies import Strategy, resolve_strategy
 from qsim_dpc.quantum.engines import Engine
@@ -40,8 +40,9 @@ def nearest_higher(
     """Find the closest point that is denser than point `i`. The options are those of `decide`.
 
     The step pays for the row of `i`, which gives its density, and has all of `eps` to itself.
+    The nearest-first strategies give −1 where the chain ends, and do not look beyond `delta_min`.
     """
-    chosen = resolve_strategy(strategy)
+    chosen = resolve_strategy(strategy, budget)
     call = {"i": i, "strategy": chosen.name, "trials": trials}
     with Problem.posed(
         data, parameters, budget, eps, engine, seed, "nearest_higher", **call

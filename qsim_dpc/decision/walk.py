@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.rows import is_denser
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.strategies import Strategy
 
@@ -28,8 +27,7 @@ class Walk:
     def point(self) -> int:
         """The less dense of the two current points, whose nearest-higher is needed next."""
         first, second = (chain[-1] for chain in self.chains)
-        density = self.inquiry.density
-        return second if is_denser(density(first), first, density(second), second) else first
+        return second if self.inquiry.is_denser(first, second) else first
 
     def advance(self, link: Link) -> None:
         """Take the step from `point` to its nearest-higher, or stop there."""
@@ -37,8 +35,7 @@ class Walk:
         if link.delta > self.inquiry.parameters.delta_min and self._peak_means_no(point, link):
             self.answer = False
             return
-        density = self.inquiry.density
-        if not is_denser(density(link.point), link.point, density(point), point):
+        if not self.inquiry.is_denser(link.point, point):
             raise InputError(
                 f"the strategy went from point {point} to {link.point}, which is not denser"
             )

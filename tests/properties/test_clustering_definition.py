@@ -88,13 +88,29 @@ class Scan:
         return min(denser, default=(math.inf, -1))[::-1]
 
 
-@settings(max_examples=100)
-@given(testing.distance_matrices(max_size=8), parameters, st.sampled_from(["all-pairs", Scan()]))
-def test_an_exact_walk_answers_as_full_clustering_does(matrix, p, strategy):
-    oracle = qd.DistanceOracle.from_matrix(matrix)
-    density = qd.cluster(oracle, n_clusters=1, cutoff=p.cutoff, kernel=p.kernel).density
+def ring(size):
+    """All its densities are equal, so that rounding alone orders them."""
+    angles = np.arange(size) * 2 * np.pi / size
+    return 2 * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+
+
+@settings(max_examples=250)
+@given(
+    testing.distance_matrices(max_size=8)
+    | (grid_points | st.integers(3, 12).map(ring)).map(lambda x: ("points", x)),
+    parameters,
+    st.sampled_from(["nearest-first", "all-pairs", Scan()]),
+)
+def test_an_exact_walk_answers_as_full_clustering_does(data, p, strategy):
+    is_matrix = isinstance(data, np.ndarray)
+    matrix = data if is_matrix else cdist(data[1], data[1])
+
+    def fresh():
+        return qd.DistanceOracle.from_matrix(data) if is_matrix else qd.DistanceOracle(data[1])
+
+    density = qd.cluster(fresh(), n_clusters=1, cutoff=p.cutoff, kernel=p.kernel).density
     labels = slow_clustering(matrix.tolist(), p, density.tolist()).labels
-    for i, j in itertools.product(range(len(matrix)), repeat=2):
-        assert qd.decide(oracle, i, j, p, strategy=strategy).same_cluster == same_cluster(
-            labels, i, j
-        )
+    oracle = fresh()
+    for i, j in itertools.combinations_with_replacement(range(len(matrix)), 2):
+        decision = qd.decide(oracle, j, i, p, strategy=strategy)
+        assert decision.same_cluster == same_cluster(labels, i, j)

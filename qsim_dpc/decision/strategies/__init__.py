@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
 from qsim_dpc.decision.inquiry import Inquiry
 from qsim_dpc.decision.strategies.all_pairs import AllPairs
 from qsim_dpc.decision.strategies.durr_hoyer import DurrHoyer
+from qsim_dpc.decision.strategies.nearest_first import NearestFirst
+from qsim_dpc.decision.strategies.quantum_nearest_first import QuantumNearestFirst
+from qsim_dpc.decision.strategies.sampling import Sampling
 
 
 @runtime_checkable
@@ -27,11 +31,29 @@ class Strategy(Protocol):
         """The nearest-higher of `point` and its distance, or (−1, ∞), for each trial's inquiry."""
 
 
-BY_NAME: dict[str, Strategy] = {each.name: each for each in (DurrHoyer(), AllPairs())}
+BY_NAME: dict[str, Strategy] = {
+    each.name: each
+    for each in (DurrHoyer(), AllPairs(), NearestFirst(), Sampling(), QuantumNearestFirst())
+}
 
 
-def resolve_strategy(strategy: object) -> Strategy:
-    """The strategy with this name, or the given object."""
-    if isinstance(strategy, Strategy):
-        return strategy
-    return BY_NAME[checks.choice("strategy", strategy, BY_NAME)]
+def resolve_strategy(strategy: object, budget: object = "tight") -> Strategy:
+    """The strategy with this name, or the given object, if it can work with this budget."""
+    if not isinstance(strategy, Strategy):
+        strategy = BY_NAME[checks.choice("strategy", strategy, BY_NAME)]
+    if getattr(strategy, "needs_eps", False) and not isinstance(budget, str):
+        raise InputError(
+            f"{strategy.name} takes an eps, and no number of calls; got budget={budget}"
+        )
+    return strategy
+
+
+def resolve_strategies(strategies: Sequence[object] | None) -> list[Strategy]:
+    """Several strategies with distinct names, or all the built-in ones."""
+    if isinstance(strategies, str):
+        strategies = [strategies]
+    chosen = list(map(resolve_strategy, BY_NAME if strategies is None else strategies))
+    if not chosen or len({each.name for each in chosen}) < len(chosen):
+        names = [each.name for each in chosen]
+        raise InputError(f"strategies must be one or more with distinct names, got {names}")
+    return chosen

@@ -7,11 +7,13 @@ f_i(j) is dist(i, j) if j is denser than i and +∞ otherwise, so its minimum is
 from collections.abc import Sequence
 
 from qsim_dpc.decision.inquiry import Inquiry, Link, minimise_paper_table
+from qsim_dpc.quantum import budgets
 
 
 class DurrHoyer:
     name = "durr-hoyer"
     exact = False
+    keeps_eps = staticmethod(budgets.keeps_eps)
 
     def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
         return minimise_paper_table(point, inquiries)

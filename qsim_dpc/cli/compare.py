@@ -1,0 +1,124 @@
+"""`qsim-dpc compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from qsim_dpc.cli import options, output
+
+if TYPE_CHECKING:
+    from qsim_dpc.experiments.comparison import Comparison
+
+
+def compare(
+    data: options.Data,
+    pairs: Annotated[
+        str,
+        Option(metavar="P|FILE", help="P random pairs, or a file with two points on each row."),
+    ] = "30",
+    clusters: options.Clusters = None,
+    rho_min: options.RhoMin = None,
+    delta_min: options.DeltaMin = None,
+    cutoff: options.Cutoff = None,
+    kernel: options.Kernel = "gaussian",
+    followers: options.Followers = "inherit",
+    label_column: options.LabelColumn = None,
+    sample: options.Sample = None,
+    sample_seed: options.SampleSeed = 0,
+    standardize: options.Standardize = False,
+    pca: options.Pca = None,
+    strategies: options.Strategies = None,
+    budget: Annotated[str, Option(help="tight or textbook, for durr-hoyer.")] = "tight",
+    eps: options.Eps = None,
+    trials: Annotated[int, Option(metavar="T", help="Decide each pair T times.")] = 1,
+    seed: options.Seed = None,
+    engine: options.Engine = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Decide the same pairs by every strategy, and name the cheapest."""
+    import numpy as np
+
+    from qsim_dpc._base import checks
+    from qsim_dpc.cli import inputs, quantum_options
+    from qsim_dpc.decision.strategies import resolve_strategies
+    from qsim_dpc.experiments import comparison
+    from qsim_dpc.quantum.engines import resolve_simulator
+
+    # Whatever can be refused is refused before the clustering, which may take minutes.
+    options.check_plot(plot)
+    run = quantum_options.checked(
+        checks.choice("--budget", budget, ("tight", "textbook")), eps, trials, seed
+    )
+    run["strategies"] = resolve_strategies(options.parse_list(strategies))
+    run["engine"] = resolve_simulator(engine or "statevector")
+    dataset = inputs.load_points(data, label_column, sample, sample_seed, standardize, pca)
+    wanted = _pairs(pairs)
+    comparison.checked_pairs(wanted, len(dataset.points), np.random.default_rng(0))
+    reference = inputs.cluster_classically(
+        dataset, clusters, rho_min, delta_min, cutoff, kernel, followers
+    )
+    parameters = reference.clustering.parameters
+    result = comparison.compare(reference.oracle, parameters, pairs=wanted, **run)
+    if as_json:
+        context = {"parameters": parameters, "parameters_from_data": reference.from_data}
+        output.print_json(result, {"rows": dataset.rows[result.pairs], **context})
+    else:
+        _print_table(result)
+        output.print_fields([*_verdict(result), *reference.fields(), ("Seed", str(result.seed))])
+    if plot is not None:
+        from qsim_dpc.experiments.plots import style
+
+        style.save_axes(result.plot, plot)
+
+
+def _pairs(text: str) -> Any:
+    from qsim_dpc.data.readers import load
+
+    try:
+        return int(text)
+    except ValueError:
+        return load(str(Path(text).absolute())).points
+
+
+def _print_table(result: Comparison) -> None:
+    print(
+        f"Distance queries of a decision, over {len(result.pairs):,} pairs, at ε = {result.eps:g}\n"
+    )
+    rows = [
+        [
+            name,
+            *(
+                f"{each:,.0f}"
+                for each in (
+                    s.mean_distance_queries,
+                    s.median_distance_queries,
+                    s.p95_distance_queries,
+                )
+            ),
+            f"{s.multiple_of_all_pairs:.3g}",
+            "{:.3g} ({:.2g} to {:.2g})".format(s.error_rate, *s.error_interval),
+        ]
+        for name, s in sorted(
+            result.strategies.items(), key=lambda item: item[1].mean_distance_queries
+        )
+    ]
+    header = ["Strategy", "Mean", "Median", "95th percentile", "× all pairs", "Error rate (95%)"]
+    output.print_table(header, rows)
+    print()
+
+
+def _verdict(result: Comparison) -> list[tuple[str, str]]:
+    best = result.strategies[result.winner]
+    kind = "quantum" if best.mean_iterations else "classical, with no Grover iteration"
+    fields = [("Winner", f"{result.winner} ({kind})")]
+    if result.tied_with:
+        fields.append(("", "within sampling error of " + " and ".join(result.tied_with)))
+    for name, score in result.strategies.items():
+        if name != result.winner and score.mean_iterations:
+            ratio = score.mean_distance_queries / best.mean_distance_queries
+            fields.append(("", f"{name} takes {output.multiple(ratio)} times its queries"))
+    return [*fields, ("All pairs", f"{result.all_pairs_queries:,} for n = {result.size:,}")]

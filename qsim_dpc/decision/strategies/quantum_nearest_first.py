@@ -1,0 +1,108 @@
+"""Nearest-first, with quantum search in place of reading many rows.
+
+1. Read the first few neighbours' rows, as `nearest-first` does.
+2. Widen a window of open neighbours by doubling, and try short rounds for a denser point in it.
+   Tries conclude nothing, so they use none of ε.
+3. Prove by fixed-point search that nothing open is denser. If the search finds a denser point, only
+   those before it stay open. A window that is cheaper to read is read.
+
+It assumes that the sorted row can be read in superposition, as the paper assumes of the data.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qsim_dpc.clustering.kernels import Indices
+from qsim_dpc.decision.inquiry import Inquiry, Link, amplify_denser, next_allowance, window_size
+from qsim_dpc.decision.neighbours import Neighbours, before
+from qsim_dpc.quantum.algorithms.phased import Phases, fixed_point_iterations, fixed_point_phases
+from qsim_dpc.quantum.engines import Engine, fidelity_of
+
+_READ_EXACTLY = 24
+_TRIES_PER_PROOF = 0.2  # what tries may cost, as a share of the proof that they might save
+_LONGEST_TRY = 3
+_FIRST_PROOFS_SHARE = 0.85  # of the step's ε; most steps that need a proof need only one
+
+
+class QuantumNearestFirst:
+    name = "quantum-nearest-first"
+    exact = False
+    needs_eps = True
+
+    def keeps_eps(self, budget: str | int, engine: Engine) -> bool:
+        return fidelity_of(engine) == 1
+
+    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
+        steps = (Neighbours(inquiry, point) for inquiry in inquiries)
+        return [each.link(_first_denser(each)) for each in steps]
+
+
+def _first_denser(neighbours: Neighbours) -> int | None:
+    found = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
+    if found is not None:
+        return found
+    window = _Window(neighbours)
+    for block in neighbours.in_growing_blocks(_READ_EXACTLY):
+        window.widen(block)
+        if window.found is not None:
+            break
+    return window.settle()
+
+
+class _Window:
+    """The first denser neighbour is one of `_open`, or else `found`. Costs here are in rows."""
+
+    def __init__(self, neighbours: Neighbours) -> None:
+        self._neighbours, self._inquiry = neighbours, neighbours.inquiry
+        self._eps = next_allowance(self._inquiry)
+        self._open: Indices = np.zeros(0, np.int64)
+        self._proofs = self._spent_on_tries = 0
+        self.found: int | None = None
+
+    def widen(self, block: Indices) -> None:
+        unknown, self.found = self._neighbours.unknown(block)
+        self._open = np.concatenate([self._open, unknown])
+        self._try()
+
+    def settle(self) -> int | None:
+        while self._proof_pays():
+            if self._proofs == 0:  # only now can this step err
+                self._inquiry.allowance()
+            phases = fixed_point_phases(*self._share_and_eps())
+            self._proofs += 1
+            if not self._round(phases):
+                return self.found
+            self._try()
+        found = self._neighbours.first_denser(self._open)
+        return self.found if found is None else found
+
+    def _try(self) -> None:
+        while self._proof_pays() and self._spent_on_tries < _TRIES_PER_PROOF * self._proof_cost():
+            iterations = int(self._inquiry.random.integers(_LONGEST_TRY + 1))
+            self._spent_on_tries += 2 * iterations + 1
+            self._round(np.full((iterations, 2), math.pi))
+
+    def _round(self, phases: Phases) -> bool:
+        """Whether it found a denser point, which closes itself and all behind it."""
+        point = self._neighbours.point
+        measured = amplify_denser(self._inquiry, point, self._open, phases)
+        if measured < 0 or not self._inquiry.is_denser(measured, point):
+            self._open = self._open[self._open != measured]
+            return False
+        self._open, self.found, self._spent_on_tries = before(self._open, measured), measured, 0
+        return True
+
+    def _proof_pays(self) -> bool:
+        """Whether a proof and its tries cost less than reading what is open."""
+        return len(self._open) > 0 and (1 + _TRIES_PER_PROOF) * self._proof_cost() < len(self._open)
+
+    def _proof_cost(self) -> int:
+        return 2 * fixed_point_iterations(*self._share_and_eps()) + 1
+
+    def _share_and_eps(self) -> tuple[float, float]:
+        """The least share that can be marked, and the next proof's part of ε. These sum to 1."""
+        k = self._proofs
+        part = (1 - _FIRST_PROOFS_SHARE) / (k * (k + 1)) if k else _FIRST_PROOFS_SHARE
+        return 1 / window_size(self._inquiry, len(self._open)), part * self._eps

@@ -1,0 +1,167 @@
+"""`compare`: every strategy on the same pairs of points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base import checks, memory, progress, seeds
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.forest import grow_forest
+from qsim_dpc.clustering.kernels import Indices
+from qsim_dpc.clustering.oracle import as_distance_oracle
+from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.decision import cost
+from qsim_dpc.decision.decide import Decision, decide
+from qsim_dpc.decision.problem import landscape_for
+from qsim_dpc.decision.strategies import Strategy, resolve_strategies
+from qsim_dpc.experiments.statistics import mean_of, rate_of
+from qsim_dpc.quantum.engines import Simulator, resolve_simulator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One strategy over all pairs and trials. Intervals are at 95%.
+
+    Attributes:
+        distance_queries: Each decision's, with a row to a pair and a column to a trial.
+        multiple_of_all_pairs: Their mean over n(n − 1)/2.
+        error_rate: The share of answers that differ from classical clustering.
+        mean_iterations: Grover iterations in a decision; 0 if it was wholly classical.
+    """
+
+    mean_distance_queries: float
+    mean_interval: tuple[float, float]
+    median_distance_queries: float
+    p95_distance_queries: float
+    multiple_of_all_pairs: float
+    error_rate: float
+    error_interval: tuple[float, float]
+    mean_iterations: float
+    distance_queries: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The strategies by name.
+
+    Attributes:
+        winner: The one with the lowest mean cost.
+        tied_with: Those whose excess over it, pair by pair, is within sampling error.
+        pairs: The two points of each pair.
+    """
+
+    strategies: dict[str, Score]
+    winner: str
+    tied_with: list[str]
+    pairs: Indices
+    size: int
+    all_pairs_queries: int
+    eps: float
+    engine: str
+    seed: int
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Each decision's cost, and each strategy's mean with its interval."""
+        from qsim_dpc.experiments.plots import comparison, style
+
+        return comparison.draw(style.axes(ax), self)
+
+
+def compare(
+    data: Any,
+    parameters: Parameters,
+    *,
+    pairs: Any = 30,
+    strategies: Sequence[str | Strategy] | None = None,
+    eps: float | None = None,
+    budget: str = "tight",
+    trials: int = 1,
+    seed: int | None = None,
+    engine: str | Simulator = "statevector",
+) -> Comparison:
+    """Decide the same pairs by each strategy, by default all five.
+
+    `pairs` is a number of random pairs of distinct points, or an array with a row for each pair.
+    All strategies keep the same `eps`, so `budget` is a name. The rest is as for `decide`.
+    """
+    oracle, seed = as_distance_oracle(data), seeds.resolve_seed(seed)
+    chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
+    options: dict[str, Any] = {
+        "eps": eps,
+        "budget": checks.choice("budget", budget, ("tight", "textbook")),
+        "trials": checks.integer("trials", trials, 1),
+        "engine": resolve_simulator(engine),
+    }
+    generator = np.random.default_rng(seed)
+    points = checked_pairs(pairs, oracle.size, generator)
+    labels = grow_forest(landscape_for(oracle, parameters), parameters).labels[points]
+    truth = (labels[:, 0] == labels[:, 1]) & (labels[:, 0] >= 0)
+    pair_seeds = generator.integers(2**48, size=len(points)).tolist()
+
+    scores = {}
+    for strategy in chosen:
+        decisions = []
+        with progress.task(strategy.name, len(points)) as advance:
+            for (i, j), own in zip(points.tolist(), pair_seeds, strict=True):
+                decisions.append(
+                    decide(oracle, i, j, parameters, strategy=strategy, seed=own, **options)
+                )
+                advance(1)
+        scores[strategy.name] = _score(decisions, truth)
+    winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
+    tied = [
+        name
+        for name in scores
+        if name != winner and not _surely_dearer(scores[name], scores[winner])
+    ]
+    everything = cost.all_pairs(oracle.size)
+    return Comparison(
+        scores, winner, tied, points, oracle.size, everything, eps, options["engine"].name, seed
+    )
+
+
+def checked_pairs(pairs: Any, size: int, generator: np.random.Generator) -> Indices:
+    """That many random pairs, or the given ones."""
+    if size < 2:
+        raise InputError("comparing strategies takes at least 2 points, got 1")
+    given = checks.array("pairs", pairs)
+    if given.ndim == 0:
+        count = checks.integer("pairs", pairs, 1)
+        memory.require(4096 * count, f"keeping {count:,} decisions", "use fewer pairs")
+        first = generator.integers(size, size=count)
+        return np.stack([first, (first + generator.integers(1, size, count)) % size], axis=1)
+    if given.ndim != 2 or given.shape[1] != 2 or not len(given) or given.dtype.kind not in "iuf":
+        raise InputError(f"pairs must be a number, or rows of two points; got shape {given.shape}")
+    if (bad := ~np.isin(given, np.arange(size))).any():
+        row, column = checks.first_true(bad)
+        raise InputError(
+            f"pair {row} holds {given[row, column]:g}, but the points are 0 to {size - 1}"
+        )
+    return given.astype(np.int64)
+
+
+def _score(decisions: list[Decision], truth: NDArray[np.bool_]) -> Score:
+    queries = np.array([decision.distance_queries for decision in decisions])
+    mean = mean_of(queries.mean(axis=1))  # trials of one pair are no sample of other pairs
+    errors = rate_of(np.array([decision.same_cluster for decision in decisions]) != truth[:, None])
+    return Score(
+        mean_distance_queries=mean.value,
+        mean_interval=(max(mean.low, 0), mean.high),
+        median_distance_queries=float(np.median(queries)),
+        p95_distance_queries=float(np.quantile(queries, 0.95)),
+        multiple_of_all_pairs=mean.value / decisions[0].all_pairs_queries,
+        error_rate=errors.value,
+        error_interval=(errors.low, errors.high),
+        mean_iterations=float(np.mean([decision.ledger.iterations for decision in decisions])),
+        distance_queries=queries,
+    )
+
+
+def _surely_dearer(score: Score, other: Score) -> bool:
+    return mean_of((score.distance_queries - other.distance_queries).mean(axis=1)).low > 0
