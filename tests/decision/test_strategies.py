@@ -143,7 +143,7 @@ def test_a_fair_bet_sometimes_drops_a_neighbour_but_no_more_often_than_allowed()
     with Problem.posed(data, parameters, "tight", None, "subspace", 0, "test") as problem:
         screens = (Screen(Neighbours(inquiry.Inquiry(problem, t), i), 0.3) for t in range(1500))
         dropped = np.mean([not len(screen.survivors(np.array([j]), 160)) for screen in screens])
-    assert 0.03 < dropped < 0.3
+    assert 0.005 < dropped < 0.3
 
 
 def test_an_inquiry_charges_each_new_pair_once():

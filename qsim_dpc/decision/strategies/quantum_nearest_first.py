@@ -20,8 +20,10 @@ from qsim_dpc.decision.neighbours import Neighbours, before
 from qsim_dpc.quantum.algorithms.phased import Phases, fixed_point_iterations, fixed_point_phases
 from qsim_dpc.quantum.engines import Engine, fidelity_of
 
-_READ_EXACTLY = 24
-_TRIES_PER_PROOF = 0.2  # what tries may cost, as a share of the proof that they might save
+_READ_EXACTLY = 20
+# What tries may cost, as a share of the proof that they might save. At a root they are all wasted.
+_TRIES_AT_A_POSSIBLE_ROOT = 0.08
+_TRIES_ELSEWHERE = 0.3
 _LONGEST_TRY = 3
 _FIRST_PROOFS_SHARE = 0.85  # of the step's ε; most steps that need a proof need only one
 
@@ -79,7 +81,7 @@ class _Window:
         return self.found if found is None else found
 
     def _try(self) -> None:
-        while self._proof_pays() and self._spent_on_tries < _TRIES_PER_PROOF * self._proof_cost():
+        while self._proof_pays() and self._spent_on_tries < self._tries_cost():
             iterations = int(self._inquiry.random.integers(_LONGEST_TRY + 1))
             self._spent_on_tries += 2 * iterations + 1
             self._round(np.full((iterations, 2), math.pi))
@@ -96,7 +98,12 @@ class _Window:
 
     def _proof_pays(self) -> bool:
         """Whether a proof and its tries cost less than reading what is open."""
-        return len(self._open) > 0 and (1 + _TRIES_PER_PROOF) * self._proof_cost() < len(self._open)
+        return len(self._open) > 0 and self._proof_cost() + self._tries_cost() < len(self._open)
+
+    def _tries_cost(self) -> float:
+        density = self._inquiry.density(self._neighbours.point)
+        may_be_root = self.found is None and density > self._inquiry.parameters.rho_min
+        return (_TRIES_AT_A_POSSIBLE_ROOT if may_be_root else _TRIES_ELSEWHERE) * self._proof_cost()
 
     def _proof_cost(self) -> int:
         return 2 * fixed_point_iterations(*self._share_and_eps()) + 1
