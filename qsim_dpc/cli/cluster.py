@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.clustering.forest import Clustering
@@ -18,17 +18,8 @@ _MOST_CLUSTERS_LISTED = 50
 
 def cluster(
     data: options.Data,
-    clusters: options.Clusters = None,
-    rho_min: options.RhoMin = None,
-    delta_min: options.DeltaMin = None,
-    cutoff: options.Cutoff = None,
-    kernel: options.Kernel = "gaussian",
-    followers: options.Followers = "inherit",
-    label_column: options.LabelColumn = None,
-    sample: options.Sample = None,
-    sample_seed: options.SampleSeed = 0,
-    standardize: options.Standardize = False,
-    pca: options.Pca = None,
+    thresholds: groups.Thresholds,
+    points: groups.Points,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write each point's results to a .csv file.")
     ] = None,
@@ -44,16 +35,14 @@ def cluster(
 
     options.check_destination("--out", out, ".csv", source=data)
     options.check_plot(plot)
-    dataset = inputs.load_points(data, label_column, sample, sample_seed, standardize, pca)
-    clustering = inputs.cluster_classically(
-        dataset, clusters, rho_min, delta_min, cutoff, kernel, followers
-    ).clustering
+    dataset = inputs.load_points(data, points)
+    clustering = inputs.cluster_classically(dataset, thresholds).clustering
 
     queries = all_pairs(len(dataset.points))
     if as_json:
         output.print_json(clustering, {"rows": dataset.rows, "distance_queries": queries})
     else:
-        _print_summary(dataset, clustering, queries, show_rows=sample is not None)
+        _print_summary(dataset, clustering, queries, show_rows=points.sample is not None)
     if out is not None:
         from qsim_dpc.cli.export import write_clustering
 

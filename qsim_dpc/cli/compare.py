@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.experiments.comparison import Comparison
@@ -19,17 +19,9 @@ def compare(
         str,
         Option(metavar="P|FILE", help="P random pairs, or a file with two points on each row."),
     ] = "30",
-    clusters: options.Clusters = None,
-    rho_min: options.RhoMin = None,
-    delta_min: options.DeltaMin = None,
-    cutoff: options.Cutoff = None,
-    kernel: options.Kernel = "gaussian",
-    followers: options.Followers = "inherit",
-    label_column: options.LabelColumn = None,
-    sample: options.Sample = None,
-    sample_seed: options.SampleSeed = 0,
-    standardize: options.Standardize = False,
-    pca: options.Pca = None,
+    *,
+    thresholds: groups.Thresholds,
+    points: groups.Points,
     strategies: options.Strategies = None,
     budget: Annotated[str, Option(help="tight or textbook, for durr-hoyer.")] = "tight",
     eps: options.Eps = None,
@@ -51,16 +43,14 @@ def compare(
     # Whatever can be refused is refused before the clustering, which may take minutes.
     options.check_plot(plot)
     run = quantum_options.checked(
-        checks.choice("--budget", budget, ("tight", "textbook")), eps, trials, seed
+        groups.Run(checks.choice("--budget", budget, ("tight", "textbook")), eps, trials, seed)
     )
     run["strategies"] = resolve_strategies(options.parse_list(strategies))
     run["engine"] = resolve_simulator(engine or "statevector")
-    dataset = inputs.load_points(data, label_column, sample, sample_seed, standardize, pca)
+    dataset = inputs.load_points(data, points)
     wanted = _pairs(pairs)
     comparison.checked_pairs(wanted, len(dataset.points), np.random.default_rng(0))
-    reference = inputs.cluster_classically(
-        dataset, clusters, rho_min, delta_min, cutoff, kernel, followers
-    )
+    reference = inputs.cluster_classically(dataset, thresholds)
     parameters = reference.clustering.parameters
     result = comparison.compare(reference.oracle, parameters, pairs=wanted, **run)
     if as_json:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -40,12 +41,8 @@ def crosscheck(
     shots: Annotated[int, Option(help="Shots for each mask.")] = 8192,
     tolerance: Annotated[float, Option(help="The total variation distance to allow.")] = 0.15,
     seed: options.Seed = None,
-    backend: options.Backend = None,
-    journal: options.Journal = None,
-    replay: options.Replay = None,
-    synthesis: options.Synthesis = None,
-    max_shots: options.MaxShots = None,
-    yes: options.Yes = False,
+    *,
+    circuits: groups.Circuits,
     as_json: options.Json = False,
 ) -> None:
     """Compare the JAX simulator with a backend, by default aer.
@@ -55,8 +52,9 @@ def crosscheck(
     import qsim_dpc_hardware as hw
     from qsim_dpc.cli.engines import EngineChoice
 
-    backend = "aer" if backend is None and replay is None else backend
-    choice = EngineChoice("crosscheck", None, backend, journal, replay, synthesis, max_shots, yes)
+    if circuits.backend is None and circuits.replay is None:
+        circuits = replace(circuits, backend="aer")
+    choice = EngineChoice("crosscheck", circuits)
     if file is None and column is not None:
         raise InputError("--column needs a FILE of values")
     masks = (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.cli.inputs import Reference
@@ -17,30 +17,13 @@ def decide(
     data: options.Data,
     i: Annotated[int, Argument(metavar="I", help="One point, numbered from 0.")],
     j: Annotated[int, Argument(metavar="J", help="The other point.")],
-    clusters: options.Clusters = None,
-    rho_min: options.RhoMin = None,
-    delta_min: options.DeltaMin = None,
-    cutoff: options.Cutoff = None,
-    kernel: options.Kernel = "gaussian",
-    followers: options.Followers = "inherit",
-    label_column: options.LabelColumn = None,
-    sample: options.Sample = None,
-    sample_seed: options.SampleSeed = 0,
-    standardize: options.Standardize = False,
-    pca: options.Pca = None,
+    *,
+    thresholds: groups.Thresholds,
+    points: groups.Points,
     strategy: options.Strategy = "durr-hoyer",
-    budget: options.Budget = "tight",
-    eps: options.Eps = None,
-    trials: options.Trials = None,
-    seed: options.Seed = None,
-    engine: options.Engine = None,
-    fidelity: options.Fidelity = None,
-    backend: options.Backend = None,
-    journal: options.Journal = None,
-    replay: options.Replay = None,
-    synthesis: options.Synthesis = None,
-    max_shots: options.MaxShots = None,
-    yes: options.Yes = False,
+    settings: groups.Run,
+    simulation: groups.Simulation,
+    circuits: groups.Circuits,
     as_json: options.Json = False,
 ) -> None:
     """Are points I and J in the same cluster, and what does it cost to find out?
@@ -54,18 +37,14 @@ def decide(
     from qsim_dpc.decision.strategies import resolve_strategy
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
-    run = quantum_options.checked(budget, eps, trials, seed)
+    run = quantum_options.checked(settings)
     chosen = resolve_strategy(strategy, run["budget"])
-    choice = EngineChoice(
-        "decide", engine, backend, journal, replay, synthesis, max_shots, yes, fidelity
-    )
-    dataset = inputs.load_points(data, label_column, sample, sample_seed, standardize, pca)
+    choice = EngineChoice("decide", circuits, simulation)
+    dataset = inputs.load_points(data, points)
     for name, point in (("point I", i), ("point J", j)):
         checks.integer(name, point, 0, len(dataset.points) - 1)
     choice.check_size(len(dataset.points))
-    reference = inputs.cluster_classically(
-        dataset, clusters, rho_min, delta_min, cutoff, kernel, followers
-    )
+    reference = inputs.cluster_classically(dataset, thresholds)
     parameters = reference.clustering.parameters
     decision = choice.run(
         lambda on: qd.decide(reference.oracle, i, j, parameters, strategy=chosen, engine=on, **run)
@@ -79,7 +58,7 @@ def decide(
     if as_json:
         output.print_json(decision, context)
     else:
-        print(_headline(decision, context, show_rows=sample is not None), end="\n\n")
+        print(_headline(decision, context, show_rows=points.sample is not None), end="\n\n")
         output.print_fields(
             _details(decision, context, run["budget"])
             + reference.fields()

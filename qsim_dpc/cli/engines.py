@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,7 +13,7 @@ import typer
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import output
+from qsim_dpc.cli import groups, output
 from qsim_dpc.quantum.engines import Engine, require_memory, resolve_simulator
 
 if TYPE_CHECKING:
@@ -29,37 +29,43 @@ class EngineChoice:
     """The options of one command. Making it refuses what can be refused without the data."""
 
     command: str
-    engine: str | None
-    backend: str | None
-    journal: Path | None
-    replay: Path | None
-    synthesis: str | None
-    max_shots: int | None
-    yes: bool
-    fidelity: float | None = None
+    circuits: groups.Circuits
+    simulation: groups.Simulation = field(default_factory=groups.Simulation)
 
     def __post_init__(self) -> None:
-        if sum(each is not None for each in (self.engine, self.backend, self.replay)) > 1:
+        if (
+            sum(
+                each is not None
+                for each in (self.simulation.engine, self.circuits.backend, self.circuits.replay)
+            )
+            > 1
+        ):
             raise InputError("give only one of --engine, --backend and --replay")
         for name in ("journal", "synthesis", "max_shots"):
-            if getattr(self, name) is not None and self.backend is None:
+            if getattr(self.circuits, name) is not None and self.circuits.backend is None:
                 raise InputError(f"--{name.replace('_', '-')} needs --backend")
-        if self.fidelity is not None and self.uses_circuits:
+        if self.simulation.fidelity is not None and self.uses_circuits:
             raise InputError("--fidelity is for --engine; a backend brings its own noise")
-        if self.max_shots is not None:
-            checks.integer("--max-shots", self.max_shots, 1)
+        if self.circuits.max_shots is not None:
+            checks.integer("--max-shots", self.circuits.max_shots, 1)
         if not self.uses_circuits:
             self.simulator()
         elif not self._is_device():
-            self._circuit_engine(self.max_shots)
+            self._circuit_engine(self.circuits.max_shots)
 
     @property
     def uses_circuits(self) -> bool:
-        return self.backend is not None or self.replay is not None
+        return self.circuits.backend is not None or self.circuits.replay is not None
 
     def simulator(self) -> Engine:
-        ideal = resolve_simulator("statevector" if self.engine is None else self.engine)
-        return ideal if self.fidelity is None else replace(ideal, fidelity=self.fidelity)
+        ideal = resolve_simulator(
+            "statevector" if self.simulation.engine is None else self.simulation.engine
+        )
+        return (
+            ideal
+            if self.simulation.fidelity is None
+            else replace(ideal, fidelity=self.simulation.fidelity)
+        )
 
     def check_size(self, size: int, table_bytes: int = 0) -> None:
         """Refuse a table that is too large for the engine."""
@@ -75,9 +81,11 @@ class EngineChoice:
         if not self.uses_circuits:
             return work(self.simulator())
         engine = (
-            self._confirmed(work) if self._is_device() else self._circuit_engine(self.max_shots)
+            self._confirmed(work)
+            if self._is_device()
+            else self._circuit_engine(self.circuits.max_shots)
         )
-        if engine.jobs and self.replay is None:
+        if engine.jobs and self.circuits.replay is None:
             output.note(f"resuming {engine.journal}; for a new run, give another --journal")
         result = work(engine)
         kept = f", kept in {engine.journal}" if engine.journal and engine.jobs else ""
@@ -87,28 +95,29 @@ class EngineChoice:
     def _is_device(self) -> bool:
         from qsim_dpc_hardware.backends import is_device
 
-        return is_device(self.backend)
+        return is_device(self.circuits.backend)
 
     def _circuit_engine(self, max_shots: int | None) -> ShotSupply:
         import qsim_dpc_hardware as hw
 
-        if self.replay is not None:
-            return hw.Replay(self.replay)
-        journal = self.journal
+        if self.circuits.replay is not None:
+            return hw.Replay(self.circuits.replay)
+        journal = self.circuits.journal
         if journal is None and self._is_device():  # a fixed name, so that a rerun resumes
             journal = Path(
-                re.sub(r"[^\w-]", "_", f"qsim-dpc-{self.command}-{self.backend}") + ".jsonl"
+                re.sub(r"[^\w-]", "_", f"qsim-dpc-{self.command}-{self.circuits.backend}")
+                + ".jsonl"
             )
-        synthesis = "parity" if self.synthesis is None else self.synthesis
+        synthesis = "parity" if self.circuits.synthesis is None else self.circuits.synthesis
         return hw.QiskitEngine(
-            self.backend, journal=journal, max_shots=max_shots, synthesis=synthesis
+            self.circuits.backend, journal=journal, max_shots=max_shots, synthesis=synthesis
         )
 
     def _confirmed(self, work: Callable[[Any], object]) -> ShotSupply:
         from qsim_dpc_hardware.rehearsal import estimate
 
-        jobs, shots, seconds = estimate(work, self.max_shots)
-        limit = self.max_shots or max(_MARGIN_OVER_ESTIMATE * shots, 1)
+        jobs, shots, seconds = estimate(work, self.circuits.max_shots)
+        limit = self.circuits.max_shots or max(_MARGIN_OVER_ESTIMATE * shots, 1)
         engine = self._circuit_engine(limit)
         output.note(
             f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
@@ -116,7 +125,7 @@ class EngineChoice:
             f"seconds there, more if circuits are deep. It stops at {limit:,} shots (--max-shots), "
             f"of which {engine.shots:,} are in its journal {engine.journal} already."
         )
-        if not self.yes and not _user_agrees():
+        if not self.circuits.yes and not _user_agrees():
             output.note("nothing was submitted")
             raise typer.Abort
         return engine

@@ -5,7 +5,7 @@ from typing import Any
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import output
+from qsim_dpc.cli import groups, output
 from qsim_dpc.clustering.cluster import cluster
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.clustering.oracle import DistanceOracle
@@ -30,35 +30,33 @@ class Reference:
         return [*fields, ("", apart)] if self.from_data else fields
 
 
-def load_points(
-    data: str,
-    label_column: str | None,
-    sample: int | None,
-    sample_seed: int,
-    standardize: bool,
-    pca: int | None,
-) -> Dataset:
-    """Read or generate the points, and prepare them."""
-    dataset = readers.load(data, label_column)
+def read_points(data: str, features: groups.Features) -> Dataset:
+    """Read or generate all points, with their one-hot columns turned into codes."""
+    dataset = readers.load(data, features.label_column)
+    return dataset if features.one_hot is None else preprocess.decoded(dataset, features.one_hot)
+
+
+def load_points(data: str, points: groups.Points) -> Dataset:
+    """The same, sampled and prepared."""
     return preprocess.prepare(
-        dataset, sample=sample, sample_seed=sample_seed, standardize=standardize, pca=pca
+        read_points(data, points),
+        sample=points.sample,
+        sample_seed=points.sample_seed,
+        standardize=points.standardize,
+        pca=points.pca,
     )
 
 
-def cluster_classically(
-    dataset: Dataset,
-    clusters: int | None,
-    rho_min: float | None,
-    delta_min: float | None,
-    cutoff: float | None,
-    kernel: str,
-    followers: str,
-) -> Reference:
+def cluster_classically(dataset: Dataset, given: groups.Thresholds) -> Reference:
     """Cluster with the given options. A generated set fills in those that were not given."""
     oracle, size = DistanceOracle(dataset.points), len(dataset.points)
-    cutoff = dataset.defaults.get("cutoff") if cutoff is None else cutoff
-    shared: dict[str, Any] = {"cutoff": cutoff, "kernel": kernel, "followers": followers}
-    thresholds = _given_thresholds(clusters, rho_min, delta_min, size)
+    cutoff = dataset.defaults.get("cutoff") if given.cutoff is None else given.cutoff
+    shared: dict[str, Any] = {
+        "cutoff": cutoff,
+        "kernel": given.kernel,
+        "followers": given.followers,
+    }
+    thresholds = _given_thresholds(given.clusters, given.rho_min, given.delta_min, size)
     thresholds = thresholds or {k: v for k, v in dataset.defaults.items() if k != "cutoff"}
     notes = ["; ".join(dataset.notes)] if dataset.notes else []
     if not thresholds:

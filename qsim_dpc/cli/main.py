@@ -10,16 +10,32 @@ import typer
 from qsim_dpc import __version__
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import BackendError, InputError, MissingExtraError
-from qsim_dpc.cli import cluster, compare, crosscheck, decide, minimum, output, toy
+from qsim_dpc.cli import (
+    cluster,
+    compare,
+    crosscheck,
+    decide,
+    groups,
+    heights,
+    minimum,
+    output,
+    scaling,
+    toy,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
-app.command(context_settings={"ignore_unknown_options": True})(decide.decide)
-app.command()(cluster.cluster)
-app.command()(compare.compare)
-app.command()(minimum.minimum)
-app.command()(toy.toy)
-app.command()(crosscheck.crosscheck)
+app.command(context_settings={"ignore_unknown_options": True})(groups.expanded(decide.decide))
+for command in (
+    cluster.cluster,
+    compare.compare,
+    minimum.minimum,
+    heights.heights,
+    scaling.scaling,
+    toy.toy,
+    crosscheck.crosscheck,
+):
+    app.command()(groups.expanded(command))
 
 
 @app.callback(invoke_without_command=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -24,18 +24,10 @@ def minimum(
         int | None, Option(metavar="N", help="In place of a file, a fixed shuffle of 0 to N-1.")
     ] = None,
     column: options.Column = None,
-    budget: options.Budget = "tight",
-    eps: options.Eps = None,
-    trials: options.Trials = None,
-    seed: options.Seed = None,
-    engine: options.Engine = None,
-    fidelity: options.Fidelity = None,
-    backend: options.Backend = None,
-    journal: options.Journal = None,
-    replay: options.Replay = None,
-    synthesis: options.Synthesis = None,
-    max_shots: options.MaxShots = None,
-    yes: options.Yes = False,
+    *,
+    settings: groups.Run,
+    simulation: groups.Simulation,
+    circuits: groups.Circuits,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -51,14 +43,12 @@ def minimum(
     from qsim_dpc.quantum import budgets
 
     options.check_plot(plot)
-    run = quantum_options.checked(budget, eps, trials, seed)
-    choice = EngineChoice(
-        "minimum", engine, backend, journal, replay, synthesis, max_shots, yes, fidelity
-    )
+    run = quantum_options.checked(settings)
+    choice = EngineChoice("minimum", circuits, simulation)
     table = _table(file, size, column, choice)
     result, used = choice.run(lambda on: (qd.find_minimum(table, engine=on, **run), on))
     law = budgets.minimum_law(len(table), used)
-    report = Report(table, result, law, used, run["budget"], checks.error_probability(eps))
+    report = Report(table, result, law, used, run["budget"], checks.error_probability(settings.eps))
     if as_json:
         output.print_json(result, report.observed())
     else:
@@ -72,9 +62,8 @@ def minimum(
 def _table(
     file: Path | None, size: int | None, column: str | None, choice: EngineChoice
 ) -> NDArray[Any]:
-    import numpy as np
-
     from qsim_dpc._base import checks
+    from qsim_dpc.data.generated import shuffled_table
     from qsim_dpc.data.readers import read_values
 
     if file is not None and size is None:
@@ -82,6 +71,4 @@ def _table(
     if file is not None or size is None or column is not None:
         raise InputError("give either a FILE of values (and --column if it has several), or --size")
     choice.check_size(checks.integer("--size", size, 1), table_bytes=3 * 4 * size)
-    table = np.arange(checks.integer("--size", size, 1, checks.INT32_MAX), dtype=np.int32)
-    np.random.default_rng(0).shuffle(table)
-    return table
+    return shuffled_table(checks.integer("--size", size, 1, checks.INT32_MAX))

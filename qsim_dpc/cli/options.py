@@ -19,12 +19,16 @@ LabelColumn = Annotated[
     str | None,
     Option(metavar="COLUMN", help="A column that is not a feature: its name, or number from 0."),
 ]
+OneHot = Annotated[
+    str | None,
+    Option(metavar="A-B,C-D", help="Turn each of these runs of one-hot columns back into a code."),
+]
 Sample = Annotated[
     int | None, Option(metavar="N", help="Keep N random rows, and number the points among them.")
 ]
 SampleSeed = Annotated[int, Option(help="Seed for --sample.")]
 Standardize = Annotated[
-    bool, Option("--standardize", help="Then give each feature mean 0 and variance 1.")
+    bool, Option("--standardize", help="Give each feature of the sample mean 0 and variance 1.")
 ]
 Pca = Annotated[int | None, Option(metavar="K", help="Then keep K principal components.")]
 
@@ -103,6 +107,22 @@ MaxShots = Annotated[
     int | None, Option(help="The most shots to take. On a device, by default twice the estimate.")
 ]
 Yes = Annotated[bool, Option("--yes", help="Use a real device without asking first.")]
+
+DEFAULT_STORE = Path("qsim-dpc.sqlite")
+Sizes = Annotated[
+    str | None, Option(metavar="A,B|A..B", help="The sizes: a list, or A doubled up to B.")
+]
+Runs = Annotated[int, Option(help="Data sets or samples at each size.")]
+FirstSampleSeed = Annotated[int, Option(help="Run r draws its points with this seed plus r.")]
+SweepSeed = Annotated[int, Option(help="For algorithms, pairs and the bootstrap; not the data.")]
+Store = Annotated[
+    Path, Option(metavar="FILE", help="Keep results here. Those that it holds are not run again.")
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Start a local Dask cluster.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a Dask cluster.")]
+RowsOut = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the result of each task to a .csv file.")
+]
 
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]

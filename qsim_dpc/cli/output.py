@@ -35,28 +35,29 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Columns under their names, the first flush left and the others flush right."""
     first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
     for name, *cells in (header, *rows):
-        print(name.ljust(first), *map(str.rjust, cells, widths), sep="  ")
+        print("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
 
 
 def print_json(*parts: Any) -> None:
     """One JSON object with the attributes of all `parts`, and `null` for ∞."""
     merged: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for part in parts:
-        merged |= _plain(part)
+        merged |= plain(part)
     print(json.dumps(merged, allow_nan=False))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """`value` in the types of JSON. The rows behind a sweep are left to its store."""
     if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value)]
+        names = [field.name for field in dataclasses.fields(value) if field.repr]
         names += ["calls"] if hasattr(value, "calls") else []
         value = {name: getattr(value, name) for name in names}
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -76,7 +77,7 @@ def with_margin(mean: "Estimate", digits: int) -> str:
 
 
 def with_interval(estimate: "Estimate") -> str:
-    return f"{estimate.value:.3g} ({estimate.low:.3g} to {estimate.high:.3g})"
+    return f"{estimate.value:#.3g} ({estimate.low:#.3g} to {estimate.high:#.3g})"
 
 
 def ledger_line(ledger: Any) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.experiments.eight_points import Toy
@@ -15,12 +15,8 @@ if TYPE_CHECKING:
 def toy(
     runs: Annotated[int, Option(help="Runs for each point.")] = 1000,
     seed: options.Seed = None,
-    backend: options.Backend = None,
-    journal: options.Journal = None,
-    replay: options.Replay = None,
-    synthesis: options.Synthesis = None,
-    max_shots: options.MaxShots = None,
-    yes: options.Yes = False,
+    *,
+    circuits: groups.Circuits,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -29,7 +25,7 @@ def toy(
     from qsim_dpc.cli.engines import EngineChoice
 
     options.check_plot(plot)
-    choice = EngineChoice("toy", None, backend, journal, replay, synthesis, max_shots, yes)
+    choice = EngineChoice("toy", circuits)
     if choice.uses_circuits:
         result = choice.run(lambda engine: experiments.toy(engine=engine, runs=runs, seed=seed))
     else:

@@ -34,7 +34,7 @@ class Points:
     """Euclidean distances, from differences of the coordinates as they were given."""
 
     def __init__(self, points: Any) -> None:
-        array = _finite_numbers("points", points)
+        array = finite_numbers("points", points)
         array = array[:, None] if array.ndim == 1 else array
         self.size = len(array)
         # Dividing by a power of two changes no digit, and keeps squares from over- or underflowing.
@@ -65,7 +65,7 @@ class Matrix:
     """Distances looked up in a square matrix."""
 
     def __init__(self, matrix: Any) -> None:
-        array = _finite_numbers("matrix", matrix)
+        array = finite_numbers("matrix", matrix)
         if array.ndim != 2 or array.shape[0] != array.shape[1]:
             raise InputError(f"matrix must be square, got shape {array.shape}")
         self.size = len(array)
@@ -134,7 +134,7 @@ class Function:
         return checks.real(f"the distance between items {first} and {second}", value, at_least=0)
 
 
-def _finite_numbers(name: str, values: Any) -> Floats:
+def finite_numbers(name: str, values: Any) -> Floats:
     """A private float64 copy of a one- or two-dimensional array, with every cell checked."""
     given = checks.array(name, values)
     if given.ndim not in (1, 2) or given.size == 0:

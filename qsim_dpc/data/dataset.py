@@ -16,6 +16,7 @@ class Dataset:
         rows: Each point's row in the source, from 0. It differs from its number after sampling.
         labels: The classes that came with the data, if any. Clustering never sees them.
         notes: What a user should be told about how the source was read.
+        columns: Each feature's column in the source, from 0, if that is not its own number.
         defaults: Arguments of `cluster` that suit a generated set.
     """
 
@@ -24,3 +25,4 @@ class Dataset:
     labels: NDArray[Any] | None = None
     notes: tuple[str, ...] = ()
     defaults: dict[str, Any] = field(default_factory=dict)
+    columns: tuple[int, ...] | None = None

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
@@ -46,6 +47,13 @@ def toy() -> Dataset:
     return Dataset(np.array(left + right), np.arange(8), np.repeat([0, 1], 4), defaults=defaults)
 
 
+def shuffled_table(size: int) -> NDArray[np.int32]:
+    """A fixed shuffle of 0 to `size` − 1, for minimum finding."""
+    table = np.arange(size, dtype=np.int32)
+    np.random.default_rng(0).shuffle(table)
+    return table
+
+
 GENERATORS: dict[str, Callable[..., Dataset]] = {"gaussians": gaussians, "ball": ball, "toy": toy}
 
 
@@ -56,6 +64,12 @@ def is_generated(source: str) -> bool:
 
 def generate(source: str) -> Dataset:
     """The set that `name` or `name:key=value,...` describes."""
+    name, settings = parse(source)
+    return GENERATORS[name](**settings)
+
+
+def parse(source: str) -> tuple[str, dict[str, int]]:
+    """A generated set's name, and the settings that are given."""
     name, _, settings = source.partition(":")
     allowed = inspect.signature(GENERATORS[name]).parameters
     arguments: dict[str, int] = {}
@@ -68,7 +82,7 @@ def generate(source: str) -> Dataset:
             arguments[key] = int(value)
         except ValueError:
             raise InputError(f"{key} must be an integer, got {checks.shown(value)}") from None
-    return GENERATORS[name](**arguments)
+    return name, arguments
 
 
 def _check_size(n: int, d: int, seed: int, extra: int = 0) -> None:

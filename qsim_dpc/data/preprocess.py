@@ -1,11 +1,13 @@
-"""Preparing points: sampling, standardising and principal components, in that order."""
+"""Preparing points: one-hot codes, sampling, standardising and principal components."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
 from qsim_dpc.data.dataset import Dataset
 
 Floats = NDArray[np.float64]
@@ -27,6 +29,37 @@ def prepare(
     if pca is not None:
         dataset = replace(dataset, points=principal_components(dataset.points, pca))
     return dataset
+
+
+def decoded(dataset: Dataset, runs: str) -> Dataset:
+    """Each run of one-hot columns, given as in `10-13,14-53`, replaced by the place of its 1."""
+    points = dataset.points
+    columns = list(dataset.columns or range(points.shape[1]))
+    for run in runs.split(","):
+        start, stop = _positions(run.strip(), columns)
+        block = points[:, start:stop]
+        if (bad := ~np.isin(block, (0, 1)).all(axis=1) | (block.sum(axis=1) != 1)).any():
+            raise InputError(
+                f"columns {run} are not one-hot: row {dataset.rows[bad.argmax()]} holds "
+                f"{checks.shown(block[bad.argmax()].tolist())}, not zeros and a single 1"
+            )
+        points = np.column_stack([points[:, :start], block.argmax(axis=1), points[:, stop:]])
+        del columns[start + 1 : stop]
+    note = f"decoding the one-hot columns leaves {len(columns)} features"
+    return replace(dataset, points=points, columns=tuple(columns), notes=(*dataset.notes, note))
+
+
+def _positions(run: str, columns: list[int]) -> tuple[int, int]:
+    """Where the source's columns A-B stand among the features."""
+    ends = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", run)
+    first, last = map(int, ends.groups()) if ends else (0, 0)
+    inside = [place for place, column in enumerate(columns) if first <= column <= last]
+    if last <= first or len(inside) != last - first + 1:
+        raise InputError(
+            "--one-hot must name separate runs of feature columns, as in 10-13,14-53; "
+            f"got {checks.shown(run)}, and the features are columns {checks.shown(columns)}"
+        )
+    return inside[0], inside[-1] + 1
 
 
 def sampled(dataset: Dataset, size: int, seed: int) -> Dataset:

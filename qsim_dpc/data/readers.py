@@ -84,7 +84,7 @@ def _points_of_array(array: NDArray[Any], label_column: str | int | None) -> Dat
         labels, bad[:, column] = array[:, column], False
         features.remove(column)
     _refuse_any(array, bad, "a finite number")
-    return _dataset([array[:, column] for column in features], labels, [])
+    return _dataset([array[:, column] for column in features], features, labels, [])
 
 
 def _points_of_sheet(sheet: Sheet, label_column: str | int | None) -> Dataset:
@@ -100,7 +100,7 @@ def _points_of_sheet(sheet: Sheet, label_column: str | int | None) -> Dataset:
         f"{columns.describe(sheet, c)} was set aside: {why}" for c, why in reasons.items() if why
     ]
     features = [column for column, reason in reasons.items() if reason is None]
-    return _dataset(columns.read_numbers(sheet, features, finite=True), labels, notes)
+    return _dataset(columns.read_numbers(sheet, features, finite=True), features, labels, notes)
 
 
 def _values_of_sheet(sheet: Sheet, column: str | int | None) -> NDArray[Any]:
@@ -113,11 +113,13 @@ def _values_of_sheet(sheet: Sheet, column: str | int | None) -> NDArray[Any]:
 
 
 def _dataset(
-    features: list[NDArray[Any]], labels: NDArray[Any] | None, notes: list[str]
+    features: list[NDArray[Any]], numbers: list[int], labels: NDArray[Any] | None, notes: list[str]
 ) -> Dataset:
     points = _side_by_side(features).astype(np.float64)
     summary = f"read {len(points):,} points with {points.shape[1]} features"
-    return Dataset(points, np.arange(len(points)), labels, (summary, *notes))
+    return Dataset(
+        points, np.arange(len(points)), labels, (summary, *notes), columns=tuple(numbers)
+    )
 
 
 def _side_by_side(numbers: list[NDArray[Any]]) -> NDArray[Any]:

@@ -134,7 +134,7 @@ MOST_MASKS_EXPECTED = 16
 
 Simulator = Statevector | Subspace
 Engine = Simulator | HostEngine
-_BY_NAME: dict[str, Simulator] = {engine.name: engine for engine in (Statevector(), Subspace())}
+ENGINES: dict[str, Simulator] = {engine.name: engine for engine in (Statevector(), Subspace())}
 
 
 def resolve_engine(engine: object) -> Engine:
@@ -146,7 +146,7 @@ def resolve_simulator(engine: object) -> Simulator:
     """The same, for callers that have to trace the engine."""
     if isinstance(engine, Simulator):
         return engine
-    return _BY_NAME[checks.choice("engine", engine, _BY_NAME)]
+    return ENGINES[checks.choice("engine", engine, ENGINES)]
 
 
 def measurable_size(engine: Engine, size: int) -> int:

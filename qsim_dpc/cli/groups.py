@@ -1,0 +1,122 @@
+"""Options that travel together, and how a command comes to receive them as one argument."""
+
+import dataclasses
+import functools
+import inspect
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qsim_dpc.cli import options
+
+
+@dataclass(frozen=True)
+class Features:
+    """How the rows of a file become points."""
+
+    label_column: options.LabelColumn = None
+    one_hot: options.OneHot = None
+    standardize: options.Standardize = False
+    pca: options.Pca = None
+
+
+@dataclass(frozen=True)
+class Points(Features):
+    """The same, and which rows to keep."""
+
+    sample: options.Sample = None
+    sample_seed: options.SampleSeed = 0
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The parameters of a clustering that mean the same at every n."""
+
+    clusters: options.Clusters = None
+    cutoff: options.Cutoff = None
+    kernel: options.Kernel = "gaussian"
+    followers: options.Followers = "inherit"
+
+
+@dataclass(frozen=True)
+class Thresholds(Rules):
+    """All parameters of a clustering."""
+
+    rho_min: options.RhoMin = None
+    delta_min: options.DeltaMin = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """How often, and how surely, an algorithm is run."""
+
+    budget: options.Budget = "tight"
+    eps: options.Eps = None
+    trials: options.Trials = None
+    seed: options.Seed = None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Which simulator measures."""
+
+    engine: options.Engine = None
+    fidelity: options.Fidelity = None
+
+
+@dataclass(frozen=True)
+class Circuits:
+    """Which backend measures in its place."""
+
+    backend: options.Backend = None
+    journal: options.Journal = None
+    replay: options.Replay = None
+    synthesis: options.Synthesis = None
+    max_shots: options.MaxShots = None
+    yes: options.Yes = False
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Which sizes are measured, where, and where the results are kept."""
+
+    sizes: options.Sizes = None
+    runs: options.Runs = 5
+    sample_seed: options.FirstSampleSeed = 0
+    seed: options.SweepSeed = 0
+    store: options.Store = options.DEFAULT_STORE
+    workers: options.Workers = None
+    scheduler: options.Scheduler = None
+    out: options.RowsOut = None
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as Typer should see it: with each group's fields in place of the group."""
+    hints = typing.get_type_hints(command, include_extras=True)
+    groups = {
+        name: hint
+        for name, hint in hints.items()
+        if isinstance(hint, type) and dataclasses.is_dataclass(hint)
+    }
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, parameter in inspect.signature(command).parameters.items()
+        for each in (
+            inspect.signature(groups[name]).parameters.values()
+            if name in groups
+            else [parameter.replace(annotation=hints[name])]
+        )
+    ]
+
+    @functools.wraps(command)
+    def flat(**given: Any) -> None:
+        gathered = {
+            name: group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **gathered)
+
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flat

@@ -1,0 +1,143 @@
+"""`qsim-dpc scaling`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.cli import groups, options, output
+
+if TYPE_CHECKING:
+    from qsim_dpc.experiments.crossover import Crossover
+    from qsim_dpc.experiments.decision_scaling import Scaling
+    from qsim_dpc.experiments.minimum_growth import MinimumScaling
+
+
+def scaling(
+    data: Annotated[
+        str | None,
+        Argument(
+            metavar="[DATA]",
+            help="A file to sample from, or a generated set such as gaussians:d=5.",
+        ),
+    ] = None,
+    minimum: Annotated[
+        bool, Option("--minimum", help="In place of DATA, plain minimum finding against N.")
+    ] = False,
+    strategies: options.Strategies = None,
+    pairs: Annotated[int | None, Option(help="Pairs in each sample.  [default: 10]")] = None,
+    trials: Annotated[
+        int | None, Option(help="With --minimum, trials at each size.  [default: 200]")
+    ] = None,
+    budget: Annotated[str | None, Option(help="tight (the default) or textbook.")] = None,
+    eps: options.Eps = None,
+    engine: Annotated[
+        str | None, Option(help="statevector, or subspace, which is the default with --minimum.")
+    ] = None,
+    *,
+    sweep: groups.Sweep,
+    rules: groups.Rules,
+    features: groups.Features,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure how the cost grows with n, and where it overtakes all pairs.
+
+    The sizes are 1000..16000 by default, and 1024..1048576 with --minimum.
+    """
+    from qsim_dpc import experiments
+    from qsim_dpc.cli import sweeping
+
+    settings = sweeping.checked(sweep, data, plot) | _given(engine=engine)
+    deciding = _given(
+        strategies=options.parse_list(strategies), pairs=pairs, budget=budget, eps=eps
+    )
+    result: Scaling | MinimumScaling
+    if minimum == (data is not None):
+        raise InputError("give either DATA, such as gaussians:d=5 or a file, or --minimum")
+    if data is None:
+        unused = (rules, features, sweep.runs, sweep.sample_seed)
+        if deciding or unused != (groups.Rules(), groups.Features(), groups.Sweep.runs, 0):
+            raise InputError("--minimum takes --trials, and no options for data or decisions")
+        result = experiments.minimum_scaling(**settings, **_given(trials=trials))
+        (output.print_json if as_json else _print_minimum)(result)
+    else:
+        if trials is not None:
+            raise InputError("--trials is for --minimum; decisions take --pairs and --runs")
+        settings |= deciding | {"runs": sweep.runs, "sample_seed": sweep.sample_seed}
+        result = experiments.scaling(**sweeping.population(data, features, rules), **settings)
+        (output.print_json if as_json else _print_decisions)(result)
+    sweeping.finish(sweep, [result.rows])
+    if plot is not None:
+        from qsim_dpc.experiments.plots import style
+
+        style.save_axes(result.plot, plot)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _print_decisions(result: Scaling) -> None:
+    trends = result.strategies
+    curves = [trend.distance_queries for trend in trends.values()]
+    runs, sizes = len(curves[0].samples), curves[0].sizes
+    print(
+        f"Mean distance queries, over {runs} runs of {result.pairs} pairs, at ε = {result.eps:g}\n"
+    )
+    means = [[f"{n:,}", *(f"{c.means[k].value:,.0f}" for c in curves)] for k, n in enumerate(sizes)]
+    output.print_table(["n", *trends], means)
+    print()
+    fits = [
+        [
+            name,
+            output.with_interval(trend.distance_queries.exponent),
+            f"{trend.error_rate.value:.3g}",
+            _crossover(trend.crossover),
+        ]
+        for name, trend in trends.items()
+    ]
+    output.print_table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs (95%)"], fits)
+    print()
+    cheapest = min(trends, key=lambda name: trends[name].distance_queries.means[-1].value)
+    output.print_fields(
+        [
+            ("The paper's 3/2 + 1/d_eff", output.with_interval(result.paper_exponent)),
+            ("d_eff of these samples", output.with_interval(result.d_eff)),
+            (f"Cheapest at n = {sizes[-1]:,}", cheapest),
+        ]
+    )
+
+
+def _crossover(crossover: Crossover | None) -> str:
+    if crossover is None:
+        return ""
+    if crossover.kind == "already":
+        return "at every n measured"
+    value, low, high = (
+        f"{n:,.0f}" if n < 1e6 else f"{n:.1e}".replace("inf", "never")
+        for n in vars(crossover.size).values()
+    )
+    if crossover.kind == "never":
+        return f"never, by extrapolation ({low} to {high})"
+    return f"{crossover.kind}: from n = {value} ({low} to {high})"
+
+
+def _print_minimum(result: MinimumScaling) -> None:
+    calls = result.calls_to_minimum
+    print(f"Calls until the minimum was held, over {len(calls.samples):,} trials (± 95%)\n")
+    rows = [
+        [f"{size:,}", output.with_margin(mean, 1), f"{mean.value / size**0.5:.2f}", f"{budget:,}"]
+        for size, mean, budget in zip(calls.sizes, calls.means, result.budgets, strict=True)
+    ]
+    output.print_table(["N", "Mean", "Mean/√N", "Budget"], rows)
+    print()
+    output.print_fields(
+        [
+            ("Exponent (95%)", output.with_interval(calls.exponent)),
+            ("Trials cut short", f"{result.cut_short:,}"),
+            ("Engine", result.engine),
+        ]
+    )

@@ -1,0 +1,73 @@
+"""What the commands that run sweeps share."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.cli import groups, inputs, options, output
+from qsim_dpc.data import generated, preprocess
+from qsim_dpc.experiments.growth import doublings
+from qsim_dpc.experiments.sweeps.rows import Rows
+from qsim_dpc.experiments.sweeps.sweep import check_cluster
+
+_MOST_POINTS_FOR_A_GUESS = 4000
+
+
+def checked(sweep: groups.Sweep, source: str | None, plot: Path | None) -> dict[str, Any]:
+    """The arguments that every sweeping experiment takes."""
+    options.check_plot(plot)
+    options.check_destination("--out", sweep.out, ".csv", source=source or "")
+    if sweep.store.resolve() in [path.resolve() for path in (sweep.out, plot) if path]:
+        raise InputError(f"--out or --plot would overwrite the store {sweep.store}")
+    check_cluster(sweep.workers, sweep.scheduler)
+    names = ("seed", "store", "workers", "scheduler")
+    return {"sizes": _sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}
+
+
+def population(data: str, features: groups.Features, rules: groups.Rules) -> dict[str, Any]:
+    """The arguments that say what is sampled, and how each sample is clustered."""
+    recipe = {
+        "n_clusters": rules.clusters,
+        "cutoff": rules.cutoff,
+        "kernel": rules.kernel,
+        "followers": rules.followers,
+        "standardize": features.standardize,
+        "pca": features.pca,
+    }
+    dataset = inputs.read_points(data, features)
+    if generated.is_generated(data):
+        return {"data": data, **recipe}
+    if rules.clusters is None:
+        size = min(len(dataset.points), _MOST_POINTS_FOR_A_GUESS)
+        sample = preprocess.prepare(
+            dataset, sample=size, standardize=features.standardize, pca=features.pca
+        )
+        guess = inputs.cluster_classically(sample, groups.Thresholds(**vars(rules)))
+        recipe["n_clusters"] = len(guess.clustering.roots)
+    else:
+        output.note("; ".join(dataset.notes))
+    return {"data": dataset.points, **recipe}
+
+
+def finish(sweep: groups.Sweep, parts: Sequence[Rows]) -> None:
+    """Say what was run, and export it."""
+    rows = Rows(tuple(row for part in parts for row in part), sum(part.computed for part in parts))
+    output.note(f"ran {rows.computed:,} of {len(rows):,} tasks; all are in {sweep.store}")
+    if sweep.out is not None:
+        rows.to_csv(sweep.out)
+
+
+def _sizes(text: str | None) -> list[int] | None:
+    if text is None:
+        return None
+    if ends := re.fullmatch(r"([1-9][0-9]{0,11})\.\.([0-9]{1,12})", text):
+        return doublings(*map(int, ends.groups()))
+    try:
+        return list(map(int, text.split(",")))
+    except ValueError:
+        raise InputError(
+            f"--sizes must be like 250,500,1000 or 250..16000, got {checks.shown(text)}"
+        ) from None

@@ -1,0 +1,160 @@
+"""`scaling`: the distance queries of a decision against n, beside the paper's exponent."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qsim_dpc._base import checks
+from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc.clustering.oracle import DistanceOracle
+from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
+from qsim_dpc.experiments import tree_heights
+from qsim_dpc.experiments.comparison import compare
+from qsim_dpc.experiments.crossover import Crossover, crossover_of
+from qsim_dpc.experiments.growth import Growth, doublings, growth_of
+from qsim_dpc.experiments.samples import Population, clustered, split_options
+from qsim_dpc.experiments.statistics import Estimate, rate_of
+from qsim_dpc.experiments.sweeps.identity import digest, hashed
+from qsim_dpc.experiments.sweeps.rows import Row, Rows
+from qsim_dpc.experiments.sweeps.sweep import sweep
+from qsim_dpc.quantum.engines import ENGINES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZES = doublings(1000, 16_000)
+
+# The strategies of one sample come one after another, and share its clustering.
+_latest: dict[str, tuple[DistanceOracle, Clustering]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """One strategy over all sizes.
+
+    Attributes:
+        distance_queries: Their mean over the pairs of each sample, and its fitted power law.
+        crossover: Where it overtakes all pairs; `None` for `all-pairs` itself.
+        error_rate: The share of all answers that differ from classical clustering.
+    """
+
+    distance_queries: Growth
+    crossover: Crossover | None
+    error_rate: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The strategies by name.
+
+    Attributes:
+        d_eff: From the heights of the same samples.
+        paper_exponent: 3/2 + 1/d_eff, which the paper gives for `durr-hoyer`, up to logarithms.
+        rows: The tasks behind this.
+    """
+
+    strategies: dict[str, Trend]
+    d_eff: Estimate
+    paper_exponent: Estimate
+    pairs: int
+    eps: float
+    engine: str
+    seed: int
+    rows: Rows = field(repr=False)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Mean distance queries against n on log–log axes, with intervals and fits."""
+        from qsim_dpc.experiments.plots import scaling, style
+
+        return scaling.draw_decisions(style.axes(ax), self)
+
+
+def scaling(
+    data: Any,
+    *,
+    strategies: Sequence[str] | None = None,
+    sizes: Iterable[int] | None = None,
+    runs: int = 5,
+    pairs: int = 10,
+    eps: float | None = None,
+    budget: str = "tight",
+    engine: str = "statevector",
+    sample_seed: int = 0,
+    seed: int = 0,
+    **options: Any,
+) -> Scaling:
+    """Decide `pairs` random pairs in each of `runs` samples of each size, by every strategy.
+
+    `sizes` are by default 1,000, 2,000, …, 16,000, as far as the data go. `strategies`, `eps`,
+    `budget` and `engine` are as for `compare`, but by name only. The rest is as for `heights`.
+    """
+    recipe, where = split_options(options)
+    population = Population.of(data, sample_seed, recipe)
+    chosen, seed = population.sizes(sizes, SIZES), checks.integer("seed", seed, 0)
+    names = _checked_names(strategies)
+    shared: dict[str, Any] = {
+        "pairs": checks.integer("pairs", pairs, 1),
+        "eps": checks.error_probability(eps),
+        "budget": checks.choice("budget", budget, ("tight", "textbook")),
+        "engine": checks.choice("engine", engine, ENGINES),
+    }
+    tasks = [
+        # Not the seed that a sweep gives each task, as all strategies must meet the same pairs.
+        {"strategy": name, **draw, **shared, "pairs_seed": _pairs_seed(seed, draw)}
+        for draw in population.draws(chosen, runs)
+        for name in names
+    ]
+    rows = sweep(_measure, tasks, data=population.points, seed=seed, name="scaling", **where)
+    of = {name: rows.rows[place :: len(names)] for place, name in enumerate(names)}
+    trees = tree_heights.fitted(chosen, [row.result["height"] for row in of[names[0]]], seed, rows)
+    paper = Estimate(*(1.5 + slope for slope in vars(trees.height.exponent).values()))
+    trends = {name: _trend(name, chosen, of[name], seed) for name in names}
+    return Scaling(trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows)
+
+
+def _checked_names(strategies: Sequence[str] | None) -> list[str]:
+    chosen = resolve_strategies(strategies)
+    by_name = (each.name if each in BY_NAME.values() else each for each in chosen)
+    return [checks.choice("each strategy", name, BY_NAME) for name in by_name]
+
+
+def _pairs_seed(seed: int, draw: dict[str, Any]) -> int:
+    return int(hashed(seed, draw["n"], draw["sample_seed"])[:8], 16)
+
+
+def _measure(
+    strategy: str,
+    pairs: int,
+    eps: float,
+    budget: str,
+    engine: str,
+    pairs_seed: int,
+    data: Floats | None = None,
+    **draw: Any,
+) -> dict[str, Any]:
+    key = digest([data, draw])
+    if (sample := _latest.get(key)) is None:
+        _latest.clear()
+        _latest[key] = sample = clustered(data, **draw)
+    oracle, clustering = sample
+    settings: dict[str, Any] = {"eps": eps, "budget": budget, "engine": engine, "seed": pairs_seed}
+    result = compare(oracle, clustering.parameters, pairs=pairs, strategies=[strategy], **settings)
+    score = result.strategies[strategy]
+    return {
+        "mean_distance_queries": score.mean_distance_queries,
+        "distance_queries": score.distance_queries.ravel(),
+        "errors": round(score.error_rate * pairs),
+        "height": clustering.height,
+    }
+
+
+def _trend(name: str, sizes: list[int], rows: Sequence[Row], seed: int) -> Trend:
+    means = np.reshape([row.result["mean_distance_queries"] for row in rows], (-1, len(sizes)))
+    queries = growth_of(sizes, means, seed)
+    wrong = [np.arange(row.parameters["pairs"]) < row.result["errors"] for row in rows]
+    return Trend(
+        queries, None if name == "all-pairs" else crossover_of(queries, seed), rate_of(wrong)
+    )

@@ -1,0 +1,82 @@
+"""Fitting a power law to means over runs, with intervals from the bootstrap."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc.experiments.statistics import Estimate, mean_of
+
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """A quantity against size, and the least-squares line through its means on log–log axes.
+
+    Attributes:
+        samples: A row to a run, and a column to a size.
+        means: One for each size, with Student's 95% interval.
+        exponent: The line's slope, with its 95% bootstrap interval.
+        prefactor: The line's value at size 1.
+    """
+
+    sizes: list[int]
+    samples: Floats
+    means: list[Estimate]
+    exponent: Estimate
+    prefactor: float
+
+
+def growth_of(sizes: list[int], samples: ArrayLike, seed: int) -> Growth:
+    """The fit to positive samples."""
+    values = np.asarray(samples, float)
+    slope, intercept = lines(sizes, values.mean(axis=0))
+    slopes, _ = lines(sizes, resampled_means(values, seed))
+    means = [mean_of(column) for column in values.T]
+    return Growth(sizes, values, means, with_interval(slope, slopes), float(np.exp(intercept)))
+
+
+def lines(sizes: list[int], means: Floats) -> tuple[Floats, Floats]:
+    """The slope and intercept of log mean against log size, for each row of `means`."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # a resample of tiny counts can be all 0
+        x, y = np.log(sizes), np.log(means)
+        centred = x - x.mean()
+        slope = (y - y[..., :1]) @ centred / (centred @ centred)
+        return slope, y.mean(axis=-1) - slope * x.mean()
+
+
+def resampled_means(samples: Floats, seed: int) -> Floats:
+    """Means over runs drawn with replacement. A run stays whole, as its sizes share a data set."""
+    generator, runs = np.random.default_rng(seed), len(samples)
+    return np.array(
+        [samples[generator.integers(runs, size=runs)].mean(axis=0) for _ in range(_RESAMPLES)]
+    )
+
+
+def with_interval(value: ArrayLike, resampled: ArrayLike) -> Estimate:
+    """`value` with the middle 95% of its resamples, which may be infinite."""
+    ordered = np.asarray(resampled, float)
+    ordered = np.sort(ordered[~np.isnan(ordered)])
+    tail = int(0.025 * len(ordered))
+    return Estimate(
+        np.asarray(value, float).item(), float(ordered[tail]), float(ordered[-1 - tail])
+    )
+
+
+def checked_sizes(sizes: Iterable[int], least: int, most: int | None = None) -> list[int]:
+    """At least two different sizes, in order."""
+    given = sizes if isinstance(sizes, Iterable) else [sizes]
+    distinct = sorted({checks.integer("each size", size, least, most) for size in given})
+    if len(distinct) < 2:
+        raise InputError(f"a fit takes at least two different sizes, got {distinct}")
+    return distinct
+
+
+def doublings(first: int, last: int) -> list[int]:
+    """`first`, twice that, and so on, up to `last`."""
+    return [first << power for power in range((last // first).bit_length())]

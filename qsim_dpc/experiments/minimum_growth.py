@@ -1,0 +1,83 @@
+"""`minimum_scaling`: the calls that Dürr–Høyer needs to reach the minimum, against N."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qsim_dpc._base import checks
+from qsim_dpc.data.generated import shuffled_table
+from qsim_dpc.experiments.growth import Growth, checked_sizes, doublings, growth_of
+from qsim_dpc.experiments.sweeps.rows import Rows
+from qsim_dpc.experiments.sweeps.sweep import sweep
+from qsim_dpc.quantum.engines import ENGINES, require_memory
+from qsim_dpc.quantum.minimum import find_minimum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZES = doublings(2**10, 2**20)
+_CHANCE_OF_A_CUT = 1e-9  # a budget that cut runs short would bias their mean
+
+
+@dataclass(frozen=True, eq=False)
+class MinimumScaling:
+    """Minimum finding on shuffles of 0 to N − 1.
+
+    Attributes:
+        calls_to_minimum: Each trial's, and the power law fitted to their means.
+        budgets: The calls that a trial was allowed at each size.
+        cut_short: The trials that never held the minimum. Each is counted at its budget.
+        rows: The tasks behind this.
+    """
+
+    calls_to_minimum: Growth
+    budgets: list[int]
+    cut_short: int
+    engine: str
+    seed: int
+    rows: Rows = field(repr=False)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Mean calls against N on log–log axes, with intervals and the fit."""
+        from qsim_dpc.experiments.plots import scaling, style
+
+        return scaling.draw_minimum(style.axes(ax), self)
+
+
+def minimum_scaling(
+    *,
+    sizes: Iterable[int] | None = None,
+    trials: int = 200,
+    engine: str = "subspace",
+    seed: int = 0,
+    store: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> MinimumScaling:
+    """Run `trials` trials at each size, by default 2¹⁰ to 2²⁰, with the budget for ε = 10⁻⁹.
+
+    `engine` is a name. `seed`, `store`, `workers` and `scheduler` are as for `sweep`.
+    """
+    chosen = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
+    require_memory(ENGINES[checks.choice("engine", engine, ENGINES)], chosen[-1], 12 * chosen[-1])
+    grid: dict[str, Any] = {
+        "size": chosen,
+        "trials": [checks.integer("trials", trials, 10)],
+        "engine": [engine],
+    }
+    where = {"store": store, "workers": workers, "scheduler": scheduler}
+    rows = sweep(_measure, grid, seed=seed, name="minimum scaling", **where)
+    calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
+    budgets = [row.result["budget"] for row in rows]
+    fit = growth_of(chosen, np.minimum(calls, budgets), seed)
+    return MinimumScaling(fit, budgets, int(np.isinf(calls).sum()), engine, seed, rows)
+
+
+def _measure(size: int, trials: int, engine: str, seed: int) -> dict[str, Any]:
+    table = shuffled_table(size)
+    result = find_minimum(table, eps=_CHANCE_OF_A_CUT, trials=trials, engine=engine, seed=seed)
+    calls = result.calls_to_minimum
+    return {"mean_calls": calls.mean(), "budget": result.budget, "calls_to_minimum": calls}

@@ -1,0 +1,126 @@
+"""Data sets of any size, generated or sampled from given points, and how they are clustered."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.cluster import cluster
+from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc.clustering.oracle import DistanceOracle
+from qsim_dpc.clustering.sources import finite_numbers
+from qsim_dpc.data import generated, preprocess
+from qsim_dpc.data.dataset import Dataset
+from qsim_dpc.experiments import growth
+
+_FEWEST_DEFAULT_SIZES = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How a sample is prepared and clustered. The cutoff is by default each sample's own."""
+
+    n_clusters: int | None = None
+    cutoff: float | None = None
+    kernel: str = "gaussian"
+    followers: str = "inherit"
+    standardize: bool = False
+    pca: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """What samples are drawn from.
+
+    Attributes:
+        source: A generated set without its n and seed, or `None` for `points`.
+        largest: The number of points, or the n that a generated set was given, if any.
+        first_seed: That of run 0.
+    """
+
+    source: str | None
+    points: Floats | None
+    largest: int | None
+    first_seed: int
+    recipe: Recipe
+
+    @classmethod
+    def of(cls, data: Any, sample_seed: int, recipe: Recipe) -> "Population":
+        """From an array of points, or a generated set such as `"gaussians:d=3"`."""
+        seed = checks.integer("sample_seed", sample_seed, 0)
+        if not isinstance(data, str):
+            if recipe.n_clusters is None:
+                raise InputError("give n_clusters, which every sample is then divided into")
+            points = finite_numbers("data", data)
+            return cls(None, points.reshape(len(points), -1), len(points), seed, recipe)
+        checks.choice(
+            "a generated set that can grow", data.partition(":")[0], ("ball", "gaussians")
+        )
+        name, settings = generated.parse(data)
+        largest = checks.integer("n", settings.pop("n"), 1) if "n" in settings else None
+        seed += settings.pop("seed", 0)
+        listed = ",".join(f"{key}={value}" for key, value in sorted(settings.items()))
+        return cls(f"{name}:{listed}".rstrip(":"), None, largest, seed, recipe)
+
+    def sizes(self, given: Iterable[int] | None, usual: list[int]) -> list[int]:
+        """The given sizes, or the usual ones that fit, or else halves of all the points."""
+        least = (self.recipe.n_clusters or 1) + 1
+        if given is None:
+            largest = self.largest or usual[-1]
+            given = [size for size in usual if least <= size <= largest]
+            if len(given) < _FEWEST_DEFAULT_SIZES:
+                given = [size for k in range(4) if (size := largest >> k) >= 2 * least]
+        return growth.checked_sizes(given, least, None if self.points is None else self.largest)
+
+    def draws(self, sizes: list[int], runs: int) -> list[dict[str, Any]]:
+        """The parameters of `clustered` for each run, and within it for each size."""
+        return [
+            {"source": self.source, "n": n, "sample_seed": self.first_seed + run}
+            | vars(self.recipe)
+            for run in range(checks.integer("runs", runs, 2))
+            for n in sizes
+        ]
+
+
+def split_options(options: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+    """The options that say what is computed, and those of `sweep` that say where."""
+    recipe, where = vars(Recipe()), ("store", "workers", "scheduler")
+    for name in options:
+        checks.choice("each further option", name, [*recipe, *where])
+    if options.get("n_clusters") is not None:
+        checks.integer("n_clusters", options["n_clusters"], 1)
+    return (
+        Recipe(**{name: value for name, value in options.items() if name in recipe}),
+        {name: value for name, value in options.items() if name in where},
+    )
+
+
+def draw(data: Floats | None, source: str | None, n: int, seed: int, recipe: Recipe) -> Dataset:
+    """One sample, standardised and projected by its own statistics."""
+    if data is None:
+        name, settings = generated.parse(str(source))
+        dataset = generated.GENERATORS[name](n=n, seed=seed, **settings)
+    else:
+        dataset = preprocess.sampled(Dataset(data, np.arange(len(data))), n, seed)
+    return preprocess.prepare(dataset, standardize=recipe.standardize, pca=recipe.pca)
+
+
+def clustered(
+    data: Floats | None, source: str | None, n: int, sample_seed: int, **settings: Any
+) -> tuple[DistanceOracle, Clustering]:
+    """One sample and its classical clustering."""
+    recipe = Recipe(**settings)
+    dataset = draw(data, source, n, sample_seed, recipe)
+    oracle = DistanceOracle(dataset.points)
+    count = dataset.defaults["n_clusters"] if recipe.n_clusters is None else recipe.n_clusters
+    return oracle, cluster(
+        oracle,
+        n_clusters=count,
+        cutoff=recipe.cutoff,
+        kernel=recipe.kernel,
+        followers=recipe.followers,
+    )

@@ -1,0 +1,65 @@
+"""One task with its parameters, and running it wherever it is sent."""
+
+import functools
+import inspect
+import json
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import jax
+
+from qsim_dpc import __version__
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.experiments.sweeps.identity import as_json, hashed
+from qsim_dpc.experiments.sweeps.rows import Row
+
+Task = Callable[..., Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A call of a task. `parameters` are JSON, and `data` is the data's hash."""
+
+    task: Task
+    name: str
+    parameters: str
+    seed: int
+    data: str | None
+
+    @property
+    def id(self) -> str:
+        return hashed(self.name, json.loads(self.parameters), self.seed, self.data)
+
+    def run(self, data: Any) -> Row:
+        """Call the task. Its seed comes from its id, so it is the same in any sweep or order."""
+        arguments = json.loads(self.parameters)
+        if self.data is not None:
+            arguments["data"] = data
+        if "seed" in inspect.signature(self.task).parameters:
+            arguments["seed"] = int(self.id[:8], 16)  # 32 bits, which every library accepts
+        try:
+            result = self.task(**arguments)
+        except Exception as error:
+            error.add_note(f"in the task {self.name} with parameters {self.parameters}")
+            raise
+        if not isinstance(result, Mapping):
+            raise InputError(f"a task must return a dict, got {checks.shown(result)}")
+        # Through JSON, so that a fresh row equals the same row read from a store.
+        result = json.loads(as_json("a task's result", dict(result)))
+        parameters = json.loads(self.parameters)
+        return Row(self.id, self.name, parameters, self.seed, self.data, result, _environment())
+
+
+def _environment() -> dict[str, str]:
+    (device,) = jax.device_put(0).devices()
+    return {**_versions(), "device": device.device_kind}
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy", "scipy")}
+    return {"qsim-dpc": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,120 @@
+"""The SQLite file of a sweep. Each row is its own transaction, so a kill loses no finished task."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.experiments.sweeps.identity import hashed
+from qsim_dpc.experiments.sweeps.rows import Row, Rows
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"QDPC")
+_SECONDS_TO_WAIT_FOR_A_LOCK = 60
+_COLUMNS = ("id", "task", "parameters", "seed", "data", "result", "environment", "checksum")
+_TABLE = """CREATE TABLE results (
+    id TEXT PRIMARY KEY, task TEXT NOT NULL, parameters TEXT NOT NULL, seed TEXT NOT NULL,
+    data TEXT, result TEXT NOT NULL, environment TEXT NOT NULL, checksum TEXT NOT NULL
+)"""
+_UNTOUCHED = "it was left as it is"
+
+
+class Store:
+    """An open store. `rows` are those that it held then, by id."""
+
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._connection, self._path = connection, path
+        with _explained(path):
+            self.rows = {} if self._is_new() else self._checked_rows()
+
+    def prepare(self) -> None:
+        """Make the table if there is none. This fails now if the file cannot be written."""
+        with _explained(self._path), self._connection as connection:
+            is_new = self._is_new()
+            connection.execute("BEGIN IMMEDIATE")
+            # Another sweep may have made it meanwhile.
+            if is_new and self._pragma("application_id") == 0:
+                connection.execute(_TABLE)
+                connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def add(self, row: Row) -> None:
+        """Commit a row. If another sweep has stored the same task meanwhile, its row stays."""
+        parameters, result, environment = map(
+            json.dumps, (row.parameters, row.result, row.environment)
+        )
+        cells = (row.id, row.task, parameters, str(row.seed), row.data, result, environment)
+        with _explained(self._path):
+            self._connection.execute(
+                "INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                (*cells, hashed(*cells)),
+            )
+
+    def _pragma(self, name: str) -> Any:
+        return self._connection.execute(f"PRAGMA {name}").fetchone()[0]
+
+    def _is_new(self) -> bool:
+        # Asking SQLite first lets it undo a transaction that a kill cut short.
+        return self._pragma("page_count") == 0 and self._path.stat().st_size == 0
+
+    def _checked_rows(self) -> dict[str, Row]:
+        if self._pragma("application_id") != _APPLICATION_ID:
+            raise InputError(f"{self._path} is not a qsim-dpc store; {_UNTOUCHED}")
+        if (version := self._pragma("user_version")) > FORMAT_VERSION:
+            raise InputError(
+                f"{self._path} has format version {version}, and this release reads up to "
+                f"{FORMAT_VERSION}; upgrade qsim-dpc, or use another store; {_UNTOUCHED}"
+            )
+        if version < 1 or self._pragma("integrity_check") != "ok":
+            raise sqlite3.DatabaseError("it fails SQLite's integrity check")
+        found = self._connection.execute(
+            f"SELECT {', '.join(_COLUMNS)} FROM results ORDER BY rowid"
+        )
+        return {row.id: row for row in map(_row, found)}
+
+
+@contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[Store]:
+    """The store at `path`, checked in full before anything is written to it."""
+    file = Path(path)
+    with _explained(file):
+        connection = sqlite3.connect(
+            file.absolute(), timeout=_SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None
+        )
+    with closing(connection):
+        yield Store(connection, file)
+
+
+def read_store(path: str | PathLike[str]) -> Rows:
+    """Every row of a store, in the order in which the tasks finished."""
+    if not Path(path).is_file():
+        raise InputError(f"there is no store {path}")
+    with opened(path) as store:
+        return Rows(tuple(store.rows.values()))
+
+
+def _row(record: tuple[Any, ...]) -> Row:
+    *cells, checksum = record
+    # SQLite checks its own structure, and would not notice a changed digit.
+    if any(isinstance(cell, bytes) for cell in cells) or hashed(*cells) != checksum:
+        raise sqlite3.DatabaseError("a row does not match its checksum")
+    identifier, task, parameters, seed, data, result, environment = cells
+    parameters, result, environment = map(json.loads, (parameters, result, environment))
+    return Row(identifier, task, parameters, int(seed), data, result, environment)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if any(word in code for word in ("CANTOPEN", "READONLY", "BUSY", "FULL", "IOERR", "PERM")):
+            raise InputError(f"cannot use the store {path}: {error}") from None
+        raise InputError(
+            f"{path} is damaged or is not a store ({error}); {_UNTOUCHED}, so use another file"
+        ) from None
