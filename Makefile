@@ -1,8 +1,9 @@
 # Every target makes its own environment from python3 alone.
 VENV ?= .venv
 BIN := $(VENV)/bin
+BENCH_VENV ?= .venv-bench
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
@@ -18,6 +19,14 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+bench: $(BENCH_VENV)/.peers
+	$(BENCH_VENV)/bin/python benchmarks/bench.py
+
+$(BENCH_VENV)/.peers: pyproject.toml benchmarks/requirements.txt
+	python3 -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/python -m pip install --quiet --editable . -r benchmarks/requirements.txt
+	touch $@
 
 $(BIN)/python:
 	python3 -m venv $(VENV)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qsim_dpc import core as core
     from qsim_dpc import experiments as experiments
+    from qsim_dpc._base.devices import on_device as on_device
     from qsim_dpc._base.errors import InputError as InputError
     from qsim_dpc.clustering.cluster import cluster as cluster
     from qsim_dpc.clustering.oracle import DistanceOracle as DistanceOracle
@@ -58,6 +59,7 @@ _HOMES = {
     "minimum_cost": "quantum.laws.minimum",
     "nearest_higher": "decision.step",
     "nearest_higher_oracle": "decision.step",
+    "on_device": "_base.devices",
     "run": "quantum.run",
     "search": "quantum.search",
     "search_cost": "quantum.laws.search",

@@ -1,5 +1,6 @@
 """Refusing work that cannot fit in memory, before any of it is allocated."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import psutil
@@ -22,16 +23,19 @@ def available_bytes() -> int:
     return max(0, min(limits))
 
 
-def require(needed: int, what: str, way_out: str) -> None:
+def require(
+    needed: int, what: str, way_out: str, available: Callable[[], int] | None = None
+) -> None:
     """Raise an error that gives the size and the remedy, unless `needed` bytes are available."""
-    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
+    if needed > _ALWAYS_FITS and needed > (free := (available or available_bytes)()):
         raise InputError(
-            f"{what} needs {_readable(needed)} of memory, but {_readable(available)} is "
+            f"{what} needs {readable(needed)} of memory, but {readable(free)} is "
             f"available; {way_out}"
         )
 
 
-def _readable(size: int) -> str:
+def readable(size: int) -> str:
+    """A number of bytes, in the unit that suits it."""
     for power, unit in ((5, "PiB"), (4, "TiB"), (3, "GiB")):
         if size >= 1024**power:
             return f"{size // 1024**power:,}.{size * 10 // 1024**power % 10} {unit}"

@@ -20,6 +20,7 @@ def cluster(
     data: options.Data,
     thresholds: groups.Thresholds,
     points: groups.Points,
+    machine: groups.Machine,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write each point's results to a .csv file.")
     ] = None,

@@ -28,6 +28,8 @@ def compare(
     trials: Annotated[int, Option(metavar="T", help="Decide each pair T times.")] = 1,
     seed: options.Seed = None,
     engine: options.Engine = None,
+    precision: options.Precision = None,
+    machine: groups.Machine,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -38,7 +40,7 @@ def compare(
     from qsim_dpc.cli import inputs, quantum_options
     from qsim_dpc.decision.strategies import resolve_strategies
     from qsim_dpc.experiments import comparison
-    from qsim_dpc.quantum.engines import resolve_simulator
+    from qsim_dpc.quantum.engines import named_simulator
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     options.check_plot(plot)
@@ -46,7 +48,7 @@ def compare(
         groups.Run(checks.choice("--budget", budget, ("tight", "textbook")), eps, trials, seed)
     )
     run["strategies"] = resolve_strategies(options.parse_list(strategies))
-    run["engine"] = resolve_simulator(engine or "statevector")
+    run["engine"] = named_simulator(engine or "statevector", precision)
     dataset = inputs.load_points(data, points)
     wanted = _pairs(pairs)
     comparison.checked_pairs(wanted, len(dataset.points), np.random.default_rng(0))

@@ -43,6 +43,7 @@ def crosscheck(
     seed: options.Seed = None,
     *,
     circuits: groups.Circuits,
+    machine: groups.Machine,
     as_json: options.Json = False,
 ) -> None:
     """Compare the JAX simulator with a backend, by default aer.

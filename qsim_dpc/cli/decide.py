@@ -24,6 +24,7 @@ def decide(
     settings: groups.Run,
     simulation: groups.Simulation,
     circuits: groups.Circuits,
+    machine: groups.Machine,
     as_json: options.Json = False,
 ) -> None:
     """Are points I and J in the same cluster, and what does it cost to find out?

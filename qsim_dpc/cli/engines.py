@@ -14,7 +14,7 @@ import typer
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import groups, output
-from qsim_dpc.quantum.engines import Engine, require_memory, resolve_simulator
+from qsim_dpc.quantum.engines import Engine, named_simulator, require_memory
 
 if TYPE_CHECKING:
     from qsim_dpc_hardware.supply import ShotSupply
@@ -33,19 +33,16 @@ class EngineChoice:
     simulation: groups.Simulation = field(default_factory=groups.Simulation)
 
     def __post_init__(self) -> None:
-        if (
-            sum(
-                each is not None
-                for each in (self.simulation.engine, self.circuits.backend, self.circuits.replay)
-            )
-            > 1
-        ):
+        choices = (self.simulation.engine, self.circuits.backend, self.circuits.replay)
+        if sum(each is not None for each in choices) > 1:
             raise InputError("give only one of --engine, --backend and --replay")
         for name in ("journal", "synthesis", "max_shots"):
             if getattr(self.circuits, name) is not None and self.circuits.backend is None:
                 raise InputError(f"--{name.replace('_', '-')} needs --backend")
         if self.simulation.fidelity is not None and self.uses_circuits:
             raise InputError("--fidelity is for --engine; a backend brings its own noise")
+        if self.simulation.precision is not None and self.uses_circuits:
+            raise InputError("--precision is for the statevector engine, not for a backend")
         if self.circuits.max_shots is not None:
             checks.integer("--max-shots", self.circuits.max_shots, 1)
         if not self.uses_circuits:
@@ -58,14 +55,9 @@ class EngineChoice:
         return self.circuits.backend is not None or self.circuits.replay is not None
 
     def simulator(self) -> Engine:
-        ideal = resolve_simulator(
-            "statevector" if self.simulation.engine is None else self.simulation.engine
-        )
-        return (
-            ideal
-            if self.simulation.fidelity is None
-            else replace(ideal, fidelity=self.simulation.fidelity)
-        )
+        name, precision, fidelity = vars(self.simulation).values()
+        ideal = named_simulator("statevector" if name is None else name, precision)
+        return ideal if fidelity is None else replace(ideal, fidelity=fidelity)
 
     def check_size(self, size: int, table_bytes: int = 0) -> None:
         """Refuse a table that is too large for the engine."""

@@ -5,6 +5,7 @@ import functools
 import inspect
 import typing
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +63,7 @@ class Simulation:
     """Which simulator measures."""
 
     engine: options.Engine = None
+    precision: options.Precision = None
     fidelity: options.Fidelity = None
 
 
@@ -88,11 +90,27 @@ class Sweep:
     store: options.Store = options.DEFAULT_STORE
     workers: options.Workers = None
     scheduler: options.Scheduler = None
+    device: options.Device = None
     out: options.RowsOut = None
 
 
+@dataclass(frozen=True)
+class Machine:
+    """Where a command computes."""
+
+    device: options.Device = None
+
+    def entered(self) -> AbstractContextManager[None]:
+        from qsim_dpc._base import devices
+
+        return nullcontext() if self.device is None else devices.on_device(self.device)
+
+
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
-    """`command` as Typer should see it: with each group's fields in place of the group."""
+    """`command` as Typer should see it: with each group's fields in place of the group.
+
+    A command with a `Machine` runs on its device.
+    """
     hints = typing.get_type_hints(command, include_extras=True)
     groups = {
         name: hint
@@ -111,11 +129,12 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flat(**given: Any) -> None:
-        gathered = {
+        gathered: dict[str, Any] = {
             name: group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
             for name, group in groups.items()
         }
-        command(**given, **gathered)
+        with gathered.get("machine", Machine()).entered():
+            command(**given, **gathered)
 
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -11,10 +11,12 @@ from qsim_dpc import __version__
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import BackendError, InputError, MissingExtraError
 from qsim_dpc.cli import (
+    cache,
     cluster,
     compare,
     crosscheck,
     decide,
+    doctor,
     groups,
     heights,
     minimum,
@@ -34,6 +36,7 @@ for command in (
     scaling.scaling,
     toy.toy,
     crosscheck.crosscheck,
+    doctor.doctor,
 ):
     app.command()(groups.expanded(command))
 
@@ -76,4 +79,5 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # not every terminal can show ρ and δ
             stream.reconfigure(errors="replace")
+    cache.keep_compilations()
     sys.exit(run())

@@ -28,6 +28,7 @@ def minimum(
     settings: groups.Run,
     simulation: groups.Simulation,
     circuits: groups.Circuits,
+    machine: groups.Machine,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:

@@ -77,6 +77,13 @@ Engine = Annotated[
         help="statevector (the default: all amplitudes) or subspace (closed form, for large N)."
     ),
 ]
+Precision = Annotated[
+    str | None,
+    Option(help="Of the amplitudes: float64 (the default) or float32. Tables keep all their bits."),
+]
+Device = Annotated[
+    str | None, Option(help="cpu or gpu. By default a GPU if JAX finds one. See `doctor`.")
+]
 Fidelity = Annotated[
     float | None,
     Option(help="Simulate noise: each iteration works with this chance. tight allows for it."),

@@ -36,6 +36,7 @@ def scaling(
     engine: Annotated[
         str | None, Option(help="statevector, or subspace, which is the default with --minimum.")
     ] = None,
+    precision: options.Precision = None,
     *,
     sweep: groups.Sweep,
     rules: groups.Rules,
@@ -50,7 +51,7 @@ def scaling(
     from qsim_dpc import experiments
     from qsim_dpc.cli import sweeping
 
-    settings = sweeping.checked(sweep, data, plot) | _given(engine=engine)
+    settings = sweeping.checked(sweep, data, plot) | _given(engine=engine, precision=precision)
     deciding = _given(
         strategies=options.parse_list(strategies), pairs=pairs, budget=budget, eps=eps
     )

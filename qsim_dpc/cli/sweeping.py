@@ -22,8 +22,8 @@ def checked(sweep: groups.Sweep, source: str | None, plot: Path | None) -> dict[
     options.check_destination("--out", sweep.out, ".csv", source=source or "")
     if sweep.store.resolve() in [path.resolve() for path in (sweep.out, plot) if path]:
         raise InputError(f"--out or --plot would overwrite the store {sweep.store}")
-    check_cluster(sweep.workers, sweep.scheduler)
-    names = ("seed", "store", "workers", "scheduler")
+    check_cluster(sweep.workers, sweep.scheduler, sweep.device)
+    names = ("seed", "store", "workers", "scheduler", "device")
     return {"sizes": _sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}
 
 

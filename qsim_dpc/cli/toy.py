@@ -17,6 +17,7 @@ def toy(
     seed: options.Seed = None,
     *,
     circuits: groups.Circuits,
+    machine: groups.Machine,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:

@@ -44,15 +44,21 @@ def grow_forest(landscape: Landscape, parameters: Parameters) -> Clustering:
     is_root = is_peak & (density > parameters.rho_min)
     roots, outliers = order[is_root[order]], np.flatnonzero(is_peak & ~is_root)
 
+    ends, height = _ends_of_chains(parents(density, higher, delta, parameters))
     labels = np.full(len(density), -1)
     labels[roots] = np.arange(len(roots))
-    depth = np.zeros(len(density), int)
-    parent = parents(density, higher, delta, parameters)
-    for point in order[parent[order] >= 0]:  # a parent is denser, so it has its label already
-        labels[point], depth[point] = labels[parent[point]], depth[parent[point]] + 1
+    labels = labels[ends]
     labels[outliers] = -1  # only now, so that followers could inherit through them
     copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
-    return Clustering(labels, *copies, roots, outliers, int(depth.max()), parameters)
+    return Clustering(labels, *copies, roots, outliers, height, parameters)
+
+
+def _ends_of_chains(parent: Indices) -> tuple[Indices, int]:
+    """Where each point's chain ends, and the most edges in one. Each pass doubles the stride."""
+    ends, edges = np.where(parent < 0, np.arange(len(parent)), parent), (parent >= 0).astype(int)
+    while edges[ends].any():
+        ends, edges = ends[ends], edges + edges[ends]
+    return ends, int(edges.max())
 
 
 def parents(density: Floats, higher: Indices, delta: Floats, parameters: Parameters) -> Indices:

@@ -1,34 +1,34 @@
-"""Densities and nearest-highers of many points, a tile of rows at a time, in JAX.
+"""Densities and nearest-highers of many points, a square tile of pairs at a time, in JAX.
 
 Squared distances come from a matrix product, |x|² + |y|² − 2 x·y, which is fast but cancels. So a
-tile also reports the rows that it cannot vouch for, and the caller settles those exactly.
+kernel also reports the rows that it cannot vouch for, and the caller settles those exactly.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from numpy.typing import NDArray
 
+from qsim_dpc._base import compiling, devices
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc.clustering.kernels import Floats, Indices
 from qsim_dpc.clustering.sources import Points
 
 _ROUNDING = 2.0**-52
-_ENTRIES_PER_TILE = 2**20  # 8 MB, which stays in the cache
-_GAUSSIAN_TOLERANCE = (
-    1e-9  # a worst-case bound on relative error; the usual error is 100 times less
-)
+_SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
+_SIDE_ON_A_GPU = 2048
+_GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # XLA takes terms below 1e-308 for zero
 
 
-class Centred(NamedTuple):
-    """Coordinates about their median, one column to a point, and their squared lengths."""
+class Blocks(NamedTuple):
+    """The points about their median, in blocks as long as a tile's side. The last is padded."""
 
-    columns: Array
-    norms: Array
+    columns: Array  # [block, coordinate, point]
+    norms: Array  # [block, point]: squared lengths, which are ∞ for the padding
 
 
 class Tiles:
@@ -38,83 +38,113 @@ class Tiles:
     is computed with the same neighbours as in a full clustering.
     """
 
-    @in_64_bits
     def __init__(self, points: Points) -> None:
-        self.height = int(np.clip(_ENTRIES_PER_TILE // points.size, 16, 128))
-        self._size, self._unit = points.size, points.unit
-        centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
-        self._centred = Centred(jnp.asarray(centred), jnp.asarray(np.square(centred).sum(axis=0)))
+        self._points, self._device = points, devices.in_use()[0]
+        self.side = _SIDE_ON_A_CPU if self._device.platform == "cpu" else _SIDE_ON_A_GPU
+        self._blocks = self.in_order(np.arange(points.size))
         # Copies of a point would sum the same terms in another order, and then not tie.
         _, first, copy_of = np.unique(
             points.columns, axis=1, return_index=True, return_inverse=True
         )
         self.first_copy: Indices = first[copy_of.reshape(-1)]
 
-    def containing(self, point: int) -> Indices:
-        """The points of the tile that `point` is in."""
-        start = point - point % self.height
-        return np.arange(start, min(start + self.height, self._size))
+    @in_64_bits
+    def in_order(self, order: Indices) -> Blocks:
+        """The points in this order, on the device."""
+        columns = self._points.columns
+        centred = self._in_blocks((columns - np.median(columns, axis=1, keepdims=True))[:, order])
+        norms = np.square(centred).sum(axis=1)
+        norms.reshape(-1)[len(order) :] = np.inf
+        return Blocks(*jax.device_put((centred, norms), self._device))
 
     @in_64_bits
-    def densities(self, tile: Indices, kernel: str, cutoff: float) -> Floats:
-        """ρ for the points of a tile, and NaN where rounding could have spoilt it."""
-        tile_of = _gaussian_tile if kernel == "gaussian" else _step_tile
-        result = tile_of(self._centred, self._padded(tile), cutoff / self._unit)
-        return np.asarray(result)[: len(tile)]
+    def densities(self, block: int, kernel: str, cutoff: float) -> Floats:
+        """ρ for the points of a block, and NaN where rounding could have spoilt it."""
+        reach = cutoff / self._points.unit * (cutoff / self._points.unit)
+        densities = _gaussian_densities if kernel == "gaussian" else _step_densities
+        return self._real(block, densities(self._blocks, block, reach))
 
     @in_64_bits
-    def nearest_highers(self, tile: Indices, rank: NDArray[np.int32]) -> Indices:
-        """The nearest-higher of each point of a tile, and −1 where there is doubt, or none."""
-        tally = np.asarray(_nearest_tile(self._centred, self._padded(tile), rank))[: len(tile)]
-        return np.where(tally < 2 * self._size, tally - self._size, -1).astype(np.int64)
+    def nearest_earlier(self, ordered: Blocks, block: int) -> Indices:
+        """For each point of a block, the place of the nearest before it; −1 for doubt, or none."""
+        tally, size = self._real(block, _tally_nearest(ordered, block)), ordered.norms.size
+        return np.where(tally < 2 * size, tally - size, -1).astype(np.int64)
 
-    def _padded(self, tile: Indices) -> Indices:
-        return np.pad(tile, (0, self.height - len(tile)), mode="edge")
+    def _in_blocks(self, rows: Floats) -> Floats:
+        padded = np.pad(rows, ((0, 0), (0, -rows.shape[1] % self.side)))
+        return np.ascontiguousarray(padded.reshape(len(rows), -1, self.side).swapaxes(0, 1))
+
+    def _real(self, block: int, results: Array) -> Floats:
+        return np.asarray(results)[: self._points.size - block * self.side]
 
 
-def _squared_distances(centred: Centred, tile: Array) -> Array:
+def _places(blocks: Blocks, block: Array) -> Array:
+    side = blocks.norms.shape[1]
+    return block * side + jnp.arange(side)
+
+
+def _squared_distances(blocks: Blocks, block: Array, other: Array) -> Array:
     products = jnp.matmul(
-        centred.columns[:, tile].T, centred.columns, precision=lax.Precision.HIGHEST
+        blocks.columns[block].T, blocks.columns[other], precision=lax.Precision.HIGHEST
     )
-    return centred.norms[tile, None] + centred.norms - 2 * products
+    return blocks.norms[block, :, None] + blocks.norms[other] - 2 * products
 
 
-def _error_bound(centred: Centred, tile: Array, squared: Array) -> Array:
-    """How far off a squared distance of about `squared` can be, for each row of the tile.
+def _error_bound(blocks: Blocks, block: Array, squared: Array) -> Array:
+    """How far off a squared distance of about `squared` can be, for each point of the block.
 
     The rounding of x·y and both norms, of centring, and of the exact routine that it is compared
     with, stays below (d + 4)·ε·2·(|x|² + |y|²). And |y|² ≤ 2|x|² + 2|x − y|².
     """
-    lengths = 3 * centred.norms[tile] + 2 * jnp.abs(squared)
-    return 2 * (len(centred.columns) + 4) * _ROUNDING * lengths + 1e-300
+    lengths = 3 * blocks.norms[block] + 2 * jnp.abs(squared)
+    return 2 * (blocks.columns.shape[1] + 4) * _ROUNDING * lengths + 1e-300
 
 
-def _sum_over_others(terms: Array, tile: Array) -> Array:
-    return jnp.where(jnp.arange(terms.shape[1]) == tile[:, None], 0, terms).sum(axis=1)
+def _sum_over_others(blocks: Blocks, block: Array, term: Callable[[Array], Array]) -> Array:
+    def add(other: Array, totals: Array) -> Array:
+        itself = _places(blocks, other) == _places(blocks, block)[:, None]
+        return totals + jnp.where(itself, 0, term(_squared_distances(blocks, block, other)))
+
+    count, side = blocks.norms.shape
+    return jnp.sum(lax.fori_loop(0, count, add, jnp.zeros((side, side))), axis=1)
 
 
-@jax.jit
-def _gaussian_tile(centred: Centred, tile: Array, cutoff: Array) -> Array:
-    squared = jnp.maximum(_squared_distances(centred, tile), 0)
-    density = _sum_over_others(jnp.exp(squared * (-1 / cutoff**2)), tile)
-    accurate = _error_bound(centred, tile, cutoff**2) < _GAUSSIAN_TOLERANCE * cutoff**2
+@compiling.compiled()
+def _gaussian_densities(blocks: Blocks, block: Array, reach: Array) -> Array:
+    density = _sum_over_others(blocks, block, lambda s: jnp.exp(jnp.maximum(s, 0) * (-1 / reach)))
+    accurate = _error_bound(blocks, block, reach) < _GAUSSIAN_TOLERANCE * reach
     return jnp.where(accurate & (density > _SMALLEST_TRUSTED_DENSITY), density, jnp.nan)
 
 
-@jax.jit
-def _step_tile(centred: Centred, tile: Array, cutoff: Array) -> Array:
-    margin = _squared_distances(centred, tile) - cutoff**2
-    doubtful = jnp.abs(margin) <= _error_bound(centred, tile, cutoff**2)[:, None]
-    return _sum_over_others(jnp.where(doubtful, jnp.nan, (margin < 0).astype(float)), tile)
+@compiling.compiled()
+def _step_densities(blocks: Blocks, block: Array, reach: Array) -> Array:
+    error = _error_bound(blocks, block, reach)[:, None]
+    return _sum_over_others(
+        blocks, block, lambda s: jnp.where(jnp.abs(s - reach) <= error, jnp.nan, 1.0 * (s < reach))
+    )
 
 
-@jax.jit
-def _nearest_tile(centred: Centred, tile: Array, rank: Array) -> Array:
-    """For each row, the sum of n + j over the denser points j that could be the nearest.
+@compiling.compiled()
+def _tally_nearest(blocks: Blocks, block: Array) -> Any:
+    """For each point, the sum of n + j over the earlier places j that could be the nearest.
 
-    A sum below 2n names the only candidate. This is several times faster than XLA's argmin.
+    Here n counts the padding too. A sum below 2n names the only candidate.
+    This is several times faster than XLA's argmin.
     """
-    squared = jnp.where(rank < rank[tile, None], _squared_distances(centred, tile), jnp.inf)
-    least = squared.min(axis=1)
-    candidates = squared <= (least + 2 * _error_bound(centred, tile, least))[:, None]
-    return jnp.where(candidates, rank.size + jnp.arange(rank.size, dtype=float), 0).sum(axis=1)
+
+    def reach(least: Array) -> Array:
+        return least + 2 * _error_bound(blocks, block, least)
+
+    def look_at(other: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        places = _places(blocks, other)
+        earlier = places < _places(blocks, block)[:, None]
+        squared = jnp.where(earlier, _squared_distances(blocks, block, other), jnp.inf)
+        least = squared.min(axis=1)
+        candidates = squared <= reach(least)[:, None]
+        tally = jnp.where(candidates, (blocks.norms.size + places).astype(float), 0).sum(axis=1)
+        overall = jnp.minimum(so_far[0], least)
+        kept = jnp.where(so_far[0] <= reach(overall), so_far[1], 0)
+        return overall, kept + jnp.where(least <= reach(overall), tally, 0)
+
+    zeros = jnp.zeros_like(blocks.norms[0])
+    return lax.fori_loop(0, block + 1, look_at, (zeros + jnp.inf, zeros))[1]

@@ -15,12 +15,13 @@ from qsim_dpc.experiments import tree_heights
 from qsim_dpc.experiments.comparison import compare
 from qsim_dpc.experiments.crossover import Crossover, crossover_of
 from qsim_dpc.experiments.growth import Growth, doublings, growth_of
+from qsim_dpc.experiments.minimum_growth import engine_parameters
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.experiments.sweeps.identity import digest, hashed
 from qsim_dpc.experiments.sweeps.rows import Row, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
-from qsim_dpc.quantum.engines import ENGINES
+from qsim_dpc.quantum.engines import named_simulator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,6 +83,7 @@ def scaling(
     eps: float | None = None,
     budget: str = "tight",
     engine: str = "statevector",
+    precision: str | None = None,
     sample_seed: int = 0,
     seed: int = 0,
     **options: Any,
@@ -89,7 +91,8 @@ def scaling(
     """Decide `pairs` random pairs in each of `runs` samples of each size, by every strategy.
 
     `sizes` are by default 1,000, 2,000, …, 16,000, as far as the data go. `strategies`, `eps`,
-    `budget` and `engine` are as for `compare`, but by name only. The rest is as for `heights`.
+    `budget` and `engine` are as for `compare`, but by name only, and `precision` may be
+    `"float32"`. The rest is as for `heights`.
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)
@@ -99,7 +102,7 @@ def scaling(
         "pairs": checks.integer("pairs", pairs, 1),
         "eps": checks.error_probability(eps),
         "budget": checks.choice("budget", budget, ("tight", "textbook")),
-        "engine": checks.choice("engine", engine, ENGINES),
+        **engine_parameters(engine, precision),
     }
     tasks = [
         # Not the seed that a sweep gives each task, as all strategies must meet the same pairs.
@@ -132,6 +135,7 @@ def _measure(
     budget: str,
     engine: str,
     pairs_seed: int,
+    precision: str | None = None,
     data: Floats | None = None,
     **draw: Any,
 ) -> dict[str, Any]:
@@ -140,7 +144,8 @@ def _measure(
         _latest.clear()
         _latest[key] = sample = clustered(data, **draw)
     oracle, clustering = sample
-    settings: dict[str, Any] = {"eps": eps, "budget": budget, "engine": engine, "seed": pairs_seed}
+    settings: dict[str, Any] = {"eps": eps, "budget": budget, "seed": pairs_seed}
+    settings["engine"] = named_simulator(engine, precision)
     result = compare(oracle, clustering.parameters, pairs=pairs, strategies=[strategy], **settings)
     score = result.strategies[strategy]
     return {

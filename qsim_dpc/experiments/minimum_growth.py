@@ -12,7 +12,7 @@ from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.experiments.growth import Growth, checked_sizes, doublings, growth_of
 from qsim_dpc.experiments.sweeps.rows import Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
-from qsim_dpc.quantum.engines import ENGINES, require_memory
+from qsim_dpc.quantum.engines import named_simulator, require_memory
 from qsim_dpc.quantum.minimum import find_minimum
 
 if TYPE_CHECKING:
@@ -52,32 +52,44 @@ def minimum_scaling(
     sizes: Iterable[int] | None = None,
     trials: int = 200,
     engine: str = "subspace",
+    precision: str | None = None,
     seed: int = 0,
     store: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    device: str | None = None,
 ) -> MinimumScaling:
     """Run `trials` trials at each size, by default 2¹⁰ to 2²⁰, with the budget for ε = 10⁻⁹.
 
-    `engine` is a name. `seed`, `store`, `workers` and `scheduler` are as for `sweep`.
+    `engine` is a name, and for `"statevector"`, `precision` may be `"float32"`. The last five
+    arguments are as for `sweep`.
     """
     chosen = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
-    require_memory(ENGINES[checks.choice("engine", engine, ENGINES)], chosen[-1], 12 * chosen[-1])
-    grid: dict[str, Any] = {
-        "size": chosen,
-        "trials": [checks.integer("trials", trials, 10)],
-        "engine": [engine],
+    if scheduler is None:
+        require_memory(named_simulator(engine, precision), chosen[-1], 12 * chosen[-1])
+    shared = {
+        "trials": checks.integer("trials", trials, 10),
+        **engine_parameters(engine, precision),
     }
-    where = {"store": store, "workers": workers, "scheduler": scheduler}
-    rows = sweep(_measure, grid, seed=seed, name="minimum scaling", **where)
+    tasks = [{"size": size, **shared} for size in chosen]
+    where = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
+    rows = sweep(_measure, tasks, seed=seed, name="minimum scaling", **where)
     calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
     budgets = [row.result["budget"] for row in rows]
     fit = growth_of(chosen, np.minimum(calls, budgets), seed)
     return MinimumScaling(fit, budgets, int(np.isinf(calls).sum()), engine, seed, rows)
 
 
-def _measure(size: int, trials: int, engine: str, seed: int) -> dict[str, Any]:
-    table = shuffled_table(size)
-    result = find_minimum(table, eps=_CHANCE_OF_A_CUT, trials=trials, engine=engine, seed=seed)
+def engine_parameters(engine: str, precision: str | None) -> dict[str, str]:
+    """An engine as a task's parameters. Naming the default precision makes no other task."""
+    named_simulator(engine, precision)
+    return {"engine": engine} | ({"precision": precision} if precision == "float32" else {})
+
+
+def _measure(
+    size: int, trials: int, engine: str, seed: int, precision: str | None = None
+) -> dict[str, Any]:
+    table, chosen = shuffled_table(size), named_simulator(engine, precision)
+    result = find_minimum(table, eps=_CHANCE_OF_A_CUT, trials=trials, engine=chosen, seed=seed)
     calls = result.calls_to_minimum
     return {"mean_calls": calls.mean(), "budget": result.budget, "calls_to_minimum": calls}

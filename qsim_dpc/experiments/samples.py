@@ -88,7 +88,7 @@ class Population:
 
 def split_options(options: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
     """The options that say what is computed, and those of `sweep` that say where."""
-    recipe, where = vars(Recipe()), ("store", "workers", "scheduler")
+    recipe, where = vars(Recipe()), ("store", "workers", "scheduler", "device")
     for name in options:
         checks.choice("each further option", name, [*recipe, *where])
     if options.get("n_clusters") is not None:

@@ -68,8 +68,8 @@ def heights(
         sample_seed: Run r draws its points with this seed plus r.
         seed: For the bootstrap.
         options: `n_clusters` (required for an array), `cutoff`, `kernel` and `followers` as for
-            `cluster`; `standardize` and `pca`, applied to each sample; and `store`, `workers` and
-            `scheduler` as for `sweep`.
+            `cluster`; `standardize` and `pca`, applied to each sample; and `store`, `workers`,
+            `scheduler` and `device` as for `sweep`.
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from qsim_dpc._base import checks, memory
+from qsim_dpc._base import checks, compiling, devices, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc.quantum import grover
@@ -16,8 +16,8 @@ from qsim_dpc.quantum.engines import amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, mask_of
 from qsim_dpc.quantum.tables import is_traced
 
-_evolve = jax.jit(grover.evolve, static_argnames="dtype")
-_best_iterations = jax.jit(grover.best_iterations)
+_evolve = compiling.Compiled(grover.evolve, "dtype")
+_best_iterations = compiling.Compiled(grover.best_iterations)
 
 
 @in_64_bits
@@ -47,19 +47,26 @@ def amplify(
     if is_traced(values):
         raise InputError("marked is being traced; under jit or vmap use qsim_dpc.core")
     _require_memory(checks.array("marked", values).size, initial, phases, dtype)
-    return np.array(amplitudes(values, iterations, initial, phases, dtype))
+    return np.array(_evolve(*_checked(values, iterations, initial, phases, dtype)))
 
 
 def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any) -> Array:
     """The traceable form. It checks every argument that is not being traced."""
+    state: Array = _evolve.traceable(*_checked(marked, iterations, initial, phases, dtype))
+    return state
+
+
+def _checked(
+    marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any
+) -> tuple[Any, ...]:
+    """The arguments of `grover.evolve`."""
     mask = mask_of("marked", marked)
     if mask.ndim != 1:
         raise InputError(f"marked must be one mask, got shape {mask.shape}")
     start = None if initial is None else checked_start(initial, mask.size)
     iterations, angles = checked_round(mask, iterations, start, phases)
     precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
-    state: Array = _evolve(mask, iterations, start, angles, precision)
-    return state
+    return mask, iterations, start, angles, precision
 
 
 def checked_round(
@@ -78,7 +85,7 @@ def checked_round(
 
 
 def _default_iterations(mask: Any, start: Array | None) -> Any:
-    best = _best_iterations(mask, start)
+    best = _best_iterations.traceable(mask, start)
     return best.astype(jnp.int32) if is_traced(best) else int(best)
 
 
@@ -113,4 +120,5 @@ def _require_memory(size: int, initial: Any, phases: Any, dtype: Any) -> None:
     itemsize *= 1 if phases is None and initial is None else 2  # these may make it complex
     copies = 2 if initial is None else 4
     way_out = "use dtype=float32, or search with the subspace engine, which holds no state"
-    memory.require(size * (1 + copies * itemsize), f"a state of {size:,} amplitudes", way_out)
+    for require in (memory.require, devices.require_memory):  # the result is copied to the host
+        require(size * (1 + copies * itemsize), f"a state of {size:,} amplitudes", way_out)

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from qsim_dpc._base import checks, memory, seeds
+from qsim_dpc._base import checks, devices, memory, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum import grover, measurement, plane
 from qsim_dpc.quantum.protocol import Request
@@ -57,7 +57,7 @@ class Statevector:
         return 1 + 2 * int(np.dtype(self._precision()).itemsize)
 
     def side_by_side(self, size: int) -> int:
-        """How many trials to vectorise.
+        """How many trials to vectorise on a CPU.
 
         Trials side by side share the overhead of a round, but each pays for the longest one's
         iterations, which is worth it only on small tables. It also changes how sums are rounded,
@@ -131,6 +131,7 @@ class HostEngine(Protocol):
 
 
 MOST_MASKS_EXPECTED = 16
+PRECISIONS = ("float64", "float32")
 
 Simulator = Statevector | Subspace
 Engine = Simulator | HostEngine
@@ -147,6 +148,17 @@ def resolve_simulator(engine: object) -> Simulator:
     if isinstance(engine, Simulator):
         return engine
     return ENGINES[checks.choice("engine", engine, ENGINES)]
+
+
+def named_simulator(name: object, precision: object = None) -> Simulator:
+    """The engine with this name, with amplitudes of that precision if one is given."""
+    engine = ENGINES[checks.choice("engine", name, ENGINES)]
+    if precision is None:
+        return engine
+    dtype = checks.choice("precision", precision, PRECISIONS)
+    if isinstance(engine, Subspace) and dtype == "float32":
+        raise InputError("precision float32 is for the statevector engine; subspace holds no state")
+    return Statevector(dtype=dtype) if dtype == "float32" else engine
 
 
 def measurable_size(engine: Engine, size: int) -> int:
@@ -180,7 +192,9 @@ def require_memory(
         if isinstance(engine, Statevector):
             way_out = "the subspace engine (--engine subspace) holds no state, or " + way_out
         needed = size * engine.bytes_per_entry() * (2 if with_phases else 1) + table_bytes
-        memory.require(needed, f"the {engine.name} engine on {size:,} entries", way_out)
+        what = f"the {engine.name} engine on {size:,} entries"
+        devices.require_memory(needed, what, way_out)
+        memory.require(table_bytes, what, way_out)
 
 
 def amplitude_dtype(dtype: Any) -> np.dtype[Any]:

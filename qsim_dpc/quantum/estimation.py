@@ -5,7 +5,6 @@ section 4. An iteration turns the state by 2θ, where sin²θ is the marked weig
 of M values selects 0 … M − 1 iterations, and measuring its Fourier transform gives y/M ≈ ±θ/π.
 """
 
-import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from qsim_dpc._base import checks, memory, seeds
+from qsim_dpc._base import checks, compiling, memory, seeds
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc.quantum import measurement
 from qsim_dpc.quantum.amplify import checked_start
@@ -110,7 +109,7 @@ def count_marked(
     )
 
 
-@functools.partial(jax.jit, static_argnames=("engine", "register"))
+@compiling.compiled("engine", "register")
 def _measure_register(
     engine: Simulator,
     register: int,

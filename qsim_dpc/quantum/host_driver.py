@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from qsim_dpc._base import memory, progress, seeds
+from qsim_dpc._base import compiling, devices, progress, seeds
 from qsim_dpc.quantum import driver
 from qsim_dpc.quantum.batch import Batch, Finished, finish, trial_key, without_keys
 from qsim_dpc.quantum.driver import Trial
@@ -38,7 +38,7 @@ def run_on_host(
     # Rounding the number of lanes up lets batches of similar size share their compilations.
     lanes = 1 << (count - 1).bit_length()
     what = f"stepping {count:,} trials of {batch.size:,} entries together"
-    memory.require(40 * lanes * batch.size, what, "use fewer trials")
+    devices.require_memory(40 * lanes * batch.size, what, "use fewer trials")
     labels = np.pad(batch.labels, ((0, lanes - count), (0, 0)))
     max_steps = np.where(np.arange(lanes) < count, batch.max_steps, 0)
     tables, watched = jnp.asarray(batch.tables[labels[:, 0]]), batch.watched[labels[:, 0]]
@@ -85,13 +85,13 @@ def _record(steps: list[list[Step]], lanes: Step, active: Array) -> None:
         steps[lane].append(jax.tree.unflatten(structure, leaves))
 
 
-@jax.jit
+@compiling.compiled()
 def _begin(algorithm: Algorithm[Any], seed_words: Array, labels: Array, tables: Array) -> Trial:
     keys = jax.vmap(functools.partial(trial_key, seed_words))(labels)
     return jax.vmap(functools.partial(driver.begin, algorithm))(keys, tables)
 
 
-@jax.jit
+@compiling.compiled()
 def _pose(
     algorithm: Algorithm[Any], trials: Trial, tables: Array, max_steps: Array
 ) -> tuple[Array, Request, Array, Array]:
@@ -99,7 +99,7 @@ def _pose(
     return active, *jax.vmap(functools.partial(driver.pose, algorithm))(trials, tables)
 
 
-@functools.partial(jax.jit, static_argnames="engine")
+@compiling.compiled("engine")
 def _simulate(
     engine: Simulator, keys: Array, masks: Array, requests: Request, active: Array
 ) -> Array:
@@ -107,7 +107,7 @@ def _simulate(
     return jax.vmap(engine.measure)(keys, masks, requests)
 
 
-@jax.jit
+@compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0, 0, 0, 0, 0))
 def _settle(
     algorithm: Algorithm[Any],
@@ -122,6 +122,6 @@ def _settle(
     return jax.tree.map(lambda new, old: jnp.where(active, new, old), settled, trial), outcome
 
 
-@jax.jit
+@compiling.compiled()
 def _finish(algorithm: Algorithm[Any], trials: Trial) -> Finished:
     return jax.vmap(lambda trial: finish(trial, algorithm.done(trial.state)))(trials)

@@ -5,14 +5,13 @@ import inspect
 import json
 import platform
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
-import jax
-
 from qsim_dpc import __version__
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, devices
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.experiments.sweeps.identity import as_json, hashed
 from qsim_dpc.experiments.sweeps.rows import Row
@@ -29,6 +28,7 @@ class Job:
     parameters: str
     seed: int
     data: str | None
+    device: str | None
 
     @property
     def id(self) -> str:
@@ -36,6 +36,10 @@ class Job:
 
     def run(self, data: Any) -> Row:
         """Call the task. Its seed comes from its id, so it is the same in any sweep or order."""
+        with nullcontext() if self.device is None else devices.on_device(self.device):
+            return self._row(data)
+
+    def _row(self, data: Any) -> Row:
         arguments = json.loads(self.parameters)
         if self.data is not None:
             arguments["data"] = data
@@ -55,8 +59,7 @@ class Job:
 
 
 def _environment() -> dict[str, str]:
-    (device,) = jax.device_put(0).devices()
-    return {**_versions(), "device": device.device_kind}
+    return {**_versions(), "device": devices.in_use()[0].device_kind}
 
 
 @functools.cache

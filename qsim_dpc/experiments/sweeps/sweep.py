@@ -7,7 +7,7 @@ from contextlib import closing, nullcontext
 from os import PathLike
 from typing import Any
 
-from qsim_dpc._base import checks, extras, progress
+from qsim_dpc._base import checks, devices, extras, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.experiments.sweeps.identity import as_json, digest
 from qsim_dpc.experiments.sweeps.jobs import Job, Task
@@ -25,6 +25,7 @@ def sweep(
     store: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    device: str | None = None,
 ) -> Rows:
     """Call `task(**p)` for each set of parameters p, and give the rows in that order.
 
@@ -39,15 +40,17 @@ def sweep(
         store: An SQLite file that receives each result as it finishes.
         workers: Starts a local Dask cluster with this many processes.
         scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
+        device: `"cpu"` or `"gpu"`, as for `on_device`, wherever a task runs.
 
     >>> rows = sweep(lambda n: {"square": n * n}, {"n": [2, 3]})
     >>> [row.result for row in rows]
     [{'square': 4}, {'square': 9}]
     """
-    check_cluster(workers, scheduler)
+    device = devices.chosen_kind() if device is None else device
+    check_cluster(workers, scheduler, device)
     name, seed = _name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
     data_hash = None if data is None else digest(data)
-    jobs = [Job(task, name, each, seed, data_hash) for each in _listed(parameters, data)]
+    jobs = [Job(task, name, each, seed, data_hash, device) for each in _listed(parameters, data)]
     with nullcontext() if store is None else opened(store) as kept:
         rows = {} if kept is None else dict(kept.rows)
         missing = list({job.id: job for job in jobs if job.id not in rows}.values())
@@ -63,8 +66,12 @@ def sweep(
     return Rows(tuple(rows[job.id] for job in jobs), computed=len(missing))
 
 
-def check_cluster(workers: int | None, scheduler: Any) -> None:
-    """Refuse a cluster that cannot be had."""
+def check_cluster(workers: int | None, scheduler: Any, device: str | None) -> None:
+    """Refuse a cluster that cannot be had. A scheduler's workers check for their own devices."""
+    if device is not None:
+        checks.choice("device", device, devices.KINDS)
+        if scheduler is None:
+            devices.of_kind(device)
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler, not both")
     if workers is not None:

@@ -1,0 +1,27 @@
+"""Spreading calls of a compiled kernel over the CPU's cores. JAX releases the GIL during each."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def count() -> int:
+    """The cores that this process may use, which on a cluster are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """The results in order. The first item runs alone, so that a kernel is compiled only once."""
+    yield from map(work, items[:1])
+    if len(items) <= 2:
+        yield from map(work, items[1:])
+        return
+    pool = ThreadPoolExecutor(count())
+    try:
+        yield from pool.map(work, items[1:])
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,25 @@
+"""Keeping compiled kernels on disk, so that only the first run of a command waits for them."""
+
+import os
+
+_MOST_BYTES = 2**28  # JAX drops the entries that were used longest ago
+
+
+def keep_compilations() -> None:
+    """Set JAX's cache up through its environment variables, unless the user has set them.
+
+    That way JAX need not be imported yet, and a local cluster's workers share the cache.
+    """
+    import platformdirs
+
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
+        return
+    folder = platformdirs.user_cache_path("qsim-dpc")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # its entries are run as code
+    except OSError:
+        return
+    if os.access(folder, os.W_OK):
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+        os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MOST_BYTES))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")

@@ -1,0 +1,116 @@
+"""Whether the devices in use give the right results, and how fast. `qsim-dpc doctor` prints it."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qsim_dpc._base import checks, devices
+from qsim_dpc.clustering.cluster import cluster
+from qsim_dpc.clustering.oracle import DistanceOracle
+from qsim_dpc.data.generated import gaussians, shuffled_table
+from qsim_dpc.quantum.amplify import amplify
+from qsim_dpc.quantum.engines import Statevector
+from qsim_dpc.quantum.laws.minimum import minimum_cost
+from qsim_dpc.quantum.minimum import find_minimum
+
+TIMED_SIZE = 2**20
+TABLE_SIZE = 1024
+_ITERATIONS = 200
+_TRIALS = 1000
+_TABLE_BYTES = 16  # for an entry of 64 bits, and the device's copy of it
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured deviation, and the most that is allowed."""
+
+    name: str
+    deviation: float
+    tolerance: float
+
+    @property
+    def passed(self) -> bool:
+        return self.deviation <= self.tolerance
+
+
+def largest_size(precision: str) -> int:
+    """The most entries that the statevector engine can search in the memory that is free now."""
+    per_entry = Statevector(dtype=precision).bytes_per_entry() + _TABLE_BYTES
+    return min(min(map(devices.free_bytes, devices.in_use())) // per_entry, checks.INT32_MAX)
+
+
+def run_checks(precision: str) -> list[Check]:
+    """Against closed forms and NumPy, and on any other device against JAX on the CPU too."""
+    tolerance = 1000 * float(np.finfo(precision).eps)
+    state, calls = _state(precision), _calls_to_minimum(precision)
+    theta = (2 * _ITERATIONS + 1) * math.asin(TIMED_SIZE**-0.5)
+    exact = np.where(_marked(), math.sin(theta), math.cos(theta) / math.sqrt(TIMED_SIZE - 1))
+    sigmas = abs(calls.mean() - minimum_cost(TABLE_SIZE).mean) * _TRIALS**0.5 / calls.std()
+    found = [
+        Check("Amplitudes against the closed form", _apart(state, exact), tolerance),
+        Check("Dürr–Høyer against its law, in standard errors", float(sigmas), 5),
+        *_clustering_checks(),
+    ]
+    if not is_cpu():
+        with devices.on_device("cpu"):
+            cpu_state, cpu_calls = _state(precision), _calls_to_minimum(precision)
+        # Rounding can move a measurement to a neighbouring index, and that trial then goes its way.
+        differing = float(np.mean(calls != cpu_calls))
+        found += [
+            Check("Amplitudes against the CPU's", _apart(state, cpu_state), 2 * tolerance),
+            Check("Share of trials that differ from the CPU's", differing, 1000 * tolerance),
+        ]
+    return found
+
+
+def is_cpu() -> bool:
+    return bool(devices.in_use()[0].platform == "cpu")
+
+
+def timings(precision: str) -> dict[str, float]:
+    """Once compiled, and with the transfer of results included."""
+    return {
+        "seconds_per_iteration": _seconds(lambda: _state(precision)) / _ITERATIONS,
+        "runs_per_second": _TRIALS / _seconds(lambda: _calls_to_minimum(precision)),
+    }
+
+
+def _marked() -> Any:
+    return np.arange(TIMED_SIZE) == 12345
+
+
+def _state(precision: str) -> Any:
+    return amplify(_marked(), _ITERATIONS, dtype=precision)
+
+
+def _calls_to_minimum(precision: str) -> Any:
+    table, engine = shuffled_table(TABLE_SIZE), Statevector(dtype=precision)
+    return find_minimum(table, eps=1e-9, trials=_TRIALS, seed=0, engine=engine).calls_to_minimum
+
+
+def _clustering_checks() -> list[Check]:
+    """Points go through the tiles on the device, and a matrix through NumPy on the host."""
+    points = gaussians(n=1000).points
+    matrix = DistanceOracle.from_matrix(np.linalg.norm(points[:, None] - points, axis=2))
+    tiled, plain = (cluster(data, n_clusters=10, cutoff=2) for data in (points, matrix))
+    error = float(np.abs(tiled.density / plain.density - 1).max())
+    wrong = int((tiled.nearest_higher != plain.nearest_higher).sum())
+    return [
+        Check("Densities against NumPy's", error, 1e-9),
+        Check("Nearest-highers that differ from NumPy's", wrong, 0),
+    ]
+
+
+def _apart(state: Any, other: Any) -> float:
+    return float(np.linalg.norm(state.astype(float) - other))
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    work()
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
