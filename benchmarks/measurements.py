@@ -107,9 +107,10 @@ def durr_hoyer(peer, generator):
 def peer_runs(name, form, seed):
     """Runs a second on one core, over some seconds."""
     peer, generator = PEERS[name]("float64", form, 1), np.random.default_rng(seed)
-    mask, angle = TABLE < 10, 7 * math.asin(math.sqrt(10 / len(TABLE)))
-    exact = np.where(mask, math.sin(angle) ** 2 / 10, math.cos(angle) ** 2 / (len(TABLE) - 10))
-    np.testing.assert_allclose(peer.marking(mask)(3, shot=None), exact, rtol=1e-9)
+    for count in (10, 100):
+        mask, angle = count > TABLE, 7 * math.asin(math.sqrt(count / len(TABLE)))
+        exact = np.where(mask, math.sin(angle) ** 2 / count, math.cos(angle) ** 2 / (~mask).sum())
+        np.testing.assert_allclose(peer.marking(mask)(3, shot=None), exact, rtol=1e-9)
     found, began = [], time.perf_counter()
     while (elapsed := time.perf_counter() - began) < 4:
         found.append(durr_hoyer(peer, generator))

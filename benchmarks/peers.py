@@ -16,7 +16,7 @@ QUARTER_TURN = math.pi / 2  # takes |+⟩ to |1⟩
 
 
 class Qulacs:
-    """It has a reflection about any state as one gate."""
+    """It has a reflection about any state as one gate, and gates with any number of controls."""
 
     precisions = ("float64",)
     forms = ("StateReflection",)
@@ -24,27 +24,35 @@ class Qulacs:
     def __init__(self, precision, form, threads):
         import qulacs
 
-        self.qulacs = qulacs
+        self.qulacs, self._flips = qulacs, {}
 
     def search(self, qubits, iterations):
-        gate = self.qulacs.gate
-        oracle = gate.to_matrix_gate(gate.Z(0))
-        for control in range(1, qubits):
-            oracle.add_control_qubit(control, 1)
-        evolve = self._evolving(qubits)
+        evolve, oracle = self._evolving(qubits), [self._flip(2**qubits - 1, qubits)]
         return lambda: evolve(oracle, iterations).get_vector()
 
     def marking(self, mask):
         qubits = mask.size.bit_length() - 1
         if not hasattr(self, "_evolve"):
             self._evolve = self._evolving(qubits)
-        oracle = self.qulacs.gate.DiagonalMatrix(list(range(qubits)), np.where(mask, -1 + 0j, 1))
+        if mask.sum() <= 32:  # then a gate for each entry is faster than one diagonal gate
+            oracle = [self._flip(index, qubits) for index in np.flatnonzero(mask).tolist()]
+        else:
+            diagonal = np.where(mask, -1 + 0j, 1)
+            oracle = [self.qulacs.gate.DiagonalMatrix(list(range(qubits)), diagonal)]
 
         def run(iterations, shot):
             state = self._evolve(oracle, iterations)
             return state.sampling(1, shot)[0] if shot else np.abs(state.get_vector()) ** 2
 
         return run
+
+    def _flip(self, index, qubits):
+        if index not in self._flips:
+            gate = self.qulacs.gate.DenseMatrix(0, np.diag([1, -1] if index & 1 else [-1, 1]))
+            for control in range(1, qubits):
+                gate.add_control_qubit(control, index >> control & 1)
+            self._flips[index] = gate
+        return self._flips[index]
 
     def _evolving(self, qubits):
         uniform, state = self.qulacs.QuantumState(qubits), self.qulacs.QuantumState(qubits)
@@ -53,9 +61,9 @@ class Qulacs:
 
         def evolve(oracle, iterations):
             state.load(uniform)
-            flip = oracle.update_quantum_state
             for _ in range(iterations):
-                flip(state)
+                for gate in oracle:
+                    gate.update_quantum_state(state)
                 reflect(state)
             return state
 

@@ -55,6 +55,17 @@ def assert_clusters_by_definition(clustering, matrix):
     np.testing.assert_allclose(clustering.delta, slow.delta, rtol=1e-14)
     for name in ("nearest_higher", "roots", "outliers", "labels", "height"):
         np.testing.assert_array_equal(getattr(clustering, name), getattr(slow, name), name)
+    np.testing.assert_array_equal(clustering.halo, halo_by_definition(clustering, matrix))
+
+
+def halo_by_definition(clustering, matrix):
+    labels, density = clustering.labels, clustering.density
+    means = (density[:, None] + density) / 2
+    near, halo = matrix < clustering.parameters.cutoff, np.zeros(len(labels), bool)
+    for label in range(len(clustering.roots)):
+        inside = labels == label
+        halo |= inside & (density < means[near & inside[:, None] & ~inside].max(initial=-np.inf))
+    return halo
 
 
 def same_cluster(labels, i, j):

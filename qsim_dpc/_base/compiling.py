@@ -9,7 +9,10 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 # Given to each compilation, since JAX's global settings are the user's. A GPU ignores them.
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits, even with AVX-512
-_NO_LIBRARY_CALLS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+_FOR_ONE_FUNCTION = {
+    "xla_cpu_experimental_ynn_fusion_type": "",  # it cannot hold calls of XLA's libraries
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # which keeps sums from being vectorised
+}
 
 
 class Compiled:
@@ -25,9 +28,9 @@ class Compiled:
         self.traceable = self._jit()
 
     def __call__(self, *arguments: Any, has_one_function: bool = False) -> Any:
-        """Run it. The flag tells of a `one_function` inside, which cannot call XLA's libraries."""
+        """Run it. The flag tells of a `one_function` inside, which needs further options."""
         if has_one_function not in self._tuned:
-            options = _WIDE_VECTORS | (_NO_LIBRARY_CALLS if has_one_function else {})
+            options = _WIDE_VECTORS | (_FOR_ONE_FUNCTION if has_one_function else {})
             known = options if _options_are_known() else None
             self._tuned[has_one_function] = self._jit(compiler_options=known)
         return self._tuned[has_one_function](*arguments)
@@ -56,7 +59,7 @@ def one_function(function: Callable[..., Any]) -> Callable[..., Any]:
 def _options_are_known() -> bool:
     """XLA does not promise to keep its options. Without them all is as right, only slower."""
     try:
-        jax.jit(lambda: 0, compiler_options=_WIDE_VECTORS | _NO_LIBRARY_CALLS).lower().compile()
+        jax.jit(lambda: 0, compiler_options=_WIDE_VECTORS | _FOR_ONE_FUNCTION).lower().compile()
     except jax.errors.JaxRuntimeError:
         return False
     return True

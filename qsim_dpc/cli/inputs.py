@@ -74,7 +74,8 @@ def cluster_classically(dataset: Dataset, given: groups.Thresholds) -> Reference
 
 def parameter_flags(parameters: Parameters) -> str:
     """The flags that give exactly these parameters."""
-    return " ".join(f"--{k.replace('_', '-')} {v}" for k, v in vars(parameters).items())
+    given = {k: v for k, v in vars(parameters).items() if v not in (None, "euclidean")}
+    return " ".join(f"--{k.replace('_', '-')} {v}" for k, v in given.items())
 
 
 def _given_thresholds(

@@ -10,7 +10,12 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.forest import Clustering, grow_forest
 from qsim_dpc.clustering.kernels import Kernel, checked_kernel
-from qsim_dpc.clustering.oracle import as_distance_oracle, default_cutoff_of, landscape_of
+from qsim_dpc.clustering.oracle import (
+    as_distance_oracle,
+    default_cutoff_of,
+    landscape_of,
+    metric_of,
+)
 from qsim_dpc.clustering.parameters import FOLLOWER_RULES, Parameters
 from qsim_dpc.clustering.thresholds import thresholds_for
 
@@ -24,6 +29,7 @@ def cluster(
     cutoff: float | None = None,
     kernel: Kernel = "gaussian",
     followers: str = "inherit",
+    metric: str | None = None,
 ) -> Clustering:
     """Cluster all points, which reads all n(n − 1)/2 distances.
 
@@ -35,11 +41,12 @@ def cluster(
         cutoff: The kernel's length scale. By default, 2% of all distances lie below it.
         kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
         followers: `"inherit"` or `"noise"`; see `Parameters`.
+        metric: For an array of points: `"euclidean"` (the default), `"manhattan"` or `"cosine"`.
 
     >>> cluster([0, 0, 0, 5, 5, 5], n_clusters=2).labels
     array([0, 0, 0, 1, 1, 1])
     """
-    oracle = as_distance_oracle(data)
+    oracle = as_distance_oracle(data, metric)
     # Everything is checked before the first distance is computed.
     thresholds = _checked_thresholds(n_clusters, rho_min, delta_min, oracle.size)
     kernel = checked_kernel(kernel)
@@ -56,7 +63,12 @@ def cluster(
             f"and a root needs more than rho_min = {rho_min:g}"
         )
     parameters = Parameters(
-        cutoff=cutoff, rho_min=rho_min, delta_min=delta_min, kernel=kernel, followers=followers
+        cutoff=cutoff,
+        rho_min=rho_min,
+        delta_min=delta_min,
+        kernel=kernel,
+        followers=followers,
+        metric=metric_of(oracle),
     )
     return grow_forest(landscape, parameters)
 

@@ -1,8 +1,11 @@
 """From nearest-highers to roots, outliers, labels and height."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsim_dpc.clustering import rows
 from qsim_dpc.clustering.kernels import Floats, Indices
@@ -33,6 +36,23 @@ class Clustering:
     outliers: Indices
     height: int
     parameters: Parameters
+    _landscape: Landscape = field(repr=False)
+
+    @functools.cached_property
+    def halo(self) -> NDArray[np.bool_]:
+        """Rodriguez and Laio's halo: the points of a cluster that are less dense than its border.
+
+        The border's density is the largest mean ρ of a pair closer than the cutoff, with one end
+        in the cluster and one outside. It is computed when first asked for, and changes no label.
+        """
+        means = (self.density + self._landscape.densest_outsiders(self.labels)) / 2
+        border = np.full(len(self.roots) + 1, -np.inf)  # the last is for the label −1
+        np.maximum.at(border, self.labels, means)
+        return np.asarray((self.labels >= 0) & (self.density < border[self.labels]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the results alone, and not the data or a distance function."""
+        return vars(self) | {"halo": self.halo, "_landscape": None}
 
 
 def grow_forest(landscape: Landscape, parameters: Parameters) -> Clustering:
@@ -50,7 +70,7 @@ def grow_forest(landscape: Landscape, parameters: Parameters) -> Clustering:
     labels = labels[ends]
     labels[outliers] = -1  # only now, so that followers could inherit through them
     copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
-    return Clustering(labels, *copies, roots, outliers, height, parameters)
+    return Clustering(labels, *copies, roots, outliers, height, parameters, landscape)
 
 
 def _ends_of_chains(parent: Indices) -> tuple[Indices, int]:

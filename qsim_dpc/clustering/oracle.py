@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.cutoff import default_cutoff
 from qsim_dpc.clustering.kernels import Kernel
 from qsim_dpc.clustering.landscape import Landscape
@@ -14,14 +15,15 @@ _FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could 
 
 
 class DistanceOracle:
-    """Distances between n points: Euclidean ones for an array `points[n, d]` or `points[n]`.
+    """Distances between n points, from an array `points[n, d]` or `points[n]`.
 
+    `metric` is `"euclidean"`, `"manhattan"` or `"cosine"`, which is 1 − cos of the angle.
     Any non-negative symmetric distance will do, through `from_matrix` or `from_function`. An oracle
     keeps the densities that the simulator has computed. That saves time, and never lowers a ledger.
     """
 
-    def __init__(self, points: Any) -> None:
-        self._adopt(Points(points))
+    def __init__(self, points: Any, *, metric: str = "euclidean") -> None:
+        self._adopt(Points(points, metric))
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> "DistanceOracle":
@@ -66,9 +68,20 @@ class DistanceOracle:
         return default_cutoff(self._source)
 
 
-def as_distance_oracle(data: Any) -> DistanceOracle:
+def as_distance_oracle(data: Any, metric: str | None = None) -> DistanceOracle:
     """`data` itself, or an oracle over it if it is a plain array of points."""
-    return data if isinstance(data, DistanceOracle) else DistanceOracle(data)
+    if not isinstance(data, DistanceOracle):
+        return DistanceOracle(data, metric="euclidean" if metric is None else metric)
+    if metric is not None and metric != metric_of(data):
+        has = f"has the metric {metric_of(data)}" if metric_of(data) else "brings its own distances"
+        raise InputError(f"the metric {metric!r} was asked for, but this DistanceOracle {has}")
+    return data
+
+
+def metric_of(oracle: DistanceOracle) -> str | None:
+    """The name of its metric, or `None` for a matrix or a function."""
+    source = oracle._source
+    return source.metric.name if isinstance(source, Points) else None
 
 
 def landscape_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Landscape:

@@ -5,7 +5,7 @@ Each source has one routine that defines dist(i, j), the same for one pair as fo
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.kernels import Floats, Indices
+from qsim_dpc.clustering.metrics import named_metric
 
 
 class Source(Protocol):
@@ -26,39 +27,55 @@ class Source(Protocol):
     def pairs(self, first: Indices, second: Indices) -> Floats:
         """The distance from each of `first` to the matching one of `second`. They broadcast."""
 
+    def row_of_new(self, item: Any) -> Floats:
+        """The distances from a point that is not among the stored ones to each of those."""
+
     def expect_all_pairs(self) -> None:
         """Refuse now if reading every pair would run out of memory later."""
 
 
 class Points:
-    """Euclidean distances, from differences of the coordinates as they were given."""
+    """Distances from differences of the coordinates as they were given."""
 
-    def __init__(self, points: Any) -> None:
+    def __init__(self, points: Any, metric: str) -> None:
+        self.metric = named_metric(metric)
         array = finite_numbers("points", points)
-        array = array[:, None] if array.ndim == 1 else array
+        array = self.metric.coordinates(array.reshape(len(array), -1))
         self.size = len(array)
         # Dividing by a power of two changes no digit, and keeps squares from over- or underflowing.
         half_range = float(np.max(array.max(axis=0) / 2 - array.min(axis=0) / 2))
-        if half_range * math.sqrt(array.shape[1]) > 1e307:
+        if half_range * array.shape[1] > 1e307:
             raise InputError("points are too far apart: their distances overflow 64-bit floats")
         self.unit = math.ldexp(1, math.frexp(half_range)[1])
-        varying = array[:, (array != array[0]).any(axis=0)]
-        self.columns = np.ascontiguousarray(varying.T / self.unit)
+        self._first, self._varies = array[0].copy(), (array != array[0]).any(axis=0)
+        self.columns = np.ascontiguousarray(array[:, self._varies].T / self.unit)
 
     def row(self, point: int) -> Floats:
-        return self._between(point, slice(None), self.size)
+        return self._between(self.columns[:, point], self.columns, np.zeros(self.size))
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
-        return self._between(first, second, np.broadcast_shapes(first.shape, second.shape))
+        ends = ((column[first] for column in self.columns), (c[second] for c in self.columns))
+        return self._between(*ends, np.zeros(np.broadcast_shapes(first.shape, second.shape)))
+
+    def row_of_new(self, item: Any) -> Floats:
+        point = finite_numbers("the new point", np.atleast_1d(item))
+        if point.shape != self._first.shape:
+            raise InputError(
+                f"the new point must have {len(self._first)} coordinates, got shape {point.shape}"
+            )
+        (point,) = self.metric.coordinates(point[None])
+        with np.errstate(over="ignore"):  # a distance of ∞ is in no cluster, as it should be
+            common = self.metric.term((point - self._first)[~self._varies] / self.unit).sum()
+            varying = point[self._varies] / self.unit
+            return self._between(varying, self.columns, np.full(self.size, common))
 
     def expect_all_pairs(self) -> None:
         """Rows are not kept, so memory stays linear."""
 
-    def _between(self, first: Any, second: Any, shape: Any) -> Floats:
-        squares = np.zeros(shape)
-        for column in self.columns:
-            squares += np.square(column[first] - column[second])
-        return np.sqrt(squares) * self.unit
+    def _between(self, first: Iterable[Any], second: Iterable[Any], separations: Floats) -> Floats:
+        for one, other in zip(first, second, strict=True):
+            separations += self.metric.term(one - other)
+        return self.metric.distance(separations, self.unit)
 
 
 class Matrix:
@@ -82,6 +99,15 @@ class Matrix:
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
         return self._matrix[first, second]
+
+    def row_of_new(self, item: Any) -> Floats:
+        row = finite_numbers("the new point", item)
+        if row.shape != (self.size,) or (row < 0).any():
+            raise InputError(
+                f"beside a matrix, a new point is its {self.size} non-negative distances to the "
+                f"others; got {checks.shown(item)}"
+            )
+        return row
 
     def expect_all_pairs(self) -> None:
         """They are all in memory already."""
@@ -110,6 +136,11 @@ class Function:
     def pairs(self, first: Indices, second: Indices) -> Floats:
         both = np.broadcast(first, second)
         return np.array([self._pair(int(a), int(b)) for a, b in both], float).reshape(both.shape)
+
+    def row_of_new(self, item: Any) -> Floats:
+        name = "the distance between item {} and the new one"
+        values = enumerate(self._distance(stored, item) for stored in self._items)
+        return np.array([checks.real(name.format(k), value, at_least=0) for k, value in values])
 
     def expect_all_pairs(self) -> None:
         needed = 8 * self.size * (self.size - len(self._rows))

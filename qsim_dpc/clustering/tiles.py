@@ -1,150 +1,126 @@
-"""Densities and nearest-highers of many points, a square tile of pairs at a time, in JAX.
+"""Densities, nearest-highers and borders of many points, a block at a time on each core."""
 
-Squared distances come from a matrix product, |x|² + |y|² − 2 x·y, which is fast but cancels. So a
-kernel also reports the rows that it cannot vouch for, and the caller settles those exactly.
-"""
-
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from numpy.typing import NDArray
 
-from qsim_dpc._base import compiling, devices
+from qsim_dpc._base import cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc.clustering import tile_kernels
 from qsim_dpc.clustering.kernels import Floats, Indices
 from qsim_dpc.clustering.sources import Points
+from qsim_dpc.clustering.tile_kernels import Blocks
 
-_ROUNDING = 2.0**-52
 _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
+_MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product is far slower
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # XLA takes terms below 1e-308 for zero
 
 
-class Blocks(NamedTuple):
-    """The points about their median, in blocks as long as a tile's side. The last is padded."""
-
-    columns: Array  # [block, coordinate, point]
-    norms: Array  # [block, point]: squared lengths, which are ∞ for the padding
-
-
 class Tiles:
-    """The points, ready for matrix products.
+    """The points, on the device that was in use when this was made.
 
-    A row's last bits depend on the tile that it is in. So the tiles are fixed, and a single density
-    is computed with the same neighbours as in a full clustering.
+    A sum's last bits depend on the tiles and on their order. So both are fixed, and a single
+    density is put together from the same pieces as in a full clustering.
     """
 
     def __init__(self, points: Points) -> None:
-        self._points, self._device = points, devices.in_use()[0]
-        self.side = _SIDE_ON_A_CPU if self._device.platform == "cpu" else _SIDE_ON_A_GPU
-        self._blocks = self.in_order(np.arange(points.size))
+        self._points, self._metric, self._device = points, points.metric, devices.in_use()[0]
+        self._on_cpu = self._device.platform == "cpu"
+        self.side = _SIDE_ON_A_CPU if self._on_cpu else _SIDE_ON_A_GPU
+        self._centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
+        self._blocks = self._in_order(slice(None))
+        self._norms = np.asarray(self._blocks.norms)
         # Copies of a point would sum the same terms in another order, and then not tie.
         _, first, copy_of = np.unique(
             points.columns, axis=1, return_index=True, return_inverse=True
         )
         self.first_copy: Indices = first[copy_of.reshape(-1)]
 
-    @in_64_bits
-    def in_order(self, order: Indices) -> Blocks:
-        """The points in this order, on the device."""
-        columns = self._points.columns
-        centred = self._in_blocks((columns - np.median(columns, axis=1, keepdims=True))[:, order])
-        norms = np.square(centred).sum(axis=1)
-        norms.reshape(-1)[len(order) :] = np.inf
-        return Blocks(*jax.device_put((centred, norms), self._device))
+    def densities_of_block(self, block: int, kernel: str, cutoff: float) -> Floats:
+        """ρ for the points of one block, and NaN where rounding could have spoilt it."""
+        rows, columns = self._kernel_sums(block, 0, kernel, cutoff)
+        sums = _added_in_turn(columns[:block], rows[block:])
+        real = self._points.size - block * self.side
+        return self._trusted(sums, self._norms[block], kernel, cutoff)[:real]
+
+    def densities(self, kernel: str, cutoff: float) -> Floats:
+        """The same bits for all points, with each tile computed once and not twice."""
+        sums = np.zeros_like(self._norms)
+        halves = self._each("Densities", lambda b: self._kernel_sums(b, b, kernel, cutoff))
+        for block, (rows, columns) in enumerate(halves):
+            sums[block] = _added_in_turn(sums[block], rows[block:])
+            sums[block + 1 :] += columns[block + 1 :]
+        return self._trusted(sums, self._norms, kernel, cutoff).reshape(-1)[: self._points.size]
+
+    def nearest_highers(self, densest_first: Indices) -> Indices:
+        """Each point's nearest-higher, and −1 where there is doubt, or none."""
+        blocks = self._in_order(densest_first)  # denser is then earlier, which halves the tiles
+        as_one = self._on_cpu and len(self._centred) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
+        places = self._gathered(
+            "Nearest-highers",
+            lambda block: tile_kernels.nearest_earlier(
+                blocks, block, self._metric, as_one, has_one_function=as_one
+            ),
+        )
+        return np.where(places < 0, -1, densest_first[places])[np.argsort(densest_first)]
+
+    def densest_outsiders(self, labels: Indices, density: Floats, cutoff: float) -> Floats:
+        """As `Landscape.densest_outsiders`, but ∞ where there is doubt."""
+        known = self._on_device((self._in_blocks(labels), self._in_blocks(density)))
+        return self._gathered(
+            "Borders",
+            lambda block: tile_kernels.densest_outsider(
+                self._blocks, block, self._reach(cutoff), *known, self._metric
+            ),
+        )
 
     @in_64_bits
-    def densities(self, block: int, kernel: str, cutoff: float) -> Floats:
-        """ρ for the points of a block, and NaN where rounding could have spoilt it."""
-        reach = cutoff / self._points.unit * (cutoff / self._points.unit)
-        densities = _gaussian_densities if kernel == "gaussian" else _step_densities
-        return self._real(block, densities(self._blocks, block, reach))
+    def _kernel_sums(self, block: int, start: int, kernel: str, cutoff: float) -> list[Floats]:
+        arguments = (block, start, self._reach(cutoff), self._metric, kernel)
+        return list(map(np.asarray, tile_kernels.kernel_sums(self._blocks, *arguments)))
+
+    def _trusted(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
+        if kernel != "gaussian":
+            return sums
+        reach = self._reach(cutoff)
+        with np.errstate(over="ignore"):
+            error = tile_kernels.error_bound(len(self._centred), norms, reach)
+        accurate = (error < _GAUSSIAN_TOLERANCE * reach) & (sums > _SMALLEST_TRUSTED_DENSITY)
+        return np.where(accurate, sums, np.nan)
+
+    def _reach(self, cutoff: float) -> float:
+        return self._metric.separation(cutoff, self._points.unit)
+
+    def _in_order(self, order: Any) -> Blocks:
+        centred = self._centred[:, order]
+        norms = self._in_blocks(self._metric.term(centred).sum(axis=0), padding=np.inf)
+        return Blocks(*self._on_device((self._in_blocks(centred).swapaxes(0, 1), norms)))
+
+    def _in_blocks(self, values: NDArray[Any], padding: float = 0) -> NDArray[Any]:
+        widths = [(0, 0)] * (values.ndim - 1) + [(0, -self._points.size % self.side)]
+        padded = np.pad(values, widths, constant_values=padding)
+        return padded.reshape(*values.shape[:-1], -1, self.side)
 
     @in_64_bits
-    def nearest_earlier(self, ordered: Blocks, block: int) -> Indices:
-        """For each point of a block, the place of the nearest before it; −1 for doubt, or none."""
-        tally, size = self._real(block, _tally_nearest(ordered, block)), ordered.norms.size
-        return np.where(tally < 2 * size, tally - size, -1).astype(np.int64)
+    def _on_device(self, arrays: Any) -> Any:
+        return jax.device_put(arrays, self._device)
 
-    def _in_blocks(self, rows: Floats) -> Floats:
-        padded = np.pad(rows, ((0, 0), (0, -rows.shape[1] % self.side)))
-        return np.ascontiguousarray(padded.reshape(len(rows), -1, self.side).swapaxes(0, 1))
+    def _each(self, description: str, work: Callable[[int], Any]) -> Iterator[Any]:
+        with progress.task(description, len(self._norms)) as advance:
+            for result in cores.in_parallel(work, range(len(self._norms))):
+                yield result
+                advance(1)
 
-    def _real(self, block: int, results: Array) -> Floats:
-        return np.asarray(results)[: self._points.size - block * self.side]
-
-
-def _places(blocks: Blocks, block: Array) -> Array:
-    side = blocks.norms.shape[1]
-    return block * side + jnp.arange(side)
+    def _gathered(self, description: str, kernel: Callable[[int], Any]) -> NDArray[Any]:
+        parts = self._each(description, in_64_bits(lambda block: np.asarray(kernel(block))))
+        return np.concatenate(list(parts))[: self._points.size]
 
 
-def _squared_distances(blocks: Blocks, block: Array, other: Array) -> Array:
-    products = jnp.matmul(
-        blocks.columns[block].T, blocks.columns[other], precision=lax.Precision.HIGHEST
-    )
-    return blocks.norms[block, :, None] + blocks.norms[other] - 2 * products
-
-
-def _error_bound(blocks: Blocks, block: Array, squared: Array) -> Array:
-    """How far off a squared distance of about `squared` can be, for each point of the block.
-
-    The rounding of x·y and both norms, of centring, and of the exact routine that it is compared
-    with, stays below (d + 4)·ε·2·(|x|² + |y|²). And |y|² ≤ 2|x|² + 2|x − y|².
-    """
-    lengths = 3 * blocks.norms[block] + 2 * jnp.abs(squared)
-    return 2 * (blocks.columns.shape[1] + 4) * _ROUNDING * lengths + 1e-300
-
-
-def _sum_over_others(blocks: Blocks, block: Array, term: Callable[[Array], Array]) -> Array:
-    def add(other: Array, totals: Array) -> Array:
-        itself = _places(blocks, other) == _places(blocks, block)[:, None]
-        return totals + jnp.where(itself, 0, term(_squared_distances(blocks, block, other)))
-
-    count, side = blocks.norms.shape
-    return jnp.sum(lax.fori_loop(0, count, add, jnp.zeros((side, side))), axis=1)
-
-
-@compiling.compiled()
-def _gaussian_densities(blocks: Blocks, block: Array, reach: Array) -> Array:
-    density = _sum_over_others(blocks, block, lambda s: jnp.exp(jnp.maximum(s, 0) * (-1 / reach)))
-    accurate = _error_bound(blocks, block, reach) < _GAUSSIAN_TOLERANCE * reach
-    return jnp.where(accurate & (density > _SMALLEST_TRUSTED_DENSITY), density, jnp.nan)
-
-
-@compiling.compiled()
-def _step_densities(blocks: Blocks, block: Array, reach: Array) -> Array:
-    error = _error_bound(blocks, block, reach)[:, None]
-    return _sum_over_others(
-        blocks, block, lambda s: jnp.where(jnp.abs(s - reach) <= error, jnp.nan, 1.0 * (s < reach))
-    )
-
-
-@compiling.compiled()
-def _tally_nearest(blocks: Blocks, block: Array) -> Any:
-    """For each point, the sum of n + j over the earlier places j that could be the nearest.
-
-    Here n counts the padding too. A sum below 2n names the only candidate.
-    This is several times faster than XLA's argmin.
-    """
-
-    def reach(least: Array) -> Array:
-        return least + 2 * _error_bound(blocks, block, least)
-
-    def look_at(other: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
-        places = _places(blocks, other)
-        earlier = places < _places(blocks, block)[:, None]
-        squared = jnp.where(earlier, _squared_distances(blocks, block, other), jnp.inf)
-        least = squared.min(axis=1)
-        candidates = squared <= reach(least)[:, None]
-        tally = jnp.where(candidates, (blocks.norms.size + places).astype(float), 0).sum(axis=1)
-        overall = jnp.minimum(so_far[0], least)
-        kept = jnp.where(so_far[0] <= reach(overall), so_far[1], 0)
-        return overall, kept + jnp.where(least <= reach(overall), tally, 0)
-
-    zeros = jnp.zeros_like(blocks.norms[0])
-    return lax.fori_loop(0, block + 1, look_at, (zeros + jnp.inf, zeros))[1]
+def _added_in_turn(first: Floats, second: Floats) -> Floats:
+    """The sum of all rows, one after another, so that it can be begun early and ended later."""
+    return np.asarray(np.add.accumulate(np.vstack([first, second]))[-1])

@@ -60,7 +60,9 @@ def landscape_for(data: Any, parameters: Parameters) -> Landscape:
             "parameters must be a Parameters, such as cluster(data, n_clusters=k).parameters; "
             f"got {type(parameters).__name__}"
         )
-    return landscape_of(as_distance_oracle(data), parameters.kernel, parameters.cutoff)
+    return landscape_of(
+        as_distance_oracle(data, parameters.metric), parameters.kernel, parameters.cutoff
+    )
 
 
 def paper_table(landscape: Landscape, point: int) -> Floats:

@@ -5,11 +5,14 @@ state. See Grover, quant-ph/9605043, and for any ψ, Brassard, Høyer, Mosca and
 quant-ph/0005055. Everything here can be traced.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+
+_LARGEST_FOR_STORED_SIGNS = 2048
 
 
 def evolve(
@@ -73,6 +76,14 @@ def _projection(start: Array, state: Array) -> Array:
     return jnp.vdot(start, state, precision=lax.Precision.HIGHEST)
 
 
+def _flipping(marked: Array, dtype: Any) -> Callable[[Array], Array]:
+    """The oracle. Stored signs take fewer instructions than a mask, but more room in the cache."""
+    if marked.size > _LARGEST_FOR_STORED_SIGNS:
+        return lambda state: jnp.where(marked, -state, state)
+    signs = lax.optimization_barrier(jnp.where(marked, -1, 1).astype(dtype))
+    return lambda state: signs * state
+
+
 def _flip_and_reflect(marked: Array, iterations: Any, start: Array) -> Array:
     """Standard iterations.
 
@@ -80,8 +91,7 @@ def _flip_and_reflect(marked: Array, iterations: Any, start: Array) -> Array:
     the sign flip of the next then fuse into one in-place pass, followed by a sum.
     """
 
-    def flip(state: Array) -> Array:
-        return jnp.where(marked, -state, state)
+    flip = _flipping(marked, start.real.dtype)
 
     def iterate(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         flipped, projection = carry

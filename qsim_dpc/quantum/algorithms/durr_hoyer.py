@@ -48,9 +48,11 @@ class DurrHoyer:
         return MinimumState(self.runs.begin(pace_key), key, jnp.bool_(True), nothing, nothing)
 
     def ask(self, state: MinimumState) -> Request:
-        run_key = jax.random.fold_in(state.key, state.pace.run)
-        first_threshold = jax.random.randint(run_key, (), 0, self.size, jnp.int32)
-        read = jnp.where(state.starting, first_threshold, -1)
+        def first_threshold() -> Array:
+            run_key = jax.random.fold_in(state.key, state.pace.run)
+            return jax.random.randint(run_key, (), 0, self.size, jnp.int32)
+
+        read = jax.lax.cond(state.starting, first_threshold, lambda: jnp.int32(-1))
         return Request(query=state.threshold, iterations=state.pace.iterations, read=read)
 
     def marks(self, query: Entry, value: Array, index: Array) -> Array:

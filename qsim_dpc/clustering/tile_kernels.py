@@ -1,0 +1,131 @@
+"""What JAX computes for one block of points, a square tile of pairs at a time.
+
+Sums of squares come from a matrix product, |x|² + |y|² − 2 x·y, which is fast but cancels. So each
+kernel marks the results that it cannot vouch for, and those are redone exactly, row by row.
+`reach` is the cutoff, as a separation (see `metrics`).
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from qsim_dpc._base import compiling
+from qsim_dpc.clustering.metrics import Metric
+
+_ROUNDING = 2.0**-52
+
+
+class Blocks(NamedTuple):
+    """The points about their median, in blocks as long as a tile's side. The last is padded."""
+
+    columns: Array  # [block, coordinate, point]
+    norms: Array  # [block, point]: the separation from the median, which is ∞ for the padding
+
+
+def error_bound(dimension: int, norms: Any, separation: Any) -> Any:
+    """How far off a separation of about this size can be, from a point x with this norm.
+
+    The rounding of x·y and both norms, of centring, and of the exact routine that it is compared
+    with, stays below (d + 4)·ε·2·(|x|² + |y|²). And |y|² ≤ 2|x|² + 2|x − y|². Sums of absolute
+    values obey the same with room to spare.
+    """
+    return 2 * (dimension + 4) * _ROUNDING * (3 * norms + 2 * abs(separation)) + 1e-300
+
+
+@compiling.compiled("metric", "kernel")
+def kernel_sums(
+    blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
+) -> Any:
+    """The row sums and column sums of the tile of `block` with each block from `start` on.
+
+    The earlier of the two always gives the rows, so a tile has the same bits whichever asks for it.
+    A step kernel's sum is NaN where a pair is too near the cutoff to tell.
+    """
+    count, dimension, side = blocks.columns.shape
+
+    def weights(separations: Array, norms: Array) -> Array:
+        if kernel == "gaussian":
+            share = jnp.maximum(separations, 0) * (1 / reach)
+            return jnp.exp(-share if metric.root else -share * share)
+        doubtful = jnp.abs(separations - reach) <= error_bound(dimension, norms[:, None], reach)
+        return jnp.where(doubtful, jnp.nan, 1.0 * (separations < reach))
+
+    def add(other: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+        first, second = jnp.minimum(block, other), jnp.maximum(block, other)
+        tile = weights(_separations(blocks, first, second, metric), blocks.norms[first])
+        tile = jnp.where((block == other) & jnp.eye(side, dtype=bool), 0, tile)
+        return sums[0].at[other].set(tile.sum(axis=1)), sums[1].at[other].set(tile.sum(axis=0))
+
+    return lax.fori_loop(start, count, add, (jnp.zeros((count, side)),) * 2)
+
+
+@compiling.compiled("metric", "one_function")
+def nearest_earlier(blocks: Blocks, block: Array, metric: Metric, one_function: bool) -> Array:
+    """For each point, the place of the nearest one before it; −1 if there is doubt, or none."""
+
+    def tally(blocks: Blocks, block: Array) -> Array:
+        return _tally_nearest(blocks, block, metric)
+
+    total = (compiling.one_function(tally) if one_function else tally)(blocks, block)
+    return jnp.where(total < 2 * blocks.norms.size, total - blocks.norms.size, -1).astype(int)
+
+
+@compiling.compiled("metric")
+def densest_outsider(
+    blocks: Blocks, block: Array, reach: Array, labels: Array, density: Array, metric: Metric
+) -> Any:
+    """The largest ρ within the cutoff among points of another label: −∞ for none, ∞ for doubt."""
+    count, dimension, side = blocks.columns.shape
+    error = error_bound(dimension, blocks.norms[block, :, None], reach)
+
+    def look_at(other: Array, so_far: Array) -> Array:
+        margin = _separations(blocks, block, other, metric) - reach
+        counts = (labels[other] != labels[block, :, None]) & ~(margin > error)
+        found = jnp.where(counts, jnp.where(margin < -error, density[other], jnp.inf), -jnp.inf)
+        return jnp.maximum(so_far, found.max(axis=1))
+
+    return lax.fori_loop(0, count, look_at, jnp.full(side, -jnp.inf))
+
+
+def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> Array:
+    first, second = blocks.columns[block], blocks.columns[other]
+    norms = blocks.norms[block, :, None] + blocks.norms[other]
+    if metric.squares:
+        return norms - 2 * jnp.matmul(first.T, second, precision=lax.Precision.HIGHEST)
+
+    def add(coordinate: Array, total: Array) -> Array:
+        return total + jnp.abs(first[coordinate, :, None] - second[coordinate])
+
+    padding = jnp.where(jnp.isinf(norms), norms, 0)
+    total: Array = lax.fori_loop(0, len(first), add, padding, unroll=8)
+    return total
+
+
+def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:
+    """For each point, the sum of n + j over the earlier places j that could be the nearest.
+
+    Here n counts the padding too. A sum below 2n names the only candidate. This is several times
+    faster than XLA's argmin.
+    """
+    _, dimension, side = blocks.columns.shape
+    places = jnp.arange(side, dtype=float)
+
+    def could_tie(separation: Array, least: Array, norms: Array) -> Any:
+        return separation <= least + 2 * error_bound(dimension, norms, least)
+
+    def look_at(other: Array, tile: Array) -> tuple[Array, Array]:
+        least = tile.min(axis=1)
+        candidates = could_tie(tile, least[:, None], blocks.norms[block, :, None])
+        codes = blocks.norms.size + other * side + places
+        return least, jnp.where(candidates, codes, 0).sum(axis=1)
+
+    def merge(other: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        both = (so_far, look_at(other, _separations(blocks, block, other, metric)))
+        least = jnp.minimum(both[0][0], both[1][0])
+        old, new = (jnp.where(could_tie(low, least, blocks.norms[block]), t, 0) for low, t in both)
+        return least, old + new
+
+    own = jnp.where(places < places[:, None], _separations(blocks, block, block, metric), jnp.inf)
+    tally: Array = lax.fori_loop(0, block, merge, look_at(block, own))[1]
+    return tally

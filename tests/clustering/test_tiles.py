@@ -1,0 +1,66 @@
+"""The tiles and the metrics, against SciPy's distances."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import qsim_dpc as qd
+from qsim_dpc.clustering import rows
+from qsim_dpc.clustering.oracle import landscape_of
+from tests.reference import assert_clusters_by_definition, halo_by_definition
+
+POINTS = np.random.default_rng(0).normal(0, 4, (520, 2))
+SCIPY = {"euclidean": "euclidean", "manhattan": "cityblock", "cosine": "cosine"}
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "step"])
+@pytest.mark.parametrize("metric", SCIPY)
+def test_each_metric_is_tiled_and_agrees_with_its_matrix(metric, kernel, monkeypatch):
+    matrix = cdist(POINTS, POINTS, SCIPY[metric])
+    options = {"n_clusters": 4, "cutoff": 0.03 if metric == "cosine" else 1.5, "kernel": kernel}
+    plain = qd.cluster(qd.DistanceOracle.from_matrix(matrix), **options)
+    monkeypatch.setattr(rows, "density", lambda *_: pytest.fail("a density was not tiled"))
+    tiled = qd.cluster(POINTS, metric=metric, **options)
+    np.testing.assert_allclose(tiled.density, plain.density, rtol=1e-9)
+    np.testing.assert_allclose(tiled.delta, plain.delta, rtol=1e-12, atol=1e-15)
+    assert np.array_equal(tiled.nearest_higher, plain.nearest_higher)
+    assert np.array_equal(tiled.halo, halo_by_definition(plain, matrix))
+    assert 0 < tiled.halo.sum() < len(POINTS)
+
+
+def test_manhattan_on_a_grid_settles_its_ties_exactly():
+    grid = POINTS.round()
+    clustering = qd.cluster(grid, n_clusters=1, cutoff=2, kernel="step", metric="manhattan")
+    assert_clusters_by_definition(clustering, cdist(grid, grid, "cityblock"))
+
+
+@pytest.mark.parametrize("metric", SCIPY)
+def test_one_density_has_the_bits_that_it_has_among_all(metric):
+    one, everything = (
+        landscape_of(qd.DistanceOracle(POINTS, metric=metric), "gaussian", 1.0) for _ in range(2)
+    )
+    assert [one.density(point) for point in range(len(POINTS))] == everything.densities.tolist()
+
+
+def test_parameters_carry_their_metric_into_a_decision():
+    points = [[1, 0], [9, 0.1], [4, 0.2], [0, 1], [0.1, 9], [0.3, 4]]
+    parameters = qd.cluster(points, n_clusters=2, cutoff=0.01, metric="cosine").parameters
+    answers = [qd.decide(points, 0, j, parameters, strategy="nearest-first") for j in (1, 3)]
+    assert [answer.same_cluster for answer in answers] == [True, False]
+    with pytest.raises(qd.InputError, match=r"'cosine' was asked for.*has the metric euclidean"):
+        qd.decide(qd.DistanceOracle(points), 0, 1, parameters)
+
+
+def test_bad_metrics():
+    with pytest.raises(qd.InputError, match="point 1 is all zeros"):
+        qd.DistanceOracle([[1, 2], [0, 0]], metric="cosine")
+    with pytest.raises(qd.InputError, match="metric must be one of euclidean, manhattan, cosine"):
+        qd.cluster([1, 2], n_clusters=1, metric="l3")
+
+
+def test_a_clustering_pickles_without_its_distance_function():
+    oracle = qd.DistanceOracle.from_function([0, 1, 2, 3.1, 4, 4.5], lambda a, b: abs(a - b))
+    clustering = qd.cluster(oracle, n_clusters=2, cutoff=1.5)
+    assert pickle.loads(pickle.dumps(clustering)).halo.tolist() == clustering.halo.tolist()
