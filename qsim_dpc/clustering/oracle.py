@@ -72,9 +72,8 @@ def as_distance_oracle(data: Any, metric: str | None = None) -> DistanceOracle:
     """`data` itself, or an oracle over it if it is a plain array of points."""
     if not isinstance(data, DistanceOracle):
         return DistanceOracle(data, metric="euclidean" if metric is None else metric)
-    if metric is not None and metric != metric_of(data):
-        has = f"has the metric {metric_of(data)}" if metric_of(data) else "brings its own distances"
-        raise InputError(f"the metric {metric!r} was asked for, but this DistanceOracle {has}")
+    if metric is not None and (own := metric_of(data)) not in (None, metric):
+        raise InputError(f"{metric!r} was asked for, but this DistanceOracle has the metric {own}")
     return data
 
 
