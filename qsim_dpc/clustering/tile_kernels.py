@@ -5,6 +5,8 @@ kernel marks the results that it cannot vouch for, and those are redone exactly,
 `reach` is the cutoff, as a separation (see `metrics`).
 """
 
+import functools
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -33,21 +35,34 @@ def error_bound(dimension: int, norms: Any, separation: Any) -> Any:
     return 2 * (dimension + 4) * _ROUNDING * (3 * norms + 2 * abs(separation)) + 1e-300
 
 
-@compiling.compiled("metric", "kernel")
+@compiling.compiled("metric", "kernel", "one_function")
 def kernel_sums(
-    blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
+    blocks: Blocks,
+    block: Array,
+    start: Array,
+    reach: Array,
+    metric: Metric,
+    kernel: str,
+    one_function: bool,
 ) -> Any:
     """The row sums and column sums of the tile of `block` with each block from `start` on.
 
     The earlier of the two always gives the rows, so a tile has the same bits whichever asks for it.
     A step kernel's sum is NaN where a pair is too near the cutoff to tell.
     """
+    sums = functools.partial(_kernel_sums, metric=metric, kernel=kernel)
+    return (compiling.one_function(sums) if one_function else sums)(blocks, block, start, reach)
+
+
+def _kernel_sums(
+    blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
+) -> Any:
     count, dimension, side = blocks.columns.shape
 
     def weights(separations: Array, norms: Array) -> Array:
         if kernel == "gaussian":
             share = jnp.maximum(separations, 0) * (1 / reach)
-            return jnp.exp(-share if metric.root else -share * share)
+            return _decay(share if metric.root else share * share)
         doubtful = jnp.abs(separations - reach) <= error_bound(dimension, norms[:, None], reach)
         return jnp.where(doubtful, jnp.nan, 1.0 * (separations < reach))
 
@@ -55,7 +70,10 @@ def kernel_sums(
         first, second = jnp.minimum(block, other), jnp.maximum(block, other)
         tile = weights(_separations(blocks, first, second, metric), blocks.norms[first])
         tile = jnp.where((block == other) & jnp.eye(side, dtype=bool), 0, tile)
-        return sums[0].at[other].set(tile.sum(axis=1)), sums[1].at[other].set(tile.sum(axis=0))
+        # Products, since for two sums XLA would compute the tile twice.
+        return sums[0].at[other].set(tile @ jnp.ones(side)), sums[1].at[other].set(
+            jnp.ones(side) @ tile
+        )
 
     return lax.fori_loop(start, count, add, (jnp.zeros((count, side)),) * 2)
 
@@ -63,10 +81,7 @@ def kernel_sums(
 @compiling.compiled("metric", "one_function")
 def nearest_earlier(blocks: Blocks, block: Array, metric: Metric, one_function: bool) -> Array:
     """For each point, the place of the nearest one before it; −1 if there is doubt, or none."""
-
-    def tally(blocks: Blocks, block: Array) -> Array:
-        return _tally_nearest(blocks, block, metric)
-
+    tally = functools.partial(_tally_nearest, metric=metric)
     total = (compiling.one_function(tally) if one_function else tally)(blocks, block)
     return jnp.where(total < 2 * blocks.norms.size, total - blocks.norms.size, -1).astype(int)
 
@@ -100,6 +115,20 @@ def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> 
     padding = jnp.where(jnp.isinf(norms), norms, 0)
     total: Array = lax.fori_loop(0, len(first), add, padding, unroll=8)
     return total
+
+
+def _decay(exponent: Array) -> Array:
+    """e⁻ˣ to 13 digits, as 2ᵏ times a Taylor series, and never below 10⁻³⁰¹.
+
+    XLA's own is slower, and would be most of the time of a clustering.
+    """
+    power = jnp.maximum(exponent * -math.log2(math.e), -1000)
+    whole = jnp.round(power)
+    series: Any = 0
+    for order in range(11, -1, -1):
+        series = series * (power - whole) + math.log(2) ** order / math.factorial(order)
+    bits = (whole.astype(jnp.int64) + 1023) << 52  # of the float 2ᵏ
+    return lax.bitcast_convert_type(bits, jnp.float64) * jnp.asarray(series)
 
 
 def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:

@@ -18,7 +18,7 @@ _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
 _MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product is far slower
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
-_SMALLEST_TRUSTED_DENSITY = 1e-280  # XLA takes terms below 1e-308 for zero
+_SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
 
 
 class Tiles:
@@ -30,16 +30,14 @@ class Tiles:
 
     def __init__(self, points: Points) -> None:
         self._points, self._metric, self._device = points, points.metric, devices.in_use()[0]
-        self._on_cpu = self._device.platform == "cpu"
-        self.side = _SIDE_ON_A_CPU if self._on_cpu else _SIDE_ON_A_GPU
+        on_cpu = self._device.platform == "cpu"
+        self.side = _SIDE_ON_A_CPU if on_cpu else _SIDE_ON_A_GPU
+        self._as_one = on_cpu and len(points.columns) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
         self._centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
         self._blocks = self._in_order(slice(None))
         self._norms = np.asarray(self._blocks.norms)
         # Copies of a point would sum the same terms in another order, and then not tie.
-        _, first, copy_of = np.unique(
-            points.columns, axis=1, return_index=True, return_inverse=True
-        )
-        self.first_copy: Indices = first[copy_of.reshape(-1)]
+        self.first_copy = _first_copies(points.columns)
 
     def densities_of_block(self, block: int, kernel: str, cutoff: float) -> Floats:
         """ρ for the points of one block, and NaN where rounding could have spoilt it."""
@@ -60,11 +58,10 @@ class Tiles:
     def nearest_highers(self, densest_first: Indices) -> Indices:
         """Each point's nearest-higher, and −1 where there is doubt, or none."""
         blocks = self._in_order(densest_first)  # denser is then earlier, which halves the tiles
-        as_one = self._on_cpu and len(self._centred) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
         places = self._gathered(
             "Nearest-highers",
             lambda block: tile_kernels.nearest_earlier(
-                blocks, block, self._metric, as_one, has_one_function=as_one
+                blocks, block, self._metric, self._as_one, has_one_function=self._as_one
             ),
         )
         return np.where(places < 0, -1, densest_first[places])[np.argsort(densest_first)]
@@ -81,8 +78,9 @@ class Tiles:
 
     @in_64_bits
     def _kernel_sums(self, block: int, start: int, kernel: str, cutoff: float) -> list[Floats]:
-        arguments = (block, start, self._reach(cutoff), self._metric, kernel)
-        return list(map(np.asarray, tile_kernels.kernel_sums(self._blocks, *arguments)))
+        arguments = (block, start, self._reach(cutoff), self._metric, kernel, self._as_one)
+        sums = tile_kernels.kernel_sums(self._blocks, *arguments, has_one_function=self._as_one)
+        return list(map(np.asarray, sums))
 
     def _trusted(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
         if kernel != "gaussian":
@@ -119,6 +117,13 @@ class Tiles:
     def _gathered(self, description: str, kernel: Callable[[int], Any]) -> NDArray[Any]:
         parts = self._each(description, in_64_bits(lambda block: np.asarray(kernel(block))))
         return np.concatenate(list(parts))[: self._points.size]
+
+
+def _first_copies(columns: Floats) -> Indices:
+    rows = np.ascontiguousarray(columns.T + 0.0)  # which turns −0 into 0
+    as_bytes = rows.view(f"V{rows[0].nbytes}").reshape(-1)  # sorted far faster than by fields
+    _, first, copy_of = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return first[copy_of]
 
 
 def _added_in_turn(first: Floats, second: Floats) -> Floats:
