@@ -175,8 +175,11 @@ def cover_type(path):
     """Standardised, with ten components. The cutoff is given, so that no fixed cost flatters."""
     import qsim_dpc as qd
     from qsim_dpc.data import preprocess, readers
+    from qsim_dpc.data.table import Reading
 
-    whole = preprocess.prepare(readers.load(path, label_column="54"), standardize=True, pca=10)
+    whole = preprocess.prepare(
+        readers.load(path, Reading(label_column="54")), standardize=True, pca=10
+    )
     few = preprocess.sampled(whole, 10_000, 0).points
     cutoff = qd.cluster(few, n_clusters=7).parameters.cutoff
     return {

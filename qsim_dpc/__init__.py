@@ -15,9 +15,13 @@ if TYPE_CHECKING:
     from qsim_dpc.clustering.cluster import cluster as cluster
     from qsim_dpc.clustering.oracle import DistanceOracle as DistanceOracle
     from qsim_dpc.clustering.parameters import Parameters as Parameters
+    from qsim_dpc.decision.assignment import assign as assign
+    from qsim_dpc.decision.assignment import find_root as find_root
     from qsim_dpc.decision.decide import decide as decide
     from qsim_dpc.decision.step import nearest_higher as nearest_higher
     from qsim_dpc.decision.step import nearest_higher_oracle as nearest_higher_oracle
+    from qsim_dpc.decision.subset import cluster_subset as cluster_subset
+    from qsim_dpc.estimator import DensityPeaks as DensityPeaks
     from qsim_dpc.quantum.amplify import amplify as amplify
     from qsim_dpc.quantum.engines import Statevector as Statevector
     from qsim_dpc.quantum.engines import Subspace as Subspace
@@ -39,6 +43,7 @@ __version__ = "0.1.0"
 
 _SUBMODULES = ("core", "experiments")
 _HOMES = {
+    "DensityPeaks": "estimator",
     "DistanceOracle": "clustering.oracle",
     "InputError": "_base.errors",
     "Ledger": "quantum.ledger",
@@ -48,12 +53,15 @@ _HOMES = {
     "Statevector": "quantum.engines",
     "Subspace": "quantum.engines",
     "amplify": "quantum.amplify",
+    "assign": "decision.assignment",
     "cluster": "clustering.cluster",
+    "cluster_subset": "decision.subset",
     "count_marked": "quantum.estimation",
     "decide": "decision.decide",
     "estimate_amplitude": "quantum.estimation",
     "exact_search": "quantum.search",
     "find_minimum": "quantum.minimum",
+    "find_root": "decision.assignment",
     "find_smallest": "quantum.smallest",
     "fixed_point_search": "quantum.search",
     "minimum_cost": "quantum.laws.minimum",
@@ -65,7 +73,8 @@ _HOMES = {
     "search_cost": "quantum.laws.search",
 }
 
-__all__ = [*_HOMES, *_SUBMODULES]
+# The estimator is left out, so that `import *` works without scikit-learn.
+__all__ = [name for name in (*_HOMES, *_SUBMODULES) if name != "DensityPeaks"]
 
 
 def __getattr__(name: str) -> Any:

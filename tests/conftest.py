@@ -61,3 +61,14 @@ def cli(capsys):
         return Finished(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Write text or bytes to a file with no suffix, and give its name."""
+
+    def write(data, name="data"):
+        (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        return str(tmp_path / name)
+
+    return write

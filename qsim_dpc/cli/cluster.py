@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import groups, options, output
 
 if TYPE_CHECKING:
@@ -21,8 +22,10 @@ def cluster(
     thresholds: groups.Thresholds,
     points: groups.Points,
     machine: groups.Machine,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write each point's results to a .csv file.")
+    out: options.Out = None,
+    save_parameters: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Keep the parameters in a .json file, for `decide`."),
     ] = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
@@ -31,44 +34,80 @@ def cluster(
 
     --plot draws the forest of nearest-highers and the decision graph.
     """
-    from qsim_dpc.cli import inputs
-    from qsim_dpc.decision.cost import all_pairs
+    import numpy as np
 
-    options.check_destination("--out", out, ".csv", source=data)
+    from qsim_dpc.cli import export, inputs, saved_parameters
+    from qsim_dpc.cli.reference import cluster_classically
+
+    options.check_out(out, data)
+    options.check_destination("--save-parameters", save_parameters, ".json", source=data)
     options.check_plot(plot)
+    if out and save_parameters and out.resolve() == save_parameters.resolve():
+        raise InputError("--out and --save-parameters name the same file")
     dataset = inputs.load_points(data, points)
-    clustering = inputs.cluster_classically(dataset, thresholds).clustering
+    clustering = cluster_classically(dataset, thresholds, points).clustering
 
-    queries = all_pairs(len(dataset.points))
+    size = len(dataset.points)
+    result = _result(dataset, clustering) | saved_parameters.keys(
+        clustering.parameters, size, points
+    )
     if as_json:
-        output.print_json(clustering, {"rows": dataset.rows, "distance_queries": queries})
+        output.print_json(result)
     else:
-        _print_summary(dataset, clustering, queries, show_rows=points.sample is not None)
-    if out is not None:
-        from qsim_dpc.cli.export import write_clustering
-
-        write_clustering(out, dataset, clustering)
+        _print_summary(dataset, clustering, result, sampled=points.sample is not None)
+    each = {
+        name: getattr(clustering, name) for name in ("halo", "density", "delta", "nearest_higher")
+    }
+    columns = export.identity_columns(dataset, np.arange(size)) | {"label": clustering.labels}
+    export.write(out, result, columns | each)
+    if save_parameters is not None:
+        saved_parameters.save(save_parameters, clustering.parameters, size, points)
     if plot is not None:
         from qsim_dpc.experiments.plots import forest, style
 
-        style.save(forest.forest_figure(dataset.points, clustering), plot)
+        style.save(forest.forest_figure(dataset, clustering), plot)
 
 
-def _print_summary(dataset: Dataset, clustering: Clustering, queries: int, show_rows: bool) -> None:
-    from qsim_dpc.cli.inputs import parameter_flags
+def _result(dataset: Dataset, clustering: Clustering) -> dict[str, Any]:
+    from qsim_dpc.decision.cost import all_pairs
+    from qsim_dpc.experiments.statistics import adjusted_rand_index
 
+    given = dataset.labels
+    return {
+        **output.plain(clustering),
+        "halo": clustering.halo,
+        **dataset.identities(),
+        "distance_queries": all_pairs(len(dataset.points)),
+        "adjusted_rand_index": None
+        if given is None
+        else adjusted_rand_index(given, clustering.labels),
+    }
+
+
+def _print_summary(
+    dataset: Dataset, clustering: Clustering, result: dict[str, Any], sampled: bool
+) -> None:
+    from qsim_dpc.cli.reference import parameter_flags
+
+    index = result["adjusted_rand_index"]
     fields = [
         ("Points", f"{len(dataset.points):,}"),
         ("Clusters", f"{len(clustering.roots):,}"),
         ("Outliers", f"{len(clustering.outliers):,}"),
         ("In no cluster", f"{(clustering.labels < 0).sum():,}"),
+        ("In a halo", f"{clustering.halo.sum():,}"),
+        *(
+            []
+            if index is None
+            else [("Adjusted Rand index", f"{index:.3f}, against the given labels")]
+        ),
         ("Height", f"{clustering.height:,}"),
-        ("Distance queries", f"{queries:,}"),
+        ("Distance queries", f"{result['distance_queries']:,}"),
         ("Parameters", parameter_flags(clustering.parameters)),
         ("", ""),
     ]
     for label, root in enumerate(clustering.roots[:_MOST_CLUSTERS_LISTED]):
-        row = f" (row {dataset.rows[root]})" if show_rows else ""
+        row = output.origins(dataset, [root], sampled)
         members = (clustering.labels == label).sum()
         fields.append((f"Cluster {label}", f"{members:,} points, root {root}{row}"))
     if len(clustering.roots) > _MOST_CLUSTERS_LISTED:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -38,6 +37,7 @@ def compare(
 
     from qsim_dpc._base import checks
     from qsim_dpc.cli import inputs, quantum_options
+    from qsim_dpc.cli.reference import cluster_classically
     from qsim_dpc.decision.strategies import resolve_strategies
     from qsim_dpc.experiments import comparison
     from qsim_dpc.quantum.engines import named_simulator
@@ -52,12 +52,11 @@ def compare(
     dataset = inputs.load_points(data, points)
     wanted = _pairs(pairs)
     comparison.checked_pairs(wanted, len(dataset.points), np.random.default_rng(0))
-    reference = inputs.cluster_classically(dataset, thresholds)
+    reference = cluster_classically(dataset, thresholds, points)
     parameters = reference.clustering.parameters
     result = comparison.compare(reference.oracle, parameters, pairs=wanted, **run)
     if as_json:
-        context = {"parameters": parameters, "parameters_from_data": reference.from_data}
-        output.print_json(result, {"rows": dataset.rows[result.pairs], **context})
+        output.print_json(result, dataset.identities(result.pairs), reference.keys())
     else:
         _print_table(result)
         output.print_fields([*_verdict(result), *reference.fields(), ("Seed", str(result.seed))])
@@ -68,12 +67,12 @@ def compare(
 
 
 def _pairs(text: str) -> Any:
-    from qsim_dpc.data.readers import load
+    from qsim_dpc.data.readers import read_pairs
 
     try:
         return int(text)
     except ValueError:
-        return load(str(Path(text).absolute())).points
+        return read_pairs(text)
 
 
 def _print_table(result: Comparison) -> None:

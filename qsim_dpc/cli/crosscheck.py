@@ -42,6 +42,7 @@ def crosscheck(
     tolerance: Annotated[float, Option(help="The total variation distance to allow.")] = 0.15,
     seed: options.Seed = None,
     *,
+    dialect: groups.Dialect,
     circuits: groups.Circuits,
     machine: groups.Machine,
     as_json: options.Json = False,
@@ -59,7 +60,9 @@ def crosscheck(
     if file is None and column is not None:
         raise InputError("--column needs a FILE of values")
     masks = (
-        _random(size, tables, sample_seed, choice) if file is None else _read(file, column, choice)
+        _random(size, tables, sample_seed, choice)
+        if file is None
+        else _read(file, column, dialect, choice)
     )
     settings: dict[str, Any] = {"iterations": iterations, "shots": shots, "tolerance": tolerance}
     result = choice.run(lambda engine: hw.crosscheck(masks, engine, seed=seed, **settings))
@@ -82,11 +85,13 @@ def _random(size: int, count: int, seed: int, choice: EngineChoice) -> NDArray[A
     return generator.permuted(np.arange(size) < marked, axis=1)
 
 
-def _read(file: Path, column: str | None, choice: EngineChoice) -> NDArray[Any]:
-    from qsim_dpc.data.readers import read_values
+def _read(
+    file: Path, column: str | None, dialect: groups.Dialect, choice: EngineChoice
+) -> NDArray[Any]:
+    from qsim_dpc.cli.inputs import read_values
     from qsim_dpc.quantum.tables import threshold_masks
 
-    values = read_values(file, column)
+    values = read_values(file, column, dialect)
     choice.check_size(len(values))
     return values == 1 if set(values.tolist()) <= {0, 1} else threshold_masks(values)
 

@@ -1,27 +1,33 @@
-"""Writing a clustering as a CSV file."""
+"""Writing a command's result to the file of `--out`, whole or not at all."""
 
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
-
-from qsim_dpc.cli.output import FORMAT_VERSION
-from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc._base import files
+from qsim_dpc.cli import output
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.spreadsheet import write_csv
 
 
-def write_clustering(path: Path, dataset: Dataset, clustering: Clustering) -> None:
-    """One row for each point."""
-    table = pd.DataFrame(
-        {
-            "row": dataset.rows,
-            "label": clustering.labels,
-            "density": clustering.density,
-            "delta": clustering.delta,
-            "nearest_higher": clustering.nearest_higher,
-        }
-    )
-    if dataset.labels is not None:
-        table["given_label"] = list(map(str, dataset.labels))
-    table["format_version"] = FORMAT_VERSION
-    write_csv(table.reset_index(names="point"), path)
+def write(path: Path | None, result: dict[str, Any], columns: dict[str, Any]) -> None:
+    """`result` as JSON or `columns` as CSV, as the file's name says."""
+    if path is None:
+        return
+    if path.suffix.lower() == ".json":
+        write_json(path, result)
+        return
+    import pandas as pd
+
+    from qsim_dpc.data.spreadsheet import write_csv
+
+    write_csv(pd.DataFrame(columns | {"format_version": output.FORMAT_VERSION}), path)
+
+
+def write_json(path: Path, result: dict[str, Any], indent: int | None = None) -> None:
+    with files.replacing(path) as stream:
+        stream.write(output.as_json(result, indent=indent).encode() + b"\n")
+
+
+def identity_columns(dataset: Dataset, points: Any) -> dict[str, Any]:
+    """`point`, `row`, and where the data have them `id` and `given_label`."""
+    known = dataset.identities(points)
+    return {"point": points} | {name.removesuffix("s"): values for name, values in known.items()}

@@ -13,10 +13,23 @@ from qsim_dpc.cli import options
 
 
 @dataclass(frozen=True)
-class Features:
-    """How the rows of a file become points."""
+class Dialect:
+    """Where a file keeps its table, and how it spells it."""
 
+    sheet: options.Sheet = None
+    header: options.Header = None
+    delimiter: options.Delimiter = None
+    decimal: options.Decimal = None
+
+
+@dataclass(frozen=True)
+class Features(Dialect):
+    """The same, and how the table's rows become points."""
+
+    format: options.Format = None
+    columns: options.Columns = None
     label_column: options.LabelColumn = None
+    id_column: options.IdColumn = None
     one_hot: options.OneHot = None
     standardize: options.Standardize = False
     pca: options.Pca = None
@@ -38,6 +51,7 @@ class Rules:
     cutoff: options.Cutoff = None
     kernel: options.Kernel = "gaussian"
     followers: options.Followers = "inherit"
+    metric: options.Metric = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +60,7 @@ class Thresholds(Rules):
 
     rho_min: options.RhoMin = None
     delta_min: options.DeltaMin = None
+    parameters: options.Parameters = None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from qsim_dpc import __version__
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import BackendError, InputError, MissingExtraError
 from qsim_dpc.cli import (
+    assign,
     cache,
     cluster,
     compare,
@@ -22,14 +23,17 @@ from qsim_dpc.cli import (
     minimum,
     output,
     scaling,
+    subset,
     toy,
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
-app.command(context_settings={"ignore_unknown_options": True})(groups.expanded(decide.decide))
+for with_points in (decide.decide, subset.subset):
+    app.command(context_settings={"ignore_unknown_options": True})(groups.expanded(with_points))
 for command in (
     cluster.cluster,
+    assign.assign,
     compare.compare,
     minimum.minimum,
     heights.heights,

@@ -18,13 +18,14 @@ if TYPE_CHECKING:
 
 def minimum(
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="A CSV or .npy file of values.")
+        Path | None, Argument(metavar="[FILE]", help="A file of values, or - for standard input.")
     ] = None,
     size: Annotated[
         int | None, Option(metavar="N", help="In place of a file, a fixed shuffle of 0 to N-1.")
     ] = None,
     column: options.Column = None,
     *,
+    dialect: groups.Dialect,
     settings: groups.Run,
     simulation: groups.Simulation,
     circuits: groups.Circuits,
@@ -46,7 +47,7 @@ def minimum(
     options.check_plot(plot)
     run = quantum_options.checked(settings)
     choice = EngineChoice("minimum", circuits, simulation)
-    table = _table(file, size, column, choice)
+    table = _table(file, size, column, dialect, choice)
     result, used = choice.run(lambda on: (qd.find_minimum(table, engine=on, **run), on))
     law = budgets.minimum_law(len(table), used)
     report = Report(table, result, law, used, run["budget"], checks.error_probability(settings.eps))
@@ -61,14 +62,18 @@ def minimum(
 
 
 def _table(
-    file: Path | None, size: int | None, column: str | None, choice: EngineChoice
+    file: Path | None,
+    size: int | None,
+    column: str | None,
+    dialect: groups.Dialect,
+    choice: EngineChoice,
 ) -> NDArray[Any]:
     from qsim_dpc._base import checks
+    from qsim_dpc.cli.inputs import read_values
     from qsim_dpc.data.generated import shuffled_table
-    from qsim_dpc.data.readers import read_values
 
     if file is not None and size is None:
-        return read_values(file, column)
+        return read_values(file, column, dialect)
     if file is not None or size is None or column is not None:
         raise InputError("give either a FILE of values (and --column if it has several), or --size")
     choice.check_size(checks.integer("--size", size, 1), table_bytes=3 * 4 * size)

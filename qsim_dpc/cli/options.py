@@ -11,13 +11,43 @@ Data = Annotated[
     str,
     Argument(
         metavar="DATA",
-        help="A CSV file (also .gz, .bz2, .xz, .zip), a .npy file, or a generated set: "
-        "gaussians:n=2000,d=5, ball:n=2000,d=3,seed=1 or toy.",
+        help="Points or their distances: a text table, .xlsx, .mat, .arff, .npy or .npz, perhaps "
+        "compressed, or - for standard input. Or a generated set: gaussians:n=2000,d=5, "
+        "ball:n=2000,d=3,seed=1 or toy.",
     ),
+]
+Sheet = Annotated[
+    str | None,
+    Option(
+        "--sheet",
+        "--variable",
+        metavar="NAME",
+        help="The worksheet or array, if there are several.",
+    ),
+]
+Header = Annotated[
+    bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
+]
+Delimiter = Annotated[
+    str | None, Option(metavar="SIGN", help="What separates cells: a sign, tab or space.")
+]
+Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal sign.")]
+Format = Annotated[
+    str | None,
+    Option(
+        help="What the numbers are: points, or distances as a matrix, a condensed vector or "
+        "triplets. By default this, and all else about a file, is recognised."
+    ),
+]
+Columns = Annotated[
+    str | None, Option(metavar="A,B-C", help="The features: names, or numbers and ranges from 0.")
 ]
 LabelColumn = Annotated[
     str | None,
-    Option(metavar="COLUMN", help="A column that is not a feature: its name, or number from 0."),
+    Option(metavar="COLUMN", help="Known classes to compare with: a name, or a number from 0."),
+]
+IdColumn = Annotated[
+    str | None, Option(metavar="COLUMN", help="What the points are called, for the results.")
 ]
 OneHot = Annotated[
     str | None,
@@ -46,6 +76,11 @@ DeltaMin = Annotated[
 ]
 Cutoff = Annotated[
     float | None, Option(help="The kernel's length scale. By default 2% of distances lie below it.")
+]
+Metric = Annotated[str | None, Option(help="euclidean (the default), manhattan or cosine.")]
+Parameters = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Take all parameters from `cluster --save-parameters FILE`."),
 ]
 Kernel = Annotated[str, Option(help="gaussian or step.")]
 Followers = Annotated[
@@ -131,6 +166,9 @@ RowsOut = Annotated[
     Path | None, Option(metavar="FILE", help="Write the result of each task to a .csv file.")
 ]
 
+Out = Annotated[
+    Path | None, Option(metavar="FILE", help="Also write the result to a .csv or .json file.")
+]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]
 
@@ -159,6 +197,11 @@ def check_destination(option: str, path: Path | None, suffixes: str, source: str
         raise InputError(f"cannot write {path}: {problem}")
     if source and path.exists() and Path(source).exists() and path.samefile(source):
         raise InputError(f"{option} would overwrite the input file {source}")
+
+
+def check_out(path: Path | None, *sources: str) -> None:
+    for source in sources:
+        check_destination("--out", path, ".csv .json", source)
 
 
 def check_plot(path: Path | None) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from qsim_dpc._base.progress import Advance
 
 if TYPE_CHECKING:
+    from qsim_dpc.data.dataset import Dataset
     from qsim_dpc.experiments.statistics import Estimate
 
 FORMAT_VERSION = 1  # of JSON and CSV results
@@ -19,9 +20,24 @@ _SECONDS_BEFORE_A_BAR = 0.5
 
 
 def note(text: str) -> None:
-    """Say one line on standard error. Control characters from a user's file are escaped."""
-    printable = (c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-    print("".join(printable), file=sys.stderr)
+    """Say one line on standard error."""
+    print(printable(text), file=sys.stderr)
+
+
+def printable(text: object) -> str:
+    """With its control characters escaped, so that a user's file cannot steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def origins(dataset: "Dataset", points: Sequence[int], sampled: bool) -> str:
+    """What the user's data call these points, in brackets, if that is not their numbers."""
+    known = {"row": dataset.rows if sampled else None, "id": dataset.ids}
+    parts = [
+        f"{name}{'s' * (len(points) > 1)} " + " and ".join(printable(values[p]) for p in points)
+        for name, values in known.items()
+        if values is not None
+    ]
+    return f" ({'; '.join(parts)})" if parts else ""
 
 
 def print_fields(fields: Sequence[tuple[str, str]]) -> None:
@@ -39,11 +55,15 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_json(*parts: Any) -> None:
+    print(as_json(*parts))
+
+
+def as_json(*parts: Any, indent: int | None = None) -> str:
     """One JSON object with the attributes of all `parts`, and `null` for ∞."""
     merged: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for part in parts:
         merged |= plain(part)
-    print(json.dumps(merged, allow_nan=False))
+    return json.dumps(merged, allow_nan=False, indent=indent)
 
 
 def plain(value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import groups, inputs, options, output
+from qsim_dpc.cli.reference import cluster_classically
 from qsim_dpc.data import generated, preprocess
 from qsim_dpc.experiments.growth import doublings
 from qsim_dpc.experiments.sweeps.rows import Rows
@@ -34,10 +35,13 @@ def population(data: str, features: groups.Features, rules: groups.Rules) -> dic
         "cutoff": rules.cutoff,
         "kernel": rules.kernel,
         "followers": rules.followers,
+        "metric": rules.metric,
         "standardize": features.standardize,
         "pca": features.pca,
     }
     dataset = inputs.read_points(data, features)
+    if dataset.is_matrix:
+        raise InputError(f"{data} holds distances, and this command samples from coordinates")
     if generated.is_generated(data):
         return {"data": data, **recipe}
     if rules.clusters is None:
@@ -45,7 +49,7 @@ def population(data: str, features: groups.Features, rules: groups.Rules) -> dic
         sample = preprocess.prepare(
             dataset, sample=size, standardize=features.standardize, pca=features.pca
         )
-        guess = inputs.cluster_classically(sample, groups.Thresholds(**vars(rules)))
+        guess = cluster_classically(sample, groups.Thresholds(**vars(rules)), features)
         recipe["n_clusters"] = len(guess.clustering.roots)
     else:
         output.note("; ".join(dataset.notes))

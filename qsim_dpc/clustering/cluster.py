@@ -17,7 +17,7 @@ from qsim_dpc.clustering.oracle import (
     metric_of,
 )
 from qsim_dpc.clustering.parameters import FOLLOWER_RULES, Parameters
-from qsim_dpc.clustering.thresholds import thresholds_for
+from qsim_dpc.clustering.thresholds import guess_cluster_count, thresholds_for
 
 
 def cluster(
@@ -71,6 +71,12 @@ def cluster(
         metric=metric_of(oracle),
     )
     return grow_forest(landscape, parameters)
+
+
+def guessed_count(data: Any, *, cutoff: float | None, kernel: Kernel) -> int:
+    """The number of clusters that one would read off the decision graph."""
+    single = cluster(data, n_clusters=1, cutoff=cutoff, kernel=kernel)
+    return guess_cluster_count(single.density, single.delta)
 
 
 def _checked_thresholds(

@@ -4,22 +4,51 @@ import re
 
 MISSING = frozenset({"", "?", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>"})
 
-_NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.I | re.A)
-# Digits with a currency, a percent sign, brackets or thousands separators.
-_DRESSED_NUMBER = re.compile(r"[-+−($€£¥\s]*\d[\d.,'’\s]*[-)%$€£¥\s]*")
+_GAPS = " '’\u00a0\u202f\u2009"  # between thousands
+
+
+def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+    digits = rf"(\d+|[1-9]\d{{0,2}}([{thousands}{_GAPS}]\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+"
+    exponent = r"e[-+]?\d+|d[-+]\d\d+"  # the second is Fortran's
+    return re.compile(rf"[-+−]?(({digits})({exponent})?|inf|infinity)", re.I | re.A)
+
+
+_SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_PLAIN = {
+    "point": str.maketrans("−dD", "-ee", "," + _GAPS),
+    "comma": str.maketrans(",−dD", ".-ee", "." + _GAPS),
+}
+# Digits with a currency, a percent sign, brackets or a unit.
+_DRESSED_NUMBER = re.compile(
+    r"[-+−(<>~$€£¥'\s]*\d[\d.,'’\s]*[-)%$€£¥]*|[-+−]?\d+([.,]\d+ ?| )(°|[^\W\d])[\w/]{0,5}"
+)
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{2}(\d\d)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+
+
+def reads_with(cell: str, decimal: str) -> bool:
+    """Whether it is a number if the decimal sign is a `"point"`, or a `"comma"`."""
+    return _SPELLINGS[decimal].fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
-    """Whether it is a plain number, with a decimal point or a decimal comma."""
-    return _NUMBER.fullmatch(cell) is not None
+    return reads_with(cell, "point") or reads_with(cell, "comma")
+
+
+def is_integer(cell: str) -> bool:
+    """Whether it is digits alone, and fits in 64 bits."""
+    return _INTEGER.fullmatch(cell) is not None
 
 
 def means_a_number(cell: str) -> bool:
     """Whether it was meant as a number, even in a form that is not read."""
-    dressed = _DRESSED_NUMBER.fullmatch(cell) and not _DOTTED_DATE.fullmatch(cell)
-    return is_number(cell) or bool(dressed)
+    if is_number(cell):
+        return True
+    return (
+        len(cell) < 80
+        and bool(_DRESSED_NUMBER.fullmatch(cell))
+        and not _DOTTED_DATE.fullmatch(cell)
+    )
 
 
 def is_word(cell: str) -> bool:
@@ -27,11 +56,6 @@ def is_word(cell: str) -> bool:
     return cell.lower() not in MISSING and not means_a_number(cell)
 
 
-def may_group_thousands(cell: str) -> bool:
-    """Whether its comma could as well separate thousands, as in 1,234."""
-    return _MAYBE_THOUSANDS.fullmatch(cell) is not None
-
-
-def plain(cell: str) -> str:
+def plain(cell: str, decimal: str) -> str:
     """A number in the spelling that `float` and `int` take."""
-    return cell.replace(",", ".").replace("−", "-")
+    return cell.translate(_PLAIN[decimal])

@@ -1,154 +1,133 @@
-"""Splitting delimited text into a header and rows of cells."""
+"""Splitting delimited text into rows of cells."""
 
 import csv
-import functools
 import io
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
+
+import numpy as np
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import cells
+from qsim_dpc.data import cells, sheet
+from qsim_dpc.data.numerals import whole_numbers
+from qsim_dpc.data.sheet import Row
+from qsim_dpc.data.table import Reading, Table
 
 _DELIMITERS = (",", ";", "\t", "|", " ")  # a space stands for any run of white space
-_ROWS_SNIFFED = 200
-_BYTES_PER_CHARACTER = 24  # every cell becomes a Python string
+_SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
+_CHARACTERS_SNIFFED = 2**20
+_BYTES_PER_CHARACTER = 32  # every cell becomes a Python string
+_END = "\0"  # a last line, which only a quote that is never closed can swallow
+# Not a comment: a spreadsheet's error value, a column named #, or an id such as #A7 with its data.
+_ONLY_LOOKS_LIKE_A_COMMENT = re.compile(
+    r"#(N/A|[A-Z/0]+[!?]|#*[,;]|##+\t|[^\s#][^,;\t]*[,;\t].*\d)"
+)
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """Rows of equal length, with the names of their columns if the file gives any."""
-
-    header: list[str] | None
-    rows: list[Row]
-    delimiter: str
-    notes: tuple[str, ...]
-
-    @functools.cached_property
-    def columns(self) -> list[tuple[str, ...]]:
-        return list(zip(*(row.cells for row in self.rows), strict=True))
-
-
-def split(text: str) -> Sheet:
-    """The table in `text`. Lines that are empty or start with `#` are passed over."""
+def read_table(text: str, reading: Reading) -> Table:
+    """The table in `text`. Comments, which start with #, % or //, are passed over."""
+    text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    head = text if len(text) <= _CHARACTERS_SNIFFED else _first_lines(text)
+    delimiter = _delimiter(head, reading)
+    if head is not text and (table := _all_numbers(text, head, delimiter, reading)):
+        return table
     memory.require(_BYTES_PER_CHARACTER * len(text), "reading this text", "save it as .npy")
-    delimiter = max(_DELIMITERS, key=lambda candidate: _plausibility(text, candidate))
-    try:
-        rows = list(_rows(text, delimiter))
-    except csv.Error as error:
-        raise InputError(f"it is not a well-formed table ({error})") from None
-    if not rows:
-        raise InputError("it is empty")
-    width = _usual_width(rows)
-    titles = list(itertools.takewhile(lambda row: _is_title(row, rows[-1], width), rows[:-1]))
-    rows = rows[len(titles) :]
-    header = _header(rows, width, delimiter)
-    rows = rows if header is None else rows[1:]
-    _refuse_ragged(rows, width)
-    if titles and header is None and delimiter == ",":
-        _refuse_column_of_decimal_commas(titles[-1], rows)
-    notes = tuple(f"line {row.line} was passed over as a title" for row in titles)
-    return Sheet(header, rows, delimiter, notes)
+    table = sheet.table_of(list(_rows(text, delimiter)), reading, delimiter)
+    comments = sum(map(_is_comment, text.split("\n")))
+    note = f"passed over as comments: {comments:,} of the lines"
+    return replace(table, notes=(*table.notes, note)) if comments else table
+
+
+def _first_lines(text: str) -> str:
+    return text[: text.rfind("\n", 0, _CHARACTERS_SNIFFED) + 1] or text[:-1]
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines: Iterator[str] = io.StringIO(text.rstrip("\x1a"), newline=None)
-    lines = ("\n" if _is_comment(line) else line for line in lines)
+    lines: Iterator[str] = ("\n" if _is_comment(line) else line for line in io.StringIO(text))
     if delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for row in reader:
-        stripped = list(map(str.strip, row))
-        if any(stripped):
-            yield Row(reader.line_num, stripped)
+        lines = (" ".join(re.sub(r"\s#\s[^\"]*$", "", line).split()) for line in lines)
+    reader = csv.reader(itertools.chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if row and row[-1].endswith(_END):
+                if row == [_END]:
+                    return
+                raise InputError(f"line {line} opens a quote that is never closed")
+            if not sheet.is_blank(stripped := list(map(str.strip, row))):
+                yield Row(line, stripped)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} is not a well-formed row ({error})") from None
 
 
 def _is_comment(line: str) -> bool:
-    """A spreadsheet's error value, such as #N/A, also starts with the sign. It is a bad cell."""
     line = line.lstrip()
-    return line.startswith(("#", "sep=")) and not re.match(
-        r"#(N/A|[A-Z/0]+[!?]|\d|##+[,;\t])", line
-    )
+    is_marked = line.startswith(("#", "%", "//", "sep=", '"sep='))
+    return is_marked and not _ONLY_LOOKS_LIKE_A_COMMENT.match(line)
+
+
+def _delimiter(text: str, reading: Reading) -> str:
+    if reading.delimiter is not None:
+        given = _SPELT_OUT.get(reading.delimiter, reading.delimiter)
+        if len(given) != 1 or given in '"\r\n' or given.isalnum():
+            shown = checks.shown(reading.delimiter)
+            raise InputError(f"--delimiter must be one sign, or tab or space; got {shown}")
+        return given
+    commas_are_decimal = reading.decimal == "comma" and not re.search(r'",|,"', text)
+    return max(_DELIMITERS[commas_are_decimal:], key=lambda each: _plausibility(text, each))
 
 
 def _plausibility(text: str, delimiter: str) -> float:
     """The share of the text that this delimiter turns into numbers, in rows of one length."""
+    rows = []
     try:
-        rows = list(itertools.islice(_rows(text[: 2**20], delimiter), _ROWS_SNIFFED))
-    except csv.Error:
-        return -1
+        for row in itertools.islice(_rows(text, delimiter), sheet.ROWS_SNIFFED):
+            rows.append(row)
+    except InputError:  # the rows before a bad one still tell
+        pass
     if not rows:
         return 0
-    width = _usual_width(rows)
+    beyond_titles = rows[len(rows) // 2 :] if len(rows) > 4 else rows
+    return _regularity(beyond_titles) + 0.1 * _regularity(rows)
+
+
+def _regularity(rows: list[Row]) -> float:
+    width = sheet.usual_width(rows)
     regular = [row.cells for row in rows if len(row.cells) == width]
-    numbers = sum(cells.means_a_number(cell) and " " not in cell for row in regular for cell in row)
-    # A cell that still holds a tab or a semicolon was split in the wrong place, as in 1,5;2,5.
-    torn = sum(bool(re.search(r"\d[;\t| ]+[-+]?\d", cell)) for row in regular for cell in row)
+    found = [cell for row in regular for cell in row]
+    numbers = sum(cells.means_a_number(cell) and " " not in cell for cell in found)
+    # A cell that still holds a delimiter between digits was split wrongly, as in 1,5;2,5.
+    torn = sum(
+        bool(re.search(r"\d\"?[;\t| ]+\"?[-+−]?\d|[;\t|]|\.\d+,|,$", cell)) for cell in found
+    )
     cell_count = width * len(rows)
     clean = (numbers > 0) * (len(regular) / len(rows)) * (1 - torn / cell_count)
-    return clean + 0.01 * numbers / cell_count + 0.2 * (width > 1)
+    return clean + 0.1 * numbers / cell_count + 0.2 * (width > 1)
 
 
-def _usual_width(rows: list[Row]) -> int:
-    """The most common length of a row. Among equally common ones, the last to appear."""
-    return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
-
-
-def _is_title(row: Row, last: Row, width: int) -> bool:
-    """Whether a leading row is text that is too short or too long to be the header."""
-    filled = [cell for cell in row.cells if cell]
-    if not cells.is_word(filled[0]):
-        return False
-    if len(filled) == 1 and row.cells[0] and sum(map(bool, last.cells)) > 1:
-        return not cells.is_word(last.cells[0]) or len(row.cells) != width or width > 2
-    return len(row.cells) not in (width, width - 1) and not any(map(cells.is_number, filled))
-
-
-def _header(rows: list[Row], width: int, delimiter: str) -> list[str] | None:
-    """The names of the columns, if the first row holds names and not data."""
-    first, below = rows[0].cells, [row.cells for row in rows[1:_ROWS_SNIFFED]]
-    if not any(map(cells.means_a_number, first)) and any(map(cells.is_word, first)):
-        if len(first) == width - 1:  # R names no column for its row names, nor some the empty last
-            return [*first, ""] if not any(row[-1] for row in below) else ["", *first]
-        return first if len(first) == width else None
-    return first if below and len(first) == width and _numbers_columns(first, below) else None
-
-
-def _numbers_columns(first: list[str], below: list[list[str]]) -> bool:
-    """Whether `first` is the header 0, 1, 2, … that pandas gives to unnamed columns."""
-    numbers = [cell for cell in first if cell and not cells.is_word(cell)]
-    if not numbers or numbers != [str(count) for count in range(len(numbers))]:
-        return False
-    if not first[0]:  # above the index column
-        return True
-    under = [row[column] for row in below for column in range(min(len(numbers), len(row)))]
-    return len(numbers) > 1 and not any(cell.lstrip("-").isdigit() for cell in under)
-
-
-def _refuse_column_of_decimal_commas(title: Row, rows: list[Row]) -> None:
-    """One name above rows such as 3,25 may head one column, or be the title of two."""
-    if len(title.cells) == 1 and all(re.fullmatch(r"-?\d+,\d+", ",".join(r.cells)) for r in rows):
-        raise InputError(
-            f"line {title.line} has one name, so the commas below it may be decimal signs or "
-            "separate two columns; use decimal points, or name both columns"
+def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Table | None:
+    """A large table of plain numbers, read ten times as fast. All else is left to the slow way."""
+    if delimiter == ";" or reading.decimal == "comma" or re.search(r"(?<![\d.eE+-])0\d", head):
+        return None
+    memory.require(16 * len(text), "reading this text", "save it as .npy")
+    try:
+        rows = list(itertools.islice(_rows(head, delimiter), sheet.ROWS_SNIFFED))
+        table = sheet.table_of(rows, reading, delimiter)
+        assert table.lines is not None
+        numbers = np.loadtxt(
+            io.StringIO(text),
+            delimiter=None if delimiter == " " else delimiter,
+            skiprows=table.lines[0] - 1,
+            comments=None,
+            ndmin=2,
         )
-
-
-def _refuse_ragged(rows: list[Row], width: int) -> None:
-    if not rows:
-        raise InputError("it has a header but no rows of numbers")
-    for number, row in enumerate(rows):
-        if len(row.cells) != width:
-            raise InputError(
-                f"row {number} (line {row.line}) has {len(row.cells)} cells where the others have "
-                f"{width}: {checks.shown(row.cells)}"
-            )
+    except ValueError:
+        return None
+    if numbers.shape[1] != len(table.columns) or not (np.abs(numbers) < 2**53).all():
+        return None
+    columns = [c if (whole := whole_numbers(c)) is None else whole for c in numbers.T]
+    return replace(table, columns=columns, lines=None)

@@ -12,6 +12,8 @@ from qsim_dpc.data.dataset import Dataset
 
 Floats = NDArray[np.float64]
 
+_ALL = slice(None)
+
 
 def prepare(
     dataset: Dataset,
@@ -22,17 +24,23 @@ def prepare(
     pca: int | None = None,
 ) -> Dataset:
     """Apply the steps that are asked for."""
+    if dataset.is_matrix and (standardize or pca is not None):
+        raise InputError("--standardize and --pca need coordinates, and these are distances")
     if sample is not None:
         dataset = sampled(dataset, sample, sample_seed)
-    if standardize:
-        dataset = replace(dataset, points=standardized(dataset.points))
-    if pca is not None:
-        dataset = replace(dataset, points=principal_components(dataset.points, pca))
-    return dataset
+    return replace(dataset, points=transformed(dataset.points, standardize, pca))
+
+
+def transformed(points: Floats, standardize: bool, pca: int | None, fit: slice = _ALL) -> Floats:
+    """All points, standardised and projected by the statistics of the rows `fit`."""
+    points = standardized(points, fit) if standardize else points
+    return points if pca is None else principal_components(points, pca, fit)
 
 
 def decoded(dataset: Dataset, runs: str) -> Dataset:
     """Each run of one-hot columns, given as in `10-13,14-53`, replaced by the place of its 1."""
+    if dataset.is_matrix:
+        raise InputError("--one-hot needs coordinates, and these are distances")
     points = dataset.points
     columns = list(dataset.columns or range(points.shape[1]))
     for run in runs.split(","):
@@ -67,23 +75,24 @@ def sampled(dataset: Dataset, size: int, seed: int) -> Dataset:
     size = checks.integer("sample", size, 1, len(dataset.points))
     generator = np.random.default_rng(checks.integer("sample_seed", seed, 0))
     kept = np.sort(generator.choice(len(dataset.points), size, replace=False))
-    labels = None if dataset.labels is None else dataset.labels[kept]
-    return replace(dataset, points=dataset.points[kept], rows=dataset.rows[kept], labels=labels)
+    points = dataset.points[np.ix_(kept, kept) if dataset.is_matrix else kept]
+    labels, ids = (None if each is None else each[kept] for each in (dataset.labels, dataset.ids))
+    return replace(dataset, points=points, rows=dataset.rows[kept], labels=labels, ids=ids)
 
 
-def standardized(points: Floats) -> Floats:
+def standardized(points: Floats, fit: slice = _ALL) -> Floats:
     """Each column with mean 0 and variance 1. A constant column becomes zeros."""
     # Shifting by a member makes a constant column exactly zero, which its rounded mean would not.
     shifted = points - points[0]
-    shifted /= _or_one(np.abs(shifted).max(axis=0))  # so that squares cannot overflow
-    return np.asarray((shifted - shifted.mean(axis=0)) / _or_one(shifted.std(axis=0)))
+    shifted /= _or_one(np.abs(shifted[fit]).max(axis=0))  # so that squares cannot overflow
+    return np.asarray((shifted - shifted[fit].mean(axis=0)) / _or_one(shifted[fit].std(axis=0)))
 
 
-def principal_components(points: Floats, count: int) -> Floats:
+def principal_components(points: Floats, count: int, fit: slice = _ALL) -> Floats:
     """The coordinates along the `count` directions of largest variance."""
-    count = checks.integer("pca", count, 1, min(points.shape))
-    centred = points - points.mean(axis=0)
-    axes = np.linalg.svd(centred, full_matrices=False).Vh[:count]
+    count = checks.integer("pca", count, 1, min(points[fit].shape))
+    centred = points - points[fit].mean(axis=0)
+    axes = np.linalg.svd(centred[fit], full_matrices=False).Vh[:count]
     # An axis has no sign of its own. Fixing one makes plots the same on every machine.
     axes *= np.sign(axes[np.arange(count), np.abs(axes).argmax(axis=1)])[:, None]
     # Not a matrix product, whose rounding depends on the row and would part duplicate points.

@@ -1,134 +1,187 @@
-"""Reading points, or a list of values, from delimited text or a .npy array."""
+"""From a file to points, distances or a list of values. Its kind is told by its content."""
 
-import io
-import math
-import tokenize
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import columns, content, delimited, generated
+from qsim_dpc.data import (
+    arrays,
+    attributes,
+    content,
+    delimited,
+    distances,
+    generated,
+    roles,
+    workbook,
+)
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.delimited import Sheet
+from qsim_dpc.data.distances import Triplets
+from qsim_dpc.data.numerals import read_numbers
+from qsim_dpc.data.roles import Roles
+from qsim_dpc.data.table import Reading, Table
+
+GUESS = Reading()
 
 
-def load(source: str, label_column: str | int | None = None) -> Dataset:
-    """The generated set that `source` names, or else the points in that file."""
+def load(source: str, reading: Reading = GUESS) -> Dataset:
+    """The generated set that `source` names, or else the points or distances in that file."""
     if generated.is_generated(source):
-        if label_column is not None:
-            raise InputError(f"--label-column is for files, and {source} is a generated set")
+        if given := [name for name, value in vars(reading).items() if value is not None]:
+            flag = given[0].replace("_", "-")
+            raise InputError(f"--{flag} is for files, and {source} is a generated set")
         return generated.generate(source)
-    if not Path(source).exists():
-        raise InputError(
-            f"there is no file {source}, and the generated sets are "
-            + ", ".join(generated.GENERATORS)
-        )
-    with _naming(source):
-        table = _read(Path(source))
-        if isinstance(table, Sheet):
-            return _points_of_sheet(table, label_column)
-        return _points_of_array(table, label_column)
+    if source != content.STANDARD_INPUT and not Path(source).exists():
+        sets = ", ".join(generated.GENERATORS)
+        raise InputError(f"there is no file {source}, and the generated sets are {sets}")
+    with naming(source):
+        table = read_table(source, reading)
+        return _dataset(table, roles.roles_of(table, reading), reading)
 
 
-def read_values(path: Path, column: str | int | None = None) -> NDArray[Any]:
-    """One column, or one row, of numbers. Infinities are allowed, and integers stay exact."""
-    with _naming(str(path)):
-        table = _read(path)
-        values = _values_of_sheet(table, column) if isinstance(table, Sheet) else table
-        if column is not None and not isinstance(table, Sheet):
-            values = values[:, [columns.find_column("--column", column, None, values.shape[1])]]
-        if min(values.shape) > 1:
-            raise InputError(
-                f"it has {values.shape[1]} columns of numbers; choose one with --column"
+def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
+    """Further points, with the columns of `like`: by name if both have names, or else by place."""
+    with naming(source):
+        dialect = Reading(delimiter=reading.delimiter, decimal=reading.decimal)
+        table = read_table(source, dialect)
+        found = roles.roles_of(table, dialect)
+        if table.header and like.names and all(like.names) and not like.is_matrix:
+            features = [table.find("a feature of DATA", name) for name in like.names]
+            found = found._replace(features=features, notes=[])
+        elif len(found.features) != like.points.shape[1] and len(table.columns) == like.width:
+            found = found._replace(features=list(like.columns or ()), notes=[])
+        new = _dataset(table, found, replace(dialect, format="points"))
+        if (count := new.points.shape[1]) != (wanted := like.points.shape[1]):
+            what = (
+                "distances, one to each point of DATA" if like.is_matrix else "features, as in DATA"
             )
-        _refuse_any(values, np.isnan(values), "a number")
-        return values.reshape(-1)
+            raise InputError(f"a row must hold {wanted:,} {what}, but it holds {count:,}")
+        return replace(new, columns=like.columns)
+
+
+def read_values(source: str, column: str | None, reading: Reading) -> tuple[NDArray[Any], str]:
+    """One column, or one row, of numbers, and a note. ∞ is allowed, and integers stay exact."""
+    with naming(source):
+        table = read_table(source, reading)
+        chosen = None if column is None else [table.find("--column", column)]
+        found = roles.roles_of(table, GUESS)
+        values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
+        where = roles.listed(table, chosen or found.features)
+        if min(values.shape) > 1:
+            raise InputError(f"it has the columns of numbers {where}; choose one with --column")
+    notes = [f"read {values.size:,} values, in column {where}", *table.notes]
+    return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
+
+
+def read_pairs(source: str) -> NDArray[Any]:
+    """Rows of two points. Of two columns neither is an index, even if it counts the rows."""
+    with naming(source):
+        table = read_table(source, GUESS)
+        columns = [0, 1] if len(table.columns) == 2 else roles.roles_of(table, GUESS).features
+        return read_numbers(table, columns, None)
+
+
+def read_table(source: str, reading: Reading) -> Table:
+    raw = content.read_bytes(source)
+    members = content.members(raw)
+    if arrays.is_mat(raw):
+        return arrays.read_mat(raw, reading.sheet)
+    if members and all(name.endswith(".npy") for name in members):
+        return arrays.read_npz(raw, reading.sheet)
+    if "[Content_Types].xml" in members:
+        return workbook.read_table(raw, reading)
+    if members:
+        raise InputError(
+            f"it is an archive of {len(members)} files; save the table alone, as CSV or .xlsx"
+        )
+    if reading.sheet is not None:
+        raise InputError("--sheet and --variable are for .xlsx, .npz and .mat files")
+    if raw.startswith(np.lib.format.MAGIC_PREFIX):
+        return arrays.read_npy(raw)
+    text = content.decode(raw)
+    if attributes.is_arff(text):
+        return attributes.read_table(text)
+    if text.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
+        raise InputError("it is JSON or markup, which is not read; save the table as CSV")
+    return delimited.read_table(text, reading)
 
 
 @contextmanager
-def _naming(source: str) -> Iterator[None]:
+def naming(source: str) -> Iterator[None]:
+    """Put the file's name before the errors raised inside."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        name = "standard input" if source == content.STANDARD_INPUT else source
+        raise InputError(f"{name}: {error}") from None
 
 
-def _read(path: Path) -> Sheet | NDArray[Any]:
-    raw = content.read_bytes(path)
-    is_array = raw.startswith(np.lib.format.MAGIC_PREFIX)
-    return _array(raw) if is_array else delimited.split(content.decode(raw))
+def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
+    numbers = read_numbers(table, found.features, reading.decimal)
+    if reading.format in (None, "triplets"):
+        triplets = _triplets(table, found, numbers)
+        if triplets and (reading.format or triplets.are_plausible(table.name(found.features[-1]))):
+            return _of_triplets(table, triplets, guessed=reading.format is None)
+        if reading.format:
+            raise InputError("triplets must be three columns: two points, and their distance")
+    numbers = numbers.astype(np.float64, copy=False)
+    kind = reading.format or distances.guess_format(numbers, table.name(found.features[0]))
+    if kind == "condensed":
+        return _of_matrix(distances.expanded(numbers), "a condensed vector", table.notes)
+    if kind == "matrix":
+        dataset = _of_matrix(distances.square(numbers), "a matrix", (*table.notes, *found.notes))
+        return replace(dataset, ids=found.ids, labels=found.labels)
+    return _of_points(table, found, numbers, hint=reading.columns is None)
 
 
-def _array(raw: bytes) -> NDArray[Any]:
-    """A .npy array with two axes. Pickled objects are never loaded."""
-    try:
-        array = np.load(io.BytesIO(raw), allow_pickle=False)
-    except (ValueError, EOFError, MemoryError, SyntaxError, tokenize.TokenError) as error:
-        raise InputError(f"it is not a readable .npy array of numbers ({error})") from None
-    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or array.size == 0:
-        raise InputError(f"it must be a table of real numbers, got {array.dtype}{[*array.shape]}")
-    return np.asarray(array).reshape(len(array), math.prod(array.shape[1:]))
-
-
-def _points_of_array(array: NDArray[Any], label_column: str | int | None) -> Dataset:
-    bad, labels = ~np.isfinite(array), None
-    features = list(range(array.shape[1]))
-    if label_column is not None:
-        column = columns.find_column("--label-column", label_column, None, len(features))
-        labels, bad[:, column] = array[:, column], False
-        features.remove(column)
-    _refuse_any(array, bad, "a finite number")
-    return _dataset([array[:, column] for column in features], features, labels, [])
-
-
-def _points_of_sheet(sheet: Sheet, label_column: str | int | None) -> Dataset:
-    labels, notes = None, list(sheet.notes)
-    candidates = list(range(len(sheet.columns)))
-    if label_column is not None:
-        column = columns.find_column("--label-column", label_column, sheet.header, len(candidates))
-        labels = np.array(sheet.columns[column], dtype=object)
-        notes.append(f"{columns.describe(sheet, column)} holds labels")
-        candidates.remove(column)
-    reasons = {column: columns.reason_to_set_aside(sheet, column) for column in candidates}
-    notes += [
-        f"{columns.describe(sheet, c)} was set aside: {why}" for c, why in reasons.items() if why
-    ]
-    features = [column for column, reason in reasons.items() if reason is None]
-    return _dataset(columns.read_numbers(sheet, features, finite=True), features, labels, notes)
-
-
-def _values_of_sheet(sheet: Sheet, column: str | int | None) -> NDArray[Any]:
-    width = len(sheet.columns)
-    if column is None:
-        chosen = [c for c in range(width) if columns.reason_to_set_aside(sheet, c) is None]
-    else:
-        chosen = [columns.find_column("--column", column, sheet.header, width)]
-    return _side_by_side(columns.read_numbers(sheet, chosen, finite=False))
-
-
-def _dataset(
-    features: list[NDArray[Any]], numbers: list[int], labels: NDArray[Any] | None, notes: list[str]
-) -> Dataset:
-    points = _side_by_side(features).astype(np.float64)
-    summary = f"read {len(points):,} points with {points.shape[1]} features"
+def _of_points(table: Table, found: Roles, points: NDArray[Any], hint: bool) -> Dataset:
+    features = found.features
+    count = f"{len(features)} features, in columns" if len(features) > 1 else "1 feature, in column"
+    notes = [f"read {len(points):,} points with {count} {roles.listed(table, features)}"]
+    notes += [*table.notes, *found.notes]
+    if hint and found.labels is None and roles.looks_like_classes(table, features):
+        notes.append(f"if the last holds classes, give --label-column {features[-1]}")
     return Dataset(
-        points, np.arange(len(points)), labels, (summary, *notes), columns=tuple(numbers)
+        points,
+        np.arange(len(points)),
+        found.labels,
+        tuple(notes),
+        ids=found.ids,
+        columns=tuple(features),
+        names=tuple(map(table.name, features)),
+        width=len(table.columns),
     )
 
 
-def _side_by_side(numbers: list[NDArray[Any]]) -> NDArray[Any]:
-    if not numbers:
-        raise InputError("it has no column of numbers to use")
-    return np.stack(numbers, axis=1)
+def _triplets(table: Table, found: Roles, numbers: NDArray[Any]) -> Triplets | None:
+    if len(found.features) == 1 and len(found.text) == 2:
+        first, second = (table.columns[column] for column in found.text)
+        if set(first) & set(second):  # two columns of unrelated words are no pairs of points
+            return Triplets.of(first, second, numbers[:, 0].astype(float))
+    return distances.numbered_triplets(numbers)
 
 
-def _refuse_any(array: NDArray[Any], bad: NDArray[np.bool_], expected: str) -> None:
-    if bad.any():
-        row, column = checks.first_true(bad)
-        raise InputError(f"row {row}, column {column} holds {array[row, column]}, not {expected}")
+def _of_triplets(table: Table, triplets: Triplets, guessed: bool) -> Dataset:
+    try:
+        matrix = triplets.matrix()
+    except InputError as error:
+        if not guessed:
+            raise
+        raise InputError(
+            f"it looks like rows of `i j distance`, but {error}; "
+            "if they are coordinates, give --format points"
+        ) from None
+    first = triplets.ids[0]
+    notes = [] if first == 0 else [f"points are numbered from 0 here, so point 0 is its {first}"]
+    dataset = _of_matrix(matrix, f"{len(triplets.first):,} triplets", (*table.notes, *notes))
+    return replace(dataset, ids=triplets.ids)
+
+
+def _of_matrix(matrix: NDArray[Any], form: str, notes: tuple[str, ...]) -> Dataset:
+    summary = f"read the distances between {len(matrix):,} points, from {form}"
+    return Dataset(matrix, np.arange(len(matrix)), notes=(summary, *notes), is_matrix=True)

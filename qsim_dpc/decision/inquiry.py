@@ -40,7 +40,7 @@ class Inquiry:
 
     def __init__(self, problem: Problem, number: int, *, single_step: bool = False) -> None:
         self._problem, self._number, self._single_step = problem, number, single_step
-        self._quantum = Ledger()
+        self._charged = Ledger()  # all but the pairs of stored points
         self._pairs = PairsRead(problem.size)
         self._checked: set[int] = set()  # points whose density a check or a read has revealed
         self._risky_steps = 0
@@ -58,7 +58,7 @@ class Inquiry:
     @property
     def ledger(self) -> Ledger:
         """What has been charged so far."""
-        return self._quantum + Ledger(pairs=self._pairs.count)
+        return self._charged + Ledger(pairs=self._pairs.count)
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -140,7 +140,7 @@ def minimise_paper_table(point: int, inquiries: Sequence[Inquiry]) -> list[Link]
     counts = zip(*(array.tolist() for array in vars(result.ledger).values()), strict=True)
     links = list(map(Link, result.index.tolist(), result.value.tolist()))
     for inquiry, link, count in zip(inquiries, links, counts, strict=True):
-        inquiry._quantum += Ledger(*count)
+        inquiry._charged += Ledger(*count)
         inquiry._checked.add(link.point)
     return [link if math.isfinite(link.delta) else NO_LINK for link in links]
 
@@ -152,9 +152,9 @@ def amplify_denser(inquiry: Inquiry, point: int, window: Indices, phases: Phases
     """
     problem = inquiry._problem
     marked = rows.denser_than(problem.landscape.densities, point)
-    label = (0, inquiry._number, inquiry._quantum.checks)
+    label = (0, inquiry._number, inquiry._charged.checks)
     measured, ledger = measure_within(marked, window, phases, problem.engine, problem.seed, label)
-    inquiry._quantum += ledger
+    inquiry._charged += ledger
     if measured >= 0:
         inquiry._checked.add(measured)
     return measured
@@ -163,6 +163,13 @@ def amplify_denser(inquiry: Inquiry, point: int, window: Indices, phases: Phases
 def window_size(inquiry: Inquiry, count: int) -> int:
     """The indices that a round over `count` points can measure. Only circuits pad them."""
     return measurable_size(inquiry._problem.engine, count)
+
+
+def read_new_row(new: Any, inquiries: Sequence[Inquiry]) -> Floats:
+    """The distances from a new point to the n stored ones, for which each inquiry pays."""
+    for inquiry in inquiries:
+        inquiry._charged += Ledger(pairs=inquiry.size)
+    return inquiries[0]._problem.landscape.source.row_of_new(new)
 
 
 def read_everything(inquiry: Inquiry) -> Landscape:

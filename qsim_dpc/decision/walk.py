@@ -6,11 +6,26 @@ Always advancing the less dense of the two points means that chains which share 
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Protocol
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.strategies import Strategy
+
+
+class Walker(Protocol):
+    """One trial on its way up: a `Walk` or a `Climb`."""
+
+    inquiry: Inquiry
+
+    @property
+    def finished(self) -> bool: ...
+
+    @property
+    def point(self) -> int: ...
+
+    def advance(self, link: Link) -> None: ...
 
 
 class Walk:
@@ -24,6 +39,10 @@ class Walk:
         self._stop_if_met()
 
     @property
+    def finished(self) -> bool:
+        return self.answer is not None
+
+    @property
     def point(self) -> int:
         """The less dense of the two current points, whose nearest-higher is needed next."""
         first, second = (chain[-1] for chain in self.chains)
@@ -35,13 +54,10 @@ class Walk:
         if link.delta > self.inquiry.parameters.delta_min and self._peak_means_no(point, link):
             self.answer = False
             return
-        if not self.inquiry.is_denser(link.point, point):
-            raise InputError(
-                f"the strategy went from point {point} to {link.point}, which is not denser"
-            )
+        higher = checked_step(self.inquiry, point, link)
         for chain in self.chains:
             if chain[-1] == point:
-                chain.append(link.point)
+                chain.append(higher)
         self._stop_if_met()
 
     def _peak_means_no(self, peak: int, link: Link) -> bool:
@@ -58,10 +74,19 @@ class Walk:
             self.answer = True
 
 
-def walk_all(walks: Sequence[Walk], strategy: Strategy) -> None:
+def checked_step(inquiry: Inquiry, point: int, link: Link) -> int:
+    """Where the link leads. A user's strategy that went downhill could walk for ever."""
+    if not inquiry.is_denser(link.point, point):
+        raise InputError(
+            f"the strategy went from point {point} to {link.point}, which is not denser"
+        )
+    return link.point
+
+
+def walk_all(walks: Sequence[Walker], strategy: Strategy) -> None:
     """Finish every walk. Trials that stand at the same point take their step in one batch."""
     with progress.task("Walking up the trees", None) as advance:
-        while unfinished := [walk for walk in walks if walk.answer is None]:
+        while unfinished := [walk for walk in walks if not walk.finished]:
             standing_at = defaultdict(list)
             for walk in unfinished:
                 standing_at[walk.point].append(walk)

@@ -11,7 +11,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.cluster import cluster
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.clustering.kernels import Floats
-from qsim_dpc.clustering.oracle import DistanceOracle
+from qsim_dpc.clustering.oracle import DistanceOracle, as_distance_oracle
 from qsim_dpc.clustering.sources import finite_numbers
 from qsim_dpc.data import generated, preprocess
 from qsim_dpc.data.dataset import Dataset
@@ -28,6 +28,7 @@ class Recipe:
     cutoff: float | None = None
     kernel: str = "gaussian"
     followers: str = "inherit"
+    metric: str | None = None
     standardize: bool = False
     pca: int | None = None
 
@@ -78,9 +79,11 @@ class Population:
 
     def draws(self, sizes: list[int], runs: int) -> list[dict[str, Any]]:
         """The parameters of `clustered` for each run, and within it for each size."""
+        recipe = dict(vars(self.recipe))
+        if recipe["metric"] in (None, "euclidean"):  # naming the default makes no other task
+            del recipe["metric"]
         return [
-            {"source": self.source, "n": n, "sample_seed": self.first_seed + run}
-            | vars(self.recipe)
+            {"source": self.source, "n": n, "sample_seed": self.first_seed + run, **recipe}
             for run in range(checks.integer("runs", runs, 2))
             for n in sizes
         ]
@@ -115,7 +118,7 @@ def clustered(
     """One sample and its classical clustering."""
     recipe = Recipe(**settings)
     dataset = draw(data, source, n, sample_seed, recipe)
-    oracle = DistanceOracle(dataset.points)
+    oracle = as_distance_oracle(dataset.points, recipe.metric)
     count = dataset.defaults["n_clusters"] if recipe.n_clusters is None else recipe.n_clusters
     return oracle, cluster(
         oracle,

@@ -1,5 +1,6 @@
-"""Estimates with their 95% intervals."""
+"""Estimates with their 95% intervals, and the agreement of two labellings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,3 +34,21 @@ def rate_of(events: ArrayLike) -> Estimate:
     low = special.betaincinv(count, total - count + 1, 0.025) if count else 0
     high = special.betaincinv(count + 1, total - count, 0.975) if count < total else 1
     return Estimate(count / total, float(low), float(high))
+
+
+def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
+    """How alike two labellings are: 1 if the same, and about 0 by chance.
+
+    Hubert and Arabie, "Comparing partitions", Journal of Classification 2, 193 (1985).
+    """
+    one, other = (np.unique(labels, return_inverse=True)[1] for labels in (first, second))
+
+    def pairs_within(codes: ArrayLike) -> int:
+        return sum(
+            math.comb(count, 2) for count in np.unique(codes, return_counts=True)[1].tolist()
+        )
+
+    a, b, both = pairs_within(one), pairs_within(other), pairs_within(one * len(one) + other)
+    everything = math.comb(len(one), 2)
+    most = everything * (a + b) - 2 * a * b
+    return 2 * (everything * both - a * b) / most if most else 1.0

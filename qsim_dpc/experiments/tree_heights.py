@@ -67,9 +67,9 @@ def heights(
         runs: Samples at each size.
         sample_seed: Run r draws its points with this seed plus r.
         seed: For the bootstrap.
-        options: `n_clusters` (required for an array), `cutoff`, `kernel` and `followers` as for
-            `cluster`; `standardize` and `pca`, applied to each sample; and `store`, `workers`,
-            `scheduler` and `device` as for `sweep`.
+        options: `n_clusters` (required for an array), `cutoff`, `kernel`, `followers` and
+            `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
+            `workers`, `scheduler` and `device` as for `sweep`.
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)

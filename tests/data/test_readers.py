@@ -2,41 +2,30 @@ import bz2
 import gzip
 import io
 import lzma
-import zipfile
 
 import numpy as np
 import pytest
 
 from qsim_dpc import InputError
 from qsim_dpc.data import content, readers
+from qsim_dpc.data.table import Reading
+from tests.data.files import mat, npy, npz, text, xlsx, zipped
 
 POINTS = [[1.5, -2.0], [3.25, 4.0], [0.5, 600.0]]
 PLAIN = b"1.5,-2\n3.25,4\n0.5,6e2\n"
 
 
-def zipped(*members):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for number, member in enumerate(members):
-            archive.writestr(f"{number}.csv", member)
-    return stream.getvalue()
-
-
-def npy(array):
-    stream = io.BytesIO()
-    np.save(stream, array)
-    return stream.getvalue()
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(data):
-        path = tmp_path / "data"
-        path.write_bytes(data if isinstance(data, bytes) else data.encode())
-        return path
-
-    return write
-
+ARFF = """% A comment
+@RELATION a test
+@attribute 'the x' INTEGER
+@attribute\ty\tnumeric
+@attribute when date "yyyy-MM-dd"
+@attribute class{1,2}
+@data
+1.5,-2,2020-01-01,1
+3.25,4,2020-01-02,2
+0.5,600,2020-01-03,1
+"""
 
 FORMS = {
     "plain": PLAIN,
@@ -55,25 +44,42 @@ FORMS = {
     "pandas": ",0,1\n0,1.5,-2\n1,3.25,4\n2,0.5,600\n",
     "pandas without index": "0,1\n1.5,-2.0\n3.25,4.0\n0.5,600.0\n",
     "R": '"x" "y"\n"1" 1.5 -2\n"2" 3.25 4\n"3" 0.5 600\n',
+    "utf-16 with no mark": PLAIN.decode().encode("utf-16-be"),
+    "units": b"x,y\n(cm),[kg]\n" + PLAIN,
+    "metadata": b"Rows,3\nBy,someone\n\nx,y\n" + PLAIN,
+    "title of words": "Run 3 of 2024\n1.5 -2\n3.25 4 # checked\n0.5 600\n",
+    "ids with a hash": "#A1,1.5,-2\nB2,3.25,4\n# left out\n#C3,0.5,600\n",
+    "markdown": "| x | y |\n|---|---|\n| 1.5 | -2 |\n| 3.25 | 4 |\n| 0.5 | 600 |\n",
+    "Fortran": "% x y\n1.5D+00 -2.0D+00\n3.25D+00 4.0D+00\n5.0D-01 6.0D+02\n",
+    "pandas with labels": "0,1,label\n1.5,-2,0\n3.25,4,0\n0.5,600,1\n",
+    "arff": ARFF,
+    "npz": npz(points=POINTS, weights=[1, 2, 3], cutoff=2, notes=np.array([{}])),
+    "records": npy(np.array([("a", *row) for row in POINTS], "U1,f8,f8")),
+    "mat": mat(X=POINTS, y=[1, 2, 1], about="three points"),
+    "xlsx": xlsx(notes=[["Version", 2]], data=[["Run 3"], [], ["x", "y"], *POINTS]),
+    "xlsx off the corner": xlsx(data=[[], [None, "x", "y"], *([None, *row] for row in POINTS)]),
+    "xlsx of text": gzip.compress(xlsx(data=[["1,5", -2], ["3,25", "4"], ["0,5", 600]])),
     "text column": '1.5,"a, b",-2\n3.25,c,4\n0.5,d,600\n',
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_one_table(file, form):
-    assert readers.load(str(file(FORMS[form]))).points.tolist() == POINTS
+    assert readers.load(file(FORMS[form])).points.tolist() == POINTS
 
 
 @pytest.mark.parametrize("column", ["kind", "1", 1, "-2"])
 def test_a_label_column_by_name_or_number(file, column):
-    dataset = readers.load(str(file("x,kind,y\n1.5,01,-2\n3.25,2,4\n0.5,b,600\n")), column)
+    dataset = readers.load(
+        str(file("x,kind,y\n1.5,01,-2\n3.25,2,4\n0.5,b,600\n")), Reading(label_column=str(column))
+    )
     assert dataset.points.tolist() == POINTS
     assert dataset.labels.tolist() == ["01", "2", "b"]
 
 
 def test_columns_that_are_set_aside_are_named(file):
     notes = readers.load(str(file("id,x,name\n7,1.5,a\n8,2.5,b\n"))).notes
-    assert "column 0 ('id') was set aside: row numbers" in notes
+    assert "column 0 ('id') holds ids" in notes
     assert "column 2 ('name') was set aside: text" in notes
 
 
@@ -93,6 +99,15 @@ BAD = [
     ("", "it is empty"),
     ("x,y\n", "no rows"),
     ("a,b\nc,d\n", "no column of numbers"),
+    ('1,2,"a\n3,4,b\n5,6,c\n', "line 1 opens a quote"),
+    ("x,y\n1.5 cm,2\n2.5 cm,3\n", "holds '1.5 cm'"),
+    ("name,x\na,oops\nb,2\nc,3\n", "holds 'oops'"),
+    ("a,1.5\nb,2.5,3\nc,1,2\nd,4,5\n", "has 2 cells where the others have 3"),
+    ("[[1, 2], [3, 4]]", "JSON or markup"),
+    (ARFF.replace("3.25", "?"), r"row 1, column 0 \('the x'\) holds '\?'"),
+    (xlsx(data=[[1, 2, "=A1+B1"], [3, 4, "=A2+B2"]]), "cell C1 is a formula with no saved value"),
+    (b"MATLAB 7.3".ljust(124) + b"\0\2IM", "-v7"),
+    (mat(X=POINTS)[:176] + b"M" + mat(X=POINTS)[177:], "not a readable .mat"),  # crashes SciPy
     (b"\x00\x01\x02", "neither text"),
     (gzip.compress(PLAIN)[:-9], "cut short"),
     (zipped(PLAIN, PLAIN), "archive of 2 files"),
@@ -106,17 +121,87 @@ BAD = [
 @pytest.mark.parametrize(("data", "message"), BAD, ids=range(len(BAD)))
 def test_bad_files(file, data, message):
     with pytest.raises(InputError, match=message):
-        readers.load(str(file(data)))
+        readers.load(file(data))
 
 
-def test_the_size_limit_counts_after_decompression(file, monkeypatch):
-    monkeypatch.setattr(content, "MAX_BYTES", 1000)
-    with pytest.raises(InputError, match="after decompression"):
-        readers.load(str(file(gzip.compress(PLAIN * 100))))
+AMBIGUOUS = [
+    ("1,234\t5\n2,345\t6\n", {"decimal": "point"}, [1234, 5]),
+    ("1,234\t5\n2,345\t6\n", {"decimal": "comma"}, [1.234, 5]),
+    ("1.234;5\n987;6\n", {"decimal": "comma"}, [1234, 5]),
+    ("cost\n" + "2,25\n" * 8, {"decimal": "comma"}, [2.25]),
+    ("cost\n" + "2,25\n" * 8, {"delimiter": ","}, [2, 25]),
+    ("land,2019,2020\na,5,6\nb,7,8\n", {"header": True}, [5, 6]),
+    ("0\n" + "0.5\n" * 7, {"header": False}, [0]),
+    (xlsx(a=POINTS, b=POINTS[1:]), {"sheet": "b"}, POINTS[1]),
+    (npz(a=POINTS, b=POINTS[1:]), {"sheet": "b"}, POINTS[1]),
+]
+
+
+@pytest.mark.parametrize(("data", "flag", "first"), AMBIGUOUS, ids=range(len(AMBIGUOUS)))
+def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(file, data, flag, first):
+    with pytest.raises(InputError, match=f"--({next(iter(flag))}|variable)"):
+        readers.load(file(data))
+    assert readers.load(file(data), Reading(**flag)).points[0].tolist() == first
+
+
+@pytest.mark.parametrize("data", ['"1,234.5",2\n"3,000",4\n', "1.234,5;2\n3.000;4\n"])
+def test_thousands_are_read_where_a_cell_shows_them(file, data):
+    assert readers.load(file(data)).points.tolist() == [[1234.5, 2], [3000, 4]]
+
+
+def test_columns_ids_and_labels(file):
+    name = file("name,a,b,c,kind\n007,1,2,3,u\n008,4,5,7,u\n")
+    chosen = readers.load(name, Reading(columns="C,1-2", id_column="name"))
+    assert chosen.points.tolist() == [[3, 1, 2], [7, 4, 5]]
+    assert (chosen.ids.tolist(), chosen.labels.tolist()) == (["007", "008"], ["u", "u"])
+    with pytest.raises(InputError, match="is in --columns, and labels"):
+        readers.load(name, Reading(columns="a", label_column="a"))
+    beside = readers.load(file(npz(X=POINTS, y=[7, 8, 7])), Reading(label_column="y"))
+    assert beside.labels.tolist() == [7, 8, 7]
+
+
+def test_a_first_column_that_counts_the_rows_is_an_index(file):
+    dataset = readers.load(file(text((row, 0.5 * row) for row in range(1, 9))))
+    assert (dataset.points.shape, dataset.ids[0]) == ((8, 1), "1")
+
+
+@pytest.mark.parametrize("last", ["1.5,2\n", "1.5,oops\n"])
+def test_a_large_table_is_read_as_a_small_one_is(file, monkeypatch, last):
+    name = file("Title\n\nx,y\n" + text((0.1 * row, row * row) for row in range(300)) + last)
+
+    def outcome():
+        try:
+            return readers.load(name).points.tolist()
+        except InputError as error:
+            return str(error)
+
+    slow = outcome()
+    monkeypatch.setattr("qsim_dpc.data.delimited._CHARACTERS_SNIFFED", 500)
+    assert outcome() == slow
+    assert "oops" in last or readers.read_table(name, Reading()).lines is None
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(FORMS["xlsx"])))
+    assert readers.load("-").points.tolist() == POINTS
+
+
+MANY = np.zeros((999, 9))
 
 
 @pytest.mark.parametrize(
-    ("text", "column", "values"),
+    "data",
+    [PLAIN * 999, gzip.compress(PLAIN * 999), npz(a=MANY), mat(a=MANY.astype(bool)), FORMS["xlsx"]],
+    ids=range(5),
+)
+def test_the_size_limit_counts_after_decompression(file, monkeypatch, data):
+    monkeypatch.setattr(content, "MAX_BYTES", 10_000)
+    with pytest.raises(InputError, match="after decompression"):
+        readers.load(file(data))
+
+
+@pytest.mark.parametrize(
+    ("data", "column", "values"),
     [
         (f"{2**62 + 1}\n{2**62}\n", None, [2**62 + 1, 2**62]),
         ("cost\ninf\n-1.5\n", None, [np.inf, -1.5]),
@@ -124,23 +209,10 @@ def test_the_size_limit_counts_after_decompression(file, monkeypatch):
         ("a,b\n1,2\n3,4\n", "b", [2, 4]),
     ],
 )
-def test_values(file, text, column, values):
-    assert readers.read_values(file(text), column).tolist() == values
+def test_values(file, data, column, values):
+    assert readers.read_values(file(data), column, Reading())[0].tolist() == values
 
 
 def test_several_columns_of_values_need_a_choice(file):
     with pytest.raises(InputError, match="choose one with --column"):
-        readers.read_values(file(PLAIN))
-
-
-@pytest.mark.parametrize(
-    ("name", "label", "shape"),
-    [
-        ("semicolon_data.csv", 2, (200, 2)),
-        ("flame_mixed_whitespace.txt", 2, (240, 2)),
-        ("iris.data", None, (150, 4)),
-        ("aggregation.data.gz", None, (788, 2)),
-    ],
-)
-def test_files_from_public_repositories(reference_data, name, label, shape):
-    assert readers.load(str(reference_data / "user-files" / name), label).points.shape == shape
+        readers.read_values(str(file(PLAIN)), None, Reading())

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from hypothesis import assume, given, settings
@@ -114,3 +115,31 @@ def test_an_exact_walk_answers_as_full_clustering_does(data, p, strategy):
     for i, j in itertools.combinations_with_replacement(range(len(matrix)), 2):
         decision = qd.decide(oracle, j, i, p, strategy=strategy)
         assert decision.same_cluster == same_cluster(labels, i, j)
+
+
+@settings(max_examples=250)
+@given(testing.distance_matrices(max_size=9), parameters, st.data())
+def test_a_subset_is_grouped_as_full_clustering_does(matrix, p, data):
+    oracle = qd.DistanceOracle.from_matrix(matrix)
+    points = data.draw(st.lists(st.integers(0, len(matrix) - 1), min_size=1, max_size=6))
+    density = qd.cluster(oracle, n_clusters=1, cutoff=p.cutoff, kernel=p.kernel).density
+    labels = [slow_clustering(matrix.tolist(), p, density.tolist()).labels[i] for i in points]
+    present = sorted(set(labels) - {-1})
+    found = qd.cluster_subset(oracle, points, p, strategy="nearest-first")
+    assert found.labels.tolist() == [present.index(k) if k >= 0 else -1 for k in labels]
+
+
+@settings(max_examples=250)
+@given(grid_points, st.tuples(st.integers(-2, 8), st.integers(-2, 8)), parameters)
+def test_a_new_point_follows_the_rule(points, new, p):
+    p = replace(p, kernel="step")  # whose densities have no rounding
+    assume(has_a_root(cdist(points, points), p))
+    full, row = qd.cluster(points, **vars(p)), cdist([new], points)[0]
+    density = sum(distance < p.cutoff for distance in sorted(row)[1:])
+    near = sorted((distance, j) for j, distance in enumerate(row) if distance <= p.delta_min)
+    choices = [j for _, j in near if full.density[j] >= density] + [j for _, j in near]
+    label = full.labels[choices[0]] if choices else -1
+    assigned = qd.assign(points, new, full)
+    assert (assigned.label, assigned.density) == (label, density)
+    root = qd.find_root(points, new, p, strategy="nearest-first").root
+    assert root == (full.roots[label] if label >= 0 else -1)

@@ -4,9 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.linalg import eigh
 
 from qsim_dpc.clustering.forest import Clustering, parents
 from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.preprocess import principal_components
 from qsim_dpc.experiments.plots.style import COLOURS, new_figure
 
@@ -14,11 +16,15 @@ _MOST_POINTS_NUMBERED = 40
 _MOST_POINTS_AS_VECTORS = 5_000
 
 
-def forest_figure(points: Floats, clustering: Clustering) -> Figure:
+def forest_figure(dataset: Dataset, clustering: Clustering) -> Figure:
     """Both panels, side by side."""
     figure = new_figure(11, 5)
     left, right = figure.subplots(1, 2)
-    draw_forest(left, points, clustering)
+    draw_forest(
+        left, _embedded(dataset.points) if dataset.is_matrix else dataset.points, clustering
+    )
+    if dataset.is_matrix:
+        left.set(xlabel="first principal coordinate", ylabel="second principal coordinate")
     draw_decision_graph(right, clustering)
     figure.legend(*right.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
@@ -54,6 +60,16 @@ def draw_decision_graph(ax: Axes, clustering: Clustering) -> None:
     ax.axvline(parameters.rho_min, color="0.4", linestyle=":", label="rho_min")
     ax.axhline(parameters.delta_min, color="0.4", linestyle="--", label="delta_min")
     ax.set(xlabel="density ρ", ylabel="distance to nearest-higher δ", title="Decision graph")
+
+
+def _embedded(distances: Floats) -> Floats:
+    """Points in a plane with about these distances, by classical scaling."""
+    size, unit = len(distances), distances.max() or 1
+    squares = np.square(distances / unit)
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    values, vectors = eigh(-squares / 2, subset_by_index=(max(size - 2, 0), size - 1))
+    return np.asarray(unit * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
 
 
 def _scatter(ax: Axes, plane: Floats, clustering: Clustering) -> None:

@@ -1,0 +1,124 @@
+"""Turning columns into numbers, without guessing where a cell could be read in two ways."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.data import cells
+from qsim_dpc.data.table import Table, is_text
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
+_ONE_GROUP = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is 1234 or 1.234
+_SETTLE = "--decimal point or --decimal comma settles it"
+
+Spellings = dict[int, set[str]]  # the distinct cells of each column of text
+
+
+def read_numbers(
+    table: Table, columns: Sequence[int], decimal: str | None, *, finite: bool = True
+) -> NDArray[Any]:
+    """The columns side by side, as floats, or as 64-bit integers if they hold nothing else."""
+    if not columns:
+        raise InputError("it has no column of numbers to use")
+    _refuse_a_total(table)
+    spellings = {c: set(table.columns[c]) for c in columns if is_text(table.columns[c])}
+    for column, distinct in spellings.items():
+        bad = {cell for cell in distinct if not cells.is_number(cell)}
+        way_out = "correct it, or leave the column out with --label-column or --columns"
+        _refuse_any(table, {column: bad}, f"which is not a plain number; {way_out}")
+    sign = decimal or _decimal_sign(table, spellings)
+    _refuse_any(table, _unreadable(spellings, sign), f"which is no number with a decimal {sign}")
+    numbers = np.stack(
+        [
+            _converted(table.columns[c], spellings[c], sign) if c in spellings else table.columns[c]
+            for c in columns
+        ],
+        axis=1,
+    )
+    if (bad_cells := ~np.isfinite(numbers) if finite else np.isnan(numbers)).any():
+        row, position = checks.first_true(bad_cells)
+        cell = checks.shown(table.columns[columns[position]][row])
+        kind = "a finite number" if finite else "a number"
+        raise InputError(f"{table.place(row, columns[position])} holds {cell}, not {kind}")
+    return numbers
+
+
+def whole_numbers(column: NDArray[Any]) -> NDArray[np.int64] | None:
+    """The column as integers, if that is all it holds."""
+    if is_text(column):
+        whole = all(map(cells.is_integer, column))
+    else:
+        whole = bool(np.all((np.abs(column) < 2.0**62) & (np.floor(column) == column)))
+    return column.astype(np.int64) if whole else None
+
+
+def _converted(column: NDArray[Any], distinct: set[str], sign: str) -> NDArray[Any]:
+    plain = {cell: cells.plain(cell, sign) for cell in distinct}
+    whole = all(
+        re.fullmatch(r"[-+]?\d{1,19}", text) and abs(int(text)) < 2**63 for text in plain.values()
+    )
+    value = {cell: int(text) if whole else _float(text) for cell, text in plain.items()}
+    return np.array(list(map(value.get, column)), np.int64 if whole else np.float64)
+
+
+def _float(text: str) -> float:
+    """NaN for digits that overflow, so that they are not taken for an infinity."""
+    value = float(text)
+    return math.nan if math.isinf(value) and "inf" not in text.lower() else value
+
+
+def _decimal_sign(table: Table, spellings: Spellings) -> str:
+    """The one sign with which all cells are numbers, if they leave no doubt about it."""
+    against = {sign: _unreadable(spellings, sign) for sign in ("point", "comma")}
+    point, comma = (not any(against[sign].values()) for sign in ("point", "comma"))
+    if not point and not comma:
+        fewer = min(against.values(), key=lambda each: sum(map(len, each.values())))
+        _refuse_any(table, fewer, "but other numbers differ; use one decimal sign throughout")
+    sign = "point" if not comma or (point and not _leans_to_comma(table, spellings)) else "comma"
+    if sign == "comma" and len(table.columns) == 1 and table.delimiter not in (",", ""):
+        problem = "whose comma may be a decimal sign or separate two columns"
+        _refuse_any(table, _with(spellings, ","), f"{problem}; --decimal comma settles it")
+    # The other sign groups thousands only if some cell, such as 1,234.5, shows that it does.
+    grouped = _with(spellings, "," if sign == "point" else ".")
+    if all(_ONE_GROUP.fullmatch(cell) for each in grouped.values() for cell in each):
+        problem = "which may have a decimal sign or a thousands separator"
+        _refuse_any(table, grouped, f"{problem}; {_SETTLE}")
+    return sign
+
+
+def _leans_to_comma(table: Table, spellings: Spellings) -> bool:
+    """Semicolons come with decimal commas. There, 1.234 beside 987 may well be a thousand."""
+    return table.delimiter == ";" and any(
+        "," in cell or re.fullmatch(r"[-+−]?[1-9]\d\d", cell)
+        for each in spellings.values()
+        for cell in each
+    )
+
+
+def _unreadable(spellings: Spellings, sign: str) -> Spellings:
+    return {c: {s for s in each if not cells.reads_with(s, sign)} for c, each in spellings.items()}
+
+
+def _with(spellings: Spellings, mark: str) -> Spellings:
+    return {column: {cell for cell in each if mark in cell} for column, each in spellings.items()}
+
+
+def _refuse_a_total(table: Table) -> None:
+    for number, column in enumerate(table.columns):
+        if is_text(column) and _TOTAL.fullmatch(column[-1]) and column[-1] not in column[:-1]:
+            place = table.place(len(column) - 1, number)
+            raise InputError(f"{place} makes this a {column[-1]!r} row and not data; remove it")
+
+
+def _refuse_any(table: Table, bad: Spellings, problem: str) -> None:
+    for column, spellings in bad.items():
+        for row, cell in enumerate(table.columns[column] if spellings else ()):
+            if cell in spellings:
+                fault = f"holds {checks.shown(cell)}, {problem}" if cell else "is empty"
+                raise InputError(f"{table.place(row, column)} {fault}")

@@ -1,0 +1,158 @@
+"""Which columns of a table are features, which names the rows, and which gives their classes."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.data import cells
+from qsim_dpc.data.numerals import whole_numbers
+from qsim_dpc.data.table import Reading, Table, is_text
+
+_ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|index|id|#", re.I)
+_MAYBE_ID_NAME = re.compile(r".*[_ .]id|idx|row|row[_ .]?names?|n[or]\.?", re.I)
+_LABEL_NAME = re.compile(r"(labels?|class(es)?|cluster|target|species|category|group)", re.I)
+_FEWEST_ROWS_TO_TELL = 8
+
+
+class Roles(NamedTuple):
+    """`text` are the columns that hold no numbers, and `notes` say what became of each."""
+
+    features: list[int]
+    text: list[int]
+    ids: NDArray[Any] | None
+    labels: NDArray[Any] | None
+    notes: list[str]
+
+
+def roles_of(table: Table, reading: Reading) -> Roles:
+    """The columns that the flags name, and a guess at the rest."""
+    everything = range(len(table.columns))
+    named_ids = _named(table, "--id-column", reading.id_column)
+    named_labels = _named(table, "--label-column", reading.label_column)
+    reasons = {c: _reason(table, c) for c in everything if c not in (named_ids, named_labels)}
+    if reading.columns is None:
+        features = [column for column, reason in reasons.items() if reason is None]
+    else:
+        features = table.find_all("--columns", reading.columns)
+        if both := set(features) - set(reasons):
+            raise InputError(f"{table.describe(min(both))} is in --columns, and labels or ids too")
+    aside = {c: reason or "not in --columns" for c, reason in reasons.items() if c not in features}
+    ids = _guess_ids(table, aside) if named_ids is None else named_ids
+    labels = _guess_labels(table, aside, ids) if named_labels is None else named_labels
+    notes = [
+        f"{each if isinstance(each, str) else table.describe(each)} holds {what}"
+        for what, each in (("ids", ids), ("labels", labels))
+        if each is not None
+    ]
+    notes += _set_aside(table, {c: why for c, why in aside.items() if c not in (ids, labels)})
+    text = [column for column, reason in aside.items() if reason == "text"]
+    return Roles(features, text, _values(table, ids), _values(table, labels), notes)
+
+
+def listed(table: Table, columns: list[int]) -> str:
+    """Columns by name if they are few, and otherwise as `--columns` would take them."""
+    if len(columns) <= 6 and all(map(table.name, columns)):
+        return ", ".join(repr(table.name(column)[:30]) for column in columns)
+    runs = np.split(np.array(columns), np.flatnonzero(np.diff(columns) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def looks_like_classes(table: Table, features: list[int]) -> bool:
+    """Whether the last feature is a few whole numbers, beside a first that is not."""
+    last = whole_numbers(table.columns[features[-1]])
+    few = last is not None and 1 < len(np.unique(last)) <= len(last) // 5
+    return few and whole_numbers(table.columns[features[0]]) is None
+
+
+def _named(table: Table, option: str, wanted: str | None) -> int | str | None:
+    return wanted if wanted is None or wanted in table.beside else table.find(option, wanted)
+
+
+def _reason(table: Table, column: int) -> str | None:
+    """Why a column is not a feature, or `None` if it is one."""
+    content, name = table.columns[column], table.name(column)
+    if is_text(content) and not any(content):
+        return "empty"
+    if len(table.columns) > 1 and _names_the_rows(table, column):
+        return "ids"
+    if column in table.nominal:
+        return "text"
+    if is_text(content):
+        distinct = set(content)
+        if not any(map(cells.means_a_number, distinct)):
+            return "text" if any(map(cells.is_word, distinct)) else None
+    if len(table.columns) > 1 and _LABEL_NAME.fullmatch(name):
+        return (
+            "labels"
+            if len(set(content)) < len(content) or whole_numbers(content) is not None
+            else None
+        )
+    return None
+
+
+def _names_the_rows(table: Table, column: int) -> bool:
+    content, name = table.columns[column], table.name(column)
+    is_first = not any(any(each) if is_text(each) else True for each in table.columns[:column])
+    if _ID_NAME.fullmatch(name) or (
+        is_first and table.header and not name and _all_named(table, column)
+    ):
+        return True
+    if _MAYBE_ID_NAME.fullmatch(name):
+        return whole_numbers(content) is not None and len(set(content)) == len(content)
+    if name or not is_first or table.delimiter is None or len(content) < _FEWEST_ROWS_TO_TELL:
+        return False
+    numbers = whole_numbers(content)
+    return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _all_named(table: Table, first: int) -> bool:
+    """R and pandas leave only the name of their index empty."""
+    rest = range(first + 1, len(table.columns))
+    return all(
+        table.name(c) or (is_text(table.columns[c]) and not any(table.columns[c])) for c in rest
+    )
+
+
+def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
+    """A user's own names are preferred to the row numbers that a program added."""
+    numbering = [column for column, why in aside.items() if why == "ids"]
+    own = [column for column in numbering if table.name(column).lower().endswith("id")]
+    names = [
+        column
+        for column, why in aside.items()
+        if why == "text"
+        and not _LABEL_NAME.fullmatch(table.name(column))
+        and len(set(table.columns[column])) == len(table.columns[column])
+    ]
+    worded = [column for column in numbering if whole_numbers(table.columns[column]) is None]
+    return next(iter(own + worded + names + numbering), None)
+
+
+def _guess_labels(table: Table, aside: dict[int, str], ids: int | str | None) -> int | None:
+    """The only column named as labels are, or else the only one of text whose values repeat."""
+    possible = [c for c, why in aside.items() if why in ("text", "labels") and c != ids]
+    chosen = [column for column in possible if _LABEL_NAME.fullmatch(table.name(column))]
+    chosen = chosen or [c for c in possible if len(set(table.columns[c])) < len(table.columns[c])]
+    return chosen[0] if len(chosen) == 1 else None
+
+
+def _set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
+    notes = []
+    for reason in dict.fromkeys(reasons.values()):
+        columns = [column for column, why in reasons.items() if why == reason]
+        which = f"columns {listed(table, columns)} were"
+        which = f"{table.describe(columns[0])} was" if len(columns) == 1 else which
+        notes.append(f"{which} set aside: {reason}")
+    return notes
+
+
+def _values(table: Table, source: int | str | None) -> NDArray[Any] | None:
+    """Text stays as it was written, and a stored 1.0 becomes 1."""
+    if source is None:
+        return None
+    values = table.beside[source] if isinstance(source, str) else table.columns[source]
+    whole = None if is_text(values) else whole_numbers(values)
+    return values if whole is None else whole

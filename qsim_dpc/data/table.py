@@ -1,0 +1,106 @@
+"""What every file reader gives, and the options that override its guesses."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+
+FORMATS = ("points", "matrix", "condensed", "triplets")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The flags of these names. What is `None` is recognised from the file."""
+
+    format: str | None = None
+    columns: str | None = None
+    label_column: str | None = None
+    id_column: str | None = None
+    sheet: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("format", FORMATS), ("decimal", ("point", "comma"))):
+            if getattr(self, name) is not None:
+                checks.choice(f"--{name}", getattr(self, name), allowed)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length.
+
+    Attributes:
+        columns: Each is an array of numbers, or of the cells' text as Python strings.
+        header: Their names, if the file gives any.
+        lines: Each row's line in the file, from 1, where that is known.
+        notes: What was passed over.
+        delimiter: That of a text file, "" for a workbook, and `None` for stored arrays.
+        nominal: The columns that the file declares to be categories, even if they are digits.
+        beside: Other arrays of the file that have one value for each row.
+    """
+
+    columns: list[NDArray[Any]]
+    header: list[str] | None = None
+    lines: Sequence[int] | None = None
+    notes: tuple[str, ...] = ()
+    delimiter: str | None = None
+    nominal: frozenset[int] = frozenset()
+    beside: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def name(self, column: int) -> str:
+        return self.header[column] if self.header else ""
+
+    def describe(self, column: int) -> str:
+        """A column as messages name it."""
+        name = self.name(column)
+        return f"column {column}" + (f" ({checks.shown(name)})" if name else "")
+
+    def place(self, row: int, column: int) -> str:
+        """A cell as messages name it."""
+        line = "" if self.lines is None else f" (line {self.lines[row]})"
+        return f"row {row}{line}, {self.describe(column)}"
+
+    def find(self, option: str, wanted: str) -> int:
+        """The column of this name, in any case if need be, or else number; −1 is the last."""
+        names, width = self.header or [], len(self.columns)
+        found = [c for c, name in enumerate(names) if name == wanted]
+        found = found or [c for c, name in enumerate(names) if name.lower() == wanted.lower()]
+        if len(found) > 1:
+            raise InputError(f"{option} {wanted!r} names more than one column; give its number")
+        if found:
+            return found[0]
+        if re.fullmatch(r"-?[0-9]{1,9}", wanted) and -width <= int(wanted) < width:
+            return int(wanted) % width
+        known = [*names, *self.beside]
+        named = f" or one of {checks.shown(known)}" if known else ""
+        raise InputError(f"{option} must be a number from 0 to {width - 1}{named}; got {wanted!r}")
+
+    def find_all(self, option: str, listed: str) -> list[int]:
+        """The columns of a list such as `x,y` or `0-3,7`."""
+        found: list[int] = []
+        for item in map(str.strip, listed.split(",")):
+            ends = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", item)
+            if ends and item not in (self.header or []):
+                first, last = sorted(self.find(option, end) for end in ends.groups())
+                found += range(first, last + 1)
+            else:
+                found.append(self.find(option, item))
+        if len(set(found)) < len(found):
+            raise InputError(f"{option} names a column twice: {checks.shown(listed)}")
+        return found
+
+
+def text_columns(rows: Sequence[Sequence[str]]) -> list[NDArray[Any]]:
+    return [np.array(column, dtype=object) for column in zip(*rows, strict=True)]
+
+
+def is_text(column: NDArray[Any]) -> bool:
+    return column.dtype == object

@@ -1,0 +1,107 @@
+"""The cluster of a new point: from a clustering at hand, or by walking up to its root."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from qsim_dpc._base import seeds
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc.clustering.new_point import anchor_of
+from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.decision.climb import Climb
+from qsim_dpc.decision.inquiry import read_new_row
+from qsim_dpc.decision.problem import Problem, landscape_for
+from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
+from qsim_dpc.decision.strategies import Strategy, resolve_strategy
+from qsim_dpc.decision.walk import walk_all
+from qsim_dpc.quantum.engines import Engine
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A new point's place in a clustering.
+
+    Attributes:
+        label: Its cluster, or −1.
+        follows: The stored point whose label that is, or −1 if none lies within `delta_min`.
+        delta: The distance to that point, or ∞.
+        density: Its ρ, summed over all stored points but the nearest.
+        distance_queries: n, for its distance to each stored point.
+    """
+
+    label: int
+    follows: int
+    delta: float
+    density: float
+    distance_queries: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FoundRoot(Priced):
+    """A new point's cluster, with the cost that `Priced` describes.
+
+    Attributes:
+        root: The root of its cluster, or −1.
+        follows: As in `Assignment`.
+    """
+
+    root: Any
+    follows: int
+
+
+def assign(data: Any, new: Any, clustering: Clustering) -> Assignment:
+    """The label of a new point, given the `clustering` of `data`, which is left as it is.
+
+    It is that of its nearest-higher within `delta_min`, or failing that of the nearest stored point
+    within `delta_min`, or else −1.
+
+    Args:
+        data: The stored points, or their `DistanceOracle`.
+        new: Its coordinates; beside a matrix, its n distances; beside a function, an item.
+        clustering: The result of `cluster(data)`.
+
+    >>> import qsim_dpc as qd
+    >>> points = [0, 1, 2, 10, 11, 12.5]
+    >>> assign(points, 10.4, qd.cluster(points, n_clusters=2, cutoff=1.5)).label
+    1
+    """
+    if not isinstance(clustering, Clustering):
+        raise InputError(f"clustering must be a result of cluster, got {type(clustering).__name__}")
+    source = landscape_for(data, clustering.parameters).source
+    if source.size != len(clustering.labels):
+        raise InputError(f"data has {source.size} points, but clustering {len(clustering.labels)}")
+    anchor = anchor_of(source.row_of_new(new), clustering.density.item, clustering.parameters)
+    label = int(clustering.labels[anchor.point]) if anchor.point >= 0 else -1
+    return Assignment(label, *anchor, source.size)
+
+
+def find_root(
+    data: Any,
+    new: Any,
+    parameters: Parameters,
+    *,
+    strategy: str | Strategy = "durr-hoyer",
+    eps: float | None = None,
+    budget: str | int = "tight",
+    trials: seeds.Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> FoundRoot:
+    """The root of the cluster that `assign` would give, when nothing has been clustered.
+
+    The point that it follows is found classically, from the nearest outwards. The strategy then
+    walks from there to the root. The options are those of `decide`.
+    """
+    chosen = resolve_strategy(strategy, budget)
+    call = {"strategy": chosen.name, "trials": trials}
+    with Problem.posed(data, parameters, budget, eps, engine, seed, "find_root", **call) as problem:
+        inquiries = open_inquiries(problem, chosen, trials, single_step=False)
+        row = read_new_row(new, inquiries)
+        (follows,) = {anchor_of(row, each.density, parameters).point for each in inquiries}
+        starts = [follows] if follows >= 0 else []
+        climbs = [Climb(inquiry, starts, to_the_roots=True) for inquiry in inquiries]
+        walk_all(climbs, chosen)
+    roots = [climb.clusters[0][0] if climb.clusters else -1 for climb in climbs]
+    return FoundRoot(
+        root=per_trial(roots, trials), follows=follows, **priced(problem, chosen, inquiries, trials)
+    )

@@ -1,0 +1,68 @@
+"""`cluster_subset`: the clusters of a few points, without clustering the rest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qsim_dpc._base import checks, seeds
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.decision.climb import Climb
+from qsim_dpc.decision.problem import Problem
+from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
+from qsim_dpc.decision.strategies import Strategy, resolve_strategy
+from qsim_dpc.decision.walk import walk_all
+from qsim_dpc.quantum.engines import Engine
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Subset(Priced):
+    """The answer, with the cost that `Priced` describes.
+
+    Attributes:
+        labels: One for each point, or −1; for many trials, a row for each trial. They count only
+            the clusters that these points are in, from 0 with the densest root first.
+        links: The step taken from each point that was passed; for many trials, a list of those.
+    """
+
+    labels: Any
+    links: dict[int, int] | list[dict[int, int]]
+
+
+def cluster_subset(
+    data: Any,
+    points: Any,
+    parameters: Parameters,
+    *,
+    strategy: str | Strategy = "durr-hoyer",
+    eps: float | None = None,
+    budget: str | int = "tight",
+    trials: seeds.Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> Subset:
+    """Group `points` as clustering all the data would. The options are those of `decide`.
+
+    Chains that meet share the rest of their way, and `eps` bounds the chance of any wrong label.
+
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
+    >>> cluster_subset([0, 1, 2, 10, 11, 12.5], [0, 5, 2], parameters, seed=0).labels
+    array([0, 1, 0])
+    """
+    chosen, listed = resolve_strategy(strategy, budget), checks.array("points", points)
+    if listed.ndim != 1 or not listed.size:
+        raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
+    call = {"points": listed.tolist(), "strategy": chosen.name, "trials": trials}
+    with Problem.posed(
+        data, parameters, budget, eps, engine, seed, "cluster_subset", **call
+    ) as problem:
+        starts = [checks.integer("each point", point, 0, problem.size - 1) for point in listed]
+        inquiries = open_inquiries(problem, chosen, trials, single_step=False)
+        climbs = [Climb(inquiry, starts, to_the_roots=False) for inquiry in inquiries]
+        walk_all(climbs, chosen)
+    return Subset(
+        labels=per_trial([np.array(list(map(climb.label_of, starts))) for climb in climbs], trials),
+        links=climbs[0].links if trials is None else [climb.links for climb in climbs],
+        **priced(problem, chosen, inquiries, trials),
+    )

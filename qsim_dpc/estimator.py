@@ -1,0 +1,90 @@
+"""`DensityPeaks`: classical density peak clustering as a scikit-learn estimator."""
+
+from typing import Any
+
+import numpy as np
+
+from qsim_dpc._base import extras
+
+extras.require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
+
+from qsim_dpc._base import checks
+from qsim_dpc.clustering.cluster import cluster, guessed_count
+from qsim_dpc.clustering.kernels import Indices, Kernel
+from qsim_dpc.clustering.metrics import METRICS
+from qsim_dpc.clustering.new_point import anchor_of
+from qsim_dpc.clustering.oracle import DistanceOracle
+from qsim_dpc.clustering.sources import Points
+
+
+class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """Rodriguez and Laio's clustering, with the arguments of `qsim_dpc.cluster`.
+
+    With neither `n_clusters` nor the thresholds, the number of clusters is guessed from the largest
+    gap in ρδ. `metric` may also be `"precomputed"`: `fit` then takes a square matrix of distances,
+    and `predict` each new point's distances to the fitted ones.
+
+    Attributes:
+        labels_: Each point's cluster, or −1 for an outlier.
+        halo_: Whether a point is less dense than the border of its cluster.
+        roots_: The peak of each cluster, as a row of `X`.
+        density_: ρ. It, `delta_`, `nearest_higher_` and `parameters_` are as `cluster` gives them.
+
+    >>> DensityPeaks(n_clusters=2).fit([[0], [1], [2], [10], [11]]).predict([[0.5], [12]])
+    array([0, 1])
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        rho_min: float | None = None,
+        delta_min: float | None = None,
+        cutoff: float | None = None,
+        kernel: Kernel = "gaussian",
+        followers: str = "inherit",
+        metric: str = "euclidean",
+    ) -> None:
+        self.n_clusters, self.rho_min, self.delta_min = n_clusters, rho_min, delta_min
+        self.cutoff, self.kernel, self.followers, self.metric = cutoff, kernel, followers, metric
+
+    def fit(self, X: Any, y: Any = None) -> "DensityPeaks":
+        """Cluster the rows of `X`. `y` is ignored."""
+        metric = checks.choice("metric", self.metric, [*METRICS, "precomputed"])
+        X = self._validated(X, reset=True)
+        if self.n_clusters is not None:
+            checks.integer(f"with n_samples={len(X)}, n_clusters", self.n_clusters, 1, len(X))
+        self._points = None if metric == "precomputed" else Points(X, metric)
+        oracle = DistanceOracle(X, metric=metric) if self._points else DistanceOracle.from_matrix(X)
+        rules: dict[str, Any] = {"cutoff": self.cutoff, "kernel": self.kernel}
+        count = self.n_clusters
+        if count is None and self.rho_min is None and self.delta_min is None:
+            count = guessed_count(oracle, **rules)
+        rules |= {"rho_min": self.rho_min, "delta_min": self.delta_min, "followers": self.followers}
+        found = cluster(oracle, n_clusters=count, **rules)
+        self.labels_, self.halo_, self.roots_ = found.labels, found.halo, found.roots
+        self.density_, self.delta_ = found.density, found.delta
+        self.nearest_higher_, self.parameters_ = found.nearest_higher, found.parameters
+        return self
+
+    def predict(self, X: Any) -> Indices:
+        """The labels that `qsim_dpc.assign` gives to new points. Nothing is clustered again."""
+        check_is_fitted(self)
+        X = self._validated(X, reset=False)
+        rows = X if self._points is None else map(self._points.row_of_new, X)
+        follows = [anchor_of(row, self.density_.item, self.parameters_).point for row in rows]
+        return np.asarray(np.append(self.labels_, -1)[follows])
+
+    def _validated(self, X: Any, reset: bool) -> Any:
+        X = validate_data(self, X, dtype=np.float64, reset=reset)
+        if self.metric == "precomputed":
+            check_non_negative(X, "DensityPeaks with precomputed distances")
+        return X
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
+        return tags
