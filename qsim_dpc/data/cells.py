@@ -8,7 +8,8 @@ _GAPS = " '’\u00a0\u202f\u2009"  # between thousands
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
-    digits = rf"(\d+|[1-9]\d{{0,2}}([{thousands}{_GAPS}]\d{{3}})+)([{decimal}]\d*)?|[{decimal}]\d+"
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands}{_GAPS}])\d{{3}}((?P=gap)\d{{3}})*"
+    digits = rf"(\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+"
     exponent = r"e[-+]?\d+|d[-+]\d\d+"  # the second is Fortran's
     return re.compile(rf"[-+−]?(({digits})({exponent})?|inf|infinity)", re.I | re.A)
 

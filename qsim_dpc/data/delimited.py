@@ -91,8 +91,12 @@ def _plausibility(text: str, delimiter: str) -> float:
         pass
     if not rows:
         return 0
-    beyond_titles = rows[len(rows) // 2 :] if len(rows) > 4 else rows
-    return _regularity(beyond_titles) + 0.1 * _regularity(rows)
+    beyond_titles = rows[len(rows) // 2 :] if len(rows) > 2 else rows
+    # This part settles a tie, where only the first rows of numbers mix their delimiters.
+    numeric = [
+        row for row in rows if 2 * sum(map(cells.means_a_number, row.cells)) >= len(row.cells)
+    ]
+    return _regularity(beyond_titles) + 0.1 * _regularity(numeric or rows)
 
 
 def _regularity(rows: list[Row]) -> float:

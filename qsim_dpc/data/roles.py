@@ -136,6 +136,7 @@ def _guess_labels(table: Table, aside: dict[int, str], ids: int | str | None) ->
     possible = [c for c, why in aside.items() if why in ("text", "labels") and c != ids]
     chosen = [column for column in possible if _LABEL_NAME.fullmatch(table.name(column))]
     chosen = chosen or [c for c in possible if len(set(table.columns[c])) < len(table.columns[c])]
+    chosen = [column for column in chosen if len(set(table.columns[column])) > 1] or chosen
     return chosen[0] if len(chosen) == 1 else None
 
 

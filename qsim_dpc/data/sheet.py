@@ -14,7 +14,7 @@ ROWS_SNIFFED = 200
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%°].*|[kcmµn]?[mgs]|[a-z]{1,3}/[a-z]{1,3}|units?|usd|eur|-|", re.I
 )
-_RULE = re.compile(r"[-=+:_ ]*[-=_]{3}[-=+:_ ]*")
+_RULE = re.compile(r"[-=+:_ ]*[-=_`]{3}[-=+:_ ]*")
 _FEWEST_ROWS_TO_SUSPECT = 5
 
 
@@ -42,7 +42,7 @@ class Shape(NamedTuple):
 def is_blank(row: list[str]) -> bool:
     """Whether a row is empty, or only a ruled line."""
     first = next(filter(None, row), "")
-    return not first or (first[0] in "-=+:_" and all(_RULE.fullmatch(c) for c in row if c))
+    return not first or (first[0] in "-=+:_`" and all(_RULE.fullmatch(c) for c in row if c))
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -128,7 +128,10 @@ def _among_names(rows: list[Row], named: list[int], shape: Shape) -> tuple[Row, 
             return rows[last - 1], last + 1
         if len(upper) == 1 and shape.fits(rows[last - 1]) and upper[0].isidentifier():
             return rows[last - 1], last  # one word cannot be told from a bad cell, so it is refused
-    return rows[last], last + 1
+    dashes = len(shape.numeric) > 1 and any(
+        all(map(_UNIT.fullmatch, row.cells)) for row in rows[last + 1 : last + 2]
+    )
+    return rows[last], last + 1 + dashes  # a row of units that are all none
 
 
 def _is_title(row: Row, shape: Shape) -> bool:
@@ -137,8 +140,11 @@ def _is_title(row: Row, shape: Shape) -> bool:
     if len(filled) == 1 and shape.width > 1 and cells.is_word(row.cells[0]):
         return True
     faults = (not shape.fits(row)) + sum(not cells.means_a_number(cell) for cell in above)
-    measured = any(cells.is_number(cell) and not cells.is_integer(cell) for cell in filled)
-    return faults >= 2 and any(map(cells.is_word, above)) and not (measured and shape.fits(row))
+    if any(re.fullmatch(r"[-+−]?\d*[.,]\d+(e[-+]?\d+)?", cell, re.I) for cell in filled):
+        return False  # a title has years and counts, but no measurements
+    is_sentence = filled[0].count(" ") >= 2
+    has_words = any(map(cells.is_word, above))
+    return (has_words and faults >= 2) or (is_sentence and (has_words or not shape.fits(row)))
 
 
 def _numbers_its_columns(first: Row, below: list[Row], shape: Shape) -> bool:

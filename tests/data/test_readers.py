@@ -46,6 +46,7 @@ FORMS = {
     "R": '"x" "y"\n"1" 1.5 -2\n"2" 3.25 4\n"3" 0.5 600\n',
     "utf-16 with no mark": PLAIN.decode().encode("utf-16-be"),
     "units": b"x,y\n(cm),[kg]\n" + PLAIN,
+    "no units": b"x,y\n-,-\n" + PLAIN,
     "metadata": b"Rows,3\nBy,someone\n\nx,y\n" + PLAIN,
     "title of words": "Run 3 of 2024\n1.5 -2\n3.25 4 # checked\n0.5 600\n",
     "ids with a hash": "#A1,1.5,-2\nB2,3.25,4\n# left out\n#C3,0.5,600\n",
@@ -144,7 +145,14 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(file, data, 
     assert readers.load(file(data), Reading(**flag)).points[0].tolist() == first
 
 
-@pytest.mark.parametrize("data", ['"1,234.5",2\n"3,000",4\n', "1.234,5;2\n3.000;4\n"])
+@pytest.mark.parametrize(
+    "data",
+    [
+        '"1,234.5",2\n"3,000",4\n',
+        "1.234,5;2\n3.000;4\n",
+        "1\xa0234,500\t2,000\n3\xa0000,000\t4,000\n",
+    ],
+)
 def test_thousands_are_read_where_a_cell_shows_them(file, data):
     assert readers.load(file(data)).points.tolist() == [[1234.5, 2], [3000, 4]]
 

@@ -33,7 +33,7 @@ def dialects(draw):
         "encoding": draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])),
         "header": header,
         "index": header and draw(st.sampled_from([None, "pandas", "R"])),
-        "above": draw(st.sampled_from(["", '# 1, 2; "', "Results", "Results of run 3, 2024"])),
+        "above": draw(st.sampled_from(["", '# 1, 2; "', "Results", "Results of run 3 in 2024"])),
         "words": draw(st.sampled_from([None, 0, 99])),
         "gap": draw(st.integers(0, 20)),
         "pack": draw(st.sampled_from([bytes, gzip.compress, lzma.compress, zipped])),
