@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow test-wheel lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
@@ -13,6 +13,15 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 -m slow
+
+test-wheel:
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	python3 -m venv "$$scratch/venv"; \
+	"$$scratch/venv/bin/pip" wheel --quiet --no-deps --wheel-dir "$$scratch" .; \
+	cd "$$scratch"; \
+	venv/bin/pip install --quiet --no-compile qsim_dpc-*.whl; \
+	printf 'x;y\n0;0\n0,5;1\n9;9\n9,5;8\n' | venv/bin/qsim-dpc decide - 0 1 --clusters 2; \
+	venv/bin/qsim-dpc decide toy 0 1 --backend aer 2>&1 | grep 'the hardware extra'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

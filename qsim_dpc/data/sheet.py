@@ -214,5 +214,6 @@ def _refuse_ragged(rows: list[Row], shape: Shape) -> None:
         if not shape.fits(row):
             raise InputError(
                 f"row {number} (line {row.line}) has {len(row.cells)} cells where the others have "
-                f"{shape.width}: {checks.shown(row.cells)}; correct it, or give --delimiter"
+                f"{shape.width}: {checks.shown(row.cells)}; correct it, or give --delimiter "
+                "or --decimal"
             )

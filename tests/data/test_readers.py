@@ -91,7 +91,7 @@ BAD = [
     ("1,oops\n3,4\n5,6\n", "row 0 .* holds 'oops'"),
     ("1,2\n3,1e999\n", "holds '1e999'"),
     ("1,2%\n3,4%\n", "holds '2%'"),
-    ("1\n2,3\n4,5\n", "decimal sign or separate two columns"),
+    ("1\n2,3\n4\n5\n6\n", "decimal sign or separate two columns"),
     ("cost\n" + "2,25\n" * 9, "decimal signs or separate two columns"),
     ("1\n" + "2.5,3\n" * 9, "row 0 .* has 1 cells where the others have 2"),
     ("1,234\t5\n2,345\t6\n", "decimal sign or a thousands separator"),
