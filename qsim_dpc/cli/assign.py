@@ -42,7 +42,7 @@ def assign(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give new points the labels of DATA's clusters, without clustering again."""
+    """Label new points without clustering again."""
     import numpy as np
 
     import qsim_dpc as qd

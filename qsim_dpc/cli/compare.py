@@ -32,7 +32,7 @@ def compare(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Decide the same pairs by every strategy, and name the cheapest."""
+    """Run every strategy on the same pairs; name the cheapest."""
     import numpy as np
 
     from qsim_dpc._base import checks

@@ -28,7 +28,7 @@ def decide(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Are points I and J in the same cluster, and what does it cost to find out?
+    """Are points I and J in the same cluster, and at what cost?
 
     The answer is compared with classical clustering, and never corrected by it.
     """

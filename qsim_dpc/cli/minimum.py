@@ -33,9 +33,9 @@ def minimum(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the least entry of a table by Dürr-Høyer, and set its cost beside the exact law.
+    """Find the least entry of a table by Dürr-Høyer.
 
-    --plot draws the histogram of --trials runs under that law.
+    Its cost is set beside the exact law. --plot draws the histogram of --trials runs under that law.
     """
     import qsim_dpc as qd
     from qsim_dpc._base import checks

@@ -44,7 +44,7 @@ def scaling(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Measure how the cost grows with n, and where it overtakes all pairs.
+    """Fit the cost against n, and see where it beats all pairs.
 
     The sizes are 1000..16000 by default, and 1024..1048576 with --minimum.
     """

@@ -20,9 +20,9 @@ def subset(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Group a few points as a full clustering would, sharing the chains that they walk.
+    """Group a few points without clustering the others.
 
-    The labels count only the clusters that these points are in.
+    Chains that meet share the rest of their way. The labels count only the clusters that these points are in.
     """
     import numpy as np
 

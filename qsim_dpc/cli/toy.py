@@ -21,7 +21,10 @@ def toy(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """The paper's eight-point experiment: classical, ideal, and on a backend."""
+    """Repeat the paper's eight-point experiment.
+
+    It is run classically, ideally, and with --backend on circuits.
+    """
     from qsim_dpc import experiments
     from qsim_dpc.cli.engines import EngineChoice
 
