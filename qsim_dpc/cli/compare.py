@@ -40,12 +40,13 @@ def compare(
     from qsim_dpc.cli.reference import cluster_classically
     from qsim_dpc.decision.strategies import resolve_strategies
     from qsim_dpc.experiments import comparison
+    from qsim_dpc.quantum import budgets
     from qsim_dpc.quantum.engines import named_simulator
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     options.check_plot(plot)
     run = quantum_options.checked(
-        groups.Run(checks.choice("--budget", budget, ("tight", "textbook")), eps, trials, seed)
+        groups.Run(checks.choice("--budget", budget, budgets.NAMES), eps, trials, seed)
     )
     run["strategies"] = resolve_strategies(options.parse_list(strategies))
     run["engine"] = named_simulator(engine or "statevector", precision)

@@ -35,7 +35,8 @@ def minimum(
 ) -> None:
     """Find the least entry of a table by Dürr-Høyer.
 
-    Its cost is set beside the exact law. --plot draws the histogram of --trials runs under that law.
+    Its cost is set beside the exact law. --plot draws the histogram of --trials runs
+    under that law.
     """
     import qsim_dpc as qd
     from qsim_dpc._base import checks

@@ -9,7 +9,7 @@ from qsim_dpc.cli import groups, options, output
 
 def subset(
     data: options.Data,
-    chosen: Annotated[list[int], Argument(metavar="I J K...", help="Points, numbered from 0.")],
+    chosen: Annotated[list[int], Argument(metavar="POINT", help="Points, numbered from 0.")],
     *,
     thresholds: groups.Thresholds,
     points: groups.Points,
@@ -22,7 +22,8 @@ def subset(
 ) -> None:
     """Group a few points without clustering the others.
 
-    Chains that meet share the rest of their way. The labels count only the clusters that these points are in.
+    Chains that meet share the rest of their way. The labels count only the clusters
+    that these points are in.
     """
     import numpy as np
 

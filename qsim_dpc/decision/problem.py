@@ -10,7 +10,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering import rows
 from qsim_dpc.clustering.kernels import Floats
 from qsim_dpc.clustering.landscape import Landscape
-from qsim_dpc.clustering.oracle import as_distance_oracle, landscape_of
+from qsim_dpc.clustering.oracle import DistanceOracle, as_distance_oracle, landscape_of
 from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.quantum.budgets import checked_budget
 from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_engine
@@ -55,14 +55,17 @@ class Problem:
 
 def landscape_for(data: Any, parameters: Parameters) -> Landscape:
     """The densities of `data` under `parameters`."""
+    return landscape_of(oracle_for(data, parameters), parameters.kernel, parameters.cutoff)
+
+
+def oracle_for(data: Any, parameters: Parameters) -> DistanceOracle:
+    """`data` in the metric of `parameters`."""
     if not isinstance(parameters, Parameters):
         raise InputError(
             "parameters must be a Parameters, such as cluster(data, n_clusters=k).parameters; "
             f"got {type(parameters).__name__}"
         )
-    return landscape_of(
-        as_distance_oracle(data, parameters.metric), parameters.kernel, parameters.cutoff
-    )
+    return as_distance_oracle(data, parameters.metric)
 
 
 def paper_table(landscape: Landscape, point: int) -> Floats:

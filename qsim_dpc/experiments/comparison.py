@@ -11,13 +11,13 @@ from qsim_dpc._base import checks, memory, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.forest import grow_forest
 from qsim_dpc.clustering.kernels import Indices
-from qsim_dpc.clustering.oracle import as_distance_oracle
 from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision import cost
 from qsim_dpc.decision.decide import Decision, decide
-from qsim_dpc.decision.problem import landscape_for
+from qsim_dpc.decision.problem import landscape_for, oracle_for
 from qsim_dpc.decision.strategies import Strategy, resolve_strategies
 from qsim_dpc.experiments.statistics import mean_of, rate_of
+from qsim_dpc.quantum import budgets
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 
 if TYPE_CHECKING:
@@ -90,11 +90,11 @@ def compare(
     `pairs` is a number of random pairs of distinct points, or an array with a row for each pair.
     All strategies keep the same `eps`, so `budget` is a name. The rest is as for `decide`.
     """
-    oracle, seed = as_distance_oracle(data), seeds.resolve_seed(seed)
+    oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
     chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
     options: dict[str, Any] = {
         "eps": eps,
-        "budget": checks.choice("budget", budget, ("tight", "textbook")),
+        "budget": checks.choice("budget", budget, budgets.NAMES),
         "trials": checks.integer("trials", trials, 1),
         "engine": resolve_simulator(engine),
     }

@@ -21,6 +21,7 @@ from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.experiments.sweeps.identity import digest, hashed
 from qsim_dpc.experiments.sweeps.rows import Row, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
+from qsim_dpc.quantum import budgets
 from qsim_dpc.quantum.engines import named_simulator
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ def scaling(
     shared: dict[str, Any] = {
         "pairs": checks.integer("pairs", pairs, 1),
         "eps": checks.error_probability(eps),
-        "budget": checks.choice("budget", budget, ("tight", "textbook")),
+        "budget": checks.choice("budget", budget, budgets.NAMES),
         **engine_parameters(engine, precision),
     }
     tasks = [

@@ -49,6 +49,8 @@ def test_parameters_carry_their_metric_into_a_decision():
     parameters = qd.cluster(points, n_clusters=2, cutoff=0.01, metric="cosine").parameters
     answers = [qd.decide(points, 0, j, parameters, strategy="nearest-first") for j in (1, 3)]
     assert [answer.same_cluster for answer in answers] == [True, False]
+    compared = qd.experiments.compare(points, parameters, strategies=["nearest-first"])
+    assert compared.strategies["nearest-first"].error_rate == 0
     with pytest.raises(qd.InputError, match=r"'cosine' was asked for.*has the metric euclidean"):
         qd.decide(qd.DistanceOracle(points), 0, 1, parameters)
 
