@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -30,6 +31,9 @@ def assign(
     *,
     thresholds: groups.Thresholds,
     points: groups.Points,
+    new_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="As --sheet and --variable, for NEW.")
+    ] = None,
     strategy: Annotated[
         str | None,
         Option(
@@ -56,7 +60,7 @@ def assign(
         raise InputError("--eps and --seed are for --strategy")
     walking = {"eps": checks.error_probability(eps), "seed": seeds.resolve_seed(seed)}
     chosen = None if strategy is None else resolve_strategy(strategy)
-    stored, arrivals = _load(data, new, points)
+    stored, arrivals = _load(data, new, points, new_sheet)
     reference = cluster_classically(stored, thresholds, points)
     output.note(f"{new}: " + "; ".join(arrivals.notes))
 
@@ -79,7 +83,9 @@ def assign(
     export.write(out, result, export.identity_columns(arrivals, np.arange(len(found))) | columns)
 
 
-def _load(data: str, new: str, points: groups.Points) -> tuple[Dataset, Dataset]:
+def _load(
+    data: str, new: str, points: groups.Points, new_sheet: str | None
+) -> tuple[Dataset, Dataset]:
     """Both sets. The new points are prepared by the statistics of the stored ones."""
     import numpy as np
 
@@ -88,8 +94,13 @@ def _load(data: str, new: str, points: groups.Points) -> tuple[Dataset, Dataset]
 
     reading = inputs.reading_of(points)
     stored = readers.load(data, reading)
-    arrivals = inputs.decoded(readers.load_new_points(new, reading, stored), points)
-    stored = inputs.decoded(stored, points)
+    try:
+        arrivals = readers.load_new_points(new, replace(reading, sheet=new_sheet), stored)
+    except InputError as error:
+        raise InputError(
+            re.sub("with --(sheet|variable)", "with --new-sheet", str(error))
+        ) from None
+    stored, arrivals = (inputs.decoded(each, points) for each in (stored, arrivals))
     if stored.is_matrix:
         stored = inputs.prepared(stored, points)
         return stored, replace(arrivals, points=arrivals.points[:, stored.rows])

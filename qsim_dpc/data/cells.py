@@ -2,7 +2,7 @@
 
 import re
 
-MISSING = frozenset({"", "?", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>"})
+MISSING = frozenset({"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>"})
 
 _GAPS = " '’\u00a0\u202f\u2009"  # between thousands
 
@@ -21,9 +21,11 @@ _PLAIN = {
 }
 # Digits with a currency, a percent sign, brackets or a unit.
 _DRESSED_NUMBER = re.compile(
-    r"[-+−(<>~$€£¥'\s]*\d[\d.,'’\s]*[-)%$€£¥]*|[-+−]?\d+([.,]\d+ ?| )(°|[^\W\d])[\w/]{0,5}"
+    r"[-+−(\[{<>~$€£¥'\s]*\d[\d.,'’\s]*(e[-+]?\d+)?[-)\]};%$€£¥]*|"
+    r"[-+−]?\d+([.,]\d+ ?| )(°|[^\W\d])[\w/]{0,5}"
 )
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{2}(\d\d)?")
+_ERROR_VALUE = re.compile(r"#[A-Z/0]+[!?]|##+")  # of a spreadsheet
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 
 
@@ -54,7 +56,11 @@ def means_a_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     """Whether it is text, and neither a number nor the mark of a missing one."""
-    return cell.lower() not in MISSING and not means_a_number(cell)
+    return (
+        cell.lower() not in MISSING
+        and not _ERROR_VALUE.fullmatch(cell)
+        and not means_a_number(cell)
+    )
 
 
 def plain(cell: str, decimal: str) -> str:

@@ -31,6 +31,8 @@ def read_bytes(source: str) -> bytes:
     """The content of a file or of standard input, unpacked if its first bytes ask for that."""
     try:
         content = _raw(source)
+    except FileNotFoundError:
+        raise InputError("there is no file of this name") from None
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
     for _ in range(_MOST_LAYERS):

@@ -13,7 +13,7 @@ from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import cells, sheet
 from qsim_dpc.data.numerals import whole_numbers
-from qsim_dpc.data.sheet import Row
+from qsim_dpc.data.rows import ROWS_SNIFFED, Row, is_blank, usual_width
 from qsim_dpc.data.table import Reading, Table
 
 _DELIMITERS = (",", ";", "\t", "|", " ")  # a space stands for any run of white space
@@ -35,10 +35,22 @@ def read_table(text: str, reading: Reading) -> Table:
     if head is not text and (table := _all_numbers(text, head, delimiter, reading)):
         return table
     memory.require(_BYTES_PER_CHARACTER * len(text), "reading this text", "save it as .npy")
-    table = sheet.table_of(list(_rows(text, delimiter)), reading, delimiter)
+    table = _table(list(_rows(text, delimiter)), head, delimiter, reading)
     comments = sum(map(_is_comment, text.split("\n")))
     note = f"passed over as comments: {comments:,} of the lines"
     return replace(table, notes=(*table.notes, note)) if comments else table
+
+
+def _table(rows: list[Row], head: str, delimiter: str, reading: Reading) -> Table:
+    """A comment just above the numbers is their header if it names each, as NumPy's does."""
+    if rows and reading.header is not False and any(map(cells.is_number, rows[0].cells)):
+        line = rows[0].line - 1
+        comment = "".join(head.split("\n", line)[line - 1 : line]) if line else ""
+        names = re.sub(r"^\s*(#|%\s|//)", "", comment) if _is_comment(comment) else ""
+        words = [name.strip(' "') for name in names.split(None if delimiter == " " else delimiter)]
+        if len(words) == len(rows[0].cells) and all(map(cells.is_word, words)):
+            rows = [Row(line, words), *rows]
+    return sheet.table_of(rows, reading, delimiter)
 
 
 def _first_lines(text: str) -> str:
@@ -57,7 +69,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 if row == [_END]:
                     return
                 raise InputError(f"line {line} opens a quote that is never closed")
-            if not sheet.is_blank(stripped := list(map(str.strip, row))):
+            if not is_blank(stripped := list(map(str.strip, row))):
                 yield Row(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -85,7 +97,7 @@ def _plausibility(text: str, delimiter: str) -> float:
     """The share of the text that this delimiter turns into numbers, in rows of one length."""
     rows = []
     try:
-        for row in itertools.islice(_rows(text, delimiter), sheet.ROWS_SNIFFED):
+        for row in itertools.islice(_rows(text, delimiter), ROWS_SNIFFED):
             rows.append(row)
     except InputError:  # the rows before a bad one still tell
         pass
@@ -100,7 +112,7 @@ def _plausibility(text: str, delimiter: str) -> float:
 
 
 def _regularity(rows: list[Row]) -> float:
-    width = sheet.usual_width(rows)
+    width = usual_width(rows)
     regular = [row.cells for row in rows if len(row.cells) == width]
     found = [cell for row in regular for cell in row]
     numbers = sum(cells.means_a_number(cell) and " " not in cell for cell in found)
@@ -119,8 +131,8 @@ def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Tabl
         return None
     memory.require(16 * len(text), "reading this text", "save it as .npy")
     try:
-        rows = list(itertools.islice(_rows(head, delimiter), sheet.ROWS_SNIFFED))
-        table = sheet.table_of(rows, reading, delimiter)
+        rows = list(itertools.islice(_rows(head, delimiter), ROWS_SNIFFED))
+        table = _table(rows, head, delimiter, reading)
         assert table.lines is not None
         numbers = np.loadtxt(
             io.StringIO(text),

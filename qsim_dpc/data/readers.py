@@ -21,10 +21,10 @@ from qsim_dpc.data import (
     workbook,
 )
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.distances import Triplets
 from qsim_dpc.data.numerals import read_numbers
 from qsim_dpc.data.roles import Roles
-from qsim_dpc.data.table import Reading, Table
+from qsim_dpc.data.table import Reading, Table, is_empty
+from qsim_dpc.data.triplets import Triplets, ends_of_pairs
 
 GUESS = Reading()
 
@@ -47,20 +47,25 @@ def load(source: str, reading: Reading = GUESS) -> Dataset:
 def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
     """Further points, with the columns of `like`: by name if both have names, or else by place."""
     with naming(source):
-        dialect = Reading(delimiter=reading.delimiter, decimal=reading.decimal)
-        table = read_table(source, dialect)
-        found = roles.roles_of(table, dialect)
-        if table.header and like.names and all(like.names) and not like.is_matrix:
+        table = read_table(source, reading)
+        same_width = len(table.columns) == like.width
+        has_ids = same_width or reading.id_column in (table.header or [])
+        found = roles.roles_of(table, Reading(id_column=reading.id_column if has_ids else None))
+        names = set(like.names)
+        if (
+            table.header
+            and all(names)
+            and (names <= set(table.header) or not like.is_matrix)
+            and names
+        ):
             features = [table.find("a feature of DATA", name) for name in like.names]
             found = found._replace(features=features, notes=[])
-        elif len(found.features) != like.points.shape[1] and len(table.columns) == like.width:
-            found = found._replace(features=list(like.columns or ()), notes=[])
-        new = _dataset(table, found, replace(dialect, format="points"))
+        elif same_width and like.columns:
+            found = found._replace(features=list(like.columns), notes=[])
+        new = _dataset(table, found, Reading(decimal=reading.decimal, format="points"))
         if (count := new.points.shape[1]) != (wanted := like.points.shape[1]):
-            what = (
-                "distances, one to each point of DATA" if like.is_matrix else "features, as in DATA"
-            )
-            raise InputError(f"a row must hold {wanted:,} {what}, but it holds {count:,}")
+            what = "distances, one to each point of" if like.is_matrix else "features, as in"
+            raise InputError(f"a row must hold {wanted:,} {what} DATA, but it holds {count:,}")
         return replace(new, columns=like.columns)
 
 
@@ -122,20 +127,22 @@ def naming(source: str) -> Iterator[None]:
 
 
 def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
-    numbers = read_numbers(table, found.features, reading.decimal)
     if reading.format in (None, "triplets"):
-        triplets = _triplets(table, found, numbers)
+        triplets = _triplets(table, found, reading)
         if triplets and (reading.format or triplets.are_plausible(table.name(found.features[-1]))):
             return _of_triplets(table, triplets, guessed=reading.format is None)
         if reading.format:
             raise InputError("triplets must be three columns: two points, and their distance")
-    numbers = numbers.astype(np.float64, copy=False)
+    if reading.format in (None, "matrix"):
+        table = distances.with_blank_half_filled(table, found.features)
+    numbers = read_numbers(table, found.features, reading.decimal).astype(np.float64, copy=False)
     kind = reading.format or distances.guess_format(numbers, table.name(found.features[0]))
     if kind == "condensed":
         return _of_matrix(distances.expanded(numbers), "a condensed vector", table.notes)
     if kind == "matrix":
         dataset = _of_matrix(distances.square(numbers), "a matrix", (*table.notes, *found.notes))
-        return replace(dataset, ids=found.ids, labels=found.labels)
+        names = tuple(map(table.name, found.features))
+        return replace(dataset, ids=found.ids, labels=found.labels, names=names)
     return _of_points(table, found, numbers, hint=reading.columns is None)
 
 
@@ -158,12 +165,20 @@ def _of_points(table: Table, found: Roles, points: NDArray[Any], hint: bool) -> 
     )
 
 
-def _triplets(table: Table, found: Roles, numbers: NDArray[Any]) -> Triplets | None:
-    if len(found.features) == 1 and len(found.text) == 2:
-        first, second = (table.columns[column] for column in found.text)
-        if set(first) & set(second):  # two columns of unrelated words are no pairs of points
-            return Triplets.of(first, second, numbers[:, 0].astype(float))
-    return distances.numbered_triplets(numbers)
+def _triplets(table: Table, found: Roles, reading: Reading) -> Triplets | None:
+    """The rows as pairs, if they can be. Columns such as `id` and `target` may be the two ends."""
+    columns = found.features
+    if len(columns) in (1, 2) and not (
+        reading.columns or reading.label_column or reading.id_column
+    ):
+        filled = [c for c, cells in enumerate(table.columns) if not is_empty(cells)]
+        columns = filled[-3:] if len(filled) <= 4 and columns[0] >= min(filled[-3:]) else []
+    if len(columns) != 3 or columns[-1] not in found.features:
+        return None
+    ends = ends_of_pairs(table.columns[columns[0]], table.columns[columns[1]])
+    if ends is None:
+        return None
+    return Triplets.of(*ends, read_numbers(table, columns[2:], reading.decimal)[:, 0].astype(float))
 
 
 def _of_triplets(table: Table, triplets: Triplets, guessed: bool) -> Dataset:
@@ -179,7 +194,7 @@ def _of_triplets(table: Table, triplets: Triplets, guessed: bool) -> Dataset:
     first = triplets.ids[0]
     notes = [] if first == 0 else [f"points are numbered from 0 here, so point 0 is its {first}"]
     dataset = _of_matrix(matrix, f"{len(triplets.first):,} triplets", (*table.notes, *notes))
-    return replace(dataset, ids=triplets.ids)
+    return replace(dataset, ids=triplets.ids, names=tuple(map(str, triplets.ids)))
 
 
 def _of_matrix(matrix: NDArray[Any], form: str, notes: tuple[str, ...]) -> Dataset:

@@ -9,19 +9,18 @@ from numpy.typing import NDArray
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import cells
 from qsim_dpc.data.numerals import whole_numbers
-from qsim_dpc.data.table import Reading, Table, is_text
+from qsim_dpc.data.table import Reading, Table, is_empty, is_text
 
-_ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|index|id|#", re.I)
+_ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|index|id|#", re.I)
 _MAYBE_ID_NAME = re.compile(r".*[_ .]id|idx|row|row[_ .]?names?|n[or]\.?", re.I)
 _LABEL_NAME = re.compile(r"(labels?|class(es)?|cluster|target|species|category|group)", re.I)
 _FEWEST_ROWS_TO_TELL = 8
 
 
 class Roles(NamedTuple):
-    """`text` are the columns that hold no numbers, and `notes` say what became of each."""
+    """`notes` say what became of each column that is no feature."""
 
     features: list[int]
-    text: list[int]
     ids: NDArray[Any] | None
     labels: NDArray[Any] | None
     notes: list[str]
@@ -48,8 +47,7 @@ def roles_of(table: Table, reading: Reading) -> Roles:
         if each is not None
     ]
     notes += _set_aside(table, {c: why for c, why in aside.items() if c not in (ids, labels)})
-    text = [column for column, reason in aside.items() if reason == "text"]
-    return Roles(features, text, _values(table, ids), _values(table, labels), notes)
+    return Roles(features, _values(table, ids), _values(table, labels), notes)
 
 
 def listed(table: Table, columns: list[int]) -> str:
@@ -74,7 +72,7 @@ def _named(table: Table, option: str, wanted: str | None) -> int | str | None:
 def _reason(table: Table, column: int) -> str | None:
     """Why a column is not a feature, or `None` if it is one."""
     content, name = table.columns[column], table.name(column)
-    if is_text(content) and not any(content):
+    if is_empty(content):
         return "empty"
     if len(table.columns) > 1 and _names_the_rows(table, column):
         return "ids"
@@ -95,25 +93,26 @@ def _reason(table: Table, column: int) -> str | None:
 
 def _names_the_rows(table: Table, column: int) -> bool:
     content, name = table.columns[column], table.name(column)
-    is_first = not any(any(each) if is_text(each) else True for each in table.columns[:column])
-    if _ID_NAME.fullmatch(name) or (
-        is_first and table.header and not name and _all_named(table, column)
-    ):
+    if _ID_NAME.fullmatch(name) or _is_under_a_blank_corner(table, column):
         return True
     if _MAYBE_ID_NAME.fullmatch(name):
         return whole_numbers(content) is not None and len(set(content)) == len(content)
-    if name or not is_first or table.delimiter is None or len(content) < _FEWEST_ROWS_TO_TELL:
-        return False
-    numbers = whole_numbers(content)
+    # R calls its row numbers X once it has read them back.
+    unnamed = not name or (name == "X" and len(table.columns) > 2)
+    is_first = (
+        unnamed and table.delimiter is not None and all(map(is_empty, table.columns[:column]))
+    )
+    numbers = whole_numbers(content) if is_first and len(content) >= _FEWEST_ROWS_TO_TELL else None
     return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def _all_named(table: Table, first: int) -> bool:
-    """R and pandas leave only the name of their index empty."""
-    rest = range(first + 1, len(table.columns))
-    return all(
-        table.name(c) or (is_text(table.columns[c]) and not any(table.columns[c])) for c in rest
-    )
+def _is_under_a_blank_corner(table: Table, column: int) -> bool:
+    """R and pandas leave the names of their index empty, and no others."""
+    if not table.header or any(table.header[: column + 1]):
+        return False
+    rest = zip(table.header[column:], table.columns[column:], strict=True)
+    named = [bool(name) for name, content in rest if not is_empty(content)]
+    return any(named) and named == sorted(named)
 
 
 def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:

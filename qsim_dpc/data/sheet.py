@@ -1,201 +1,48 @@
 """Finding the table among the rows of a text file or a worksheet: titles, header, then data."""
 
 import re
-from collections import Counter
-from typing import NamedTuple
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import cells
+from qsim_dpc.data import cells, headers
+from qsim_dpc.data.rows import ROWS_SNIFFED, Row, Shape, shape_of
 from qsim_dpc.data.table import Reading, Table, text_columns
-
-ROWS_SNIFFED = 200
-
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[%°].*|[kcmµn]?[mgs]|[a-z]{1,3}/[a-z]{1,3}|units?|usd|eur|-|", re.I
-)
-_RULE = re.compile(r"[-=+:_ ]*[-=_`]{3}[-=+:_ ]*")
-_FEWEST_ROWS_TO_SUSPECT = 5
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class Shape(NamedTuple):
-    """What the rows of data look like: their length, and the columns that hold numbers."""
-
-    width: int
-    numeric: list[int]
-
-    def fits(self, row: Row) -> bool:
-        return len(row.cells) >= self.width and not any(row.cells[self.width :])
-
-    def among_numbers(self, row: Row) -> list[str]:
-        return [row.cells[column] if column < len(row.cells) else "" for column in self.numeric]
-
-    def is_data(self, row: Row) -> bool:
-        return self.fits(row) and all(map(cells.means_a_number, self.among_numbers(row)))
-
-
-def is_blank(row: list[str]) -> bool:
-    """Whether a row is empty, or only a ruled line."""
-    first = next(filter(None, row), "")
-    return not first or (first[0] in "-=+:_`" and all(_RULE.fullmatch(c) for c in row if c))
-
-
-def usual_width(rows: list[Row]) -> int:
-    """The most common length of the rows with numbers. Among equals, the last to appear."""
-    numeric = [row for row in rows if any(map(cells.means_a_number, row.cells))]
-    return Counter(len(row.cells) for row in reversed(numeric or rows)).most_common(1)[0][0]
 
 
 def table_of(rows: list[Row], reading: Reading, delimiter: str) -> Table:
     """The table in rows that are not blank."""
     if not rows:
         raise InputError("it is empty")
-    shape = _shape(rows)
-    header, start = _header_and_start(rows[:ROWS_SNIFFED], shape, reading.header)
+    shape = shape_of(rows)
+    counted = _is_a_count(rows, shape)
+    header, start = headers.header_and_start(rows[counted:ROWS_SNIFFED], shape, reading.header)
+    start += counted
     above, data = [row for row in rows[:start] if row is not header], rows[start:]
     _refuse_ragged(data, shape)
     if above and header is None and delimiter == "," and not (reading.delimiter or reading.decimal):
         _refuse_column_of_decimal_commas(above[-1], data)
     notes = [] if header is None else [f"line {header.line} is the header"]
+    if reading.header is None and header is None and headers.counts_from_0(data[0].cells):
+        notes.append(f"line {data[0].line} was read as data; if pandas wrote it, give --header")
     if above:
         lines = ", ".join(str(row.line) for row in above)
         notes.append(f"passed over as titles: line {lines}")
     return Table(
         text_columns([row.cells[: shape.width] for row in data]),
-        header=None if header is None else _names(header, data, shape.width),
+        header=None if header is None else headers.names_of(header, data, shape.width),
         lines=[row.line for row in data],
         notes=tuple(notes),
         delimiter=delimiter,
     )
 
 
-def _shape(rows: list[Row]) -> Shape:
-    """Empty cells at the end of every row are no columns."""
-    usual = usual_width(rows[:ROWS_SNIFFED])
-    regular = [row.cells for row in rows if len(row.cells) == usual]
-    width = next(w for w in range(usual, 0, -1) if any(row[w - 1] for row in regular))
-    sample = regular[:ROWS_SNIFFED]
-    sample = sample[len(sample) // 2 :]  # beyond any titles
-    counts = (sum(cells.means_a_number(row[column]) for row in sample) for column in range(width))
-    shape = Shape(
-        width, [column for column, count in enumerate(counts) if 2 * count >= len(sample)]
-    )
-    if not shape.numeric and not any(cells.means_a_number(c) for row in regular for c in row):
-        raise InputError(
-            "it has no rows of numbers" if len(rows) == 1 else "it has no column of numbers"
-        )
-    return shape
-
-
-def _header_and_start(rows: list[Row], shape: Shape, wanted: bool | None) -> tuple[Row | None, int]:
-    """The row of names, if any, and the number of rows before the data."""
-    clean = next((k for k, row in enumerate(rows) if shape.is_data(row)), len(rows))
-    named = [k for k in range(clean) if _is_names(rows[k], shape)]
-    if named and wanted is not False:
-        return _among_names(rows, named, shape)
-    start = next((k for k in range(clean) if not _is_title(rows[k], shape)), clean)
-    if wanted is None and start + 1 < len(rows):
-        wanted = _numbers_its_columns(rows[start], rows[start + 1 :], shape)
-    return (rows[start], start + 1) if wanted and start < len(rows) else (None, start)
-
-
-def _is_names(row: Row, shape: Shape) -> bool:
-    """Words above the numbers. R leaves out the first name, which is that of its row names."""
-    if len(row.cells) == shape.width - 1 > 0:
-        return all(map(cells.is_word, row.cells)) and (shape.width > 2 or shape.numeric != [0, 1])
-    above = shape.among_numbers(row)
-    words = sum(map(cells.is_word, above))
-    alone = sum(map(bool, row.cells)) == 1 and len(above) > 1 and row.cells[0]
-    return (
-        shape.fits(row)
-        and 2 * words >= max(len(above), 1)
-        and not alone
-        and not any(map(cells.means_a_number, above))
-    )
-
-
-def _among_names(rows: list[Row], named: list[int], shape: Shape) -> tuple[Row, int]:
-    """The last row of words is the header, unless it gives the units of the one above."""
-    last = named[-1]
-    if last - 1 in named and rows[last - 1].line + 1 == rows[last].line:
-        upper, lower = (shape.among_numbers(rows[k]) for k in (last - 1, last))
-        if all(map(_UNIT.fullmatch, lower)) and all(upper):
-            return rows[last - 1], last + 1
-        if len(upper) == 1 and shape.fits(rows[last - 1]) and upper[0].isidentifier():
-            return rows[last - 1], last  # one word cannot be told from a bad cell, so it is refused
-    dashes = len(shape.numeric) > 1 and any(
-        all(map(_UNIT.fullmatch, row.cells)) for row in rows[last + 1 : last + 2]
-    )
-    return rows[last], last + 1 + dashes  # a row of units that are all none
-
-
-def _is_title(row: Row, shape: Shape) -> bool:
-    """Whether a leading row is too unlike the data to be a damaged row of it."""
-    filled, above = [cell for cell in row.cells if cell], shape.among_numbers(row)
-    if len(filled) == 1 and shape.width > 1 and cells.is_word(row.cells[0]):
-        return True
-    faults = (not shape.fits(row)) + sum(not cells.means_a_number(cell) for cell in above)
-    if any(re.fullmatch(r"[-+−]?\d*[.,]\d+(e[-+]?\d+)?", cell, re.I) for cell in filled):
-        return False  # a title has years and counts, but no measurements
-    is_sentence = filled[0].count(" ") >= 2
-    has_words = any(map(cells.is_word, above))
-    return (has_words and faults >= 2) or (is_sentence and (has_words or not shape.fits(row)))
-
-
-def _numbers_its_columns(first: Row, below: list[Row], shape: Shape) -> bool:
-    """Whether `first` is a header such as 0, 1, 2, which pandas and R give to unnamed columns."""
-    names = first.cells[: shape.width]
-    over_row_names = (not names[0] or len(names) == shape.width - 1) and _has_row_names(below)
-    if over_row_names and [name for name in names if name] == [row.cells[0] for row in below]:
-        return True  # a matrix, with the same names along both sides
-    numbers = [name for name in names if cells.means_a_number(name)]
-    if not numbers or not all(map(cells.is_integer, numbers)):
+def _is_a_count(rows: list[Row], shape: Shape) -> bool:
+    """Whether the first line only says how many points, or rows, there are."""
+    first, *others = rows[0].cells
+    if shape.width == 1 or any(others) or not cells.is_integer(first):
         return False
-    start, count = int(numbers[0]), len(numbers)
-    if list(map(int, numbers)) != list(range(start, start + count)):
-        return False
-    under = [cell for row in below for cell in row.cells[names.index(numbers[0]) :][:count]]
-    unlike = not any(map(cells.is_integer, under))
-    among_words = any(map(cells.is_word, shape.among_numbers(first)))
-    if over_row_names and (start == 0 or count > 1):
-        return True
-    if among_words and count > (1 if start == 0 else 2):
-        return True
-    if unlike and start == 0 and count > 1 and len(below) > 1:
-        return True
-    doubts = (
-        unlike and len(below) >= _FEWEST_ROWS_TO_SUSPECT and (count > 1 or names == ["0"]),
-        count > 1 and _is_year(numbers[0]) and not any(map(_is_year, under[:count])),
-        start == 0 and count > 3 and len(below) + 1 != shape.width,
-    )
-    if any(doubts):
-        raise InputError(
-            f"line {first.line}, {checks.shown(names)}, may be data or the names of the columns; "
-            "--header or --no-header settles it"
-        )
-    return False
-
-
-def _is_year(cell: str) -> bool:
-    return re.fullmatch(r"(19|20)\d\d", cell) is not None
-
-
-def _has_row_names(rows: list[Row]) -> bool:
-    first = [row.cells[0] for row in rows]
-    could_name = (cells.is_integer(cell) or cells.is_word(cell) for cell in first)
-    return len(set(first)) == len(first) and all(could_name)
-
-
-def _names(header: Row, data: list[Row], width: int) -> list[str]:
-    """One name too few leaves the first column without, if that could be R's row names."""
-    is_short = len(header.cells) == width - 1
-    names = ["", *header.cells] if is_short and _has_row_names(data) else header.cells
-    return (names + [""] * width)[:width]
+    count = int(first)
+    return len(rows) - 1 in (count, count * (count - 1) // 2, count * (count + 1) // 2, count**2)
 
 
 def _refuse_column_of_decimal_commas(title: Row, rows: list[Row]) -> None:

@@ -104,3 +104,7 @@ def text_columns(rows: Sequence[Sequence[str]]) -> list[NDArray[Any]]:
 
 def is_text(column: NDArray[Any]) -> bool:
     return column.dtype == object
+
+
+def is_empty(column: NDArray[Any]) -> bool:
+    return is_text(column) and not any(column)

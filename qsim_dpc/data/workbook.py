@@ -8,7 +8,7 @@ from typing import Any
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import cells, content, sheet
-from qsim_dpc.data.sheet import Row
+from qsim_dpc.data.rows import Row, is_blank
 from qsim_dpc.data.table import Reading, Table
 
 MAX_CELLS = 20_000_000
@@ -46,7 +46,7 @@ def _rows(worksheet: Any) -> list[Row]:
         texts = ["" if value is None else _text(value) for value in values]
         while texts and not texts[-1]:
             texts.pop()
-        if not sheet.is_blank(texts) and not texts[0].startswith("# "):
+        if not is_blank(texts) and not texts[0].startswith("# "):
             rows.append(Row(line, texts))
         width = max(width, len(values))
         if width * len(rows) > MAX_CELLS or line > MAX_CELLS:

@@ -88,3 +88,16 @@ def test_subset(cli, tmp_path):
     assert "2 trials match, 0 are wrong" in finished.out
     assert [row["point"] for row in rows_of(tmp_path / "out.csv")] == ["7", "4"] * 2
     assert "from 0 to 7, got -1" in cli("subset toy 0 -1").err
+
+
+@pytest.mark.parametrize(
+    ("data", "new", "flags"),
+    [
+        (",a,b,c,d\na,0,1,9,9\nb,1,0,9,9\nc,9,9,0,2\nd,9,9,2,0\n", "d,c,b,a\n1,1,9,9\n", ""),
+        ("0,0\n1,0\n9,0\n11,0\n", "9.1,0.1\n", "--columns 1,0"),
+        ("400,410\n0,0\n1,0\n9,0\n11,0\n", "400,410\n9.1,0.1\n", "--header"),
+    ],
+)
+def test_new_points_are_read_as_the_stored_ones_were(cli, file, data, new, flags):
+    line = f"assign --clusters 2 --cutoff 3 --json {flags}"
+    assert cli(line, file(data), file(new, "new")).json["labels"] == [1]

@@ -30,6 +30,11 @@ FORMS = {
     "as floats": text(np.array(FROM_ONE)),
     "with an index": pd.DataFrame(UPPER).to_csv(),
     "both ways": text((i, j, MATRIX[i, j]) for i, j in np.ndindex(8, 8)),
+    "source and target": text([("source", "target", "weight"), *UPPER]),
+    "after a count": text([[8], *UPPER], " "),
+    "stacked": pd.DataFrame(MATRIX).stack().to_csv(),
+    "stacked by name": pd.DataFrame(MATRIX, NAMES, NAMES).stack().reset_index().to_csv(index=False),
+    "blank half": text([*row[: k + 1], *[""] * (7 - k)] for k, row in enumerate(MATRIX)),
     "by name": xlsx(s=[("from", "to", "km"), *((NAMES[i], NAMES[j], d) for i, j, d in UPPER)]),
 }
 
@@ -48,6 +53,11 @@ def test_a_column_of_the_length_of_a_condensed_vector_needs_a_format(file):
     assert readers.load(name, Reading(format="condensed")).points.tolist() == MATRIX.tolist()
     assert readers.load(name, Reading(format="points")).points.shape == (28, 1)
     assert readers.load(file("0\n0\n0\n5\n5\n5\n")).points.shape == (6, 1)
+
+
+def test_ids_beside_two_features_are_not_taken_for_triplets(file):
+    rows = [("id", "group", "distance"), *((k, k // 9, k / 7) for k in range(1, 20))]
+    assert not readers.load(file(text(rows))).is_matrix
 
 
 def test_small_whole_numbers_are_not_taken_for_triplets(file):

@@ -47,6 +47,9 @@ FORMS = {
     "utf-16 with no mark": PLAIN.decode().encode("utf-16-be"),
     "units": b"x,y\n(cm),[kg]\n" + PLAIN,
     "no units": b"x,y\n-,-\n" + PLAIN,
+    "NumPy's header": b"# x,y\n" + PLAIN,
+    "a count": b"3\n" + PLAIN,
+    "two indexes": ",,x,y\n0,0,1.5,-2\n0,1,3.25,4\n1,0,0.5,600\n",
     "metadata": b"Rows,3\nBy,someone\n\nx,y\n" + PLAIN,
     "title of words": "Run 3 of 2024\n1.5 -2\n3.25 4 # checked\n0.5 600\n",
     "ids with a hash": "#A1,1.5,-2\nB2,3.25,4\n# left out\n#C3,0.5,600\n",
@@ -104,6 +107,9 @@ BAD = [
     ("x,y\n1.5 cm,2\n2.5 cm,3\n", "holds '1.5 cm'"),
     ("name,x\na,oops\nb,2\nc,3\n", "holds 'oops'"),
     ("a,1.5\nb,2.5,3\nc,1,2\nd,4,5\n", "has 2 cells where the others have 3"),
+    ("name,x,y\na,#VALUE!,#VALUE!\nb,1,2\nc,3,4\n", "holds '#VALUE!'"),
+    ("5.25,4.74;\n1.5,2.5;\n", "holds '4.74;'"),
+    ("[5, 3, 1, 2, 4]", r"holds '\[5'"),
     ("[[1, 2], [3, 4]]", "JSON or markup"),
     (ARFF.replace("3.25", "?"), r"row 1, column 0 \('the x'\) holds '\?'"),
     (xlsx(data=[[1, 2, "=A1+B1"], [3, 4, "=A2+B2"]]), "cell C1 is a formula with no saved value"),
@@ -132,6 +138,9 @@ AMBIGUOUS = [
     ("cost\n" + "2,25\n" * 8, {"decimal": "comma"}, [2.25]),
     ("cost\n" + "2,25\n" * 8, {"delimiter": ","}, [2, 25]),
     ("land,2019,2020\na,5,6\nb,7,8\n", {"header": True}, [5, 6]),
+    ("400,410,425\n" + "1.5,2.5,3.5\n" * 6, {"header": True}, [1.5, 2.5, 3.5]),
+    ("0,1\n" + "1.5,2\n" * 6, {"header": True}, [1.5, 2]),
+    ("0,1,2\n" + "7,8,9\n" * 6, {"header": True}, [7, 8, 9]),
     ("0\n" + "0.5\n" * 7, {"header": False}, [0]),
     (xlsx(a=POINTS, b=POINTS[1:]), {"sheet": "b"}, POINTS[1]),
     (npz(a=POINTS, b=POINTS[1:]), {"sheet": "b"}, POINTS[1]),
@@ -166,6 +175,12 @@ def test_columns_ids_and_labels(file):
         readers.load(name, Reading(columns="a", label_column="a"))
     beside = readers.load(file(npz(X=POINTS, y=[7, 8, 7])), Reading(label_column="y"))
     assert beside.labels.tolist() == [7, 8, 7]
+
+
+@pytest.mark.parametrize("header", ["# x,y,class", "%fat,%protein,class"])
+def test_a_header_that_looks_like_a_comment(file, header):
+    dataset = readers.load(file(f"{header}\n1.5,2,7\n3,4,7\n"), Reading(header=True))
+    assert (dataset.points.tolist(), dataset.labels.tolist()) == ([[1.5, 2], [3, 4]], ["7", "7"])
 
 
 def test_a_first_column_that_counts_the_rows_is_an_index(file):
