@@ -6,14 +6,14 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import content
 from qsim_dpc.data.table import Table, text_columns
 
-_START = re.compile(r"(?:[ \t]*+(?:%[^\r\n]*+)?[\r\n])*+[ \t]*@relation\b", re.I)
+_DECLARATION = re.compile(r"(?:^|[\r\n])[ \t]*@attribute\s", re.I)
 # The library would cut the fraction off an "integer", which Weka keeps, and it knows no dates.
 _TYPE = re.compile(r"""^(\s*@attribute)\s+("[^"]*"|'[^']*'|[^\s{]+)\s*(\S.*?)\s*$""", re.I)
 _RETYPED = {"integer": "real", "date": "string"}
 
 
 def is_arff(text: str) -> bool:
-    return _START.match(text) is not None
+    return _DECLARATION.search(text, 0, 2**20) is not None
 
 
 def read_table(text: str) -> Table:

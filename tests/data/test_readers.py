@@ -111,6 +111,7 @@ BAD = [
     ("5.25,4.74;\n1.5,2.5;\n", "holds '4.74;'"),
     ("[5, 3, 1, 2, 4]", r"holds '\[5'"),
     ("[[1, 2], [3, 4]]", "JSON or markup"),
+    ("stray text\n" + ARFF, "not a readable ARFF"),
     (ARFF.replace("3.25", "?"), r"row 1, column 0 \('the x'\) holds '\?'"),
     (xlsx(data=[[1, 2, "=A1+B1"], [3, 4, "=A2+B2"]]), "cell C1 is a formula with no saved value"),
     (b"MATLAB 7.3".ljust(124) + b"\0\2IM", "-v7"),
