@@ -72,3 +72,19 @@ def file(tmp_path):
         return str(tmp_path / name)
 
     return write
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_compilations(tmp_path_factory, worker_id):
+    """Most of the suite's time is compilation. One run's workers and subprocesses share theirs."""
+    base = tmp_path_factory.getbasetemp()
+    folder = str((base if worker_id == "master" else base.parent) / "kernels")
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in (
+            ("jax_compilation_cache_dir", folder),
+            ("jax_compilation_cache_max_size", 2**30),  # which makes JAX lock the folder
+            ("jax_persistent_cache_min_compile_time_secs", 0.2),
+        ):
+            jax.config.update(name, value)
+            patch.setenv(name.upper(), str(value))
+        yield

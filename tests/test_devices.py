@@ -202,6 +202,7 @@ def test_precision_is_for_the_statevector_engine(cli, other):
     assert "statevector engine" in cli(f"minimum --size 8 --precision float32 {other}").err
 
 
+@pytest.mark.slow
 def test_precision_reaches_the_engine_and_the_store(cli, tmp_path, monkeypatch):
     engines, find = [], qd.find_minimum
 

@@ -12,6 +12,7 @@ def test_decide_on_a_noisy_backend_and_its_replay(cli, tmp_path):
     assert cli("decide toy 0 7 --replay", journal).out == text
 
 
+@pytest.mark.slow
 def test_toy_prints_both_counts_and_draws(cli, tmp_path):
     text = cli("toy --seed 0 --plot", tmp_path / "toy.svg").out
     assert "Ideal + checks" in text

@@ -8,6 +8,7 @@ from qsim_dpc import experiments
 EXACT = dict(enumerate([1.082, 1.404, 1.713, 2.007, 2.200, 2.243, 2.235], 1))
 
 
+@pytest.mark.slow
 def test_the_means_are_the_exact_ones():
     result = experiments.toy(engine=hw.QiskitEngine("aer"), seed=0)
     assert sorted(p.denser for p in result.points) == list(EXACT)

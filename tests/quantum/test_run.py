@@ -16,6 +16,7 @@ MARKED = np.arange(4) == 2
 
 
 @pytest.mark.parametrize("engine", ["statevector", "subspace"])
+@pytest.mark.slow
 def test_the_host_driver_agrees_with_the_device_driver_and_its_record_adds_up(engine):
     table = np.random.default_rng(0).integers(0, 9, 30)
     algorithm = DurrHoyer(Budget(25, 2, None).as_runs(30), 30)

@@ -82,6 +82,7 @@ def test_counting_one_of_eight_gives_one_and_not_seven():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_the_k_smallest_fail_at_the_rate_of_their_law(engine):
     table = np.random.default_rng(0).choice([0, 1, 2, 3, 4, 5, 6, np.inf], 40)
     truth, law = np.argsort(table, kind="stable")[:7], qd.minimum_cost(40, k=7)
