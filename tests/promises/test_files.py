@@ -1,0 +1,71 @@
+"""A store and a parameters file that the release wrote still open, and the store resumes."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import qsim_dpc as qd
+from tests.promises import describe
+from tests.promises.examples import SWEEPS
+
+PARAMETERS = Path(__file__).parents[1] / "fixtures" / "parameters_v1.json"
+TASKS = {"heights": "heights", "scaling": "scaling", "scaling --minimum": "minimum scaling"}
+
+
+@pytest.fixture
+def store(cli, released_file):
+    def write(path):
+        for line in SWEEPS.values():
+            assert cli(f"{line} --store", path).code == 0
+
+    return released_file("store_v1_experiments.sqlite", write)
+
+
+def results(store):
+    return {row.id: describe.plain(row.result) for row in qd.experiments.read_store(store)}
+
+
+def test_the_store_opens(store, keeps_interface):
+    rows = qd.experiments.read_store(store)
+    keeps_interface("qd.experiments.read_store", describe.contents(rows))
+    with closing(sqlite3.connect(store)) as database:
+        stored = database.execute("SELECT id, result FROM results").fetchall()
+    assert results(store) == {key: describe.plain(json.loads(text)) for key, text in stored}
+    assert set(rows.to_pandas()["task"]) == set(TASKS.values())
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_stored_tasks_are_not_run_again(cli, store, keeps_values, name):
+    before = results(store)
+    finished = cli(f"{SWEEPS[name]} --json --store", store)
+    assert finished.code == 0
+    ran = finished.err.split("ran ")[1].split(" tasks")[0]
+    keeps_values(f"store, tasks that {name} runs", ran)
+    assert before.items() <= results(store).items()
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "heights")) for n in SWEEPS]
+)
+def test_a_store_that_lacks_tasks_resumes_to_the_same_results(cli, store, name):
+    whole = cli(f"{SWEEPS[name]} --json --store", store).json
+    before = results(store)
+    rows = [row for row in qd.experiments.read_store(store) if row.task == TASKS[name]]
+    with closing(sqlite3.connect(store)) as database, database:
+        database.executemany("DELETE FROM results WHERE id = ?", [[row.id] for row in rows[::3]])
+    resumed = cli(f"{SWEEPS[name]} --json --store", store)
+    assert f"ran {len(rows[::3])} of" in resumed.err
+    assert describe.plain(resumed.json) == describe.plain(whole)
+    assert results(store) == before
+
+
+def test_the_parameters_file_opens(cli, keeps_values):
+    saved = json.loads(PARAMETERS.read_text())["parameters"]
+    result = cli("decide toy 0 7 --seed 1 --trials 3 --json --parameters", PARAMETERS).json
+    assert saved.items() <= result["parameters"].items()
+    assert qd.Parameters(**saved).delta_min == 2
+    keys = ("same_cluster", "distance_queries", "parameters_from_data")
+    keeps_values("decide --parameters", {key: result[key] for key in keys})

@@ -1,0 +1,118 @@
+"""The released hardware interface is still there, and its journals replay and resume."""
+
+import json
+
+import pytest
+
+import qsim_dpc as qd
+from tests.promises import describe
+from tests.promises.examples import (
+    FEW_POINTS,
+    MARKED,
+    PARAMETERS,
+    UNEVEN,
+    UNEVEN_PARAMETERS,
+    VALUES,
+)
+
+pytest.importorskip("qiskit")
+
+import qsim_dpc_hardware as hw
+
+DECISION = "same_cluster chains distance_queries seed"
+RUNS = {
+    "find_minimum": (qd.find_minimum, [VALUES[:4]], {}, "index calls_to_minimum seed"),
+    "search": (qd.search, [MARKED], {}, "index found seed"),
+    "durr_hoyer": (qd.decide, [FEW_POINTS, 0, 3, PARAMETERS], {}, DECISION),
+    "quantum_nearest_first": (
+        qd.decide,
+        [UNEVEN, 2, 30, UNEVEN_PARAMETERS],
+        {"strategy": "quantum-nearest-first", "eps": 0.2},
+        DECISION,
+    ),
+}
+
+
+def run(name, engine, seed=None):
+    function, arguments, options, attributes = RUNS[name]
+    result = function(*arguments, **options, trials=3, seed=seed, engine=engine)
+    return describe.plain(describe.outcome(result, attributes))
+
+
+@pytest.fixture
+def journal(name, released_file, keeps_values):
+    def write(path):
+        keeps_values(f"journal {name}", run(name, hw.QiskitEngine("aer", journal=path), seed=1))
+
+    return released_file(f"journal_v1_{name}.jsonl", write)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_journal_replays_and_needs_no_new_job(journal, keeps_values, name):
+    content = journal.read_bytes()
+    replayed = run(name, hw.Replay(journal))
+    assert min(replayed["checks"]) >= (1 if name == "search" else 2)
+    keeps_values(f"journal {name}", replayed)
+    assert run(name, hw.QiskitEngine("aer", journal=journal)) == replayed
+    assert journal.read_bytes() == content
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RUNS)
+def test_a_journal_cut_short_resumes(journal, name):
+    """New shots depend on Aer's version, so only the answer is compared with the release's."""
+    answer = RUNS[name][-1].split()[0]
+    expected = run(name, hw.Replay(journal))[answer]
+    *kept, last = journal.read_bytes().splitlines(keepends=True)
+    journal.write_bytes(b"".join(kept) + last[: len(last) // 2])
+    with pytest.raises(qd.InputError, match="resumed"):
+        run(name, hw.Replay(journal))
+    resumed = run(name, hw.QiskitEngine("aer", journal=journal))
+    assert resumed[answer] == expected
+    assert resumed == run(name, hw.Replay(journal))
+    assert journal.read_bytes().startswith(b"".join(kept))
+
+
+@pytest.mark.slow
+def test_a_journal_of_a_command_replays(cli, released_file, keeps_values):
+    def decide(options, path):
+        result = cli(f"decide toy 0 7 --json {options}", path).json
+        keys = ("same_cluster", "chains", "distance_queries", "seed")
+        keeps_values("journal of the command decide", {key: result[key] for key in keys})
+
+    def write(path):
+        decide("--seed 1 --backend aer --journal", path)
+
+    decide("--replay", released_file("journal_v1_command.jsonl", write))
+
+
+def test_names_and_arguments(keeps_interface):
+    keeps_interface("qsim_dpc_hardware", describe.module(hw))
+
+
+def test_attributes_and_methods(keeps_interface, tmp_path):
+    engine = hw.QiskitEngine("aer", journal=tmp_path / "run.jsonl")
+    keeps_interface("hw.crosscheck", describe.contents(hw.crosscheck(MARKED, engine, seed=1)))
+    keeps_interface("hw.QiskitEngine", describe.contents(engine))
+    keeps_interface("hw.Replay", describe.contents(hw.Replay(engine.journal)))
+    keeps_interface("hw.grover_circuit", describe.contents(hw.grover_circuit(MARKED)))
+    lines = list(map(json.loads, engine.journal.read_text().splitlines()))
+    keeps_interface("journal", describe.contents(lines))
+
+
+def test_the_openqasm_header():
+    circuit = hw.grover_circuit(MARKED[:6], 1)
+    header = "\n".join(line for line in circuit.to_qasm().splitlines() if line.startswith("//"))
+    for part in ("format_version: 1", "// size: 6", f"// decoding: {circuit.decoding.tolist()}"):
+        assert part in header
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "crosscheck --tables 2",
+        pytest.param("toy --runs 3 --backend aer", marks=pytest.mark.slow),
+    ],
+)
+def test_keys(cli, keeps_interface, line):
+    keeps_interface(f"{line} --json", describe.contents(cli(f"{line} --seed 1 --json").json))
