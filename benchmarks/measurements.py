@@ -3,6 +3,7 @@
 Each checks its result before it is timed, and prints its figures as JSON.
 """
 
+import itertools
 import json
 import math
 import multiprocessing
@@ -10,14 +11,23 @@ import os
 import resource
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 from peers import PEERS
 
 CORES = len(os.sched_getaffinity(0))
-TABLE = np.random.default_rng(0).permutation(1024)
 BUDGET = 225  # the tight one for ε = 0.01
 CUTOFF = 2.2  # about 2% of the distances between the normal points lie below it
+
+
+def shuffled(size):
+    """A table whose least value is 0, so that any other value found is a failure."""
+    return np.random.default_rng(0).permutation(size)
+
+
+TABLE = shuffled(1024)
 
 
 def seconds(work):
@@ -30,6 +40,21 @@ def best(work, runs=5):
     return min(seconds(work) for _ in range(runs))
 
 
+def window_rates(run, window=1.0, wait=lambda: None):
+    """Runs a second in five windows, each of which lasts until the call in progress has ended.
+
+    `run` returns the number of runs that it made. `wait` starts several processes' windows at once.
+    """
+    rates = []
+    for _ in range(5):
+        wait()
+        runs, began = 0, time.perf_counter()
+        while (elapsed := time.perf_counter() - began) < window:
+            runs += run()
+        rates.append(runs / elapsed)
+    return rates
+
+
 def closed_form(qubits, iterations):
     """The amplitudes of the one marked entry, and of each other."""
     angle = (2 * iterations + 1) * math.asin(2 ** (-qubits / 2))
@@ -39,9 +64,9 @@ def closed_form(qubits, iterations):
 def check_search(state, qubits, iterations, precision):
     """Up to a global phase, and a piece at a time, so as not to add to the peak memory."""
     marked, other = closed_form(qubits, iterations)
-    phase = state[-1] / abs(state[-1])
+    phase = state[-1] / math.copysign(abs(state[-1]), marked)
     tolerance = 1e-9 if precision == "float64" else 1e-3
-    np.testing.assert_allclose(abs(state[-1]), marked, rtol=tolerance)
+    np.testing.assert_allclose(abs(state[-1]), abs(marked), rtol=tolerance)
     for piece in np.array_split(state[:-1], max(len(state) >> 16, 1)):
         np.testing.assert_allclose(piece / phase, other, rtol=tolerance)
 
@@ -66,9 +91,20 @@ def iteration(name, form, precision, qubits, iterations):
     once = best(short)
     figures = {"first": first - once, "steady": (best(long) - once) / iterations}
     if name == "qsim-dpc":
-        vector = np.ones(2**qubits, precision)
-        figures["limit"] = best(lambda: np.negative(vector, out=vector), iterations)
+        figures["limit"] = one_pass(2**qubits, precision, iterations)
     return figures
+
+
+def one_pass(size, precision, passes):
+    """The time to negate a vector in place. Each core has its own part, and waits for no other."""
+
+    def negate(part):
+        for _ in range(passes):
+            np.negative(part, out=part)
+
+    parts = np.array_split(np.ones(size, precision), CORES)
+    with ThreadPoolExecutor(CORES) as pool:
+        return best(lambda: list(pool.map(negate, parts))) / passes
 
 
 def large_state(qubits, iterations):
@@ -104,40 +140,65 @@ def durr_hoyer(peer, generator):
     return threshold
 
 
-def peer_runs(name, form, seed):
-    """Runs a second on one core, over some seconds."""
+def peer_rates(name, form, seed, barrier):
+    """Runs a second on one core, in each window."""
     peer, generator = PEERS[name]("float64", form, 1), np.random.default_rng(seed)
     for count in (10, 100):
         mask, angle = count > TABLE, 7 * math.asin(math.sqrt(count / len(TABLE)))
         exact = np.where(mask, math.sin(angle) ** 2 / count, math.cos(angle) ** 2 / (~mask).sum())
         np.testing.assert_allclose(peer.marking(mask)(3, shot=None), exact, rtol=1e-9)
-    found, began = [], time.perf_counter()
-    while (elapsed := time.perf_counter() - began) < 4:
+    found = []
+
+    def run():
         found.append(durr_hoyer(peer, generator))
-    check_failures(found)
-    return len(found) / elapsed
+        return 1
+
+    rates = window_rates(run, wait=barrier.wait)
+    check_failures(TABLE[found])
+    return rates
 
 
-def check_failures(found):
-    expected = 0.01 * len(found)
-    assert np.count_nonzero(TABLE[found]) <= 1 + expected + 5 * math.sqrt(expected)
+def check_failures(errors):
+    """No more entries are non-zero than ε = 0.01 allows."""
+    expected = 0.01 * np.size(errors)
+    assert np.count_nonzero(errors) <= 1 + expected + 5 * math.sqrt(expected)
 
 
 def minimum(name, form):
-    """Threads do not pay on ten qubits, so a peer gets a process on each core."""
+    """Each side has all cores, and its best window counts.
+
+    Threads do not pay on ten qubits, so a peer gets a process on each core.
+    """
     if name != "qsim-dpc":
         os.environ["OMP_NUM_THREADS"] = "1"
-        with multiprocessing.Pool(CORES) as pool:
-            rates = pool.starmap(peer_runs, [(name, form, seed) for seed in range(CORES)])
-        return {"steady": 1 / sum(rates)}
-    import qsim_dpc as qd
+        with multiprocessing.Manager() as manager, multiprocessing.Pool(CORES) as pool:
+            barrier = manager.Barrier(CORES, timeout=300)
+            rates = pool.starmap(peer_rates, [(name, form, seed, barrier) for seed in range(CORES)])
+        return {"steady": 1 / np.sum(rates, axis=0).max()}
+    from qsim_dpc import find_minimum
 
-    find_minimum = qd.find_minimum
+    seeds = itertools.count()
 
-    def run(trials):
-        check_failures(find_minimum(TABLE, budget=BUDGET, trials=trials, seed=0).index)
+    def run(trials=10_000):
+        check_failures(find_minimum(TABLE, budget=BUDGET, trials=trials, seed=next(seeds)).value)
+        return trials
 
-    return {"first": seconds(lambda: run(2)), "steady": best(lambda: run(10_000)) / 10_000}
+    first = seconds(lambda: run(2))
+    run()
+    return {"first": first, "steady": 1 / max(window_rates(run))}
+
+
+def useful_share(size, trials):
+    """The tuned path's lane-iterations in Dürr–Høyer, with the tight budget and in float64."""
+    from qsim_dpc import find_minimum
+    from qsim_dpc._base import devices
+
+    os.environ["QSIM_DPC_TICKS"] = "1"
+    with devices.recording() as usage:
+        found = find_minimum(shuffled(size), trials=trials, seed=0)
+    check_failures(found.value)
+    assert usage.asked == found.ledger.iterations.sum()
+    return {"asked": int(usage.asked), "applied": int(usage.applied)}
 
 
 def clustering(name):
@@ -171,15 +232,30 @@ def check_clustering(points, density, higher):
             assert np.where(denser, distances, np.inf).argmin() == higher[point]
 
 
-def cover_type(path):
-    """Standardised, with ten components. The cutoff is given, so that no fixed cost flatters."""
-    import qsim_dpc as qd
+def cover_type_file():
+    """Its path, or else `None` and a note."""
+    path = Path(os.environ.get("QSIM_DPC_REFERENCE_DATA", ""), "covertype_100k.csv.xz")
+    if path.exists():
+        return str(path)
+    print(f"QSIM_DPC_REFERENCE_DATA names no folder with {path.name}", file=sys.stderr)
+    return None
+
+
+def read_cover_type(path, sample=None):
+    """Standardised, with ten components."""
     from qsim_dpc.data import preprocess, readers
     from qsim_dpc.data.table import Reading
 
-    whole = preprocess.prepare(
-        readers.load(path, Reading(label_column="54")), standardize=True, pca=10
-    )
+    dataset = readers.load(path, Reading(label_column="54"))
+    return preprocess.prepare(dataset, sample=sample, standardize=True, pca=10)
+
+
+def cover_type(path):
+    """The cutoff is given, so that no fixed cost flatters."""
+    import qsim_dpc as qd
+    from qsim_dpc.data import preprocess
+
+    whole = read_cover_type(path)
     few = preprocess.sampled(whole, 10_000, 0).points
     cutoff = qd.cluster(few, n_clusters=7).parameters.cutoff
     return {
