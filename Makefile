@@ -1,9 +1,18 @@
-# Every target makes its own environment from python3 alone.
+# Every target but test-gpu and bench-gpu makes its own environment from python3 alone.
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
 
-.PHONY: demo test test-slow test-wheel lint bench
+# Those two install nothing, and run this checkout with $(PYTHON). DEVICE=cpu rehearses them.
+# ARGS goes to their pytest or script, and to that of bench.
+PYTHON ?= python3
+DEVICE ?= gpu
+AT_HAND := PYTHONPATH="$(CURDIR):$(CURDIR)/hardware$${PYTHONPATH:+:$$PYTHONPATH}" \
+	XLA_PYTHON_CLIENT_PREALLOCATE=false $(PYTHON)
+GPU_TESTS ?= tests/quantum tests/clustering tests/decision tests/test_core.py tests/test_devices.py \
+	$(wildcard tests/test_ticks.py)
+
+.PHONY: demo test test-slow test-wheel test-gpu lint bench bench-gpu
 
 demo: $(VENV)/.product
 	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
@@ -23,6 +32,9 @@ test-wheel:
 	printf 'x;y\n0;0\n0,5;1\n9;9\n9,5;8\n' | venv/bin/qsim-dpc decide - 0 1 --clusters 2; \
 	venv/bin/qsim-dpc decide toy 0 1 --backend aer 2>&1 | grep 'the hardware extra'
 
+test-gpu:
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(AT_HAND) -m pytest -q --device=$(DEVICE) $(GPU_TESTS) $(ARGS)
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -30,7 +42,10 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 bench: $(BENCH_VENV)/.peers
-	$(BENCH_VENV)/bin/python benchmarks/bench.py
+	$(BENCH_VENV)/bin/python benchmarks/bench.py $(ARGS)
+
+bench-gpu:
+	$(AT_HAND) benchmarks/bench_gpu.py $(if $(filter cpu,$(DEVICE)),--rehearse) $(ARGS)
 
 $(BENCH_VENV)/.peers: pyproject.toml benchmarks/requirements.txt
 	python3 -m venv $(BENCH_VENV)

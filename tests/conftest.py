@@ -1,5 +1,7 @@
 """Shared settings. Sampling tests have fixed seeds and a false-alarm rate of about 10⁻⁶ each."""
 
+import contextlib
+import importlib.util
 import json
 import os
 from pathlib import Path
@@ -9,12 +11,50 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+import qsim_dpc as qd
 from qsim_dpc.cli import main
 
 quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", max_examples=40, derandomize=True, **quiet)
 settings.register_profile("thorough", max_examples=1000, derandomize=False, **quiet)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+HAS_QISKIT = all(map(importlib.util.find_spec, ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")))
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--device",
+        choices=("gpu", "cpu"),
+        help="run each test inside qd.on_device; cpu forces the tuned path, to rehearse gpu",
+    )
+
+
+@contextlib.contextmanager
+def on_the_named_device(config):
+    """With no device named, work as small as a test's would go to the CPU's plain driver."""
+    with contextlib.ExitStack() as stack:
+        if kind := config.getoption("device"):
+            stack.enter_context(qd.on_device(kind))
+        if kind == "cpu":
+            stack.enter_context(pytest.MonkeyPatch.context()).setenv("QSIM_DPC_TICKS", "1")
+        yield
+
+
+def pytest_configure(config):
+    try:
+        with on_the_named_device(config):
+            pass
+    except qd.InputError as error:
+        raise pytest.UsageError(str(error)) from None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A hook and not a fixture, so that it also covers the fixtures that tests share."""
+    is_exempt = item.get_closest_marker("own_device")
+    with contextlib.nullcontext() if is_exempt else on_the_named_device(item.config):
+        return (yield)
 
 
 @pytest.fixture(autouse=True)
@@ -30,7 +70,8 @@ def _no_test_logs_in_to_ibm(monkeypatch):
     def refuse():
         pytest.fail("a test tried to contact IBM")
 
-    monkeypatch.setattr("qsim_dpc_hardware.backends.connect", refuse)
+    if HAS_QISKIT:
+        monkeypatch.setattr("qsim_dpc_hardware.backends.connect", refuse)
 
 
 @pytest.fixture(scope="session")
@@ -75,10 +116,11 @@ def file(tmp_path):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _shared_compilations(tmp_path_factory, worker_id):
+def _shared_compilations(tmp_path_factory, pytestconfig):
     """Most of the suite's time is compilation. One run's workers and subprocesses share theirs."""
     base = tmp_path_factory.getbasetemp()
-    folder = str((base if worker_id == "master" else base.parent) / "kernels")
+    is_worker = hasattr(pytestconfig, "workerinput")  # of pytest-xdist
+    folder = str((base.parent if is_worker else base) / "kernels")
     with pytest.MonkeyPatch.context() as patch:
         for name, value in (
             ("jax_compilation_cache_dir", folder),

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
-import qsim_dpc_hardware as hw
 from qsim_dpc.data import generated
 from qsim_dpc.decision import inquiry
 from qsim_dpc.decision.neighbours import Neighbours
@@ -62,6 +61,7 @@ def test_the_quantum_strategy_reads_a_window_that_is_cheaper_to_read():
 
 
 def test_the_quantum_strategy_on_circuits():
+    hw = pytest.importorskip("qsim_dpc_hardware")
     root = FULL.roots[1]
     step = qd.nearest_higher(
         POINTS,
