@@ -1,6 +1,8 @@
 """Keeping compiled kernels on disk, so that only the first run of a command waits for them."""
 
 import os
+from contextlib import suppress
+from pathlib import Path
 
 _MOST_BYTES = 2**28  # JAX drops the entries that were used longest ago
 
@@ -23,3 +25,17 @@ def keep_compilations() -> None:
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MOST_BYTES))
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+        if os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] != "-1":  # with no limit, none is dated
+            _drop_unfinished(folder)
+
+
+def _drop_unfinished(folder: Path) -> None:
+    """JAX writes an entry and then its time of use, and Ctrl-C can come in between.
+
+    An entry without that time may be cut short, and makes every later write fail with a warning.
+    """
+    with suppress(OSError):
+        names = set(os.listdir(folder))
+        for name in names:
+            if name.endswith("-cache") and name.removesuffix("cache") + "atime" not in names:
+                (folder / name).unlink()

@@ -1,87 +1,41 @@
-"""The `qsim-dpc` command: its subcommands, and how it ends on bad input."""
+"""The `qsim-dpc` process. The commands are imported only once Ctrl-C is taken care of."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
-import typer
+from qsim_dpc.cli import interrupts
 
-from qsim_dpc import __version__
-from qsim_dpc._base import progress
-from qsim_dpc._base.errors import BackendError, InputError, MissingExtraError
-from qsim_dpc.cli import (
-    assign,
-    cache,
-    cluster,
-    compare,
-    crosscheck,
-    decide,
-    doctor,
-    groups,
-    heights,
-    minimum,
-    output,
-    scaling,
-    subset,
-    toy,
-)
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-# So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
-for with_points in (decide.decide, subset.subset):
-    app.command(context_settings={"ignore_unknown_options": True})(groups.expanded(with_points))
-for command in (
-    cluster.cluster,
-    assign.assign,
-    compare.compare,
-    minimum.minimum,
-    heights.heights,
-    scaling.scaling,
-    toy.toy,
-    crosscheck.crosscheck,
-    doctor.doctor,
-):
-    app.command()(groups.expanded(command))
-
-
-@app.callback(invoke_without_command=True)
-def overview(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
-    """Count what Grover-type algorithms cost in queries, with the constants in.
-
-    To begin, try: qsim-dpc decide gaussians:n=2000,d=5 3 13
-    """
-    if version:
-        print(f"qsim-dpc {__version__}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        print(context.get_help())
-
-
-def run(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit code. Bad input gives one line and the code 2."""
-    try:
-        with progress.reporting(output.ProgressBars()):
-            return int(app(arguments, prog_name="qsim-dpc", standalone_mode=False) or 0)
-    except BackendError as error:
-        output.note(f"error: {error}")
-        return 3
-    except (InputError, MissingExtraError) as error:
-        output.note(f"error: {error}")
-    except typer.TyperException as error:
-        output.note(f"error: {getattr(error, 'format_message', error.__str__)()}")
-    except typer.Abort:
-        return 130
-    return 2
+if TYPE_CHECKING:
+    import typer
 
 
 def main() -> NoReturn:
     """The entry point."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # not every terminal can show ρ and δ
-            stream.reconfigure(errors="replace")
-    cache.keep_compilations()
-    sys.exit(run())
+    with interrupts.ending_the_process():
+        from qsim_dpc.cli import cache
+
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # not every terminal can show ρ and δ
+                stream.reconfigure(errors="replace")
+        # Otherwise JAX takes 75% of a GPU at once, even if this process only directs workers.
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+        cache.keep_compilations()
+        sys.exit(run())
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. Bad input gives one line and the code 2."""
+    from qsim_dpc.cli import commands
+
+    return commands.run(arguments)
+
+
+def __getattr__(name: str) -> "typer.Typer":
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from qsim_dpc.cli import commands
+
+    return commands.app

@@ -1,16 +1,23 @@
 """Running jobs on a Dask cluster. Workers only compute: the caller alone writes the store."""
 
 import logging
+import os
+import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, KilledWorker, Nanny, Status, as_completed
 
 from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc.experiments.sweeps.jobs import Job
 from qsim_dpc.experiments.sweeps.rows import Row
+
+_GPU_SHARE = 0.75  # what JAX gives one process; the rest holds each process's CUDA context
+_FRACTION_NAMES = ("XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION")  # new and old
+_SECONDS_TO_STOP = 0.1
 
 
 def run_jobs(jobs: Sequence[Job], data: Any, workers: int | None, scheduler: Any) -> Iterator[Row]:
@@ -53,6 +60,8 @@ def _client(workers: int | None, scheduler: Any) -> Iterator[Any]:
         client = Client(
             n_workers=workers,
             threads_per_worker=1,  # XLA has threads of its own
+            worker_class=_Nanny,
+            env=_sharing_a_gpu(workers or 1),
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
@@ -65,7 +74,35 @@ def _client(workers: int | None, scheduler: Any) -> Iterator[Any]:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
     with client:
-        yield client
+        try:
+            yield client
+        except (KeyboardInterrupt, GeneratorExit):
+            if scheduler is None:  # a worker would be given seconds to finish its task
+                for nanny in list(client.cluster.workers.values()):
+                    client.sync(nanny.close, timeout=_SECONDS_TO_STOP)
+            raise
+
+
+def _sharing_a_gpu(workers: int) -> dict[str, str]:
+    """JAX's variables for one of several local workers, less those that the user has set."""
+    own = {**dask.config.get("distributed.nanny.environ"), **os.environ}
+    variables = {}
+    if not own.get("XLA_PYTHON_CLIENT_PREALLOCATE"):
+        variables["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+    if not any(map(own.get, _FRACTION_NAMES)):  # JAX refuses to be given both
+        variables[_FRACTION_NAMES[0]] = str(_GPU_SHARE / workers)
+    return variables
+
+
+class _Nanny(Nanny):  # type: ignore[misc]
+    """Starts a local worker that leaves Ctrl-C, which a terminal sends to all, to the caller."""
+
+    async def instantiate(self) -> Status:
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # first, since starting it unblocks the signal
+            # This is the cluster's own thread, and the worker inherits its mask.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        return await super().instantiate()
 
 
 def _explained(error: Exception, lost: bool) -> Exception:

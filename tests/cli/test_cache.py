@@ -1,0 +1,19 @@
+"""The command line's folder of compiled kernels, against JAX's own reader and writer."""
+
+import os
+
+from jax._src.lru_cache import LRUCache
+
+from qsim_dpc.cli import cache
+
+
+def test_an_entry_whose_writing_was_interrupted_is_dropped(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path)
+    kernels = LRUCache(str(tmp_path), max_size=1000)
+    kernels.put("whole", b"kernel")
+    kernels.put("cut", b"ker")
+    (tmp_path / "cut-atime").unlink()
+    cache.keep_compilations()
+    kernels.put("new", b"kernel")
+    assert [kernels.get(key) for key in ("whole", "cut", "new")] == [b"kernel", None, b"kernel"]
