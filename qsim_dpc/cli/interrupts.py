@@ -2,7 +2,7 @@
 
 Python's `KeyboardInterrupt` is not enough. It waits for a compiled call to return, it is lost if it
 is raised in a callback of the garbage collector, and an extension module that is loading turns it
-into an `ImportError`. Tearing the interpreter down while XLA's threads compile can also crash it.
+into an `ImportError` or an abort. Tearing the interpreter down while XLA compiles can also crash.
 """
 
 import _thread
@@ -52,13 +52,24 @@ def ending_the_process() -> Iterator[None]:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Raise `KeyboardInterrupt`, unless an earlier one is still running its clean-up."""
+    """Raise `KeyboardInterrupt`, or wait for the watchdog's next repeat if that would do harm."""
     global _interrupted
-    if _interrupted and sys.exception() is not None:
-        return
+    cleaning_up = _interrupted and sys.exception() is not None
     _interrupted = True
-    sys.excepthook = sys.unraisablehook = threading.excepthook = lambda *_: None
-    raise KeyboardInterrupt
+    sys.excepthook = sys.unraisablehook = threading.excepthook = _ignore
+    if not cleaning_up and not _loading_an_extension(frame):
+        raise KeyboardInterrupt
+
+
+def _loading_an_extension(frame: FrameType | None) -> bool:
+    """jaxlib's modules run Python code as they load, and abort the process if it raises."""
+    while frame is not None and not frame.f_code.co_qualname.startswith("ExtensionFileLoader."):
+        frame = frame.f_back
+    return frame is not None
+
+
+def _ignore(*arguments: object) -> None:
+    pass
 
 
 def _start_watchdog() -> None:
@@ -81,7 +92,7 @@ def _watch(signals: socket.socket) -> NoReturn:
 
 
 def _flush_and_leave() -> NoReturn:
-    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGINT, _ignore)
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):  # the reader of a pipe gets the same Ctrl-C, and may be gone
             stream.flush()

@@ -61,6 +61,20 @@ def test_during_an_import(module, tmp_path):
     assert ending(script, "minimum", "--size", "64", folder=tmp_path) == (130, "", "")
 
 
+def test_while_jaxlib_builds_its_enums_where_an_exception_would_abort(tmp_path):
+    script = """
+import enum
+build = enum.EnumType.__call__
+def pressing(*arguments, **options):
+    loader = sys._getframe(1).f_back
+    if "jaxlib" in getattr(loader.f_locals.get("self"), "path", ""):
+        press()
+    return build(*arguments, **options)
+enum.EnumType.__call__ = pressing
+"""
+    assert ending(script, "minimum", "--size", "64", folder=tmp_path) == (130, "", "")
+
+
 @pytest.mark.parametrize("delay", [0, 0.05, 0.2])
 def test_during_a_compilation(delay, tmp_path):
     script = f"""
