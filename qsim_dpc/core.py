@@ -21,6 +21,7 @@ from qsim_dpc.quantum.algorithms.bbht import Search
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
 from qsim_dpc.quantum.algorithms.rounds import Runs
 from qsim_dpc.quantum.amplify import amplitudes
+from qsim_dpc.quantum.driver import Task
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import comparable, mask_of, rounded_values
@@ -64,7 +65,9 @@ def search(
 ) -> SearchTrial:
     """One search of one mask, with at most `budget` calls. The budget may be traced."""
     mask = mask_of("marked", marked)
-    trial = _run_trial(Search(_one_run(budget, mask)), resolve_simulator(engine), key, mask)
+    trial = _run_trial(
+        Search(_one_run(budget, mask)), resolve_simulator(engine), key, Task(mask[None])
+    )
     return SearchTrial(trial.state.found, trial.state.found >= 0, trial.ledger)
 
 
@@ -74,7 +77,8 @@ def find_minimum(
     """One Dürr–Høyer run on one table, with at most `budget` calls. The budget may be traced."""
     table = jnp.asarray(comparable(values))
     algorithm = DurrHoyer(_one_run(budget, table), table.size)
-    trial = _run_trial(algorithm, resolve_simulator(engine), key, table, jnp.argmin(table))
+    task = Task(table[None], watched=jnp.argmin(table))
+    trial = _run_trial(algorithm, resolve_simulator(engine), key, task)
     index, calls = trial.state.best.position, trial.calls_to_watched
     calls_to_minimum = jnp.where(calls < 0, jnp.inf, calls)
     return MinimumTrial(index, rounded_values(values)[index], trial.ledger, calls_to_minimum)

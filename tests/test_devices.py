@@ -1,6 +1,7 @@
 """All that can be said about GPUs without one: lowering, sharding, sizing and refusing."""
 
 import collections
+import contextlib
 import importlib
 import json
 import os
@@ -16,14 +17,16 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
-from qsim_dpc._base import compiling, devices
+from qsim_dpc._base import compiling, cores, devices
 from qsim_dpc.clustering import tile_kernels
 from qsim_dpc.data.generated import gaussians
 from qsim_dpc.experiments import diagnosis
-from qsim_dpc.quantum import device_driver, driver, layout
+from qsim_dpc.quantum import chunks, driver, layout
 from qsim_dpc.quantum.amplify import _best_iterations
 from qsim_dpc.quantum.batch import Batch
 from tests.reference import OneRound
+from tests.test_ticks import TABLE as WANDERING_TABLE
+from tests.test_ticks import Wandering
 
 TABLE = np.random.default_rng(0).random(64)
 needs_no_gpu = pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is a GPU")
@@ -38,7 +41,10 @@ def lower_for_cuda(jitted, *arguments):
 
 def every_kernel():
     names = (m.name for m in pkgutil.walk_packages(qd.__path__, "qsim_dpc."))
-    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    modules = []
+    for name in (name for name in names if "__main__" not in name):
+        with contextlib.suppress(ModuleNotFoundError):  # an extra, which has no kernels
+            modules.append(importlib.import_module(name))
     return {v for m in modules for v in vars(m).values() if isinstance(v, compiling.Compiled)}
 
 
@@ -51,26 +57,25 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
         lowered.add(kernel)
         return call(kernel, *arguments, **options)
 
-    def as_on_a_gpu(algorithm, engine, batch):
-        return layout.Layout((jax.devices()[0],), lanes=4, per_call=4)
-
     monkeypatch.setattr(compiling.Compiled, "__call__", lower_and_call)
-    monkeypatch.setattr(device_driver, "layout_for", as_on_a_gpu)
+    monkeypatch.setenv("QSIM_DPC_TICKS", "1")
     monkeypatch.setattr("qsim_dpc.clustering.tiles._MOST_COORDINATES_FOR_ONE_FUNCTION", 0)
     marked = TABLE < 0.1
     qd.amplify(marked, dtype="float32")
     qd.amplify(marked, 2, phases=(1, 2), initial=np.full(64, 1 / 8))
-    qd.search(marked, engine="subspace")
+    qd.amplify(marked, 10_000)
+    qd.search(marked, engine="subspace", trials=4)
     qd.find_minimum(TABLE, engine=qd.Statevector(dtype="float32", fidelity=0.99))
-    qd.fixed_point_search(marked)
-    qd.find_smallest(TABLE, 2)
+    qd.find_minimum([TABLE, -TABLE], trials=2)
+    qd.fixed_point_search(marked, trials=4)
+    qd.find_smallest(TABLE, 2, trials=4)
     qd.count_marked(marked, 8)
     qd.run(OneRound(iterations=1), marked, record=True)
     for metric, kernel in (("euclidean", "gaussian"), ("manhattan", "step")):
         found = qd.cluster(gaussians(520).points, n_clusters=1, metric=metric, kernel=kernel)
         assert not found.halo.any()
     lower_for_cuda(_best_iterations.traceable, marked, None)  # only ever called in that form
-    assert lowered | {_best_iterations} == every_kernel()
+    assert lowered | {_best_iterations} == every_kernel() - {chunks.run_whole}  # which is for a CPU
     traced = jax.jit(lambda key: qd.core.find_minimum(key, TABLE, budget=9).index)
     assert "stablehlo.while" in lower_for_cuda(traced, jax.random.PRNGKey(0))
 
@@ -80,9 +85,9 @@ def test_nothing_is_jitted_out_of_sight_of_the_lowering_test():
     jitting = {
         path.name
         for path in package.rglob("*.py")
-        if re.search(r"jax\.jit[(,\n]", path.read_text())
+        if re.search(r"jax\.jit\b(?!`)", path.read_text())
     }
-    assert jitting == {"compiling.py", "core.py", "device_driver.py"}  # the last within a kernel
+    assert jitting == {"compiling.py", "core.py", "chunks.py"}  # the last within a kernel
 
 
 ON_FOUR_DEVICES = """
@@ -91,10 +96,10 @@ from qsim_dpc._base.compiling import Compiled
 from tests.test_devices import lower_for_cuda, trials
 call, spread = Compiled.__call__, []
 def watched(kernel, *arguments, **options):
-    results = call(kernel, *arguments, **options)
-    spread.append(len(results.done.sharding.device_set))
-    if not options["has_one_function"]:
+    if not options:
         assert "manual_computation" in lower_for_cuda(kernel.traceable, *arguments)
+    results = call(kernel, *arguments, **options)
+    spread.append(len(jax.tree.leaves(results)[0].sharding.device_set))
     return results
 Compiled.__call__ = watched
 print(json.dumps([trials(), sorted(set(spread))]))
@@ -103,16 +108,19 @@ print(json.dumps([trials(), sorted(set(spread))]))
 
 def trials():
     least = qd.find_minimum([TABLE, -TABLE], budget=30, trials=301, seed=1)
-    found = qd.fixed_point_search(TABLE < 0.1, eps=0.3, trials=3, seed=2)
-    arrays = (least.index, least.ledger.iterations, least.ledger.checks, found.index)
+    found = qd.fixed_point_search(TABLE < 0.1, eps=0.3, trials=5, seed=2)
+    own = qd.run(Wandering(), WANDERING_TABLE, trials=11, seed=3).state["seen"]
+    arrays = (least.index, least.ledger.iterations, least.ledger.checks, found.index, own)
     return [array.tolist() for array in arrays]
 
 
 @pytest.mark.slow
-def test_four_devices_give_the_trials_of_one():
+@pytest.mark.parametrize("ticks", ["0", "1"])
+def test_four_devices_give_the_trials_of_one(ticks):
     finished = subprocess.run(
         [sys.executable, "-c", ON_FOUR_DEVICES],
-        env=os.environ | {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"},
+        env=os.environ
+        | {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu", "QSIM_DPC_TICKS": ticks},
         cwd=Path(__file__).parent.parent,
         capture_output=True,
         text=True,
@@ -132,8 +140,9 @@ def test_a_decision_traces_each_kernel_once(strategy, size, monkeypatch):
         original = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a: traces.update([name]) or original(*a))
 
-    count(driver, "run_trial")
+    count(driver, "begin")
     count(tile_kernels, "_separations")
+    monkeypatch.setattr("qsim_dpc.clustering.tiles._SIDE_ON_A_GPU", 128)  # or both sizes pad alike
     points = np.random.default_rng(0).normal(size=(size, 7))
     points[::2] += 100
     parameters = qd.Parameters(cutoff=1.0, rho_min=0.0, delta_min=9.0)
@@ -141,7 +150,7 @@ def test_a_decision_traces_each_kernel_once(strategy, size, monkeypatch):
         decision = qd.decide(points, seed, 3 - seed, parameters, strategy=strategy, seed=seed)
         assert sum(map(len, decision.chains)) > 4
         assert decision.ledger.checks > 1
-    assert traces == {"run_trial": 1, "_separations": 1}
+    assert traces == {"begin": 1, "_separations": 1}
 
 
 def test_float32_keeps_the_order_of_the_table():
@@ -152,18 +161,67 @@ def test_float32_keeps_the_order_of_the_table():
 
 def gpu(free):
     statistics = {"bytes_limit": free + 5, "bytes_in_use": 5}
-    return SimpleNamespace(platform="gpu", memory_stats=lambda: statistics)
+    return SimpleNamespace(platform="gpu", device_kind="Card", memory_stats=lambda: statistics)
 
 
 @pytest.mark.parametrize(("free", "lanes"), [(2**26, 1), (2**30, 8), (2**32, 32), (2**40, 64)])
+@pytest.mark.own_device
 def test_lanes_are_sized_from_the_fullest_device(free, lanes, monkeypatch):
     monkeypatch.setattr(devices, "in_use", lambda: [gpu(2**40), gpu(free)])
-    chosen = layout.layout_for(None, qd.Statevector(), Batch.of(np.zeros(2**20), 1000, 0))
-    assert (len(chosen.devices), chosen.lanes, chosen.one_function) == (2, lanes, False)
+    chosen = layout.layout_for(qd.Statevector(), Batch.of(np.zeros(2**20), 1000, 0))
+    assert (len(chosen.devices), chosen.lanes, chosen.whole) == (2, lanes, False)
 
 
+@pytest.fixture
+def beside_a_gpu(monkeypatch):
+    """JAX finds a GPU first, and the machine has eight cores."""
+    card, local_devices = gpu(2**36), jax.local_devices
+    monkeypatch.setattr(
+        jax,
+        "local_devices",
+        lambda backend: local_devices(backend=backend) if backend == "cpu" else [card],
+    )
+    monkeypatch.setattr(cores, "count", lambda: 8)
+
+
+@pytest.mark.own_device
+@pytest.mark.parametrize(
+    ("size", "trials", "device", "lanes", "per_write"),
+    [
+        (1024, 1, "cpu", None, None),
+        (1024, 1000, "cpu", None, None),
+        (32_768, 1, "cpu", None, None),
+        (1024, 2**16, "gpu", 2**15, 2),
+        (20_000, 1000, "gpu", 1024, 4),
+        (32_768, 2049, "gpu", 1280, 4),
+        (2**20, 128, "gpu", 64, 8),
+        (2**20, 1, "gpu", 1, 8),
+    ],
+)
+def test_small_work_stays_on_the_cpu(size, trials, device, lanes, per_write, beside_a_gpu):
+    batch = Batch.of(np.zeros(size), trials, 0)
+    with devices.recording() as usage:
+        chosen = layout.layout_for(qd.Statevector(), batch)
+    assert chosen.devices[0].platform == usage.device == device
+    assert device == "cpu" or (chosen.lanes, chosen.per_write) == (lanes, per_write)
+
+
+def test_a_named_device_is_obeyed(beside_a_gpu, monkeypatch):
+    monkeypatch.setattr(jax, "default_device", lambda device: contextlib.nullcontext())
+    for kind, size in (("gpu", 4), ("cpu", 2**30)):
+        with qd.on_device(kind):
+            assert layout.devices_for(size)[0].platform == kind
+
+
+def test_the_output_names_the_device(cli):
+    assert cli("decide toy 0 1 --device cpu --json").json["device"] == "cpu"
+    assert re.search("Computed on +cpu", cli("decide toy 0 1 --device cpu").out)
+
+
+@pytest.mark.own_device
 def test_a_state_too_large_for_the_device_is_refused(monkeypatch):
     monkeypatch.setattr(devices, "in_use", lambda: [gpu(2**24)])
+    monkeypatch.setattr(jax, "default_device", lambda device: contextlib.nullcontext())
     for run in (qd.amplify, qd.search):
         with pytest.raises(qd.InputError, match=r"16\.0 MiB is available"):
             run(np.zeros(2**22, bool))
@@ -220,6 +278,7 @@ def test_precision_reaches_the_engine_and_the_store(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.own_device
 def test_doctor_passes_here_and_fails_on_a_device_that_errs(cli, monkeypatch):
     report = cli("doctor --json").json
     assert report["passed"]
@@ -238,6 +297,7 @@ def test_doctor_passes_here_and_fails_on_a_device_that_errs(cli, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME is set")
+@pytest.mark.own_device
 def test_a_second_command_finds_its_kernel_on_disk(tmp_path):
     def run():
         settings = {"XDG_CACHE_HOME": str(tmp_path), "JAX_LOG_COMPILES": "1"}
@@ -246,7 +306,7 @@ def test_a_second_command_finds_its_kernel_on_disk(tmp_path):
         return subprocess.run(command, env=own | settings, capture_output=True, text=True)
 
     first, second = run(), run()
-    hit = "cache hit for 'jit__run_chunk'"
+    hit = "cache hit for 'jit_run_whole'"
     assert (hit in first.stderr, hit in second.stderr) == (False, True)
     assert "Found" in first.stdout
     assert first.stdout == second.stdout

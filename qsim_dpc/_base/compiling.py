@@ -18,12 +18,16 @@ _FOR_ONE_FUNCTION = {
 class Compiled:
     """A jitted function. Each value of the `static` arguments gets a compilation of its own.
 
+    The memory of the argument named `donated` is reused for the result.
+
     Attributes:
         traceable: The form without options, which alone can be called under a user's `jit`.
     """
 
-    def __init__(self, function: Callable[..., Any], *static: str) -> None:
-        self._jit = functools.partial(jax.jit, function, static_argnames=static)
+    def __init__(self, function: Callable[..., Any], *static: str, donated: str = "") -> None:
+        self._jit = functools.partial(
+            jax.jit, function, static_argnames=static, donate_argnames=donated.split()
+        )
         self._tuned: dict[bool, Callable[..., Any]] = {}
         self.traceable = self._jit()
 
@@ -36,9 +40,9 @@ class Compiled:
         return self._tuned[has_one_function](*arguments)
 
 
-def compiled(*static: str) -> Callable[[Callable[..., Any]], Compiled]:
+def compiled(*static: str, donated: str = "") -> Callable[[Callable[..., Any]], Compiled]:
     """`Compiled` as a decorator."""
-    return lambda function: Compiled(function, *static)
+    return lambda function: Compiled(function, *static, donated=donated)
 
 
 def one_function(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -24,4 +24,4 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterat
     try:
         yield from pool.map(work, items[1:])
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)  # after Ctrl-C, the caller stops the rest

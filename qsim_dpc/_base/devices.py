@@ -1,8 +1,9 @@
 """Which devices compute, and how much memory they have."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -15,12 +16,35 @@ KINDS = ("cpu", "gpu")
 _chosen: ContextVar[str | None] = ContextVar("device", default=None)
 
 
+@dataclass
+class Usage:
+    """What has computed within a `recording` block.
+
+    Attributes:
+        names: The model of each kind of device that was used.
+        asked: The iterations that were asked for, of work that ran in ticks.
+        applied: The iterations that its lanes went through, idle ones included.
+    """
+
+    names: dict[str, str] = field(default_factory=dict)
+    asked: int = 0
+    applied: int = 0
+
+    @property
+    def device(self) -> str:
+        """`"cpu"`, `"gpu"` or `"cpu+gpu"`."""
+        return "+".join(sorted(self.names)) or "cpu"
+
+
+_recordings: ContextVar[tuple[Usage, ...]] = ContextVar("recordings", default=())
+
+
 @contextmanager
 def on_device(kind: str) -> Iterator[None]:
     """Compute on the `"cpu"` or the `"gpu"` inside this block. A missing GPU is an error.
 
-    Trials are spread over all devices of that kind. Outside such a block JAX chooses, and takes a
-    GPU if it finds one.
+    Trials are spread over all devices of that kind. Outside such a block, small work runs on the
+    CPU, and large work on a GPU if JAX finds one.
 
     >>> import qsim_dpc as qd
     >>> with qd.on_device("cpu"):
@@ -42,7 +66,7 @@ def of_kind(kind: str) -> list[Any]:
     try:
         return list(jax.local_devices(backend=kind))
     except RuntimeError as error:
-        remedy = '; install the cuda extra (pip install ".[cuda]"), and check with nvidia-smi'
+        remedy = '; run pip install ".[cuda]", or ".[cuda13]", and check with nvidia-smi'
         raise InputError(
             f"device {kind} was asked for, but JAX finds none ({' '.join(str(error).split())})"
             + (remedy if kind == "gpu" else "")
@@ -60,6 +84,39 @@ def in_use() -> list[Any]:
     if (kind := chosen_kind()) is not None:
         return of_kind(kind)
     return [default] if isinstance(default, jax.Device) else jax.local_devices(backend=default)
+
+
+def for_work(*, large: bool) -> list[Any]:
+    """The devices for one piece of work. Unless the user has chosen, small work gets the CPU."""
+    chosen = in_use()
+    is_free = chosen_kind() is None and jax.config.values["jax_default_device"] is None
+    if is_free and not large and chosen[0].platform != "cpu":
+        with suppress(InputError):  # JAX_PLATFORMS may rule the CPU out
+            chosen = of_kind("cpu")
+    for usage in _recordings.get():
+        usage.names[chosen[0].platform] = chosen[0].device_kind
+    return chosen
+
+
+@contextmanager
+def recording() -> Iterator[Usage]:
+    """Note which devices compute inside this block."""
+    token = _recordings.set((*_recordings.get(), usage := Usage()))
+    try:
+        yield usage
+    finally:
+        _recordings.reset(token)
+
+
+def recorded() -> Usage | None:
+    """What the innermost `recording` block has noted so far."""
+    return next(reversed(_recordings.get()), None)
+
+
+def note_ticks(*, asked: int, applied: int) -> None:
+    """Add to the counts of `Usage`."""
+    for usage in _recordings.get():
+        usage.asked, usage.applied = usage.asked + asked, usage.applied + applied
 
 
 def free_bytes(device: Any) -> int:

@@ -4,10 +4,10 @@ A trial's randomness depends on the seed and the trial's number alone. So it is 
 batch, and `trials=range(500, 501)` replays trial 500.
 """
 
+import functools
 import secrets
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -20,9 +20,10 @@ def resolve_seed(seed: int | None) -> int:
     return secrets.randbits(48) if seed is None else checks.integer("seed", seed, 0)
 
 
-def seed_words(seed: int) -> NDArray[np.uint32]:
+@functools.lru_cache(maxsize=4096)
+def seed_words(seed: int) -> list[int]:
     """Hash a seed of any size into the two words of a Threefry key."""
-    return np.random.SeedSequence(seed).generate_state(2).astype(np.uint32)
+    return list(np.random.SeedSequence(seed).generate_state(2).tolist())
 
 
 def trial_numbers(trials: Trials) -> range:

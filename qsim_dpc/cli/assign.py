@@ -149,4 +149,4 @@ def _print(
             ("Seed", str(result["seed"])),
         ]
     fields.append(("Clustering again", f"{all_pairs(size + 1):,}"))
-    output.print_fields(fields + reference.fields())
+    output.print_fields([*fields, *reference.fields(), output.device_field()])

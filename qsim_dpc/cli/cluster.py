@@ -104,6 +104,7 @@ def _print_summary(
         ("Height", f"{clustering.height:,}"),
         ("Distance queries", f"{result['distance_queries']:,}"),
         ("Parameters", parameter_flags(clustering.parameters)),
+        output.device_field(),
         ("", ""),
     ]
     for label, root in enumerate(clustering.roots[:_MOST_CLUSTERS_LISTED]):

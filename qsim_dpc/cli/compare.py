@@ -60,7 +60,14 @@ def compare(
         output.print_json(result, dataset.identities(result.pairs), reference.keys())
     else:
         _print_table(result)
-        output.print_fields([*_verdict(result), *reference.fields(), ("Seed", str(result.seed))])
+        output.print_fields(
+            [
+                *_verdict(result),
+                *reference.fields(),
+                output.device_field(),
+                ("Seed", str(result.seed)),
+            ]
+        )
     if plot is not None:
         from qsim_dpc.experiments.plots import style
 

@@ -119,6 +119,7 @@ def _print_report(result: Crosscheck) -> None:
             ("Fidelity of an iteration", output.with_interval(result.fidelity)),
             ("Iterations", f"{result.iterations:,}"),
             ("Shots for each mask", f"{result.shots:,}"),
+            output.device_field(),
             ("Seed", str(result.seed)),
         ]
     )

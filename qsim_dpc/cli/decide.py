@@ -79,6 +79,7 @@ def decide(
                 *costs.fields(decision, len(labels), run["budget"]),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
                 *reference.fields(),
+                output.device_field(),
                 ("Seed", str(decision.seed)),
             ]
         )

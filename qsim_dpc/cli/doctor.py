@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -38,8 +39,10 @@ def doctor(
     }
     if not as_json:  # first, so that it is there to report if a kernel crashes
         output.print_fields(_machine(report))
-    found = diagnosis.run_checks(precision)
-    times = diagnosis.timings(precision)
+    has_gpu = devices.in_use()[0].platform == "gpu"
+    with devices.on_device("gpu") if has_gpu else nullcontext():  # small as the checks are
+        found = diagnosis.run_checks(precision)
+        times = diagnosis.timings(precision)
     passed = all(check.passed for check in found)
     if as_json:
         listed = [vars(check) | {"passed": check.passed} for check in found]

@@ -13,7 +13,7 @@ def write(path: Path | None, result: dict[str, Any], columns: dict[str, Any]) ->
     if path is None:
         return
     if path.suffix.lower() == ".json":
-        write_json(path, result)
+        write_json(path, result | output.device_key())
         return
     import pandas as pd
 

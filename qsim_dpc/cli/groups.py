@@ -4,8 +4,8 @@ import dataclasses
 import functools
 import inspect
 import typing
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,10 +115,14 @@ class Machine:
 
     device: options.Device = None
 
-    def entered(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """Compute on the device, if one is named, and note what is used for the output."""
         from qsim_dpc._base import devices
 
-        return nullcontext() if self.device is None else devices.on_device(self.device)
+        chosen = nullcontext() if self.device is None else devices.on_device(self.device)
+        with chosen, devices.recording():
+            yield
 
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
@@ -148,7 +152,7 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
             name: group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
             for name, group in groups.items()
         }
-        with gathered.get("machine", Machine()).entered():
+        with gathered["machine"].entered() if "machine" in gathered else nullcontext():
             command(**given, **gathered)
 
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -86,6 +86,7 @@ class Report:
             (f"Calls{mean}", output.count(result.ledger.calls)),
             ("Classical scan", f"{size:,} reads"),
             ("Lower cost", f"{winner}, counting an iteration, a check and a read as one each"),
+            output.device_field(),
             ("Seed", str(result.seed)),
         ]
 

@@ -117,7 +117,8 @@ Precision = Annotated[
     Option(help="Of the amplitudes: float64 (the default) or float32. Tables keep all their bits."),
 ]
 Device = Annotated[
-    str | None, Option(help="cpu or gpu. By default a GPU if JAX finds one. See `doctor`.")
+    str | None,
+    Option(help="cpu or gpu. By default small work runs on the CPU, and large work on a GPU."),
 ]
 Fidelity = Annotated[
     float | None,

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -55,7 +56,25 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_json(*parts: Any) -> None:
-    print(as_json(*parts))
+    print(as_json(*parts, device_key()))
+
+
+def device_key() -> dict[str, str]:
+    """The kinds of device that the command has used. A sweep has them in its rows."""
+    from qsim_dpc._base import devices
+
+    usage = devices.recorded()
+    return {} if usage is None else {"device": usage.device}
+
+
+def device_field() -> tuple[str, str]:
+    """The devices that the command has used, for `print_fields`."""
+    from qsim_dpc._base import devices
+
+    usage = devices.recorded() or devices.Usage()
+    names = [kind if kind == name else f"{kind} ({name})" for kind, name in usage.names.items()]
+    ticks = f", in ticks: {usage.asked / usage.applied:.0%} useful" if usage.applied else ""
+    return "Computed on", (" and ".join(names) or "cpu") + ticks
 
 
 def as_json(*parts: Any, indent: int | None = None) -> str:
@@ -122,15 +141,17 @@ class ProgressBars:
     @contextmanager
     def __call__(self, description: str, total: int | None) -> Iterator[Advance]:
         began, done, bar = time.monotonic(), 0, None
+        lock = threading.Lock()  # trials report from the threads that run them
         with ExitStack() as cleanup:
 
             def advance(amount: int) -> None:
                 nonlocal done, bar
-                done += amount
-                if bar is not None:
-                    self._display.update(bar, completed=done)
-                elif time.monotonic() - began > _SECONDS_BEFORE_A_BAR and done != total:
-                    bar = cleanup.enter_context(self._bar(description, total, done))
+                with lock:
+                    done += amount
+                    if bar is not None:
+                        self._display.update(bar, completed=done)
+                    elif time.monotonic() - began > _SECONDS_BEFORE_A_BAR and done != total:
+                        bar = cleanup.enter_context(self._bar(description, total, done))
 
             yield advance
 

@@ -70,6 +70,7 @@ def subset(
                 ("Classical clustering", costs.agreement(matches)),
                 *costs.fields(found, size, run["budget"]),
                 *reference.fields(),
+                output.device_field(),
                 ("Seed", str(found.seed)),
             ]
         )

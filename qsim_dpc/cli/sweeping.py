@@ -59,7 +59,10 @@ def population(data: str, features: groups.Features, rules: groups.Rules) -> dic
 def finish(sweep: groups.Sweep, parts: Sequence[Rows]) -> None:
     """Say what was run, and export it."""
     rows = Rows(tuple(row for part in parts for row in part), sum(part.computed for part in parts))
-    output.note(f"ran {rows.computed:,} of {len(rows):,} tasks; all are in {sweep.store}")
+    count, used = len(rows), " and ".join(sorted({row.environment["device"] for row in rows}))
+    output.note(
+        f"ran {rows.computed:,} of {count:,} tasks; all are in {sweep.store} (device: {used})"
+    )
     if sweep.out is not None:
         rows.to_csv(sweep.out)
 

@@ -68,3 +68,4 @@ def _print_table(result: Toy) -> None:
             f"{name}: classical wins at {paper} of {len(rows)} points; with checks, at {charged}."
         )
     print(f"The coordinates are ours, since the paper gives none. Seed {result.seed}.")
+    output.print_fields([output.device_field()])

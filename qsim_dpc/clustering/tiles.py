@@ -16,20 +16,22 @@ from qsim_dpc.clustering.tile_kernels import Blocks
 
 _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
+_FEWEST_POINTS_FOR_A_GPU = 2**14  # eight cores cluster fewer in a twentieth of a second
 _MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product is far slower
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
 
 
 class Tiles:
-    """The points, on the device that was in use when this was made.
+    """The points, on the device that suited them when this was made.
 
     A sum's last bits depend on the tiles and on their order. So both are fixed, and a single
     density is put together from the same pieces as in a full clustering.
     """
 
     def __init__(self, points: Points) -> None:
-        self._points, self._metric, self._device = points, points.metric, devices.in_use()[0]
+        self._points, self._metric = points, points.metric
+        self._device = devices.for_work(large=points.size >= _FEWEST_POINTS_FOR_A_GPU)[0]
         on_cpu = self._device.platform == "cpu"
         self.side = _SIDE_ON_A_CPU if on_cpu else _SIDE_ON_A_GPU
         self._as_one = on_cpu and len(points.columns) <= _MOST_COORDINATES_FOR_ONE_FUNCTION

@@ -1,17 +1,21 @@
 """`decide`: are two points in the same cluster, and what does it cost to find out?"""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
-from qsim_dpc.decision.strategies import Strategy, resolve_strategy
+from qsim_dpc.decision.strategies import BulkStrategy, Strategy, resolve_strategy
 from qsim_dpc.decision.walk import Walk, walk_all
 from qsim_dpc.quantum.engines import Engine
 
 Chains = tuple[list[int], list[int]]
+
+_MOST_ENTRIES_AT_ONCE = 2**24  # in the tables of the points that the pairs stand at
+_MOST_WALKS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,11 +70,42 @@ def decide(
     with Problem.posed(data, parameters, budget, eps, engine, seed, "decide", **call) as problem:
         i = checks.integer("point i", i, 0, problem.size - 1)
         j = checks.integer("point j", j, 0, problem.size - 1)
-        inquiries = open_inquiries(problem, chosen, trials, single_step=False)
-        walks = [Walk(inquiry, i, j) for inquiry in inquiries]
-        walk_all(walks, chosen)
-    return Decision(
-        same_cluster=per_trial([walk.answer for walk in walks], trials),
-        chains=walks[0].chains if trials is None else [walk.chains for walk in walks],
-        **priced(problem, chosen, inquiries, trials),
-    )
+        return _decided(problem, [(i, j)], [problem.seed], chosen, trials)[0]
+
+
+def decide_pairs(
+    problem: Problem,
+    pairs: Sequence[Sequence[int]],
+    pair_seeds: Sequence[int],
+    strategy: Strategy,
+    trials: int,
+) -> Iterator[Decision]:
+    """What `decide` gives for each pair with its seed. A simulator runs many pairs at once."""
+    fit = min(_MOST_ENTRIES_AT_ONCE // problem.size, _MOST_WALKS_AT_ONCE // trials)
+    width = max(fit, 1) if isinstance(strategy, BulkStrategy) else 1
+    for start in range(0, len(pairs), width):
+        some = slice(start, start + width)
+        yield from _decided(problem, pairs[some], pair_seeds[some], strategy, trials)
+
+
+def _decided(
+    problem: Problem,
+    pairs: Sequence[Sequence[int]],
+    pair_seeds: Sequence[int],
+    strategy: Strategy,
+    trials: seeds.Trials,
+) -> list[Decision]:
+    problems = [replace(problem, seed=seed) for seed in pair_seeds]
+    walks = [
+        [Walk(each, *pair) for each in open_inquiries(own, strategy, trials, single_step=False)]
+        for own, pair in zip(problems, pairs, strict=True)
+    ]
+    walk_all([walk for of_pair in walks for walk in of_pair], strategy)
+    return [
+        Decision(
+            same_cluster=per_trial([walk.answer for walk in of_pair], trials),
+            chains=of_pair[0].chains if trials is None else [walk.chains for walk in of_pair],
+            **priced(own, strategy, [walk.inquiry for walk in of_pair], trials),
+        )
+        for own, of_pair in zip(problems, walks, strict=True)
+    ]

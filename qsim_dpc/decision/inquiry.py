@@ -1,12 +1,13 @@
 """One trial's view of the data. Whatever a strategy learns, it learns here, and pays for here."""
 
+import functools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -17,12 +18,14 @@ from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.decision.problem import Problem, paper_table
 from qsim_dpc.quantum.algorithms.phased import Phases
-from qsim_dpc.quantum.batch import Batch
+from qsim_dpc.quantum.batch import Batch, stream
 from qsim_dpc.quantum.budgets import minimum_budget
-from qsim_dpc.quantum.engines import measurable_size
+from qsim_dpc.quantum.engines import Simulator, measurable_size
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.minimum import minimise
 from qsim_dpc.quantum.windows import measure_within
+
+_ENTRIES_AT_ONCE = 2**24  # each trial that waits for a round keeps a few rows
 
 
 class Link(NamedTuple):
@@ -125,39 +128,77 @@ def next_allowance(inquiry: Inquiry) -> float:
     return eps if inquiry._single_step else eps / (step * (step + 1))
 
 
-def minimise_paper_table(point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-    """Minimum finding on f_i, once for each inquiry, which is charged for its own run.
+class WindowRound(NamedTuple):
+    """A round over the points of `window` that marks what is denser than `point`."""
+
+    inquiry: Inquiry
+    point: int
+    window: Indices
+    phases: Phases
+
+
+def minimise_paper_tables(points: Sequence[int], inquiries: Sequence[Inquiry]) -> list[Link]:
+    """Minimum finding on each point's f_i, for its inquiry, which is charged for its own run.
 
     The inquiries must be at the same step, as those that the walk hands over together are.
     """
     problem = inquiries[0]._problem
     (eps,) = {inquiry.allowance() for inquiry in inquiries}
     budget = minimum_budget(problem.budget, eps, problem.size, problem.engine)
-    labels = np.array([(0, each._number, each._risky_steps) for each in inquiries], np.int32)
-    batch = Batch.of(paper_table(problem.landscape, point), len(inquiries), problem.seed)
-    result = minimise(replace(batch, labels=labels), budget, problem.engine)
-
-    counts = zip(*(array.tolist() for array in vars(result.ledger).values()), strict=True)
+    table = functools.partial(paper_table, problem.landscape)
+    batch = _pooled(inquiries, points, table, [each._risky_steps for each in inquiries])
+    result = minimise(batch, budget, problem.engine)
     links = list(map(Link, result.index.tolist(), result.value.tolist()))
-    for inquiry, link, count in zip(inquiries, links, counts, strict=True):
-        inquiry._charged += Ledger(*count)
-        inquiry._checked.add(link.point)
+    _charge(inquiries, result.ledger, [link.point for link in links])
     return [link if math.isfinite(link.delta) else NO_LINK for link in links]
 
 
-def amplify_denser(inquiry: Inquiry, point: int, window: Indices, phases: Phases) -> int:
-    """One round over `window` that marks what is denser than `point`, and the check of its result.
+def amplify_denser(rounds: Sequence[WindowRound]) -> list[int]:
+    """Run the rounds, of different inquiries, and check their results.
 
-    It gives the measured point, whose density is then known, or −1 if it was none of the window.
+    Each gives the measured point, whose density is then known, or −1 if it was none of the window.
     """
-    problem = inquiry._problem
-    marked = rows.denser_than(problem.landscape.densities, point)
-    label = (0, inquiry._number, inquiry._charged.checks)
-    measured, ledger = measure_within(marked, window, phases, problem.engine, problem.seed, label)
-    inquiry._charged += ledger
-    if measured >= 0:
-        inquiry._checked.add(measured)
+    inquiries, points, windows, phases = zip(*rounds, strict=True)
+    problem = inquiries[0]._problem
+    mask = functools.partial(rows.denser_than, problem.landscape.densities)
+    batch = _pooled(inquiries, points, mask, [each._charged.checks for each in inquiries])
+    measured, ledger = measure_within(batch, windows, phases, problem.engine)
+    _charge(inquiries, ledger, measured)
     return measured
+
+
+def most_at_once(inquiry: Inquiry) -> int:
+    """How many trials' rounds go together. A journal has each trial's rounds before the next's."""
+    return max(_ENTRIES_AT_ONCE // inquiry.size, 1) if is_simulated(inquiry) else 1
+
+
+def is_simulated(inquiry: Inquiry) -> bool:
+    """Whether a simulator measures, on which the order of rounds changes no result."""
+    return isinstance(inquiry._problem.engine, Simulator)
+
+
+def _pooled(
+    inquiries: Sequence[Inquiry],
+    points: Sequence[int],
+    table_at: Callable[[int], NDArray[Any]],
+    uses: Sequence[int],
+) -> Batch:
+    """One trial for each inquiry, on the table of its point."""
+    distinct, table_of = np.unique(points, return_inverse=True)
+    streams = [
+        stream(inquiry._problem.seed, inquiry._number, use)
+        for inquiry, use in zip(inquiries, uses, strict=True)
+    ]
+    tables = np.stack(list(map(table_at, distinct.tolist())))
+    return Batch.pooled(tables, table_of, streams, inquiries[0]._problem.seed)
+
+
+def _charge(inquiries: Sequence[Inquiry], ledger: Ledger, checked: Sequence[int]) -> None:
+    counts = zip(*(array.tolist() for array in vars(ledger).values()), strict=True)
+    for inquiry, count, point in zip(inquiries, counts, checked, strict=True):
+        inquiry._charged += Ledger(*count)
+        if point >= 0:
+            inquiry._checked.add(point)
 
 
 def window_size(inquiry: Inquiry, count: int) -> int:

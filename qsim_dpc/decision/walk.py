@@ -5,13 +5,13 @@ Always advancing the less dense of the two points means that chains which share 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.decision.inquiry import Inquiry, Link
-from qsim_dpc.decision.strategies import Strategy
+from qsim_dpc.decision.inquiry import Inquiry, Link, is_simulated
+from qsim_dpc.decision.strategies import BulkStrategy, Strategy
 
 
 class Walker(Protocol):
@@ -84,14 +84,28 @@ def checked_step(inquiry: Inquiry, point: int, link: Link) -> int:
 
 
 def walk_all(walks: Sequence[Walker], strategy: Strategy) -> None:
-    """Finish every walk. Trials that stand at the same point take their step in one batch."""
+    """Finish every walk. All that are unfinished take their next step before any takes another."""
     with progress.task("Walking up the trees", None) as advance:
         while unfinished := [walk for walk in walks if not walk.finished]:
-            standing_at = defaultdict(list)
-            for walk in unfinished:
-                standing_at[walk.point].append(walk)
-            for point, group in standing_at.items():
-                links = strategy.nearest_higher(point, [walk.inquiry for walk in group])
-                for walk, link in zip(group, links, strict=True):
-                    walk.advance(Link(*link))
+            for walk, link in _next_links(unfinished, strategy):
+                walk.advance(Link(*link))
             advance(1)
+
+
+def _next_links(
+    walks: Sequence[Walker], strategy: Strategy
+) -> Iterator[tuple[Walker, tuple[int, float]]]:
+    """One batch for all walks if that can be, and otherwise one for each point that they stand at.
+
+    A backend always goes point by point, since its journals hold the rounds in that order.
+    """
+    if isinstance(strategy, BulkStrategy) and is_simulated(walks[0].inquiry):
+        points, inquiries = [walk.point for walk in walks], [walk.inquiry for walk in walks]
+        yield from zip(walks, strategy.nearest_highers(points, inquiries), strict=True)
+        return
+    standing_at = defaultdict(list)
+    for walk in walks:
+        standing_at[walk.point].append(walk)
+    for point, group in standing_at.items():
+        links = strategy.nearest_higher(point, [walk.inquiry for walk in group])
+        yield from zip(group, links, strict=True)

@@ -13,8 +13,8 @@ from qsim_dpc.clustering.forest import grow_forest
 from qsim_dpc.clustering.kernels import Indices
 from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision import cost
-from qsim_dpc.decision.decide import Decision, decide
-from qsim_dpc.decision.problem import landscape_for, oracle_for
+from qsim_dpc.decision.decide import Decision, decide_pairs
+from qsim_dpc.decision.problem import Problem, landscape_for, oracle_for
 from qsim_dpc.decision.strategies import Strategy, resolve_strategies
 from qsim_dpc.experiments.statistics import mean_of, rate_of
 from qsim_dpc.quantum import budgets
@@ -92,15 +92,12 @@ def compare(
     """
     oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
     chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
-    options: dict[str, Any] = {
-        "eps": eps,
-        "budget": checks.choice("budget", budget, budgets.NAMES),
-        "trials": checks.integer("trials", trials, 1),
-        "engine": resolve_simulator(engine),
-    }
+    budget = checks.choice("budget", budget, budgets.NAMES)
+    trials, simulator = checks.integer("trials", trials, 1), resolve_simulator(engine)
+    problem = Problem(landscape_for(oracle, parameters), parameters, budget, eps, simulator, seed)
     generator = np.random.default_rng(seed)
     points = checked_pairs(pairs, oracle.size, generator)
-    labels = grow_forest(landscape_for(oracle, parameters), parameters).labels[points]
+    labels = grow_forest(problem.landscape, parameters).labels[points]
     truth = (labels[:, 0] == labels[:, 1]) & (labels[:, 0] >= 0)
     pair_seeds = generator.integers(2**48, size=len(points)).tolist()
 
@@ -108,10 +105,8 @@ def compare(
     for strategy in chosen:
         decisions = []
         with progress.task(strategy.name, len(points)) as advance:
-            for (i, j), own in zip(points.tolist(), pair_seeds, strict=True):
-                decisions.append(
-                    decide(oracle, i, j, parameters, strategy=strategy, seed=own, **options)
-                )
+            for decision in decide_pairs(problem, points.tolist(), pair_seeds, strategy, trials):
+                decisions.append(decision)
                 advance(1)
         scores[strategy.name] = _score(decisions, truth)
     winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
@@ -122,7 +117,7 @@ def compare(
     ]
     everything = cost.all_pairs(oracle.size)
     return Comparison(
-        scores, winner, tied, points, oracle.size, everything, eps, options["engine"].name, seed
+        scores, winner, tied, points, oracle.size, everything, eps, simulator.name, seed
     )
 
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from qsim_dpc._base import checks, compiling, devices, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum import grover
+from qsim_dpc.quantum import grover, layout, one_state
 from qsim_dpc.quantum.engines import amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, mask_of
 from qsim_dpc.quantum.tables import is_traced
 
-_evolve = compiling.Compiled(grover.evolve, "dtype")
+_FEWEST_ITERATIONS_FOR_A_GPU = 16  # fewer take less time than copying the state back
+
 _best_iterations = compiling.Compiled(grover.best_iterations)
 
 
@@ -46,27 +47,34 @@ def amplify(
     values = marked.values if isinstance(marked, Oracle) else marked
     if is_traced(values):
         raise InputError("marked is being traced; under jit or vmap use qsim_dpc.core")
-    _require_memory(checks.array("marked", values).size, initial, phases, dtype)
-    return np.array(_evolve(*_checked(values, iterations, initial, phases, dtype)))
+    size = checks.array("marked", values).size
+    is_brief = isinstance(iterations, int) and iterations < _FEWEST_ITERATIONS_FOR_A_GPU
+    device = layout.devices_for(1 if is_brief else size)[0]
+    with jax.default_device(device):
+        _require_memory(size, initial, phases, dtype)
+        operands, precision = _checked(values, iterations, initial, phases, dtype)
+        chosen = layout.layout_of_one_state(device, size)
+        return np.array(one_state.amplitudes(operands, precision, chosen))
 
 
 def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any) -> Array:
     """The traceable form. It checks every argument that is not being traced."""
-    state: Array = _evolve.traceable(*_checked(marked, iterations, initial, phases, dtype))
+    operands, precision = _checked(marked, iterations, initial, phases, dtype)
+    state: Array = one_state.evolve.traceable(operands, precision, 1)
     return state
 
 
 def _checked(
     marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any
-) -> tuple[Any, ...]:
-    """The arguments of `grover.evolve`."""
+) -> tuple[one_state.Operands, np.dtype]:
+    """The round, and the type of its amplitudes."""
     mask = mask_of("marked", marked)
     if mask.ndim != 1:
         raise InputError(f"marked must be one mask, got shape {mask.shape}")
     start = None if initial is None else checked_start(initial, mask.size)
     iterations, angles = checked_round(mask, iterations, start, phases)
     precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
-    return mask, iterations, start, angles, precision
+    return (mask, iterations, start, angles), np.dtype(precision)
 
 
 def checked_round(

@@ -8,14 +8,23 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import memory, seeds
 from qsim_dpc._base.checks import INT32_MAX
-from qsim_dpc.quantum.driver import Trial
+from qsim_dpc.quantum.driver import Task, Trial
 from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.protocol import Algorithm
 
 _BYTES_PER_TRIAL = 320  # its label and final state, gathered once and copied into the result
+
+
+class Given(NamedTuple):
+    """Some trials' rows of a `Batch`. Their tasks lack the tables."""
+
+    stream: Array | NDArray[np.uint32]
+    own: tuple[NDArray[Any], ...]
+    task: Task
 
 
 @dataclass(frozen=True)
@@ -25,19 +34,30 @@ class Batch:
     Attributes:
         tables: One table to a row.
         watched: For each table, the index whose first appearance an observer notes, or −1.
+        table_of: The table of each trial.
+        streams: One row to a trial, which fixes its key; see `stream`.
         seed: The source of all randomness.
-        labels: One row to a trial: its table, its number, and a stream that tells apart several
-            uses of one trial, such as the steps of a walk. With the seed, they fix its key.
         shape: The shape in which results are returned.
         max_steps: A limit on the rounds and reads of one trial.
+        own: Further arguments of the algorithm's `init`, with one row to a trial.
+        most_calls: The budget of one trial, if it has one.
+        is_pooled: Whether it is one of many that differ in their numbers of trials and tables.
+        is_plain: Whether the algorithm is known to have only elementwise operations.
+        only_compares: Whether the algorithm would do the same on the ranks of the entries.
     """
 
     tables: NDArray[Any]
     watched: NDArray[np.int32]
+    table_of: NDArray[np.int32]
+    streams: NDArray[np.uint32]
     seed: int
-    labels: NDArray[np.int32]
     shape: tuple[int, ...]
     max_steps: int = INT32_MAX
+    own: tuple[NDArray[Any], ...] = ()
+    most_calls: int | None = None
+    is_pooled: bool = False
+    is_plain: bool = False
+    only_compares: bool = False
 
     @classmethod
     def of(cls, table: NDArray[Any], trials: seeds.Trials, seed: int) -> "Batch":
@@ -46,16 +66,39 @@ class Batch:
         tables = table.reshape(-1, table.shape[-1])
         count = len(tables) * len(numbers)
         memory.require(count * _BYTES_PER_TRIAL, f"keeping {count:,} trials", "use fewer trials")
-        labels = np.zeros((len(tables), len(numbers), 3), np.int32)
-        labels[..., 0] = np.arange(len(tables))[:, None]
-        labels[..., 1] = np.arange(numbers.start, numbers.stop, numbers.step)
+        streams = np.tile(stream(seed, 0, 0), (len(tables), len(numbers), 1))
+        streams[..., 2] = np.arange(len(tables))[:, None]
+        streams[..., 3] = np.arange(numbers.start, numbers.stop, numbers.step)
         return cls(
             tables=tables,
             watched=np.full(len(tables), -1, np.int32),
+            table_of=np.arange(len(tables), dtype=np.int32).repeat(len(numbers)),
+            streams=streams.reshape(count, -1),
             seed=seed,
-            labels=labels.reshape(count, 3),
             shape=table.shape[:-1] + (() if trials is None else (len(numbers),)),
         )
+
+    @classmethod
+    def pooled(
+        cls, tables: NDArray[Any], table_of: ArrayLike, streams: ArrayLike, seed: int
+    ) -> "Batch":
+        """Trials that have their own tables and streams, as the walks of decisions do."""
+        watched, rows = np.full(len(tables), -1, np.int32), np.asarray(table_of, np.int32)
+        return cls(tables, watched, rows, np.asarray(streams), seed, rows.shape, is_pooled=True)
+
+    @property
+    def count(self) -> int:
+        """The number of trials."""
+        return len(self.table_of)
+
+    def trials(
+        self, chosen: NDArray[np.intp], is_real: NDArray[np.bool_], first_table: int = 0
+    ) -> Given:
+        """What the chosen trials start from. Those that only pad take no step."""
+        table = self.table_of[chosen]
+        max_steps = np.where(is_real, self.max_steps, 0).astype(np.int32)
+        task = Task(None, table - np.int32(first_table), self.watched[table], max_steps)
+        return Given(self.streams[chosen], tuple(each[chosen] for each in self.own), task)
 
     @property
     def size(self) -> int:
@@ -82,19 +125,28 @@ class Finished(NamedTuple):
     done: Any
 
 
-def trial_key(seed_words: Array, label: Array) -> Array:
-    """A key that depends on the seed and the trial's label, and on nothing else in the batch."""
-    key: Array = jax.random.wrap_key_data(seed_words, impl="threefry2x32")
-    for part in label:
+def stream(seed: int, trial: int, use: int) -> NDArray[np.uint32]:
+    """A trial's name for its random numbers: two words of the seed, its table, number and use.
+
+    The use tells apart several runs within one trial, such as the steps of a walk.
+    """
+    return np.array([*seeds.seed_words(seed), 0, trial, use], np.uint32)
+
+
+def trial_key(stream: Array | NDArray[np.uint32]) -> Array:
+    """A key that depends on the trial's stream, and on nothing else in the batch."""
+    key: Array = jax.random.wrap_key_data(jnp.asarray(stream[:2]), impl="threefry2x32")
+    for part in stream[2:]:
         key = jax.random.fold_in(key, part)
     return key
 
 
-def finish(trial: Trial, done: Array) -> Finished:
+def finish(algorithm: Algorithm[Any], trial: Trial) -> Finished:
     """The trial in types that NumPy can hold, with counts wide enough to be summed and priced."""
     ledger = jax.tree.map(lambda count: count.astype(jnp.int64), trial.ledger)
     calls = jnp.where(trial.calls_to_watched < 0, math.inf, trial.calls_to_watched.astype(float))
-    return Finished(without_keys(trial.state), ledger, calls, trial.fault, jnp.asarray(done))
+    done = jnp.asarray(algorithm.done(trial.state))
+    return Finished(without_keys(trial.state), ledger, calls, trial.fault, done)
 
 
 def without_keys(tree: Any) -> Any:
@@ -105,8 +157,3 @@ def without_keys(tree: Any) -> Any:
         return jax.random.key_data(leaf) if is_key else leaf
 
     return jax.tree.map(plain, tree)
-
-
-def joined(parts: list[Any]) -> Any:
-    """The results of consecutive chunks of trials, as one."""
-    return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)

@@ -1,118 +1,120 @@
-"""Many trials on a simulator, each one's whole loop compiled and run without leaving the device."""
+"""Many trials on a simulator, in compiled calls that ask nothing of the host.
+
+The batch is cut into chunks, and no call does more than a few tenths of a second of work. Between
+calls, progress is shown and Ctrl-C is heard.
+"""
 
 import functools
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import NamedSharding, PartitionSpec
+from numpy.typing import NDArray
 
-from qsim_dpc._base import compiling, cores, progress, seeds
+from qsim_dpc._base import cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum import driver
-from qsim_dpc.quantum.batch import Batch, Finished, finish, joined, trial_key
+from qsim_dpc.quantum import chunks, tables
+from qsim_dpc.quantum.batch import Batch, Finished, Given
 from qsim_dpc.quantum.engines import Simulator
-from qsim_dpc.quantum.layout import Layout, layout_for
+from qsim_dpc.quantum.layout import Layout, layout_for, trials_in_a_chunk
 from qsim_dpc.quantum.protocol import Algorithm
 
-
-class Shared(NamedTuple):
-    """What all trials have in common. Each device holds a copy."""
-
-    algorithm: Algorithm[Any]
-    tables: Any
-    watched: Any
-    seed_words: Any
-    max_steps: Any
+_TRIALS_THAT_REPAY_A_SORT = 16
 
 
 def run_on_device(algorithm: Algorithm[Any], engine: Simulator, batch: Batch) -> Finished:
     """Run every trial. The algorithm must be a pytree, whose leaves are traced."""
-    layout = layout_for(algorithm, engine, batch)
-    words = seeds.seed_words(batch.seed)
-    shared = jax.device_put(
-        Shared(algorithm, batch.tables, batch.watched, words, batch.max_steps),
-        NamedSharding(_mesh(layout), PartitionSpec()),
-    )
-    # A chunk's trials are dealt out like cards, so that the devices are equally busy.
-    per_chunk = len(layout.devices) * layout.per_call
-    hands = np.arange(per_chunk).reshape(layout.per_call, -1).T
-    places = np.argsort(hands, axis=None)
+    layout = layout_for(engine, batch)
+    if layout.per_write > 1 and batch.only_compares:
+        batch = _in_32_bits(batch)
+    members, abandoned = list(_members_of_chunks(batch, layout)), threading.Event()
+
+    @functools.lru_cache(maxsize=1)  # consecutive chunks mostly have the same tables
+    def shared_from(first: int) -> chunks.Shared:
+        window = batch.tables[first : first + layout.tables]
+        if missing := layout.tables - len(window):
+            window = np.concatenate([window, np.zeros((missing, batch.size), window.dtype)])
+        everywhere = NamedSharding(chunks.mesh(layout), PartitionSpec())
+        return chunks.Shared(*jax.device_put((algorithm, window), everywhere))
 
     @in_64_bits
-    def run_chunk(start: int) -> Finished:
-        chunk = batch.labels[start : start + per_chunk]
-        labels, counts = chunk.take(hands, axis=0, mode="clip"), (hands < len(chunk)).sum(axis=1)
-        results = _run_chunk(
-            shared, labels, counts, engine, layout, has_one_function=layout.one_function
-        )
-        return Finished(*jax.tree.map(lambda all_: np.asarray(all_)[places[: len(chunk)]], results))
+    def run_chunk(trials: NDArray[np.intp]) -> tuple[Finished, int]:
+        first = 0 if layout.tables >= len(batch.tables) else int(batch.table_of[trials[0]])
+        hands, places = _dealt(len(trials), layout)
+        given = batch.trials(trials.take(hands, mode="clip"), hands < len(trials), first)
+        spent = shown = 0
+        with jax.default_device(layout.devices[0]):
+            for report in _calls(shared_from(first), given, engine, layout):
+                spent, calls = spent + int(report.spent.sum()), int(report.calls.sum())
+                if batch.most_calls is not None and not report.paused.any():
+                    calls = len(trials) * batch.most_calls  # what is left of a budget is done too
+                if abandoned.is_set():
+                    break
+                advance(calls - shown)
+                shown = calls
+        return jax.tree.map(lambda array: np.asarray(array)[places], report.finished), spent
 
-    parts = []
-    starts = range(0, len(batch.labels), per_chunk)
-    each = cores.in_parallel(run_chunk, starts) if layout.threaded else map(run_chunk, starts)
-    with progress.task("Simulating trials", len(batch.labels)) as advance:
-        for part in each:
-            parts.append(part)
-            advance(len(part.done))
-    return Finished(*joined(parts))
-
-
-def _mesh(layout: Layout) -> Mesh:
-    return Mesh(np.array(layout.devices), "trials")
-
-
-@compiling.compiled("engine", "layout")
-def _run_chunk(
-    shared: Shared, labels: Array, counts: Array, engine: Simulator, layout: Layout
-) -> Any:
-    """Device k runs the first `counts[k]` trials of `labels[k]`. The devices never communicate."""
-
-    def run_own(shared: Shared, labels: Array, counts: Array) -> Any:
-        return _run_trials(shared, labels[0], counts[0], engine, layout)
-
-    if len(layout.devices) == 1:
-        return run_own(shared, labels, counts)
-    copied, split = PartitionSpec(), PartitionSpec("trials")
-    return jax.shard_map(
-        run_own,
-        mesh=_mesh(layout),
-        in_specs=(copied, split, split),
-        out_specs=split,
-        check_vma=False,  # a loop's first state is the same on all devices, and its next is not
-    )(shared, labels, counts)
+    total = None if batch.most_calls is None else batch.count * batch.most_calls
+    with progress.task("Simulating oracle calls", total) as advance:
+        try:
+            each = cores.in_parallel if layout.threaded else map
+            parts, spent = zip(*each(run_chunk, members), strict=True)
+        finally:
+            abandoned.set()  # for the other threads, after Ctrl-C or an error
+    order = np.argsort(np.concatenate(members), kind="stable")
+    finished: Finished = jax.tree.map(lambda *arrays: np.concatenate(arrays)[order], *parts)
+    if layout.per_write > 1 and sum(spent):
+        asked = int(finished.ledger.iterations.sum())
+        devices.note_ticks(asked=asked, applied=layout.lanes * sum(spent))
+    return finished
 
 
-def _run_trials(
-    shared: Shared, labels: Array, count: Array, engine: Simulator, layout: Layout
-) -> Any:
-    """The first `count` trials of `labels`. As `count` is traced, any number shares one kernel."""
-    algorithm, tables = shared.algorithm, shared.tables
-    run_trial = functools.partial(driver.run_trial, algorithm, engine)
-    loop = compiling.one_function(run_trial) if layout.one_function else run_trial
+def _calls(
+    shared: chunks.Shared, given: Given, engine: Simulator, layout: Layout
+) -> Iterator[chunks.Report]:
+    """The report of each call on one chunk, up to that in which its last trial ends."""
+    if layout.whole:
+        finished = chunks.run_whole(shared, given, engine, layout, has_one_function=True)
+        nothing: Any = np.int64(0)
+        yield chunks.Report(jax.block_until_ready(finished), nothing, nothing, nothing)
+        return
+    chunk, paused = chunks.begin(shared, given, engine, layout), True
+    while paused:
+        chunk, report = chunks.advance(chunk, shared, engine, layout)
+        report = chunks.Report(report.finished, *jax.device_get(report[1:]))
+        paused = bool(report.paused.any())
+        yield report
 
-    def run_one(row: Array) -> Finished:
-        label = labels[row]
-        table = tables[0] if len(tables) == 1 else tables[label[0]]
-        steps = jnp.where(row < count, shared.max_steps, 0)
-        trial = loop(trial_key(shared.seed_words, label), table, shared.watched[label[0]], steps)
-        return finish(trial, algorithm.done(trial.state))
 
-    # One trace serves both for the shapes of the results and for the loop.
-    run_group = jax.jit(run_one if layout.lanes == 1 else jax.vmap(run_one))
-    groups = jnp.arange(len(labels)).reshape(-1, layout.lanes)
-    groups = groups[:, 0] if layout.lanes == 1 else groups
+def _in_32_bits(batch: Batch) -> Batch:
+    """Each pass of a tick reads the table, so ranks halve that traffic."""
+    repays = batch.count >= _TRIALS_THAT_REPAY_A_SORT * len(batch.tables)
+    if repays and batch.tables.itemsize > 4:
+        return replace(batch, tables=tables.ranks(batch.tables))
+    return batch
 
-    def store(group: Array, results: Any) -> Any:
-        return jax.tree.map(
-            lambda all_, new: all_.at[group].set(new), results, run_group(groups[group])
-        )
 
-    shapes = run_group.eval_shape(groups[0])
-    results = jax.tree.map(lambda s: jnp.zeros((len(groups), *s.shape), s.dtype), shapes)
-    results = lax.fori_loop(0, -(-count // layout.lanes), store, results)
-    return jax.tree.map(
-        lambda array: array.reshape(len(labels), *array.shape[groups.ndim :]), results
-    )
+def _members_of_chunks(batch: Batch, layout: Layout) -> Iterator[NDArray[np.intp]]:
+    """The trials by table, cut wherever a chunk would have too many trials or tables."""
+    order = np.argsort(batch.table_of, kind="stable")
+    table_of, start = batch.table_of[order], 0
+    while start < batch.count:
+        out_of_tables = int(np.searchsorted(table_of, table_of[start] + layout.tables))
+        stop = min(start + trials_in_a_chunk(layout, batch), out_of_tables)
+        yield order[start:stop]
+        start = stop
+
+
+def _dealt(count: int, layout: Layout) -> tuple[NDArray[np.intp], tuple[NDArray[np.intp], ...]]:
+    """Places dealt out like cards, so that devices are equally busy; and where each trial went.
+
+    The axes are device, group and lane. A single device or lane has no axis.
+    """
+    hands = np.arange(len(layout.devices) * layout.per_call).reshape(layout.per_call, -1).T
+    shape = [len(layout.devices)] * (len(layout.devices) > 1) + [-1]
+    hands = hands.reshape(shape + [layout.lanes] * (layout.lanes > 1))
+    return hands, np.unravel_index(np.argsort(hands, axis=None)[:count], hands.shape)

@@ -1,8 +1,8 @@
 """One trial of an algorithm. This is the only place where its queries are charged.
 
 A step has three parts: `pose` turns the algorithm's request into a mask, an engine measures, and
-`settle` looks the index up, charges the ledger and tells the algorithm. `run_trial` loops over them
-on the device, and the host driver calls the same two functions from Python.
+`settle` looks the index up, charges the ledger and tells the algorithm. `run_trial` is the plain
+loop over them. The device driver and the host driver call the same functions, for many trials.
 """
 
 import enum
@@ -41,12 +41,46 @@ class Trial(NamedTuple):
     fault: Array
 
 
-def begin(algorithm: Algorithm[Any], key: Array, table: Array) -> Trial:
-    """A trial that knows nothing and has paid nothing."""
+class Task(NamedTuple):
+    """What the driver knows about a trial, and its algorithm does not.
+
+    Attributes:
+        tables: One table to a row. Trials share them, so that none needs a copy.
+        table: The row of this trial.
+        watched: An index whose first appearance an observer notes, or −1.
+        max_steps: A limit on its rounds and reads.
+    """
+
+    tables: Any
+    table: Any = 0
+    watched: Any = -1
+    max_steps: Any = INT32_MAX
+
+    @property
+    def size(self) -> int:
+        """N, the number of entries in a table."""
+        return int(self.tables.shape[1])
+
+    def entries(self) -> Array:
+        """The whole table."""
+        return jnp.asarray(self.tables[self._row()])
+
+    def entry(self, index: Array) -> Array:
+        """One entry, or 0 for an index beyond the table."""
+        return jnp.asarray(self.tables).at[self._row(), index].get(mode="fill", fill_value=0)
+
+    def _row(self) -> Any:
+        return 0 if len(self.tables) == 1 else self.table
+
+
+def begin(algorithm: Algorithm[Any], key: Array, task: Task, *own: Array) -> Trial:
+    """A trial that knows nothing and has paid nothing. `own` are further arguments of `init`."""
     algorithm_key, engine_key = jax.random.split(key)
-    state = jax.tree.map(jnp.asarray, algorithm.init(algorithm_key, table.size, table.dtype))
+    state = algorithm.init(algorithm_key, task.size, task.tables.dtype, *own)
     zero = jnp.int32(0)
-    return Trial(state, Ledger(zero, zero, zero, zero), engine_key, zero - 1, zero)
+    ledger = Ledger(zero, zero, zero, zero)
+    trial = Trial(jax.tree.map(jnp.asarray, state), ledger, engine_key, zero - 1, zero)
+    return trial._replace(state=_in_lasting_types(algorithm, trial, task))
 
 
 def running(algorithm: Algorithm[Any], trial: Trial, max_steps: Any) -> Array:
@@ -60,67 +94,83 @@ def steps_taken(ledger: Ledger) -> Any:
     return ledger.checks + ledger.reads
 
 
-def pose(algorithm: Algorithm[Any], trial: Trial, table: Array) -> tuple[Request, Array, Array]:
-    """The next request, the mask that it marks, and the key for its measurement."""
-    request = _as_arrays(algorithm.ask(trial.state), table.size)
+def ask(algorithm: Algorithm[Any], trial: Trial, size: int) -> Request:
+    """The next request. It stays the same until the trial is told an outcome."""
+    return _as_arrays(algorithm.ask(trial.state), size)
+
+
+def mask(algorithm: Algorithm[Any], request: Request, task: Task) -> Array:
+    """The entries that the request marks."""
     # Under vmap `marks` is handed single entries, so it cannot learn anything about the others.
     marks = jax.vmap(functools.partial(algorithm.marks, request.query))
-    marked = marks(table, jnp.arange(table.size, dtype=jnp.int32))
-    if marked.shape != table.shape or marked.dtype != bool:
+    marked = marks(task.entries(), jnp.arange(task.size, dtype=jnp.int32))
+    if marked.shape != (task.size,) or marked.dtype != bool:
         raise InputError(f"marks must return one boolean, got {marked.dtype}{[*marked.shape[1:]]}")
-    return request, marked, jax.random.fold_in(trial.key, steps_taken(trial.ledger))
+    return marked
+
+
+def measurement_key(trial: Trial) -> Array:
+    """The key for the next measurement."""
+    return jax.random.fold_in(trial.key, steps_taken(trial.ledger))
+
+
+def pose(algorithm: Algorithm[Any], trial: Trial, task: Task) -> tuple[Request, Array, Array]:
+    """The next request, the mask that it marks, and the key for its measurement."""
+    request = ask(algorithm, trial, task.size)
+    return request, mask(algorithm, request, task), measurement_key(trial)
 
 
 def settle(
-    algorithm: Algorithm[Any],
-    trial: Trial,
-    table: Array,
-    watched: Array,
-    request: Request,
-    measured: Array,
+    algorithm: Algorithm[Any], trial: Trial, task: Task, request: Request, measured: Array
 ) -> tuple[Trial, Outcome]:
     """Look up the measured or requested index, charge for the step, and tell the algorithm."""
     is_read = request.read >= 0
     index = jnp.where(is_read, request.read, measured).astype(jnp.int32)
     # A circuit can measure one of its padding entries. That is a miss, and costs a check too.
-    real = index < table.size
-    value = table.at[index].get(mode="fill", fill_value=0)
+    real, value = index < task.size, task.entry(index)
     outcome = Outcome(index, real & algorithm.marks(request.query, value, index), value)
 
     reads = is_read.astype(jnp.int32)
     ledger = trial.ledger + Ledger(iterations=request.iterations, checks=1 - reads, reads=reads)
 
-    first_seen = (index == watched) & (trial.calls_to_watched < 0)
+    first_seen = (index == task.watched) & (trial.calls_to_watched < 0)
     settled = Trial(
         state=algorithm.tell(trial.state, outcome, ledger),
         ledger=ledger,
         key=trial.key,
         calls_to_watched=jnp.where(first_seen, ledger.calls, trial.calls_to_watched),
-        fault=_fault(request, ledger, table.size),
+        fault=_fault(request, ledger, task.size),
     )
     return settled, outcome
 
 
-def run_trial(
-    algorithm: Algorithm[Any],
-    engine: Simulator,
-    key: Array,
-    table: Array,
-    watched: Any = -1,
-    max_steps: Any = INT32_MAX,
-) -> Trial:
-    """A whole trial as one traceable loop.
-
-    `watched` is an index for the observer's statistic. The algorithm is not told of it.
-    """
+def run_trial(algorithm: Algorithm[Any], engine: Simulator, key: Array, task: Task) -> Trial:
+    """A whole trial as one traceable loop."""
 
     def step(trial: Trial) -> Trial:
-        request, marked, measurement_key = pose(algorithm, trial, table)
-        measured = engine.measure(measurement_key, marked, request)
-        return settle(algorithm, trial, table, watched, request, measured)[0]
+        request, marked, key = pose(algorithm, trial, task)
+        return settle(algorithm, trial, task, request, engine.measure(key, marked, request))[0]
 
-    start = begin(algorithm, key, table)
-    return lax.while_loop(lambda trial: running(algorithm, trial, max_steps), step, start)
+    start = begin(algorithm, key, task)
+    return lax.while_loop(lambda trial: running(algorithm, trial, task.max_steps), step, start)
+
+
+def _in_lasting_types(algorithm: Algorithm[Any], trial: Trial, task: Task) -> Any:
+    """The first state, with each plain Python number in the type that `tell` gives it."""
+
+    def is_plain(leaf: Array) -> bool:
+        return bool(jax.typeof(leaf).weak_type)
+
+    def next_state(trial: Trial) -> Any:
+        request = ask(algorithm, trial, task.size)
+        return settle(algorithm, trial, task, request, jnp.int32(0))[0].state
+
+    def typed(leaf: Array, later: Array) -> Array:
+        return leaf.astype(later.dtype) if is_plain(leaf) else leaf
+
+    if not any(map(is_plain, jax.tree.leaves(trial.state))):
+        return trial.state
+    return jax.tree.map(typed, trial.state, jax.eval_shape(next_state, trial))
 
 
 def _as_arrays(request: Request, size: int) -> Request:

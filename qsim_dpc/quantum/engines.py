@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 from numpy.typing import NDArray
 
 from qsim_dpc._base import checks, devices, memory, seeds
@@ -42,15 +43,16 @@ class Statevector:
 
     def measure(self, key: Array, marked: Array, request: Request) -> Array:
         """The index measured after the requested round."""
-        dtype = jax.dtypes.canonicalize_dtype(self._precision())
-        state = grover.evolve(marked, request.iterations, request.initial, request.phases, dtype)
-        ideal = measurement.draw(jax.random.uniform(key, (2,)), jnp.real(state * jnp.conj(state)))
-        return _with_noise(key, ideal, marked.size, request, self.fidelity)
+        state = grover.evolve(requested_round(self, marked, marked.size, request))
+        return measure_state(self, key, state, request)
 
     def overlaps(self, marked: Array, initial: Array | None, count: int) -> Array:
         """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
-        dtype = jax.dtypes.canonicalize_dtype(self._precision())
-        return grover.overlaps(marked, count, initial, dtype)
+        round_ = requested_round(
+            self, marked, marked.size, Request(None, count - 1, -1, None, initial)
+        )
+        later = grover.iterate_and_log(round_, grover.begin(round_), 0, count - 1, 1, count)[1]
+        return jnp.append(1, later[:-1])
 
     def bytes_per_entry(self) -> int:
         """Working memory: the mask, the state, and its probabilities."""
@@ -204,6 +206,26 @@ def amplitude_dtype(dtype: Any) -> np.dtype[Any]:
         return np.dtype(checks.choice("dtype", np.dtype(dtype).name, names))
     except TypeError:
         raise InputError(f"dtype must be one of {', '.join(names)}; got {dtype!r}") from None
+
+
+def precision_of(engine: Statevector) -> np.dtype[Any]:
+    """The type of the amplitudes, under JAX's 64-bit flag as it is now."""
+    return np.dtype(jax.dtypes.canonicalize_dtype(engine._precision()))
+
+
+def requested_round(
+    engine: Statevector, marked: Array | Partial, size: int, request: Request
+) -> grover.Round:
+    """The operators of the requested round."""
+    return grover.round_of(
+        marked, size, request.iterations, request.initial, request.phases, precision_of(engine)
+    )
+
+
+def measure_state(engine: Statevector, key: Array, state: Array, request: Request) -> Array:
+    """The index measured on the state that the requested round has left."""
+    ideal = measurement.draw(jax.random.uniform(key, (2,)), state, measurement.probabilities)
+    return _with_noise(key, ideal, state.size, request, engine.fidelity)
 
 
 def _with_noise(key: Array, ideal: Array, size: int, request: Request, fidelity: float) -> Array:

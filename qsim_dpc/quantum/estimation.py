@@ -12,14 +12,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array, Device, lax
+from numpy.typing import NDArray
 
 from qsim_dpc._base import checks, compiling, memory, seeds
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum import measurement
+from qsim_dpc.quantum import layout, measurement, one_state
 from qsim_dpc.quantum.amplify import checked_start
 from qsim_dpc.quantum.batch import Batch, trial_key
-from qsim_dpc.quantum.engines import Simulator, resolve_simulator
+from qsim_dpc.quantum.engines import Simulator, Statevector, precision_of, resolve_simulator
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import Oracle
 from qsim_dpc.quantum.run import concrete_mask
@@ -65,18 +66,18 @@ def estimate_amplitude(
     """
     chosen = resolve_simulator(engine)
     mask = concrete_mask(marked, chosen)
-    start = None if initial is None else checked_start(initial, mask.shape[-1])
     register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
     memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")
     batch = Batch.of(mask, trials, seeds.resolve_seed(seed))
 
-    labels = batch.labels.reshape(len(batch.tables), -1, 3)
-    measured = np.concatenate(
-        [
-            _measure_register(chosen, register, table, start, seeds.seed_words(batch.seed), own)
-            for table, own in zip(batch.tables, labels, strict=True)
-        ]
-    )
+    device = layout.devices_for(batch.size)[0]
+    with jax.default_device(device):
+        start = None if initial is None else checked_start(initial, batch.size)
+        overlaps = (_overlaps(chosen, mask, start, register, device) for mask in batch.tables)
+        streams = batch.streams.reshape(len(batch.tables), -1, batch.streams.shape[1])
+        measured = np.concatenate(
+            [_measure_register(chosen, *each) for each in zip(overlaps, streams, strict=True)]
+        )
     nothing = np.zeros(len(measured), np.int64)
     ledger = Ledger(nothing + (register - 1), nothing, nothing, nothing)
 
@@ -109,28 +110,32 @@ def count_marked(
     )
 
 
-@compiling.compiled("engine", "register")
-def _measure_register(
-    engine: Simulator,
-    register: int,
-    marked: Array,
-    start: Array | None,
-    words: Array,
-    labels: Array,
-) -> Array:
+def _overlaps(
+    engine: Simulator, marked: NDArray[np.bool_], start: Array | None, count: int, device: Device
+) -> NDArray[np.inexact]:
+    """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
+    if isinstance(engine, Statevector):
+        chosen = layout.layout_of_one_state(device, marked.size)
+        operands = (marked, np.int32(count - 1), start, None)
+        return one_state.overlaps(operands, precision_of(engine), chosen)
+    return np.asarray(engine.overlaps(jnp.asarray(marked), start, count))
+
+
+@compiling.compiled("engine")
+def _measure_register(engine: Simulator, overlaps: Array, streams: Array) -> Array:
     """One y for each trial.
 
     The joint state is Σ_j |j⟩ Qʲ|ψ⟩/√M. The index register is never measured, so y depends on it
     only through the overlaps ⟨ψ|Qᵈ|ψ⟩, of which M − |d| pairs of branches have each.
     """
-    overlaps = engine.overlaps(marked, start, register)
+    register = len(overlaps)
     weighted = (register - jnp.arange(register)) * overlaps
     ideal = jnp.maximum(2 * jnp.fft.fft(weighted).real - weighted[0].real, 0) / register**2
     intact = engine.fidelity ** (register - 1)
     weights = intact * ideal + (1 - intact) / register
 
-    def draw(label: Array) -> Array:
-        return measurement.draw(jax.random.uniform(trial_key(words, label), (2,)), weights)
+    def draw(stream: Array) -> Array:
+        return measurement.draw(jax.random.uniform(trial_key(stream), (2,)), weights)
 
-    outcomes: Array = lax.map(draw, labels, batch_size=256)
+    outcomes: Array = lax.map(draw, streams, batch_size=256)
     return outcomes

@@ -2,43 +2,218 @@
 
 One iteration is (2|ψ⟩⟨ψ| − I)·O, where O flips the sign of the marked entries and ψ is the start
 state. See Grover, quant-ph/9605043, and for any ψ, Brassard, Høyer, Mosca and Tapp,
-quant-ph/0005055. Everything here can be traced.
+quant-ph/0005055. With phases (φ, χ), O multiplies the marked entries by e^{iφ}, and 1 − e^{iχ}
+stands in place of the 2.
+
+Between iterations the state is kept *turned*, with the next iteration's O already applied. The
+reflection of one iteration and the oracle of the next are then one pass over the amplitudes, and
+the overlap with ψ that the next reflection needs is their sum. Everything here can be traced.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.tree_util import Partial
+from jax.typing import ArrayLike, DTypeLike
 
 _LARGEST_FOR_STORED_SIGNS = 2048
 
 
-def evolve(
-    marked: Array, iterations: Any, initial: Array | None, phases: Array | None, dtype: Any
-) -> Array:
-    """The amplitudes after `iterations`, from `initial` or else from the uniform state.
+class Turned(NamedTuple):
+    """O|state⟩, and its overlap ⟨ψ|O|state⟩."""
 
-    `dtype` sets the precision. The amplitudes stay real unless something makes them complex.
+    amplitudes: Array
+    overlap: Array
+
+
+class Iteration(NamedTuple):
+    """The numbers that take one turned state to the next.
+
+    Attributes:
+        multiple: The reflection subtracts the turned state from this multiple of ψ.
+        turn: The e^{iφ} of the oracle that follows, or `None` for a flip of the sign.
+        wanted: False for an iteration past the end of its round, which changes nothing.
     """
-    start = _start(marked.size, initial, dtype if phases is None else _complex(dtype))
-    if phases is None:
-        return _flip_and_reflect(marked, iterations, start)
-    return _turn_and_reflect(marked, iterations, start, phases)
+
+    multiple: Array
+    turn: Array | None
+    wanted: Array
 
 
-def overlaps(marked: Array, count: int, initial: Array | None, dtype: Any) -> Array:
-    """⟨ψ|state⟩ after 0, 1, … `count` − 1 standard iterations."""
-    start = _start(marked.size, initial, dtype)
+class Round(NamedTuple):
+    """The operators of one round of `iterations` iterations.
 
-    def iterate(state: Array, _: None) -> tuple[Array, Array]:
-        flipped = jnp.where(marked, -state, state)
-        overlap = _projection(start, flipped)  # the reflection about ψ does not change it
-        return 2 * overlap * start - flipped, overlap
+    Attributes:
+        marks: Gives the mask, or the signs ±1. As a `Partial` it can be evaluated within a pass.
+        start: ψ. A scalar stands for the uniform state, which saves reading a second vector.
+        phases: `None`, one pair (φ, χ), or a pair for each iteration.
+    """
 
-    _, later = lax.scan(iterate, jnp.broadcast_to(start, marked.shape), length=count - 1)
-    return jnp.append(jnp.ones(1, later.dtype), later)
+    marks: Callable[[], Array]
+    start: Array
+    phases: Array | None
+    iterations: Array
+
+    def oracle(self, state: Array, turn: Array | None) -> Array:
+        """O|state⟩."""
+        marked = self.marks()
+        if marked.dtype != bool:
+            return marked * state
+        return jnp.where(marked, -state if turn is None else turn * state, state)
+
+    def overlap(self, state: Array) -> Array:
+        """⟨ψ|state⟩, as a sum over all amplitudes."""
+        if self.start.ndim == 0:
+            return jnp.sum(state) * self.start
+        return jnp.sum(jnp.conj(self.start) * state)
+
+    def turn(self, number: ArrayLike) -> Array | None:
+        """The e^{iφ} of iteration `number`. After the last iteration there is no oracle."""
+        if self.phases is None:
+            return None
+        turn = jnp.exp(1j * self._phase(number, 0)).astype(self.start.dtype)
+        return jnp.where(self.iterations > number, turn, 1)
+
+    def iteration(self, number: Array, overlap: Array) -> Iteration:
+        """Iteration `number`, from 0, for a turned state with this overlap."""
+        factor = 2 if self.phases is None else 1 - jnp.exp(1j * self._phase(number, 1))
+        multiple = (factor * overlap).astype(self.start.dtype)
+        return Iteration(multiple, self.turn(number + 1), number < self.iterations)
+
+    def apply(self, iteration: Iteration, turned: Array) -> Array:
+        """The reflection about ψ, and the next iteration's oracle."""
+        return self.oracle(iteration.multiple * self.start - turned, iteration.turn)
+
+    def _phase(self, number: ArrayLike, which: int) -> Array:
+        phases = jnp.asarray(self.phases)
+        return phases[which] if phases.ndim == 1 else phases.at[number, which].get(mode="clip")
+
+
+def round_of(
+    marked: Array | Partial,
+    size: int,
+    iterations: ArrayLike,
+    initial: Array | None,
+    phases: Array | None,
+    dtype: DTypeLike,
+) -> Round:
+    """The round from `initial`, or else from the uniform state, in the precision of `dtype`.
+
+    The amplitudes stay real unless phases or the start state make them complex.
+    """
+    is_complex = phases is not None or jnp.iscomplexobj(initial)
+    start = jnp.asarray(
+        size**-0.5 if initial is None else initial,
+        jnp.result_type(dtype, jnp.complex64) if is_complex else dtype,
+    )
+    if not isinstance(marked, Partial):
+        if phases is None and size <= _LARGEST_FOR_STORED_SIGNS:
+            # Signs take fewer instructions than a mask, but more room in the cache.
+            marked = lax.optimization_barrier(jnp.where(marked, -1, 1).astype(start.real.dtype))
+        marked = Partial(jnp.asarray, marked)
+    if phases is not None and phases.size == 0:
+        phases = jnp.zeros(2)  # no iteration will use them, but an empty array has no entry 0
+    return Round(marked, start, phases, jnp.asarray(iterations, jnp.int32))
+
+
+def evolve(round_: Round, per_write: int = 1) -> Array:
+    """The amplitudes after all iterations of the round."""
+    return amplitudes(round_, iterate(round_, begin(round_), 0, round_.iterations, per_write))
+
+
+def begin(round_: Round) -> Turned:
+    """The turned state before the first iteration."""
+    turned = round_.oracle(round_.start, round_.turn(0))
+    return Turned(turned, round_.overlap(turned))
+
+
+def amplitudes(round_: Round, last: Turned) -> Array:
+    """The state at the end of the round. The last flip belonged to no iteration, and is undone."""
+    return round_.oracle(last.amplitudes, None) if round_.phases is None else last.amplitudes
+
+
+def iterate(
+    round_: Round, turned: Turned, first: ArrayLike, count: ArrayLike, per_write: int
+) -> Turned:
+    """Apply `count` iterations from number `first` on, and write the state every `per_write`.
+
+    `count` is a multiple of `per_write`, unless the round ends with these iterations.
+    """
+
+    def next_write(write: Array, turned: Turned) -> Turned:
+        return write_once(round_, turned, write * per_write + first, per_write)[0]
+
+    result: Turned = lax.fori_loop(jnp.int32(0), writes(count, per_write), next_write, turned)
+    return result
+
+
+def iterate_and_log(
+    round_: Round, turned: Turned, first: ArrayLike, count: ArrayLike, per_write: int, room: int
+) -> tuple[Turned, Array]:
+    """As `iterate`, with the overlap that each iteration used, in an array of length `room`.
+
+    A reflection about ψ keeps the overlap with ψ, so entry k is ⟨ψ|state⟩ after k + 1 iterations.
+    """
+
+    def next_write(write: Array, carry: tuple[Turned, Array]) -> tuple[Turned, Array]:
+        turned, used = write_once(round_, carry[0], write * per_write + first, per_write)
+        return turned, carry[1].at[write].set(used)
+
+    log = jnp.zeros((room // per_write, per_write), turned.overlap.dtype)
+    turned, log = lax.fori_loop(jnp.int32(0), writes(count, per_write), next_write, (turned, log))
+    return turned, log.reshape(-1)
+
+
+def writes(count: ArrayLike, per_write: int) -> Array:
+    """How often `count` iterations write the state."""
+    return -(-jnp.asarray(count, jnp.int32) // per_write)
+
+
+def write_once(round_: Round, turned: Turned, first: Array, count: int) -> tuple[Turned, Array]:
+    """The state after `count` more iterations, and the overlap that each of them used."""
+    if count == 1:
+        state = round_.apply(round_.iteration(first, turned.overlap), turned.amplitudes)
+        return Turned(state, round_.overlap(state)), turned.overlap[None]
+    iterations: list[Iteration] = []
+    overlaps = [turned.overlap]
+    for offset in range(count):
+        iterations.append(round_.iteration(first + offset, overlaps[-1]))
+        state, overlap = _one_pass(round_, turned.amplitudes, False, iterations)
+        overlaps.append(overlap)
+    return Turned(state, overlap), jnp.stack(overlaps[:-1])
+
+
+def tick(round_: Round, stored: Array, first: Array, count: int) -> Array:
+    """The turned amplitudes after up to `count` iterations from number `first` on.
+
+    It has no branch and no loop, so that lanes at different places in their rounds can share it.
+    A lane with `first` = 0 begins a new round, and ignores the amplitudes that were stored.
+    """
+    iterations: list[Iteration] = []
+    for offset in range(count):
+        overlap = _one_pass(round_, stored, first == 0, iterations).overlap
+        iterations.append(round_.iteration(first + offset, overlap))
+    return _one_pass(round_, stored, first == 0, iterations).amplitudes
+
+
+def _one_pass(
+    round_: Round, stored: Array, begins: Array | bool, iterations: Sequence[Iteration]
+) -> Turned:
+    """Read the stored state once, apply `iterations` to each amplitude in registers, and sum.
+
+    Iteration k needs the sum after iteration k − 1, so k iterations take k passes. But only the
+    last pass has to write. Without the barrier, XLA would store each state to share it.
+    """
+    round_, stored, first_turn, iterations = lax.optimization_barrier(
+        (round_, stored, round_.turn(0), iterations)
+    )
+    state = jnp.where(begins, round_.oracle(round_.start, first_turn), stored)
+    for iteration in iterations:
+        state = jnp.where(iteration.wanted, round_.apply(iteration, state), state)
+    return Turned(state, round_.overlap(state))
 
 
 def best_iterations(marked: Array, initial: Array | None) -> Array:
@@ -51,67 +226,3 @@ def best_iterations(marked: Array, initial: Array | None) -> Array:
     # At a weight of ½ the quotient is exactly 1, and must not be rounded to just below it.
     nudge = 1 + 4 * float(np.finfo(theta.dtype).eps)
     return jnp.where(weight > 0, jnp.floor(nudge * jnp.pi / (4 * theta)), 0)
-
-
-def phase_factors(phases: Array, iteration: Array) -> tuple[Array, Array]:
-    """e^{iφ} and 1 − e^{iχ} of one iteration, from one pair (φ, χ) or from a pair for each."""
-    phi, chi = phases if phases.ndim == 1 else phases[iteration]
-    return jnp.exp(1j * phi), 1 - jnp.exp(1j * chi)
-
-
-def _start(size: int, initial: Array | None, dtype: Any) -> Array:
-    """A scalar stands for the uniform state, which saves reading a second vector in every pass."""
-    dtype = _complex(dtype) if jnp.iscomplexobj(initial) else dtype
-    return jnp.asarray(size**-0.5 if initial is None else initial, dtype)
-
-
-def _complex(dtype: Any) -> Any:
-    return jnp.result_type(dtype, jnp.complex64)
-
-
-def _projection(start: Array, state: Array) -> Array:
-    """The coefficient c for which |ψ⟩⟨ψ|state⟩ = c·start."""
-    if start.ndim == 0:
-        return jnp.sum(state) * start
-    return jnp.vdot(start, state, precision=lax.Precision.HIGHEST)
-
-
-def _flipping(marked: Array, dtype: Any) -> Callable[[Array], Array]:
-    """The oracle. Stored signs take fewer instructions than a mask, but more room in the cache."""
-    if marked.size > _LARGEST_FOR_STORED_SIGNS:
-        return lambda state: jnp.where(marked, -state, state)
-    signs = lax.optimization_barrier(jnp.where(marked, -1, 1).astype(dtype))
-    return lambda state: signs * state
-
-
-def _flip_and_reflect(marked: Array, iterations: Any, start: Array) -> Array:
-    """Standard iterations.
-
-    The loop carries the state with the oracle already applied. The reflection of one iteration and
-    the sign flip of the next then fuse into one in-place pass, followed by a sum.
-    """
-
-    flip = _flipping(marked, start.real.dtype)
-
-    def iterate(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        flipped, projection = carry
-        flipped = flip(2 * projection * start - flipped)
-        return flipped, _projection(start, flipped)
-
-    flipped = flip(start)
-    flipped, _ = lax.fori_loop(0, iterations, iterate, (flipped, _projection(start, flipped)))
-    return flip(flipped)  # the last flip belongs to an iteration that was not run
-
-
-def _turn_and_reflect(marked: Array, iterations: Any, start: Array, phases: Array) -> Array:
-    """Iterations with phases: marked entries times e^{iφ}, then (1 − e^{iχ})|ψ⟩⟨ψ| − I."""
-
-    def iterate(iteration: Array, state: Array) -> Array:
-        turn, reflect = (factor.astype(state.dtype) for factor in phase_factors(phases, iteration))
-        turned = jnp.where(marked, turn * state, state)
-        return reflect * _projection(start, turned) * start - turned
-
-    state: Array = jnp.broadcast_to(start, marked.shape)
-    if phases.size:
-        state = lax.fori_loop(0, iterations, iterate, state)
-    return state

@@ -13,10 +13,10 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from qsim_dpc._base import compiling, devices, progress, seeds
-from qsim_dpc.quantum import driver
+from qsim_dpc._base import compiling, devices, progress
+from qsim_dpc.quantum import driver, layout
 from qsim_dpc.quantum.batch import Batch, Finished, finish, trial_key, without_keys
-from qsim_dpc.quantum.driver import Trial
+from qsim_dpc.quantum.driver import Task, Trial
 from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.protocol import Algorithm, Outcome, Request
@@ -34,26 +34,31 @@ def run_on_host(
     algorithm: Algorithm[Any], engine: Engine, batch: Batch, record: bool = False
 ) -> tuple[Finished, list[list[Step]]]:
     """Run every trial. With `record`, also list each trial's steps."""
-    count = len(batch.labels)
-    # Rounding the number of lanes up lets batches of similar size share their compilations.
-    lanes = 1 << (count - 1).bit_length()
-    what = f"stepping {count:,} trials of {batch.size:,} entries together"
-    devices.require_memory(40 * lanes * batch.size, what, "use fewer trials")
-    labels = np.pad(batch.labels, ((0, lanes - count), (0, 0)))
-    max_steps = np.where(np.arange(lanes) < count, batch.max_steps, 0)
-    tables, watched = jnp.asarray(batch.tables[labels[:, 0]]), batch.watched[labels[:, 0]]
+    large = batch.count if isinstance(engine, Simulator) else 1
+    with jax.default_device(layout.devices_for(batch.size, large)[0]):
+        return _run(algorithm, engine, batch, record)
 
-    trials = _begin(algorithm, seeds.seed_words(batch.seed), labels, tables)
+
+def _run(
+    algorithm: Algorithm[Any], engine: Engine, batch: Batch, record: bool
+) -> tuple[Finished, list[list[Step]]]:
+    count = batch.count
+    # Rounding the number of lanes up lets batches of similar size share their compilations.
+    lanes = np.arange(1 << (count - 1).bit_length())
+    what = f"stepping {count:,} trials of {batch.size:,} entries together"
+    devices.require_memory(40 * len(lanes) * batch.size, what, "use fewer trials")
+    streams, own, tasks = batch.trials(lanes.clip(max=count - 1), lanes < count)
+    tasks = tasks._replace(tables=jnp.asarray(batch.tables[tasks.table, None]))
+
+    trials = _begin(algorithm, streams, own, tasks)
     steps: list[list[Step]] = [[] for _ in range(count)]
     with progress.task(f"Rounds on {engine.name}", None) as advance:
         while True:
-            active, requests, masks, keys = _pose(algorithm, trials, tables, max_steps)
+            active, requests, masks, keys = _pose(algorithm, trials, tasks)
             if not active.any():
                 break
             measured = _measure(engine, keys, masks, requests, np.asarray(active))
-            trials, outcomes = _settle(
-                algorithm, trials, tables, watched, requests, measured, active
-            )
+            trials, outcomes = _settle(algorithm, trials, tasks, requests, measured, active)
             if record:
                 _record(steps, Step(without_keys(requests), outcomes, trials.ledger), active)
             advance(1)
@@ -86,17 +91,17 @@ def _record(steps: list[list[Step]], lanes: Step, active: Array) -> None:
 
 
 @compiling.compiled()
-def _begin(algorithm: Algorithm[Any], seed_words: Array, labels: Array, tables: Array) -> Trial:
-    keys = jax.vmap(functools.partial(trial_key, seed_words))(labels)
-    return jax.vmap(functools.partial(driver.begin, algorithm))(keys, tables)
+@functools.partial(jax.vmap, in_axes=(None, 0, 0, 0))
+def _begin(algorithm: Algorithm[Any], stream: Array, own: tuple[Array, ...], task: Task) -> Trial:
+    return driver.begin(algorithm, trial_key(stream), task, *own)
 
 
 @compiling.compiled()
+@functools.partial(jax.vmap, in_axes=(None, 0, 0))
 def _pose(
-    algorithm: Algorithm[Any], trials: Trial, tables: Array, max_steps: Array
+    algorithm: Algorithm[Any], trial: Trial, task: Task
 ) -> tuple[Array, Request, Array, Array]:
-    active = jax.vmap(functools.partial(driver.running, algorithm))(trials, max_steps)
-    return active, *jax.vmap(functools.partial(driver.pose, algorithm))(trials, tables)
+    return driver.running(algorithm, trial, task.max_steps), *driver.pose(algorithm, trial, task)
 
 
 @compiling.compiled("engine")
@@ -108,20 +113,19 @@ def _simulate(
 
 
 @compiling.compiled()
-@functools.partial(jax.vmap, in_axes=(None, 0, 0, 0, 0, 0, 0))
+@functools.partial(jax.vmap, in_axes=(None, 0, 0, 0, 0, 0))
 def _settle(
     algorithm: Algorithm[Any],
     trial: Trial,
-    table: Array,
-    watched: Array,
+    task: Task,
     request: Request,
     measured: Array,
     active: Array,
 ) -> tuple[Trial, Outcome]:
-    settled, outcome = driver.settle(algorithm, trial, table, watched, request, measured)
+    settled, outcome = driver.settle(algorithm, trial, task, request, measured)
     return jax.tree.map(lambda new, old: jnp.where(active, new, old), settled, trial), outcome
 
 
 @compiling.compiled()
 def _finish(algorithm: Algorithm[Any], trials: Trial) -> Finished:
-    return jax.vmap(lambda trial: finish(trial, algorithm.done(trial.state)))(trials)
+    return jax.vmap(functools.partial(finish, algorithm))(trials)

@@ -5,6 +5,8 @@ its own. A single float32 number has too few bits to reach every index of a larg
 running sum over all N entries would cost several iterations' time.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -25,8 +27,16 @@ def pick(uniform: Array, weights: Array) -> Array:
     return jnp.min(jnp.where(possible & (running > uniform * running[-1]), indices, last))
 
 
-def draw(uniforms: Array, weights: Array) -> Array:
-    """An index with probability proportional to its weight, from two uniform numbers."""
-    blocks = in_blocks(weights)
-    block = pick(uniforms[0], blocks.sum(axis=1))
-    return block * blocks.shape[1] + pick(uniforms[1], blocks[block])
+def probabilities(amplitudes: Array) -> Array:
+    """Born's rule."""
+    return jnp.real(amplitudes * jnp.conj(amplitudes))
+
+
+def draw(uniforms: Array, entries: Array, weigh: Callable[[Array], Array] = jnp.asarray) -> Array:
+    """An index with probability proportional to the weight of its entry, from two uniform numbers.
+
+    The weights are computed where they are used, so that no vector of them is stored.
+    """
+    blocks = in_blocks(entries)
+    block = pick(uniforms[0], weigh(blocks).sum(axis=1))
+    return block * blocks.shape[1] + pick(uniforms[1], weigh(blocks[block]))

@@ -94,12 +94,15 @@ def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
         batch,
         tables=np.asarray(comparable(batch.tables)),
         watched=batch.tables.argmin(axis=1).astype(np.int32),
+        most_calls=budget.total,
+        is_plain=True,
+        only_compares=True,
     )
     finished = run_batch(algorithm, engine, observed)
     index = finished.state.best.position.astype(np.int64)
     return MinimumResult(
         index=batch.shaped(index),
-        value=batch.shaped(batch.tables[batch.labels[:, 0], index]),
+        value=batch.shaped(batch.tables[batch.table_of, index]),
         ledger=batch.shaped(finished.ledger),
         budget=budget.total,
         failure_bound=budget.failure_bound,

@@ -32,8 +32,10 @@ def hit_probability(good: Array, bad: Array, request: Request) -> Array:
     else:
         plane = jnp.stack([jnp.sin(theta), jnp.cos(theta)])
         is_marked = jnp.array([True, False])
-        state = grover.evolve(is_marked, request.iterations, plane, request.phases, theta.dtype)
-        probability = jnp.abs(state[0]) ** 2
+        round_ = grover.round_of(
+            is_marked, 2, request.iterations, plane, request.phases, theta.dtype
+        )
+        probability = jnp.abs(grover.evolve(round_)[0]) ** 2
     # Rounding must not send the measurement to a side that has nothing on it.
     return jnp.where(bad > 0, probability, 1)
 

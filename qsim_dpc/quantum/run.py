@@ -63,7 +63,7 @@ def run(
     """Run an algorithm with the methods `init`, `ask`, `marks`, `tell` and `done`.
 
     The methods are traced by JAX with 64-bit types enabled. `max_steps` turns an algorithm that
-    never finishes into an error, since a compiled loop cannot be interrupted.
+    never finishes into an error.
     """
     chosen = resolve_engine(engine)
     table = concrete_table("oracle", oracle, chosen)

@@ -1,6 +1,6 @@
 """Three ways to find a marked entry, each of which says what it cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -83,7 +83,7 @@ def search(
     limit = search_budget(budget, eps, mask.shape[-1], chosen)
     size = measurable_size(chosen, mask.shape[-1])
     with calling(chosen, seed, "search", budget=limit.total, trials=trials) as seed:
-        batch = Batch.of(mask, trials, seed)
+        batch = replace(Batch.of(mask, trials, seed), is_plain=True)
         if not isinstance(chosen, Simulator):
             chosen.expect(batch.tables[:MOST_MASKS_EXPECTED], range(schedule.widths(size)[-1]))
         return _searched(
@@ -153,6 +153,6 @@ def _one_round(phases: Phases, engine: Engine, batch: Batch, bound: float) -> Se
 def _searched(
     algorithm: Search | PhasedSearch, engine: Engine, batch: Batch, budget: int, bound: float | None
 ) -> SearchResult:
-    finished = run_batch(algorithm, engine, batch)
+    finished = run_batch(algorithm, engine, replace(batch, most_calls=budget))
     index, ledger = batch.shaped((finished.state.found.astype(np.int64), finished.ledger))
     return SearchResult(index, index >= 0, ledger, budget, bound, engine.name, batch.seed)

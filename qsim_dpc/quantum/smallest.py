@@ -59,16 +59,21 @@ def find_smallest(
     with calling(chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials) as seed:
         batch = Batch.of(table, trials, seed)
         memory.require(
-            64 * k * len(batch.labels), f"keeping {k:,} entries of each trial", "use fewer trials"
+            64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
         )
         algorithm = KSmallest(limit.as_runs(measurable_size(chosen, size)), size, k)
-        ordered = replace(batch, tables=np.asarray(comparable(batch.tables)))
+        ordered = replace(
+            batch,
+            tables=np.asarray(comparable(batch.tables)),
+            most_calls=limit.total,
+            only_compares=True,
+        )
         finished = run_batch(algorithm, chosen, ordered)
     held = finished.state.held
     index = np.take_along_axis(held.positions, held.values.argsort(kind="stable"), 1).astype(
         np.int64
     )
     index, value, ledger = batch.shaped(
-        (index, batch.tables[batch.labels[:, :1], index], finished.ledger)
+        (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
     )
     return SmallestResult(index, value, ledger, limit.total, limit.failure_bound, chosen.name, seed)

@@ -1,9 +1,11 @@
-"""One round among some of a table's entries."""
+"""Rounds among some of a table's entries, one for each of many trials."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,47 +22,63 @@ from qsim_dpc.quantum.run import run_batch
 
 @in_64_bits
 def measure_within(
-    marked: NDArray[np.bool_],
-    window: NDArray[np.int64],
-    phases: Phases,
-    engine: Engine,
-    seed: int,
-    label: tuple[int, int, int],
-) -> tuple[int, Ledger]:
-    """The index that is measured and checked, or −1 if it is outside `window`, and the charge."""
+    batch: Batch, windows: Sequence[NDArray[np.int64]], phases: Sequence[Phases], engine: Engine
+) -> tuple[list[int], Ledger]:
+    """Each trial's round on its window of its mask, and the check of what it measured.
+
+    It gives each measured index, or −1 for one outside the window, and the charges.
+    A circuit is built for its window alone, so a backend takes one trial at a time.
+    """
     if isinstance(engine, Simulator):
-        # A start state that is uniform on the window, and room for more phases than are used,
-        # let all rounds on this table share one compilation.
-        indices, initial = np.arange(len(marked)), np.zeros(len(marked))
-        initial[window] = len(window) ** -0.5
-        room = max(8 * math.isqrt(len(marked)) + 8, len(phases))
-        padded = np.pad(phases, ((0, room - len(phases)), (0, 0)))
-        request = Request(iterations=np.int32(len(phases)), phases=padded, initial=initial)
+        finished = run_batch(_OneRound(), engine, replace(batch, own=_own(batch, windows, phases)))
+        indices = finished.state.measured.tolist()
     else:
-        indices, request = window, Request(iterations=len(phases), phases=phases)
-    batch = replace(Batch.of(marked[indices], None, seed), labels=np.array([label], np.int32))
-    finished = run_batch(_OneRound(request), engine, batch)
-    position, ledger = batch.shaped((finished.state, finished.ledger))
-    inside = position < len(indices) and indices[position] in window
-    return (int(indices[position]) if inside else -1), ledger
+        (window,), (pairs,) = windows, phases
+        own = (np.array([len(pairs)]), pairs[None])
+        narrowed = replace(batch, tables=batch.tables[:, window], own=own)
+        finished = run_batch(_OneRound(), engine, narrowed)
+        indices = [window[k].item() if k < len(window) else -1 for k in finished.state.measured]
+    inside = [k if k in window else -1 for k, window in zip(indices, windows, strict=True)]
+    return inside, finished.ledger
 
 
-class _OneRound(NamedTuple):
-    """Its state is the measured index, or −1 before there is one."""
+def _own(
+    batch: Batch, windows: Sequence[NDArray[np.int64]], phases: Sequence[Phases]
+) -> tuple[NDArray[Any], ...]:
+    """A start state on the window, and room for more phases, let all rounds share one kernel."""
+    room = max(8 * math.isqrt(batch.size) + 8, *map(len, phases))
+    padded, inside = np.zeros((batch.count, room, 2)), np.zeros((batch.count, batch.size), bool)
+    for trial, (window, pairs) in enumerate(zip(windows, phases, strict=True)):
+        padded[trial, : len(pairs)], inside[trial, window] = pairs, True
+    amplitudes = np.array([len(window) ** -0.5 for window in windows])
+    return np.array(list(map(len, phases))), padded, inside, amplitudes
 
-    request: Request
 
-    def init(self, key: Array, size: int, dtype: Any) -> Array:
-        return jnp.asarray(-1, jnp.int32)
+class _RoundState(NamedTuple):
+    measured: Array  # −1 until the round has been run
+    iterations: Array
+    phases: Array
+    inside: Array | None = None  # the window, if it is not the whole table
+    amplitude: Array | None = None  # of each of its entries
 
-    def ask(self, state: Array) -> Request:
-        return self.request
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _OneRound:
+    """One round, which is each trial's own."""
+
+    def init(self, key: Array, size: int, dtype: Any, *own: Array) -> _RoundState:
+        return _RoundState(jnp.int32(-1), *own)
+
+    def ask(self, state: _RoundState) -> Request:
+        initial = None if state.inside is None else state.inside * jnp.asarray(state.amplitude)
+        return Request(iterations=state.iterations, phases=state.phases, initial=initial)
 
     def marks(self, query: None, value: Array, index: Array) -> Array:
         return value
 
-    def tell(self, state: Array, outcome: Outcome, ledger: Ledger) -> Array:
-        return outcome.index
+    def tell(self, state: _RoundState, outcome: Outcome, ledger: Ledger) -> _RoundState:
+        return state._replace(measured=outcome.index)
 
-    def done(self, state: Array) -> Array:
-        return state >= 0
+    def done(self, state: _RoundState) -> Array:
+        return state.measured >= 0

@@ -38,7 +38,7 @@ def test_a_classical_ledger_is_the_number_of_calls_to_the_distance(strategy, pai
 def test_every_quantum_round_is_in_the_ledger(engine, monkeypatch):
     rounds, measure = [], inquiry.measure_within
     monkeypatch.setattr(
-        inquiry, "measure_within", lambda *a: rounds.append(len(a[2])) or measure(*a)
+        inquiry, "measure_within", lambda *a: rounds.extend(map(len, a[2])) or measure(*a)
     )
     decision = qd.decide(
         POINTS, *FULL.roots, FULL.parameters, strategy=RANDOMISED[1], engine=engine, seed=0

@@ -31,6 +31,16 @@ class Strategy(Protocol):
         """The nearest-higher of `point` and its distance, or (−1, ∞), for each trial's inquiry."""
 
 
+@runtime_checkable
+class BulkStrategy(Strategy, Protocol):
+    """A strategy whose trials can take a step together, although they stand at different points."""
+
+    def nearest_highers(
+        self, points: Sequence[int], inquiries: Sequence[Inquiry]
+    ) -> Sequence[tuple[int, float]]:
+        """As `nearest_higher`, with a point for each inquiry."""
+
+
 BY_NAME: dict[str, Strategy] = {
     each.name: each
     for each in (DurrHoyer(), AllPairs(), NearestFirst(), Sampling(), QuantumNearestFirst())

@@ -6,7 +6,7 @@ f_i(j) is dist(i, j) if j is denser than i and +∞ otherwise, so its minimum is
 
 from collections.abc import Sequence
 
-from qsim_dpc.decision.inquiry import Inquiry, Link, minimise_paper_table
+from qsim_dpc.decision.inquiry import Inquiry, Link, minimise_paper_tables
 from qsim_dpc.quantum import budgets
 
 
@@ -16,4 +16,7 @@ class DurrHoyer:
     keeps_eps = staticmethod(budgets.keeps_eps)
 
     def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        return minimise_paper_table(point, inquiries)
+        return self.nearest_highers([point] * len(inquiries), inquiries)
+
+    def nearest_highers(self, points: Sequence[int], inquiries: Sequence[Inquiry]) -> list[Link]:
+        return minimise_paper_tables(points, inquiries)

@@ -10,15 +10,28 @@ It assumes that the sorted row can be read in superposition, as the paper assume
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from qsim_dpc.clustering.kernels import Indices
-from qsim_dpc.decision.inquiry import Inquiry, Link, amplify_denser, next_allowance, window_size
+from qsim_dpc.decision.inquiry import (
+    Inquiry,
+    Link,
+    WindowRound,
+    amplify_denser,
+    most_at_once,
+    next_allowance,
+    window_size,
+)
 from qsim_dpc.decision.neighbours import Neighbours, before
 from qsim_dpc.quantum.algorithms.phased import Phases, fixed_point_iterations, fixed_point_phases
 from qsim_dpc.quantum.engines import Engine, fidelity_of
+
+Result = TypeVar("Result")
+Rounds = Generator[WindowRound, int, Result]
+"""Work that yields each round that it needs, and is sent the point that was measured."""
 
 _READ_EXACTLY = 20
 # What tries may cost, as a share of the proof that they might save. At a root they are all wasted.
@@ -37,20 +50,41 @@ class QuantumNearestFirst:
         return fidelity_of(engine) == 1
 
     def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        steps = (Neighbours(inquiry, point) for inquiry in inquiries)
-        return [each.link(_first_denser(each)) for each in steps]
+        return self.nearest_highers([point] * len(inquiries), inquiries)
+
+    def nearest_highers(self, points: Sequence[int], inquiries: Sequence[Inquiry]) -> list[Link]:
+        steps, width = list(map(_step, inquiries, points)), most_at_once(inquiries[0])
+        groups = (steps[start : start + width] for start in range(0, len(steps), width))
+        return [link for group in groups for link in _together(group)]
 
 
-def _first_denser(neighbours: Neighbours) -> int | None:
+def _together(steps: Sequence[Rounds[Link]]) -> list[Link]:
+    """Run each step up to its next round, and all those rounds as one batch, until all end."""
+    links: dict[int, Link] = {}
+    measured: dict[int, Any] = dict.fromkeys(range(len(steps)))
+    while measured:
+        rounds = {}
+        for number, point in measured.items():
+            try:
+                rounds[number] = steps[number].send(point)
+            except StopIteration as end:
+                links[number] = end.value
+        results = amplify_denser(list(rounds.values())) if rounds else []
+        measured = dict(zip(rounds, results, strict=True))
+    return [links[number] for number in range(len(steps))]
+
+
+def _step(inquiry: Inquiry, point: int) -> Rounds[Link]:
+    neighbours = Neighbours(inquiry, point)
     found = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
     if found is not None:
-        return found
+        return neighbours.link(found)
     window = _Window(neighbours)
     for block in neighbours.in_growing_blocks(_READ_EXACTLY):
-        window.widen(block)
+        yield from window.widen(block)
         if window.found is not None:
             break
-    return window.settle()
+    return neighbours.link((yield from window.settle()))
 
 
 class _Window:
@@ -63,33 +97,33 @@ class _Window:
         self._proofs = self._spent_on_tries = 0
         self.found: int | None = None
 
-    def widen(self, block: Indices) -> None:
+    def widen(self, block: Indices) -> Rounds[None]:
         unknown, self.found = self._neighbours.unknown(block)
         self._open = np.concatenate([self._open, unknown])
-        self._try()
+        yield from self._try()
 
-    def settle(self) -> int | None:
+    def settle(self) -> Rounds[int | None]:
         while self._proof_pays():
             if self._proofs == 0:  # only now can this step err
                 self._inquiry.allowance()
             phases = fixed_point_phases(*self._share_and_eps())
             self._proofs += 1
-            if not self._round(phases):
+            if not (yield from self._round(phases)):
                 return self.found
-            self._try()
+            yield from self._try()
         found = self._neighbours.first_denser(self._open)
         return self.found if found is None else found
 
-    def _try(self) -> None:
+    def _try(self) -> Rounds[None]:
         while self._proof_pays() and self._spent_on_tries < self._tries_cost():
             iterations = int(self._inquiry.random.integers(_LONGEST_TRY + 1))
             self._spent_on_tries += 2 * iterations + 1
-            self._round(np.full((iterations, 2), math.pi))
+            yield from self._round(np.full((iterations, 2), math.pi))
 
-    def _round(self, phases: Phases) -> bool:
+    def _round(self, phases: Phases) -> Rounds[bool]:
         """Whether it found a denser point, which closes itself and all behind it."""
         point = self._neighbours.point
-        measured = amplify_denser(self._inquiry, point, self._open, phases)
+        measured = yield WindowRound(self._inquiry, point, self._open, phases)
         if measured < 0 or not self._inquiry.is_denser(measured, point):
             self._open = self._open[self._open != measured]
             return False

@@ -46,7 +46,8 @@ class Job:
         if "seed" in inspect.signature(self.task).parameters:
             arguments["seed"] = int(self.id[:8], 16)  # 32 bits, which every library accepts
         try:
-            result = self.task(**arguments)
+            with devices.recording() as usage:
+                result = self.task(**arguments)
         except Exception as error:
             error.add_note(f"in the task {self.name} with parameters {self.parameters}")
             raise
@@ -55,11 +56,14 @@ class Job:
         # Through JSON, so that a fresh row equals the same row read from a store.
         result = json.loads(as_json("a task's result", dict(result)))
         parameters = json.loads(self.parameters)
-        return Row(self.id, self.name, parameters, self.seed, self.data, result, _environment())
+        return Row(
+            self.id, self.name, parameters, self.seed, self.data, result, _environment(usage)
+        )
 
 
-def _environment() -> dict[str, str]:
-    return {**_versions(), "device": devices.in_use()[0].device_kind}
+def _environment(usage: devices.Usage) -> dict[str, str]:
+    """A task that used a GPU at all names that."""
+    return {**_versions(), "device": usage.names.get("gpu", "cpu")}
 
 
 @functools.cache
