@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from qsim_dpc import experiments as experiments
     from qsim_dpc._base.devices import on_device as on_device
     from qsim_dpc._base.errors import InputError as InputError
-    from qsim_dpc.clustering.cluster import cluster as cluster
-    from qsim_dpc.clustering.oracle import DistanceOracle as DistanceOracle
-    from qsim_dpc.clustering.parameters import Parameters as Parameters
+    from qsim_dpc.clustering.definitions import Parameters as Parameters
+    from qsim_dpc.clustering.distance_oracle import DistanceOracle as DistanceOracle
+    from qsim_dpc.clustering.forest import cluster as cluster
     from qsim_dpc.decision.assignment import assign as assign
     from qsim_dpc.decision.assignment import find_root as find_root
     from qsim_dpc.decision.decide import decide as decide
@@ -44,17 +44,17 @@ __version__ = "0.1.0"
 _SUBMODULES = ("core", "experiments")
 _HOMES = {
     "DensityPeaks": "estimator",
-    "DistanceOracle": "clustering.oracle",
+    "DistanceOracle": "clustering.distance_oracle",
     "InputError": "_base.errors",
     "Ledger": "quantum.ledger",
     "Oracle": "quantum.oracle",
-    "Parameters": "clustering.parameters",
+    "Parameters": "clustering.definitions",
     "Request": "quantum.protocol",
     "Statevector": "quantum.engines",
     "Subspace": "quantum.engines",
     "amplify": "quantum.amplify",
     "assign": "decision.assignment",
-    "cluster": "clustering.cluster",
+    "cluster": "clustering.forest",
     "cluster_subset": "decision.subset",
     "count_marked": "quantum.estimation",
     "decide": "decision.decide",

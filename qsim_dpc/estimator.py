@@ -12,11 +12,12 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from qsim_dpc._base import checks
-from qsim_dpc.clustering.cluster import cluster, guessed_count
-from qsim_dpc.clustering.kernels import Indices, Kernel
+from qsim_dpc._base.types import Indices
+from qsim_dpc.clustering.definitions import Kernel
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.forest import cluster, guessed_count
 from qsim_dpc.clustering.metrics import METRICS
 from qsim_dpc.clustering.new_point import anchor_of
-from qsim_dpc.clustering.oracle import DistanceOracle
 from qsim_dpc.clustering.sources import Points
 
 

@@ -18,7 +18,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc._base import compiling, cores, devices
-from qsim_dpc.clustering import tile_kernels
+from qsim_dpc.clustering import tiles
 from qsim_dpc.data.generated import gaussians
 from qsim_dpc.experiments import diagnosis
 from qsim_dpc.quantum import chunks, driver, layout
@@ -141,7 +141,7 @@ def test_a_decision_traces_each_kernel_once(strategy, size, monkeypatch):
         monkeypatch.setattr(module, name, lambda *a: traces.update([name]) or original(*a))
 
     count(driver, "begin")
-    count(tile_kernels, "_separations")
+    count(tiles, "_separations")
     monkeypatch.setattr("qsim_dpc.clustering.tiles._SIDE_ON_A_GPU", 128)  # or both sizes pad alike
     points = np.random.default_rng(0).normal(size=(size, 7))
     points[::2] += 100

@@ -16,7 +16,7 @@ from qiskit.circuit import Gate, Qubit
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.decision.problem import landscape_for, paper_table
 
 _MOST_POINTS = 16
@@ -34,18 +34,18 @@ def reversible_oracle(data: Any, i: int, parameters: Parameters, *, below: int) 
 
     It takes the step kernel, at most 16 points, and whole distances up to 15.
     """
-    landscape = landscape_for(data, parameters)
-    size = checks.integer("the number of points", landscape.source.size, 2, _MOST_POINTS)
+    densities = landscape_for(data, parameters)
+    size = checks.integer("the number of points", densities.source.size, 2, _MOST_POINTS)
     i, below = (checks.integer(*each, 0, size - 1) for each in (("point i", i), ("below", below)))
     if parameters.kernel != "step":
         raise InputError(f"kernel must be step, got {checks.shown(parameters.kernel)}")
-    distances = _whole_numbers(np.array([landscape.source.row(point) for point in range(size)]))
+    distances = _whole_numbers(np.array([densities.source.row(point) for point in range(size)]))
 
     evaluate = _Evaluation(distances)
     evaluate.look_up_row()
     evaluate.sum_density(math.ceil(parameters.cutoff))
-    evaluate.flag_denser(i, int(landscape.density(i)))
-    evaluate.flag_precedes(i, below, paper_table(landscape, i)[below])
+    evaluate.flag_denser(i, int(densities.density(i)))
+    evaluate.flag_precedes(i, below, paper_table(densities, i)[below])
     circuit = evaluate.circuit.copy()
     circuit.cz(evaluate.real, evaluate.precedes)
     return circuit.compose(evaluate.circuit.inverse())

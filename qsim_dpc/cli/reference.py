@@ -6,10 +6,9 @@ from typing import Any
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import groups, output, saved_parameters
-from qsim_dpc.clustering.cluster import cluster, guessed_count
-from qsim_dpc.clustering.forest import Clustering
-from qsim_dpc.clustering.oracle import DistanceOracle, as_distance_oracle
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
+from qsim_dpc.clustering.forest import Clustering, cluster, guessed_count
 from qsim_dpc.data.dataset import Dataset
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import export, groups, output
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.data import content, readers
 
 _PREPARATION = ("one_hot", "standardize", "pca")

@@ -1,4 +1,8 @@
-"""From nearest-highers to roots, outliers, labels and height."""
+"""Full classical density peak clustering: from nearest-highers to roots, outliers and labels.
+
+Rodriguez and Laio, "Clustering by fast search and find of density peaks", Science 344, 1492 (2014),
+in the form of Algorithm 1 of Magano, Buffoni and Omar, arXiv:2207.10559.
+"""
 
 import functools
 from dataclasses import dataclass, field
@@ -7,10 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats, Indices
-from qsim_dpc.clustering.landscape import Landscape
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.choosing import guess_cluster_count, thresholds_for
+from qsim_dpc.clustering.definitions import FOLLOWER_RULES, Kernel, Parameters, checked_kernel
+from qsim_dpc.clustering.densities import Densities
+from qsim_dpc.clustering.distance_oracle import (
+    as_distance_oracle,
+    default_cutoff_of,
+    densities_of,
+    metric_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +49,7 @@ class Clustering:
     outliers: Indices
     height: int
     parameters: Parameters
-    _landscape: Landscape = field(repr=False)
+    _densities: Densities = field(repr=False)
 
     @functools.cached_property
     def halo(self) -> NDArray[np.bool_]:
@@ -45,21 +58,21 @@ class Clustering:
         The border's density is the largest mean ρ of a pair closer than the cutoff, with one end
         in the cluster and one outside. It is computed when first asked for, and changes no label.
         """
-        means = (self.density + self._landscape.densest_outsiders(self.labels)) / 2
+        means = (self.density + self._densities.densest_outsiders(self.labels)) / 2
         border = np.full(len(self.roots) + 1, -np.inf)  # the last is for the label −1
         np.maximum.at(border, self.labels, means)
         return np.asarray((self.labels >= 0) & (self.density < border[self.labels]))
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the results alone, and not the data or a distance function."""
-        return vars(self) | {"halo": self.halo, "_landscape": None}
+        return vars(self) | {"halo": self.halo, "_densities": None}
 
 
-def grow_forest(landscape: Landscape, parameters: Parameters) -> Clustering:
+def grow_forest(densities: Densities, parameters: Parameters) -> Clustering:
     """Cut the links of the peaks, and pass each root's label down its tree."""
-    density = landscape.densities
-    higher, delta = landscape.links
-    order = rows.densest_first(density)
+    density = densities.densities
+    higher, delta = densities.links
+    order = definitions.densest_first(density)
     is_peak = delta > parameters.delta_min
     is_root = is_peak & (density > parameters.rho_min)
     roots, outliers = order[is_root[order]], np.flatnonzero(is_peak & ~is_root)
@@ -70,7 +83,7 @@ def grow_forest(landscape: Landscape, parameters: Parameters) -> Clustering:
     labels = labels[ends]
     labels[outliers] = -1  # only now, so that followers could inherit through them
     copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
-    return Clustering(labels, *copies, roots, outliers, height, parameters, landscape)
+    return Clustering(labels, *copies, roots, outliers, height, parameters, densities)
 
 
 def _ends_of_chains(parent: Indices) -> tuple[Indices, int]:
@@ -87,3 +100,76 @@ def parents(density: Floats, higher: Indices, delta: Floats, parameters: Paramet
     if parameters.followers == "inherit":
         ends &= density > parameters.rho_min
     return np.where(ends, -1, higher)
+
+
+def cluster(
+    data: Any,
+    *,
+    n_clusters: int | None = None,
+    rho_min: float | None = None,
+    delta_min: float | None = None,
+    cutoff: float | None = None,
+    kernel: Kernel = "gaussian",
+    followers: str = "inherit",
+    metric: str | None = None,
+) -> Clustering:
+    """Cluster all points, which reads all n(n − 1)/2 distances.
+
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        n_clusters: Chooses both thresholds so that there are exactly this many clusters.
+        rho_min: The density that a root must exceed. Give it with `delta_min`, or `n_clusters`.
+        delta_min: The distance to its nearest-higher that a root or outlier must exceed.
+        cutoff: The kernel's length scale. By default, 2% of all distances lie below it.
+        kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
+        followers: `"inherit"` or `"noise"`; see `Parameters`.
+        metric: For an array of points: `"euclidean"` (the default), `"manhattan"` or `"cosine"`.
+
+    >>> cluster([0, 0, 0, 5, 5, 5], n_clusters=2).labels
+    array([0, 0, 0, 1, 1, 1])
+    """
+    oracle = as_distance_oracle(data, metric)
+    # Everything is checked before the first distance is computed.
+    thresholds = _checked_thresholds(n_clusters, rho_min, delta_min, oracle.size)
+    kernel = checked_kernel(kernel)
+    followers = checks.choice("followers", followers, FOLLOWER_RULES)
+    cutoff = default_cutoff_of(oracle) if cutoff is None else checks.positive("cutoff", cutoff)
+
+    densities = densities_of(oracle, kernel, cutoff)
+    if isinstance(thresholds, int):
+        thresholds = thresholds_for(thresholds, densities.densities, densities.links[1])
+    rho_min, delta_min = thresholds
+    if not densities.densities.max() > rho_min:
+        raise InputError(
+            f"no point is a root: the largest density is {densities.densities.max():.6g}, "
+            f"and a root needs more than rho_min = {rho_min:g}"
+        )
+    parameters = Parameters(
+        cutoff=cutoff,
+        rho_min=rho_min,
+        delta_min=delta_min,
+        kernel=kernel,
+        followers=followers,
+        metric=metric_of(oracle),
+    )
+    return grow_forest(densities, parameters)
+
+
+def guessed_count(data: Any, *, cutoff: float | None, kernel: Kernel) -> int:
+    """The number of clusters that one would read off the decision graph."""
+    single = cluster(data, n_clusters=1, cutoff=cutoff, kernel=kernel)
+    return guess_cluster_count(single.density, single.delta)
+
+
+def _checked_thresholds(
+    n_clusters: int | None, rho_min: float | None, delta_min: float | None, size: int
+) -> int | tuple[float, float]:
+    """The number of clusters, or the two thresholds."""
+    if n_clusters is not None and rho_min is None and delta_min is None:
+        return checks.integer("n_clusters", n_clusters, 1, size)
+    if n_clusters is None and rho_min is not None and delta_min is not None:
+        return checks.real("rho_min", rho_min), checks.real("delta_min", delta_min, at_least=0)
+    raise InputError(
+        "give either n_clusters, or both rho_min and delta_min; "
+        f"got n_clusters={n_clusters}, rho_min={rho_min}, delta_min={delta_min}"
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc._base.types import Floats
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc._base.types import Floats
+from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.definitions import Parameters
 
 
 class Anchor(NamedTuple):
@@ -27,7 +27,7 @@ def anchor_of(row: Floats, density_of: Callable[[int], float], parameters: Param
     Densities are asked for from the nearest point outwards, and only as far as they are needed.
     """
     nearest = int(row.argmin())
-    density = rows.density(row, nearest, parameters.kernel, parameters.cutoff)
+    density = definitions.density(row, nearest, parameters.kernel, parameters.cutoff)
     if row[nearest] == 0 and math.isclose(density, density_of(nearest), rel_tol=1e-8):
         return Anchor(nearest, 0.0, density_of(nearest))  # a copy, whatever the sum's rounding
     within = np.flatnonzero(row <= parameters.delta_min)

@@ -12,7 +12,7 @@ import numpy as np
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.kernels import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.metrics import named_metric
 
 

@@ -1,18 +1,27 @@
-"""Densities, nearest-highers and borders of many points, a block at a time on each core."""
+"""The fast path for coordinates: ρ, nearest-highers and borders, a square tile of pairs at a time.
 
+`Tiles` hands blocks of points to the cores, and the JAX functions below it compute one block each.
+Sums of squares come from a matrix product, |x|² + |y|² − 2 x·y, which is fast but cancels. So each
+function marks the results that it cannot vouch for, and `Densities` redoes those from the
+definitions. Throughout, `reach` is the cutoff expressed as a separation (see `metrics`).
+"""
+
+import functools
+import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 from numpy.typing import NDArray
 
-from qsim_dpc._base import cores, devices, progress
+from qsim_dpc._base import compiling, cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.clustering import tile_kernels
-from qsim_dpc.clustering.kernels import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.clustering.metrics import Metric
 from qsim_dpc.clustering.sources import Points
-from qsim_dpc.clustering.tile_kernels import Blocks
 
 _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
@@ -20,6 +29,14 @@ _FEWEST_POINTS_FOR_A_GPU = 2**14  # eight cores cluster fewer in a twentieth of 
 _MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product is far slower
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
+_ROUNDING = 2.0**-52
+
+
+class Blocks(NamedTuple):
+    """The points about their median, in blocks as long as a tile's side. The last is padded."""
+
+    columns: Array  # [block, coordinate, point]
+    norms: Array  # [block, point]: the separation from the median, which is ∞ for the padding
 
 
 class Tiles:
@@ -62,18 +79,18 @@ class Tiles:
         blocks = self._in_order(densest_first)  # denser is then earlier, which halves the tiles
         places = self._gathered(
             "Nearest-highers",
-            lambda block: tile_kernels.nearest_earlier(
+            lambda block: nearest_earlier(
                 blocks, block, self._metric, self._as_one, has_one_function=self._as_one
             ),
         )
         return np.where(places < 0, -1, densest_first[places])[np.argsort(densest_first)]
 
     def densest_outsiders(self, labels: Indices, density: Floats, cutoff: float) -> Floats:
-        """As `Landscape.densest_outsiders`, but ∞ where there is doubt."""
+        """As `Densities.densest_outsiders`, but ∞ where there is doubt."""
         known = self._on_device((self._in_blocks(labels), self._in_blocks(density)))
         return self._gathered(
             "Borders",
-            lambda block: tile_kernels.densest_outsider(
+            lambda block: densest_outsider(
                 self._blocks, block, self._reach(cutoff), *known, self._metric
             ),
         )
@@ -81,7 +98,7 @@ class Tiles:
     @in_64_bits
     def _kernel_sums(self, block: int, start: int, kernel: str, cutoff: float) -> list[Floats]:
         arguments = (block, start, self._reach(cutoff), self._metric, kernel, self._as_one)
-        sums = tile_kernels.kernel_sums(self._blocks, *arguments, has_one_function=self._as_one)
+        sums = kernel_sums(self._blocks, *arguments, has_one_function=self._as_one)
         return list(map(np.asarray, sums))
 
     def _trusted(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
@@ -89,7 +106,7 @@ class Tiles:
             return sums
         reach = self._reach(cutoff)
         with np.errstate(over="ignore"):
-            error = tile_kernels.error_bound(len(self._centred), norms, reach)
+            error = error_bound(len(self._centred), norms, reach)
         accurate = (error < _GAUSSIAN_TOLERANCE * reach) & (sums > _SMALLEST_TRUSTED_DENSITY)
         return np.where(accurate, sums, np.nan)
 
@@ -131,3 +148,138 @@ def _first_copies(columns: Floats) -> Indices:
 def _added_in_turn(first: Floats, second: Floats) -> Floats:
     """The sum of all rows, one after another, so that it can be begun early and ended later."""
     return np.asarray(np.add.accumulate(np.vstack([first, second]))[-1])
+
+
+def error_bound(dimension: int, norms: Any, separation: Any) -> Any:
+    """How far off a separation of about this size can be, from a point x with this norm.
+
+    The rounding of x·y and both norms, of centring, and of the exact routine that it is compared
+    with, stays below (d + 4)·ε·2·(|x|² + |y|²). And |y|² ≤ 2|x|² + 2|x − y|². Sums of absolute
+    values obey the same with room to spare.
+    """
+    return 2 * (dimension + 4) * _ROUNDING * (3 * norms + 2 * abs(separation)) + 1e-300
+
+
+@compiling.compiled("metric", "kernel", "one_function")
+def kernel_sums(
+    blocks: Blocks,
+    block: Array,
+    start: Array,
+    reach: Array,
+    metric: Metric,
+    kernel: str,
+    one_function: bool,
+) -> Any:
+    """The row sums and column sums of the tile of `block` with each block from `start` on.
+
+    The earlier of the two always gives the rows, so a tile has the same bits whichever asks for it.
+    A step kernel's sum is NaN where a pair is too near the cutoff to tell.
+    """
+    sums = functools.partial(_kernel_sums, metric=metric, kernel=kernel)
+    return (compiling.one_function(sums) if one_function else sums)(blocks, block, start, reach)
+
+
+def _kernel_sums(
+    blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
+) -> Any:
+    count, dimension, side = blocks.columns.shape
+
+    def weights(separations: Array, norms: Array) -> Array:
+        if kernel == "gaussian":
+            share = jnp.maximum(separations, 0) * (1 / reach)
+            return _decay(share if metric.root else share * share)
+        doubtful = jnp.abs(separations - reach) <= error_bound(dimension, norms[:, None], reach)
+        return jnp.where(doubtful, jnp.nan, 1.0 * (separations < reach))
+
+    def add(other: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+        first, second = jnp.minimum(block, other), jnp.maximum(block, other)
+        tile = weights(_separations(blocks, first, second, metric), blocks.norms[first])
+        tile = jnp.where((block == other) & jnp.eye(side, dtype=bool), 0, tile)
+        # Products, since for two sums XLA would compute the tile twice.
+        return sums[0].at[other].set(tile @ jnp.ones(side)), sums[1].at[other].set(
+            jnp.ones(side) @ tile
+        )
+
+    return lax.fori_loop(start, count, add, (jnp.zeros((count, side)),) * 2)
+
+
+@compiling.compiled("metric", "one_function")
+def nearest_earlier(blocks: Blocks, block: Array, metric: Metric, one_function: bool) -> Array:
+    """For each point, the place of the nearest one before it; −1 if there is doubt, or none."""
+    tally = functools.partial(_tally_nearest, metric=metric)
+    total = (compiling.one_function(tally) if one_function else tally)(blocks, block)
+    return jnp.where(total < 2 * blocks.norms.size, total - blocks.norms.size, -1).astype(int)
+
+
+@compiling.compiled("metric")
+def densest_outsider(
+    blocks: Blocks, block: Array, reach: Array, labels: Array, density: Array, metric: Metric
+) -> Any:
+    """The largest ρ within the cutoff among points of another label: −∞ for none, ∞ for doubt."""
+    count, dimension, side = blocks.columns.shape
+    error = error_bound(dimension, blocks.norms[block, :, None], reach)
+
+    def look_at(other: Array, so_far: Array) -> Array:
+        margin = _separations(blocks, block, other, metric) - reach
+        counts = (labels[other] != labels[block, :, None]) & ~(margin > error)
+        found = jnp.where(counts, jnp.where(margin < -error, density[other], jnp.inf), -jnp.inf)
+        return jnp.maximum(so_far, found.max(axis=1))
+
+    return lax.fori_loop(0, count, look_at, jnp.full(side, -jnp.inf))
+
+
+def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> Array:
+    first, second = blocks.columns[block], blocks.columns[other]
+    norms = blocks.norms[block, :, None] + blocks.norms[other]
+    if metric.squares:
+        return norms - 2 * jnp.matmul(first.T, second, precision=lax.Precision.HIGHEST)
+
+    def add(coordinate: Array, total: Array) -> Array:
+        return total + jnp.abs(first[coordinate, :, None] - second[coordinate])
+
+    padding = jnp.where(jnp.isinf(norms), norms, 0)
+    total: Array = lax.fori_loop(0, len(first), add, padding, unroll=8)
+    return total
+
+
+def _decay(exponent: Array) -> Array:
+    """e⁻ˣ to 13 digits, as 2ᵏ times a Taylor series, and never below 10⁻³⁰¹.
+
+    XLA's own is slower, and would be most of the time of a clustering.
+    """
+    power = jnp.maximum(exponent * -math.log2(math.e), -1000)
+    whole = jnp.round(power)
+    series: Any = 0
+    for order in range(11, -1, -1):
+        series = series * (power - whole) + math.log(2) ** order / math.factorial(order)
+    bits = (whole.astype(jnp.int64) + 1023) << 52  # of the float 2ᵏ
+    return lax.bitcast_convert_type(bits, jnp.float64) * jnp.asarray(series)
+
+
+def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:
+    """For each point, the sum of n + j over the earlier places j that could be the nearest.
+
+    Here n counts the padding too. A sum below 2n names the only candidate. This is several times
+    faster than XLA's argmin.
+    """
+    _, dimension, side = blocks.columns.shape
+    places = jnp.arange(side, dtype=float)
+
+    def could_tie(separation: Array, least: Array, norms: Array) -> Any:
+        return separation <= least + 2 * error_bound(dimension, norms, least)
+
+    def look_at(other: Array, tile: Array) -> tuple[Array, Array]:
+        least = tile.min(axis=1)
+        candidates = could_tie(tile, least[:, None], blocks.norms[block, :, None])
+        codes = blocks.norms.size + other * side + places
+        return least, jnp.where(candidates, codes, 0).sum(axis=1)
+
+    def merge(other: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        both = (so_far, look_at(other, _separations(blocks, block, other, metric)))
+        least = jnp.minimum(both[0][0], both[1][0])
+        old, new = (jnp.where(could_tie(low, least, blocks.norms[block]), t, 0) for low, t in both)
+        return least, old + new
+
+    own = jnp.where(places < places[:, None], _separations(blocks, block, block, metric), jnp.inf)
+    tally: Array = lax.fori_loop(0, block, merge, look_at(block, own))[1]
+    return tally

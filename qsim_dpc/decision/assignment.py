@@ -5,9 +5,9 @@ from typing import Any
 
 from qsim_dpc._base import seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.clustering.new_point import anchor_of
-from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision.climb import Climb
 from qsim_dpc.decision.inquiry import read_new_row
 from qsim_dpc.decision.problem import Problem, landscape_for

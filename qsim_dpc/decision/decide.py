@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qsim_dpc._base import checks, seeds
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
 from qsim_dpc.decision.strategies import BulkStrategy, Strategy, resolve_strategy

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats, Indices
-from qsim_dpc.clustering.landscape import Landscape
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.decision.problem import Problem, paper_table
 from qsim_dpc.quantum.algorithms.phased import Phases
@@ -93,7 +93,7 @@ class Inquiry:
 
     def is_denser(self, point: int, other: int) -> bool:
         """Whether `point` is denser than `other`, for the price of both densities."""
-        return rows.is_denser(self.density(point), point, self.density(other), other)
+        return definitions.is_denser(self.density(point), point, self.density(other), other)
 
     def allowance(self) -> float | None:
         """The probability of error that the step now beginning may use.
@@ -160,7 +160,7 @@ def amplify_denser(rounds: Sequence[WindowRound]) -> list[int]:
     """
     inquiries, points, windows, phases = zip(*rounds, strict=True)
     problem = inquiries[0]._problem
-    mask = functools.partial(rows.denser_than, problem.landscape.densities)
+    mask = functools.partial(definitions.denser_than, problem.landscape.densities)
     batch = _pooled(inquiries, points, mask, [each._charged.checks for each in inquiries])
     measured, ledger = measure_within(batch, windows, phases, problem.engine)
     _charge(inquiries, ledger, measured)
@@ -213,7 +213,7 @@ def read_new_row(new: Any, inquiries: Sequence[Inquiry]) -> Floats:
     return inquiries[0]._problem.landscape.source.row_of_new(new)
 
 
-def read_everything(inquiry: Inquiry) -> Landscape:
+def read_everything(inquiry: Inquiry) -> Densities:
     """All densities and nearest-highers, for the price of every pair not yet read."""
     inquiry._pairs.add_all()
     return inquiry._problem.landscape

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qsim_dpc.clustering.kernels import Indices
+from qsim_dpc._base.types import Indices
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
 
 

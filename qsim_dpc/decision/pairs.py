@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_dpc.clustering.kernels import Indices
+from qsim_dpc._base.types import Indices
 from qsim_dpc.decision import cost
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats
-from qsim_dpc.clustering.landscape import Landscape
-from qsim_dpc.clustering.oracle import DistanceOracle, as_distance_oracle, landscape_of
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc._base.types import Floats
+from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.densities import Densities
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, densities_of
 from qsim_dpc.quantum.budgets import checked_budget
 from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_engine
 
@@ -20,7 +20,7 @@ from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_e
 class Problem:
     """What all trials of one call share. `eps` is `None` where a number of calls was given."""
 
-    landscape: Landscape
+    landscape: Densities
     parameters: Parameters
     budget: str | int
     eps: float | None
@@ -53,9 +53,9 @@ class Problem:
         return self.landscape.source.size
 
 
-def landscape_for(data: Any, parameters: Parameters) -> Landscape:
+def landscape_for(data: Any, parameters: Parameters) -> Densities:
     """The densities of `data` under `parameters`."""
-    return landscape_of(oracle_for(data, parameters), parameters.kernel, parameters.cutoff)
+    return densities_of(oracle_for(data, parameters), parameters.kernel, parameters.cutoff)
 
 
 def oracle_for(data: Any, parameters: Parameters) -> DistanceOracle:
@@ -68,6 +68,6 @@ def oracle_for(data: Any, parameters: Parameters) -> DistanceOracle:
     return as_distance_oracle(data, parameters.metric)
 
 
-def paper_table(landscape: Landscape, point: int) -> Floats:
+def paper_table(landscape: Densities, point: int) -> Floats:
     """The whole of f_i. Only an engine may see it, and building it is the simulator's work."""
-    return rows.distances_to_denser(landscape.source.row(point), landscape.densities, point)
+    return definitions.distances_to_denser(landscape.source.row(point), landscape.densities, point)

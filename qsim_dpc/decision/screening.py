@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from qsim_dpc.clustering import kernels
-from qsim_dpc.clustering.kernels import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.clustering import definitions
 from qsim_dpc.decision.neighbours import Neighbours
 
 _LEAST_DENSITY = 4  # below it, no sample much shorter than the row could drop a neighbour
@@ -102,4 +102,4 @@ class Screen:
 
     def _weights(self, distances: Floats) -> Floats:
         parameters = self._inquiry.parameters
-        return kernels.weights(parameters.kernel, distances, parameters.cutoff)
+        return definitions.weights(parameters.kernel, distances, parameters.cutoff)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.parameters import Parameters
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.decision.climb import Climb
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base import checks, memory, progress, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Indices
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.forest import grow_forest
-from qsim_dpc.clustering.kernels import Indices
-from qsim_dpc.clustering.parameters import Parameters
 from qsim_dpc.decision import cost
 from qsim_dpc.decision.decide import Decision, decide_pairs
 from qsim_dpc.decision.problem import Problem, landscape_for, oracle_for

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.types import Floats
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
-from qsim_dpc.clustering.kernels import Floats
-from qsim_dpc.clustering.oracle import DistanceOracle
 from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
 from qsim_dpc.experiments import tree_heights
 from qsim_dpc.experiments.comparison import compare

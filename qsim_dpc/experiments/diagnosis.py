@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from qsim_dpc._base import checks, devices
-from qsim_dpc.clustering.cluster import cluster
-from qsim_dpc.clustering.oracle import DistanceOracle
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data.generated import gaussians, shuffled_table
 from qsim_dpc.quantum.amplify import amplify
 from qsim_dpc.quantum.engines import Statevector

@@ -15,7 +15,7 @@ from jax import Array
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.clustering.cluster import cluster
+from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data import generated
 from qsim_dpc.decision.step import nearest_higher_oracle
 from qsim_dpc.experiments.statistics import Estimate, mean_of

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc._base.types import Floats
 from qsim_dpc.experiments.statistics import Estimate, mean_of
 
 _RESAMPLES = 2000

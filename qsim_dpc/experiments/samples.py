@@ -8,10 +8,9 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.cluster import cluster
-from qsim_dpc.clustering.forest import Clustering
-from qsim_dpc.clustering.kernels import Floats
-from qsim_dpc.clustering.oracle import DistanceOracle, as_distance_oracle
+from qsim_dpc._base.types import Floats
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
+from qsim_dpc.clustering.forest import Clustering, cluster
 from qsim_dpc.clustering.sources import finite_numbers
 from qsim_dpc.data import generated, preprocess
 from qsim_dpc.data.dataset import Dataset

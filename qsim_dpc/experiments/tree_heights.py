@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc._base.types import Floats
 from qsim_dpc.experiments.growth import Growth, doublings, growth_of
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import qsim_dpc as qd
-from qsim_dpc.clustering.oracle import landscape_of
+from qsim_dpc.clustering.distance_oracle import densities_of
 
 NINE = np.array([0, 1, 2, 10, 11, 12.5, 30, 31, 33])
 
@@ -79,7 +79,7 @@ def test_one_density_has_the_bits_of_all_and_copies_tie():
     everything = qd.cluster(ring, cutoff=0.1, n_clusters=1).density
     assert np.array_equal(everything[:700], everything[700:])
     for point in (0, 333, 1399):
-        alone = landscape_of(qd.DistanceOracle(ring), "gaussian", 0.1).density(point)
+        alone = densities_of(qd.DistanceOracle(ring), "gaussian", 0.1).density(point)
         assert alone == everything[point]
 
 

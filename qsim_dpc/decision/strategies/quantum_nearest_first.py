@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qsim_dpc.clustering.kernels import Indices
+from qsim_dpc._base.types import Indices
 from qsim_dpc.decision.inquiry import (
     Inquiry,
     Link,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc._base.types import Floats
 from qsim_dpc.experiments.plots.style import COLOURS, new_figure
 from qsim_dpc.quantum.laws.law import CostLaw
 

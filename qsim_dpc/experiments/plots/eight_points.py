@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from qsim_dpc.clustering.cluster import cluster
+from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data import generated
 from qsim_dpc.experiments.eight_points import Toy
 from qsim_dpc.experiments.plots.forest import draw_forest

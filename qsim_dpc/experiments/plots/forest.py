@@ -6,8 +6,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.linalg import eigh
 
+from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering.forest import Clustering, parents
-from qsim_dpc.clustering.kernels import Floats
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.preprocess import principal_components
 from qsim_dpc.experiments.plots.style import COLOURS, new_figure

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsim_dpc._base import files
-from qsim_dpc.clustering.kernels import Floats
+from qsim_dpc._base.types import Floats
 from qsim_dpc.decision.strategies import BY_NAME
 from qsim_dpc.experiments.statistics import Estimate
 

@@ -1,11 +1,4 @@
-"""Choosing `rho_min` and `delta_min` so that there are exactly k clusters.
-
-A decision needs thresholds, because "the top k" is not something that one point can check. They
-are put midway between the chosen peaks and the rest:
-
-1. Take the top k points by ρδ. `rho_min` lies just below the least dense of them.
-2. The roots are the k largest δ above `rho_min`. `delta_min` lies just below the least of those.
-"""
+"""Choosing what the user left open: the cutoff, the two thresholds, and the number of clusters."""
 
 import math
 
@@ -13,14 +6,59 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.sources import Source
 
+_FRACTION = 0.02
+_MOST_POINTS_FOR_ALL_PAIRS = 5_000
+_SAMPLED_PAIRS = 1_000_000
 _MOST_CLUSTERS_GUESSED = 50
 
 
+def default_cutoff(source: Source) -> float:
+    """The distance within which a point has about 2% of the others: Rodriguez and Laio's rule.
+
+    As in pydpc, it is entry ⌊0.5 + 0.02 M⌋ of the M sorted distances. If that entry is 0, the least
+    positive distance is taken, and if all points coincide, 1.
+    """
+    source.expect_all_pairs()
+    exact = source.size <= _MOST_POINTS_FOR_ALL_PAIRS
+    distances = _all_distances(source) if exact else _sampled_distances(source)
+    if not distances.any():
+        return 1.0 if exact else _least_positive_distance(source)
+    entry = math.floor(0.5 + _FRACTION * len(distances))
+    distances.partition(entry)
+    return float(distances[entry] or distances[distances > 0].min())
+
+
+def _all_distances(source: Source) -> Floats:
+    return np.concatenate([source.row(point)[:point].copy() for point in range(source.size)])
+
+
+def _sampled_distances(source: Source) -> Floats:
+    """Distances of random pairs. The seed is fixed, so the cutoff depends on the data alone."""
+    generator = np.random.default_rng(0)
+    first = generator.integers(source.size, size=_SAMPLED_PAIRS)
+    offset = generator.integers(1, source.size, size=_SAMPLED_PAIRS)
+    return source.pairs(first, (first + offset) % source.size)
+
+
+def _least_positive_distance(source: Source) -> float:
+    """For data so full of duplicates that the sample held nothing else."""
+    rows = map(source.row, range(source.size))
+    return min((float(row[row > 0].min()) for row in rows if row.any()), default=1.0)
+
+
 def thresholds_for(n_clusters: int, density: Floats, delta: Floats) -> tuple[float, float]:
-    """`rho_min` and `delta_min` that make exactly `n_clusters` points roots."""
+    """`rho_min` and `delta_min` that make exactly `n_clusters` points roots.
+
+    A decision needs thresholds, because one point cannot check that it is among "the top k". They
+    are put midway between the chosen peaks and the rest:
+
+    1. Take the top k points by ρδ. `rho_min` lies just below the least dense of them.
+    2. The roots are the k largest δ above `rho_min`. `delta_min` lies just below the least of them.
+    """
     count = checks.integer("n_clusters", n_clusters, 1, len(density))
     floors = _density_floors(density, delta)
     possible = _possible_counts(floors, density, delta, near=count)
@@ -60,7 +98,7 @@ def _prominence(density: Floats, delta: Floats) -> Floats:
 
 def _density_floors(density: Floats, delta: Floats) -> Floats:
     """Entry k − 1 is the least density among the top k by ρδ."""
-    order = rows.densest_first(density)
+    order = definitions.densest_first(density)
     top = order[np.argsort(-_prominence(density, delta)[order], kind="stable")]
     return np.minimum.accumulate(density[top])
 

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_dpc._base import progress
-from qsim_dpc.clustering import rows
-from qsim_dpc.clustering.kernels import Floats, Indices, Kernel
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.sources import Source
 from qsim_dpc.clustering.tiles import Tiles
 
 
-class Landscape:
+class Densities:
     """Computes each value when it is first asked for, and keeps it. Nothing here is charged."""
 
     def __init__(self, source: Source, tiles: Tiles | None, kernel: Kernel, cutoff: float) -> None:
@@ -33,7 +34,7 @@ class Landscape:
             self._try_block(self._tiles, point // self._tiles.side)
         if np.isnan(self._densities[point]):
             row = self.source.row(point)
-            self._densities[point] = rows.density(row, point, self.kernel, self.cutoff)
+            self._densities[point] = definitions.density(row, point, self.kernel, self.cutoff)
         return float(self._densities[point])
 
     @functools.cached_property
@@ -54,9 +55,11 @@ class Landscape:
         """Every point's nearest-higher and δ. The densest has −1 and ∞."""
         higher = np.full(self.source.size, -1)
         if self._tiles is not None:
-            higher = self._tiles.nearest_highers(rows.densest_first(self.densities))
+            higher = self._tiles.nearest_highers(definitions.densest_first(self.densities))
         for point in _row_by_row("Nearest-highers", higher < 0):
-            higher[point], _ = rows.nearest_higher(self.source.row(point), self.densities, point)
+            higher[point], _ = definitions.nearest_higher(
+                self.source.row(point), self.densities, point
+            )
         delta = np.full(self.source.size, np.inf)
         linked = np.flatnonzero(higher >= 0)
         delta[linked] = self.source.pairs(linked, higher[linked])

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.cutoff import default_cutoff
-from qsim_dpc.clustering.kernels import Kernel
-from qsim_dpc.clustering.landscape import Landscape
+from qsim_dpc.clustering.choosing import default_cutoff
+from qsim_dpc.clustering.definitions import Kernel
+from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.sources import Function, Matrix, Points, Source
 from qsim_dpc.clustering.tiles import Tiles
 
@@ -53,7 +53,7 @@ class DistanceOracle:
 
     def _adopt(self, source: Source) -> "DistanceOracle":
         self._source = source
-        self._landscapes: dict[tuple[Kernel, float], Landscape] = {}
+        self._densities: dict[tuple[Kernel, float], Densities] = {}
         return self
 
     @functools.cached_property
@@ -83,15 +83,13 @@ def metric_of(oracle: DistanceOracle) -> str | None:
     return source.metric.name if isinstance(source, Points) else None
 
 
-def landscape_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Landscape:
+def densities_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Densities:
     """The oracle's densities for this kernel and cutoff."""
     if not isinstance(kernel, str):  # a function may have changed since it was last used
-        return Landscape(oracle._source, oracle._tiles, kernel, cutoff)
-    if (kernel, cutoff) not in oracle._landscapes:
-        oracle._landscapes[kernel, cutoff] = Landscape(
-            oracle._source, oracle._tiles, kernel, cutoff
-        )
-    return oracle._landscapes[kernel, cutoff]
+        return Densities(oracle._source, oracle._tiles, kernel, cutoff)
+    if (kernel, cutoff) not in oracle._densities:
+        oracle._densities[kernel, cutoff] = Densities(oracle._source, oracle._tiles, kernel, cutoff)
+    return oracle._densities[kernel, cutoff]
 
 
 def default_cutoff_of(oracle: DistanceOracle) -> float:
