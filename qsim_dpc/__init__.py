@@ -22,22 +22,22 @@ if TYPE_CHECKING:
     from qsim_dpc.decision.step import nearest_higher_oracle as nearest_higher_oracle
     from qsim_dpc.decision.subset import cluster_subset as cluster_subset
     from qsim_dpc.estimator import DensityPeaks as DensityPeaks
-    from qsim_dpc.quantum.amplify import amplify as amplify
-    from qsim_dpc.quantum.engines import Statevector as Statevector
-    from qsim_dpc.quantum.engines import Subspace as Subspace
-    from qsim_dpc.quantum.estimation import count_marked as count_marked
-    from qsim_dpc.quantum.estimation import estimate_amplitude as estimate_amplitude
+    from qsim_dpc.quantum.algorithms.amplify import amplify as amplify
+    from qsim_dpc.quantum.algorithms.bbht import search as search
+    from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum as find_minimum
+    from qsim_dpc.quantum.algorithms.estimation import count_marked as count_marked
+    from qsim_dpc.quantum.algorithms.estimation import estimate_amplitude as estimate_amplitude
+    from qsim_dpc.quantum.algorithms.exact_search import exact_search as exact_search
+    from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_search as fixed_point_search
+    from qsim_dpc.quantum.algorithms.k_smallest import find_smallest as find_smallest
+    from qsim_dpc.quantum.drivers.run import run as run
+    from qsim_dpc.quantum.engines.statevector import Statevector as Statevector
+    from qsim_dpc.quantum.engines.subspace import Subspace as Subspace
     from qsim_dpc.quantum.laws.minimum import minimum_cost as minimum_cost
     from qsim_dpc.quantum.laws.search import search_cost as search_cost
     from qsim_dpc.quantum.ledger import Ledger as Ledger
-    from qsim_dpc.quantum.minimum import find_minimum as find_minimum
     from qsim_dpc.quantum.oracle import Oracle as Oracle
     from qsim_dpc.quantum.protocol import Request as Request
-    from qsim_dpc.quantum.run import run as run
-    from qsim_dpc.quantum.search import exact_search as exact_search
-    from qsim_dpc.quantum.search import fixed_point_search as fixed_point_search
-    from qsim_dpc.quantum.search import search as search
-    from qsim_dpc.quantum.smallest import find_smallest as find_smallest
 
 __version__ = "0.1.0"
 
@@ -50,26 +50,26 @@ _HOMES = {
     "Oracle": "quantum.oracle",
     "Parameters": "clustering.definitions",
     "Request": "quantum.protocol",
-    "Statevector": "quantum.engines",
-    "Subspace": "quantum.engines",
-    "amplify": "quantum.amplify",
+    "Statevector": "quantum.engines.statevector",
+    "Subspace": "quantum.engines.subspace",
+    "amplify": "quantum.algorithms.amplify",
     "assign": "decision.assignment",
     "cluster": "clustering.forest",
     "cluster_subset": "decision.subset",
-    "count_marked": "quantum.estimation",
+    "count_marked": "quantum.algorithms.estimation",
     "decide": "decision.decide",
-    "estimate_amplitude": "quantum.estimation",
-    "exact_search": "quantum.search",
-    "find_minimum": "quantum.minimum",
+    "estimate_amplitude": "quantum.algorithms.estimation",
+    "exact_search": "quantum.algorithms.exact_search",
+    "find_minimum": "quantum.algorithms.durr_hoyer",
     "find_root": "decision.assignment",
-    "find_smallest": "quantum.smallest",
-    "fixed_point_search": "quantum.search",
+    "find_smallest": "quantum.algorithms.k_smallest",
+    "fixed_point_search": "quantum.algorithms.fixed_point",
     "minimum_cost": "quantum.laws.minimum",
     "nearest_higher": "decision.step",
     "nearest_higher_oracle": "decision.step",
     "on_device": "_base.devices",
-    "run": "quantum.run",
-    "search": "quantum.search",
+    "run": "quantum.drivers.run",
+    "search": "quantum.algorithms.bbht",
     "search_cost": "quantum.laws.search",
 }
 

@@ -13,18 +13,26 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike, DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.quantum import driver, tables
+from qsim_dpc.quantum.algorithms.amplify import amplitudes
 from qsim_dpc.quantum.algorithms.bbht import Search
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
-from qsim_dpc.quantum.algorithms.rounds import Runs
-from qsim_dpc.quantum.amplify import amplitudes
-from qsim_dpc.quantum.driver import Task
+from qsim_dpc.quantum.drivers import trial as driver
+from qsim_dpc.quantum.drivers.trial import Task
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.oracle import comparable, mask_of, rounded_values
+from qsim_dpc.quantum.oracle import (
+    OracleLike,
+    Table,
+    comparable,
+    is_traced,
+    mask_of,
+    rounded_values,
+)
+from qsim_dpc.quantum.schedules import Runs
 
 __all__ = ["amplify", "find_minimum", "search"]
 
@@ -49,19 +57,19 @@ class MinimumTrial(NamedTuple):
 
 
 def amplify(
-    marked: Any,
+    marked: OracleLike,
     iterations: Any = None,
     *,
-    initial: Any = None,
-    phases: Any = None,
-    dtype: Any = None,
+    initial: ArrayLike | None = None,
+    phases: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
 ) -> Array:
     """As `qsim_dpc.amplify`. Every argument but `dtype` may be traced."""
     return amplitudes(marked, iterations, initial, phases, dtype)
 
 
 def search(
-    key: Array, marked: Any, *, budget: Any, engine: str | Simulator = "statevector"
+    key: Array, marked: OracleLike, *, budget: Any, engine: str | Simulator = "statevector"
 ) -> SearchTrial:
     """One search of one mask, with at most `budget` calls. The budget may be traced."""
     mask = mask_of("marked", marked)
@@ -72,7 +80,7 @@ def search(
 
 
 def find_minimum(
-    key: Array, values: Any, *, budget: Any, engine: str | Simulator = "statevector"
+    key: Array, values: OracleLike, *, budget: Any, engine: str | Simulator = "statevector"
 ) -> MinimumTrial:
     """One Dürr–Høyer run on one table, with at most `budget` calls. The budget may be traced."""
     table = jnp.asarray(comparable(values))
@@ -84,9 +92,9 @@ def find_minimum(
     return MinimumTrial(index, rounded_values(values)[index], trial.ledger, calls_to_minimum)
 
 
-def _one_run(budget: Any, table: tables.Table) -> Runs:
+def _one_run(budget: Any, table: Table) -> Runs:
     if table.ndim != 1:
         raise InputError(f"qsim_dpc.core takes one table, got shape {table.shape}; use jax.vmap")
-    if not tables.is_traced(budget):
+    if not is_traced(budget):
         budget = checks.integer("budget", budget, 0, checks.INT32_MAX)
     return Runs(jnp.asarray(budget, jnp.int32), jnp.int32(1), table.size)

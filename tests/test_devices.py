@@ -21,9 +21,10 @@ from qsim_dpc._base import compiling, cores, devices
 from qsim_dpc.clustering import tiles
 from qsim_dpc.data.generated import gaussians
 from qsim_dpc.experiments import diagnosis
-from qsim_dpc.quantum import chunks, driver, layout
-from qsim_dpc.quantum.amplify import _best_iterations
-from qsim_dpc.quantum.batch import Batch
+from qsim_dpc.quantum.algorithms.amplify import _best_iterations
+from qsim_dpc.quantum.drivers import chunks, layout
+from qsim_dpc.quantum.drivers import trial as driver
+from qsim_dpc.quantum.drivers.batch import Batch
 from tests.reference import OneRound
 from tests.test_ticks import TABLE as WANDERING_TABLE
 from tests.test_ticks import Wandering
@@ -87,7 +88,12 @@ def test_nothing_is_jitted_out_of_sight_of_the_lowering_test():
         for path in package.rglob("*.py")
         if re.search(r"jax\.jit\b(?!`)", path.read_text())
     }
-    assert jitting == {"compiling.py", "core.py", "chunks.py"}  # the last within a kernel
+    assert jitting == {
+        "compiling.py",
+        "core.py",
+        "chunks.py",
+        "run.py",
+    }  # the last two run nothing of their own
 
 
 ON_FOUR_DEVICES = """

@@ -12,7 +12,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, qasm3
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.quantum.amplify import checked_round
+from qsim_dpc.quantum.algorithms.amplify import checked_round
 from qsim_dpc_hardware.backends import resolve_backend
 from qsim_dpc_hardware.rounds import Round, checked_mask, padded
 from qsim_dpc_hardware.synthesis import SYNTHESES, Indices, parity_block, qubit_count, relabelled

@@ -40,8 +40,8 @@ def compare(
     from qsim_dpc.cli.reference import cluster_classically
     from qsim_dpc.decision.strategies import resolve_strategies
     from qsim_dpc.experiments import comparison
-    from qsim_dpc.quantum import budgets
     from qsim_dpc.quantum.engines import named_simulator
+    from qsim_dpc.quantum.laws import budgets
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     options.check_plot(plot)

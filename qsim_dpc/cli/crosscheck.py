@@ -89,7 +89,7 @@ def _read(
     file: Path, column: str | None, dialect: groups.Dialect, choice: EngineChoice
 ) -> NDArray[Any]:
     from qsim_dpc.cli.inputs import read_values
-    from qsim_dpc.quantum.tables import threshold_masks
+    from qsim_dpc.quantum.oracle import threshold_masks
 
     values = read_values(file, column, dialect)
     choice.check_size(len(values))

@@ -43,14 +43,15 @@ def minimum(
     from qsim_dpc.cli import quantum_options
     from qsim_dpc.cli.engines import EngineChoice
     from qsim_dpc.cli.minimum_report import Report
-    from qsim_dpc.quantum import budgets
+    from qsim_dpc.quantum.engines import conditions_of
+    from qsim_dpc.quantum.laws import budgets
 
     options.check_plot(plot)
     run = quantum_options.checked(settings)
     choice = EngineChoice("minimum", circuits, simulation)
     table = _table(file, size, column, dialect, choice)
     result, used = choice.run(lambda on: (qd.find_minimum(table, engine=on, **run), on))
-    law = budgets.minimum_law(len(table), used)
+    law = budgets.minimum_law(conditions_of(used, len(table)))
     report = Report(table, result, law, used, run["budget"], checks.error_probability(settings.eps))
     if as_json:
         output.print_json(result, report.observed())

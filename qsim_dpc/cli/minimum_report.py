@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from qsim_dpc.cli import output
 from qsim_dpc.experiments.statistics import mean_of, rate_of
-from qsim_dpc.quantum import budgets
-from qsim_dpc.quantum.engines import Engine, fidelity_of, measurable_size
+from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
+from qsim_dpc.quantum.engines import Engine, conditions_of, fidelity_of, measurable_size
+from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.laws.law import CostLaw
-from qsim_dpc.quantum.minimum import MinimumResult
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class Report:
     def observed(self) -> dict[str, Any]:
         """What only an observer or the law can add to the result."""
         truth, size = int(self.table.argmin()), len(self.table)
-        limit = budgets.minimum_budget(self.budget, self._given_eps(), size, self.engine)
+        limit = budgets.minimum_budget(
+            self.budget, self._given_eps(), conditions_of(self.engine, size)
+        )
         law = {
             "method": self.law.method,
             "mean": self.law.mean,

@@ -5,7 +5,7 @@ from typing import Any
 from qsim_dpc._base import checks, seeds
 from qsim_dpc.cli.groups import Run
 from qsim_dpc.cli.options import parse_budget
-from qsim_dpc.quantum.budgets import checked_budget
+from qsim_dpc.quantum.laws.budgets import checked_budget
 
 
 def checked(run: Run) -> dict[str, Any]:

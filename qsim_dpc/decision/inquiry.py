@@ -17,13 +17,13 @@ from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.decision.problem import Problem, paper_table
-from qsim_dpc.quantum.algorithms.phased import Phases
-from qsim_dpc.quantum.batch import Batch, stream
-from qsim_dpc.quantum.budgets import minimum_budget
-from qsim_dpc.quantum.engines import Simulator, measurable_size
+from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
+from qsim_dpc.quantum.algorithms.windows import measure_within
+from qsim_dpc.quantum.drivers.batch import Batch, stream
+from qsim_dpc.quantum.engines import Simulator, conditions_of, measurable_size
+from qsim_dpc.quantum.laws.budgets import minimum_budget
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.minimum import minimise
-from qsim_dpc.quantum.windows import measure_within
+from qsim_dpc.quantum.protocol import Phases
 
 _ENTRIES_AT_ONCE = 2**24  # each trial that waits for a round keeps a few rows
 
@@ -144,7 +144,7 @@ def minimise_paper_tables(points: Sequence[int], inquiries: Sequence[Inquiry]) -
     """
     problem = inquiries[0]._problem
     (eps,) = {inquiry.allowance() for inquiry in inquiries}
-    budget = minimum_budget(problem.budget, eps, problem.size, problem.engine)
+    budget = minimum_budget(problem.budget, eps, conditions_of(problem.engine, problem.size))
     table = functools.partial(paper_table, problem.landscape)
     batch = _pooled(inquiries, points, table, [each._risky_steps for each in inquiries])
     result = minimise(batch, budget, problem.engine)

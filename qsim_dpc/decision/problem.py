@@ -12,8 +12,8 @@ from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, densities_of
-from qsim_dpc.quantum.budgets import checked_budget
-from qsim_dpc.quantum.engines import Engine, calling, measurable_size, resolve_engine
+from qsim_dpc.quantum.engines import Engine, engine_call, measurable_size, resolve_engine
+from qsim_dpc.quantum.laws.budgets import checked_budget
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Problem:
         eps = None if isinstance(budget, int) else checks.error_probability(eps)
         landscape, engine = landscape_for(data, parameters), resolve_engine(engine)
         measurable_size(engine, landscape.source.size)  # refuses more points than a circuit takes
-        with calling(engine, seed, name, **settings, budget=budget, eps=eps) as chosen:
+        with engine_call(engine, seed, name, **settings, budget=budget, eps=eps) as chosen:
             yield cls(landscape, parameters, budget, eps, engine, chosen)
 
     @property

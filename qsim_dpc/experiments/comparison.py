@@ -17,8 +17,8 @@ from qsim_dpc.decision.decide import Decision, decide_pairs
 from qsim_dpc.decision.problem import Problem, landscape_for, oracle_for
 from qsim_dpc.decision.strategies import Strategy, resolve_strategies
 from qsim_dpc.experiments.statistics import mean_of, rate_of
-from qsim_dpc.quantum import budgets
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
+from qsim_dpc.quantum.laws import budgets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -21,8 +21,8 @@ from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.experiments.sweeps.identity import digest, hashed
 from qsim_dpc.experiments.sweeps.rows import Row, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
-from qsim_dpc.quantum import budgets
 from qsim_dpc.quantum.engines import named_simulator
+from qsim_dpc.quantum.laws import budgets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

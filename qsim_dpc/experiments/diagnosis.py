@@ -12,10 +12,10 @@ from qsim_dpc._base import checks, devices
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data.generated import gaussians, shuffled_table
-from qsim_dpc.quantum.amplify import amplify
+from qsim_dpc.quantum.algorithms.amplify import amplify
+from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
 from qsim_dpc.quantum.engines import Statevector
 from qsim_dpc.quantum.laws.minimum import minimum_cost
-from qsim_dpc.quantum.minimum import find_minimum
 
 TIMED_SIZE = 2**20
 TABLE_SIZE = 1024

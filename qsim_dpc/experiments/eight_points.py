@@ -19,11 +19,11 @@ from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data import generated
 from qsim_dpc.decision.step import nearest_higher_oracle
 from qsim_dpc.experiments.statistics import Estimate, mean_of
-from qsim_dpc.quantum.batch import Batch
-from qsim_dpc.quantum.engines import Engine, Statevector, calling, resolve_engine
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import run_batch
+from qsim_dpc.quantum.engines import Engine, Statevector, engine_call, resolve_engine
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.protocol import Outcome, Request
-from qsim_dpc.quantum.run import run_batch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +84,7 @@ def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | Non
     )
     # With the known answer shifted to 0, a run can recognise it.
     shifted = tables - tables.min(axis=1, keepdims=True)
-    with calling(backend or Statevector(), seed, "toy", runs=runs) as seed:
+    with engine_call(backend or Statevector(), seed, "toy", runs=runs) as seed:
         batch = Batch.of(shifted, runs, seed)
         measured = [None] * len(points) if backend is None else _quantum_costs(batch, backend)
     reads = batch.shaped(run_batch(_RandomOrder(), Statevector(), batch).ledger.reads)

@@ -12,8 +12,8 @@ from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.experiments.growth import Growth, checked_sizes, doublings, growth_of
 from qsim_dpc.experiments.sweeps.rows import Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
+from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
 from qsim_dpc.quantum.engines import named_simulator, require_memory
-from qsim_dpc.quantum.minimum import find_minimum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,4 +1,7 @@
-"""The counting oracle: a table that is paid for entry by entry, or iteration by iteration."""
+"""The counting oracle: a table that is paid for entry by entry, or iteration by iteration.
+
+Below it are the checks of a table, and the way to hand one to JAX without changing its order.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,12 +10,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.quantum import tables
+from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.tables import Table
+
+Table = Numbers | jax.Array
 
 
 @jax.tree_util.register_pytree_node_class
@@ -65,10 +70,10 @@ class Oracle:
     def below(self, index: Any) -> "Oracle":
         """The oracle that marks what is smaller than entry `index`, or equal and before it."""
         index = self._checked(index)
-        traced = tables.is_traced((self._values, index))
+        traced = is_traced((self._values, index))
         order = jnp.asarray(comparable(self)) if traced else self._values
         threshold = order[..., index][..., None]
-        return Oracle(tables.precedes(order, np.arange(self.size), threshold, index))
+        return Oracle((order < threshold) | ((order == threshold) & (np.arange(self.size) < index)))
 
     def where(self, predicate: Callable[[Any], Any]) -> "Oracle":
         """The oracle that marks the entries for which the elementwise `predicate` holds."""
@@ -83,13 +88,13 @@ class Oracle:
     def read(self, index: Any, ledger: Ledger) -> tuple[Any, Ledger]:
         """Entry `index`, for one read."""
         index = self._checked(index)
-        table = rounded_values(self) if tables.is_traced(index) else self._values
+        table = rounded_values(self) if is_traced(index) else self._values
         return table[..., index][()], ledger + Ledger(reads=1)
 
     def phase(self, state: Any, ledger: Ledger, angle: Any = math.pi) -> tuple[Any, Ledger]:
         """Multiply the marked amplitudes of `state` by exp(i·angle), for one iteration."""
-        marked = tables.as_mask("the oracle", self._values)
-        xp: Any = jnp if tables.is_traced((marked, state, angle)) else np
+        marked = as_mask("the oracle", self._values)
+        xp: Any = jnp if is_traced((marked, state, angle)) else np
         state = xp.asarray(state)
         if state.shape[-1:] != (self.size,):
             raise InputError(f"state must have {self.size} amplitudes, got shape {state.shape}")
@@ -98,9 +103,7 @@ class Oracle:
         return xp.where(marked, turned, state), ledger + Ledger(iterations=1)
 
     def _checked(self, index: Any) -> Any:
-        return (
-            index if tables.is_traced(index) else checks.integer("index", index, 0, self.size - 1)
-        )
+        return index if is_traced(index) else checks.integer("index", index, 0, self.size - 1)
 
     def __repr__(self) -> str:
         return f"Oracle(shape={self._values.shape}, dtype={self._values.dtype})"
@@ -108,7 +111,7 @@ class Oracle:
     def tree_flatten(self) -> tuple[tuple[Table, Table | None], None]:
         """The leaves. `jit` may narrow a 64-bit table, so its ranks go along to keep the order."""
         if self._ranks is None and isinstance(self._values, np.ndarray):
-            self._ranks = tables.ranks(self._values) if self._values.itemsize == 8 else None
+            self._ranks = ranks(self._values) if self._values.itemsize == 8 else None
         return (self._values, self._ranks), None
 
     @classmethod
@@ -119,30 +122,110 @@ class Oracle:
         return oracle
 
 
-def table_of(name: str, oracle: Any) -> Table:
+OracleLike = Oracle | ArrayLike | jax.Array
+"""An oracle, or the plain table or mask that one would be made from."""
+
+
+def table_of(name: str, oracle: OracleLike) -> Table:
     """The checked table of an `Oracle` or a plain array."""
-    return tables.checked_table(name, oracle.values if isinstance(oracle, Oracle) else oracle)
+    return checked_table(name, oracle.values if isinstance(oracle, Oracle) else oracle)
 
 
-def mask_of(name: str, oracle: Any) -> Table:
+def mask_of(name: str, oracle: OracleLike) -> Table:
     """The checked mask of an `Oracle` or a plain array."""
-    return tables.as_mask(name, table_of(name, oracle))
+    return as_mask(name, table_of(name, oracle))
 
 
-def comparable(oracle: Any) -> Table:
+def comparable(oracle: OracleLike) -> Table:
     """A table that JAX will order as the given one is ordered: that table, or else its ranks."""
     if isinstance(oracle, Oracle) and oracle._ranks is not None:
         return oracle._ranks
     table = table_of("values", oracle)
-    if isinstance(table, np.ndarray) and not tables.jax_keeps(table):
-        return tables.ranks(table)
+    if isinstance(table, np.ndarray) and not jax_keeps(table):
+        return ranks(table)
     return table
 
 
-def rounded_values(oracle: Any) -> jax.Array:
+def rounded_values(oracle: OracleLike) -> jax.Array:
     """The table in JAX. Entries too wide for it become the nearest float, and never wrap round."""
     table = table_of("values", oracle)
-    if isinstance(table, np.ndarray) and not tables.jax_keeps(table):
+    if isinstance(table, np.ndarray) and not jax_keeps(table):
         with np.errstate(over="ignore"):
             return jnp.asarray(table.astype(jax.dtypes.canonicalize_dtype(float)))
     return jnp.asarray(table)
+
+
+def is_traced(value: object) -> bool:
+    """Whether `value` holds a placeholder of `jit` or `vmap`, whose entries cannot be seen."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def checked_table(name: str, values: Any) -> Table:
+    """`values` as an array of real numbers or booleans, with the entries along the last axis."""
+    traced = isinstance(values, jax.core.Tracer)
+    table: Table = values if traced else checks.array(name, values)
+    if table.ndim == 0:
+        raise InputError(f"{name} must be an array of entries, got {checks.shown(values)}")
+    if table.size == 0:
+        raise InputError(f"{name} must not be empty, got shape {table.shape}")
+    if table.dtype.kind not in "biuf" or table.dtype.itemsize > 8:
+        raise InputError(f"{name} must hold real numbers of at most 64 bits, got {table.dtype}")
+    checks.integer(f"the size of {name}", table.shape[-1], 1, checks.INT32_MAX)
+    if isinstance(table, np.ndarray) and table.dtype.kind == "f":
+        _refuse_nan(name, table)
+        if isinstance(values, list | tuple):
+            _refuse_rounded_integers(name, values, table)
+    return table if traced else table.astype(table.dtype.newbyteorder("="), copy=False)
+
+
+def as_mask(name: str, table: Table) -> Table:
+    """A table of booleans, or of zeros and ones, as booleans."""
+    if table.dtype != bool and isinstance(table, np.ndarray):
+        other = (table != 0) & (table != 1)
+        if other.any():
+            raise InputError(
+                f"{name} must be a boolean mask with one entry per index, but it holds "
+                f"{checks.shown(table[checks.first_true(other)])}; "
+                "mark a table of values with Oracle.where or Oracle.below"
+            )
+    return table if table.dtype == bool else table != 0
+
+
+def threshold_masks(table: Numbers) -> Mask:
+    """Row t marks the t least entries. These are the masks that minimum finding can meet."""
+    rank = np.argsort(np.argsort(table, kind="stable"))
+    return rank < np.arange(len(table))[:, None]
+
+
+def jax_keeps(table: Numbers) -> bool:
+    """Whether JAX, with its 64-bit flag as it is now, sees every entry exactly."""
+    with np.errstate(over="ignore"):
+        seen = table.astype(jax.dtypes.canonicalize_dtype(table.dtype), copy=False)
+    if seen.dtype.kind == "f":
+        tiny = np.finfo(seen.dtype).smallest_normal
+        if ((seen != 0) & (seen > -tiny) & (seen < tiny)).any():
+            return False  # XLA takes subnormal numbers for zero
+    return seen is table or np.array_equal(seen, table)
+
+
+def ranks(table: Numbers) -> NDArray[np.int32]:
+    """32-bit integers that compare exactly as the entries do, ties included."""
+    return np.unique(table, return_inverse=True)[1].reshape(table.shape).astype(np.int32)
+
+
+def _refuse_nan(name: str, table: Numbers) -> None:
+    if np.isnan(table.min()):
+        position = list(checks.first_true(np.isnan(table)))
+        raise InputError(f"{name}{position} is NaN, which has no place in an order")
+
+
+def _refuse_rounded_integers(name: str, values: Any, table: Numbers) -> None:
+    """NumPy turns `[2**62 + 1, 2**62, inf]` into floats, and the first two into a tie."""
+    large = np.isfinite(table) & (np.abs(table) >= np.float64(2**53))
+    if large.any():
+        for given, stored in zip(np.array(values, dtype=object)[large], table[large], strict=True):
+            if int(given) != int(stored):
+                raise InputError(
+                    f"{name} holds {given}, which would be rounded to fit beside the other "
+                    "entries; pass 64-bit integers alone, or ranks"
+                )

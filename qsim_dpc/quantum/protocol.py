@@ -3,10 +3,30 @@
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from jax import Array
+from numpy.typing import DTypeLike
 
+from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.ledger import Ledger
 
 State = TypeVar("State")
+PyTree = Any
+"""Arrays nested in tuples, dicts or dataclasses, as JAX traces them. It has no narrower type."""
+Phases = Floats
+"""A row (φ, χ) for each iteration."""
+
+
+class Conditions(NamedTuple):
+    """What a budget depends on, besides ε.
+
+    Attributes:
+        size: N, the number of entries in the table.
+        measurable: The number of indices that can be measured. Only circuits pad a table.
+        fidelity: That of one iteration, or `None` for a backend's noise, which is not known.
+    """
+
+    size: int
+    measurable: int
+    fidelity: float | None
 
 
 class Request(NamedTuple):
@@ -15,14 +35,14 @@ class Request(NamedTuple):
     One type serves both, so that a traced algorithm can choose between them with `jnp.where`.
 
     Attributes:
-        query: Any pytree. It is passed to the algorithm's `marks`, to say what is marked.
+        query: PyTree pytree. It is passed to the algorithm's `marks`, to say what is marked.
         iterations: Grover iterations before the measurement.
         read: An index to read classically in place of the round, or −1 for the round.
         phases: A pair (φ, χ) for all iterations, or an array with one pair for each.
         initial: The normalised start state, if it is not the uniform one.
     """
 
-    query: Any = None
+    query: PyTree = None
     iterations: Any = 0
     read: Any = -1
     phases: Any = None
@@ -49,13 +69,13 @@ class Algorithm(Protocol[State]):
     It never sees the table and never writes the ledger. The driver does both.
     """
 
-    def init(self, key: Array, size: int, dtype: Any) -> State:
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> State:
         """The state before any query, for a table of `size` entries of type `dtype`."""
 
     def ask(self, state: State) -> Request:
         """The next round or read."""
 
-    def marks(self, query: Any, value: Array, index: Array) -> Array:
+    def marks(self, query: PyTree, value: Array, index: Array) -> Array:
         """Whether `query` marks the single entry at `index`, which holds `value`."""
 
     def tell(self, state: State, outcome: Outcome, ledger: Ledger) -> State:
@@ -63,3 +83,7 @@ class Algorithm(Protocol[State]):
 
     def done(self, state: State) -> Array:
         """Whether to stop."""
+
+
+AnyAlgorithm = Algorithm[PyTree]
+"""An algorithm as a driver sees it, which never looks into its state."""

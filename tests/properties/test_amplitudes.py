@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import qsim_dpc as qd
 from qsim_dpc import testing
-from qsim_dpc.quantum.plane import hit_probability
 
 
 def of_few_sizes(strategy, sizes=(1, 2, 7, 16, 33)):

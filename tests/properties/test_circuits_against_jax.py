@@ -10,7 +10,8 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
 from qsim_dpc import testing
-from qsim_dpc.quantum.algorithms.phased import exact_phases, fixed_point_phases
+from qsim_dpc.quantum.algorithms.exact_search import exact_phases
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from tests.reference import decoded_distribution
 
 BACKEND = FakeGuadalupeV2()  # FakePerth has no line of six qubits

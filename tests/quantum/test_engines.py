@@ -6,7 +6,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc import testing
-from qsim_dpc.quantum import measurement
+from qsim_dpc.quantum.engines import measurement
 from tests.reference import OneRound
 
 ENGINES = ["statevector", "subspace"]

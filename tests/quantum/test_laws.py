@@ -7,9 +7,8 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc import testing
-from qsim_dpc.quantum import budgets
+from qsim_dpc.quantum.laws import budgets, minimum
 from qsim_dpc.quantum.laws import law as law_module
-from qsim_dpc.quantum.laws import minimum
 from tests.reference import five_sigma
 
 ENGINES = [qd.Statevector, qd.Subspace]

@@ -9,7 +9,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
-from qsim_dpc.quantum.budgets import Budget
+from qsim_dpc.quantum.laws.budgets import Budget
 from tests.reference import OneRound
 
 MARKED = np.arange(4) == 2

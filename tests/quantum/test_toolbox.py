@@ -4,7 +4,8 @@ from scipy import special
 
 import qsim_dpc as qd
 from qsim_dpc import testing
-from qsim_dpc.quantum.algorithms.phased import exact_phases, fixed_point_phases
+from qsim_dpc.quantum.algorithms.exact_search import exact_phases
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from tests.reference import five_sigma
 
 ENGINES = ["statevector", "subspace"]

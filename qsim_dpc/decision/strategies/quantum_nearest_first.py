@@ -26,8 +26,9 @@ from qsim_dpc.decision.inquiry import (
     window_size,
 )
 from qsim_dpc.decision.neighbours import Neighbours, before
-from qsim_dpc.quantum.algorithms.phased import Phases, fixed_point_iterations, fixed_point_phases
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_phases
 from qsim_dpc.quantum.engines import Engine, fidelity_of
+from qsim_dpc.quantum.protocol import Phases
 
 Result = TypeVar("Result")
 Rounds = Generator[WindowRound, int, Result]

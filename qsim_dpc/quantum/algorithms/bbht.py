@@ -3,18 +3,38 @@
 Boyer, Brassard, Høyer and Tapp, "Tight bounds on quantum searching", quant-ph/9605034.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from numpy.typing import DTypeLike
 
-from qsim_dpc.quantum.algorithms.rounds import Pace, Runs
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.seeds import Trials
+from qsim_dpc._base.types import Counts, Flags
+from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
+from qsim_dpc.quantum.engines import (
+    MOST_MASKS_EXPECTED,
+    Engine,
+    Simulator,
+    conditions_of,
+    engine_call,
+    measurable_size,
+    resolve_engine,
+)
+from qsim_dpc.quantum.laws.budgets import search_budget
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Outcome, Request
+from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request
+from qsim_dpc.quantum.schedules import Runs, ScheduleState
 
 
 class SearchState(NamedTuple):
-    pace: Pace
+    schedule: ScheduleState
     found: Array  # the marked index, or −1
 
 
@@ -23,19 +43,87 @@ class Search(NamedTuple):
 
     runs: Runs
 
-    def init(self, key: Array, size: int, dtype: Any) -> SearchState:
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> SearchState:
         return SearchState(self.runs.begin(key), jnp.int32(-1))
 
     def ask(self, state: SearchState) -> Request:
-        return Request(iterations=state.pace.iterations)
+        return Request(iterations=state.schedule.iterations)
 
     def marks(self, query: None, value: Array, index: Array) -> Array:
         return value
 
     def tell(self, state: SearchState, outcome: Outcome, ledger: Ledger) -> SearchState:
-        pace = self.runs.advance(state.pace, ~outcome.hit, ledger)
-        return SearchState(pace, jnp.where(outcome.hit, outcome.index, -1))
+        schedule = self.runs.advance(state.schedule, ~outcome.hit, ledger)
+        return SearchState(schedule, jnp.where(outcome.hit, outcome.index, -1))
 
     def done(self, state: SearchState) -> Array:
         # Even the first round needs one call, for its check.
-        return (state.found >= 0) | self.runs.spent(state.pace) | jnp.less(self.runs.calls, 1)
+        return (state.found >= 0) | self.runs.spent(state.schedule) | jnp.less(self.runs.calls, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SearchResult:
+    """The outcome of a search: scalars for one trial, arrays with the trials last for many.
+
+    Attributes:
+        index: A marked index, confirmed by a check, or −1.
+        found: Whether there is one.
+        ledger: What the search was charged.
+        budget: The most calls that a trial could make.
+        failure_bound: A bound on the chance of missing although something is marked, if known.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
+    """
+
+    index: Counts
+    found: Flags
+    ledger: Ledger
+    budget: int
+    failure_bound: float | None
+    engine: str
+    seed: int
+
+
+def search(
+    marked: OracleLike,
+    *,
+    eps: float | None = None,
+    budget: str | int = "tight",
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> SearchResult:
+    """Search a mask for a marked entry, without knowing how many there are.
+
+    Args:
+        marked: An `Oracle` or a boolean array `marked[..., N]`.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        budget: `"tight"`, `"textbook"`, or a number of calls in place of `eps`.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+
+    >>> search([False, False, True, False], seed=0).index
+    2
+    """
+    chosen = resolve_engine(engine)
+    mask = concrete_mask(marked, chosen)
+    limit = search_budget(budget, eps, conditions_of(chosen, mask.shape[-1]))
+    size = measurable_size(chosen, mask.shape[-1])
+    with engine_call(chosen, seed, "search", budget=limit.total, trials=trials) as seed:
+        batch = replace(Batch.of(mask, trials, seed), is_plain=True)
+        if not isinstance(chosen, Simulator):
+            chosen.expect(batch.tables[:MOST_MASKS_EXPECTED], range(schedules.widths(size)[-1]))
+        return run_search(
+            Search(limit.as_runs(size)), chosen, batch, limit.total, limit.failure_bound
+        )
+
+
+@in_64_bits
+def run_search(
+    algorithm: AnyAlgorithm, engine: Engine, batch: Batch, budget: int, bound: float | None
+) -> SearchResult:
+    """Run an algorithm whose final state has the index `found`."""
+    finished = run_batch(algorithm, engine, replace(batch, most_calls=budget))
+    index, ledger = batch.shaped((finished.state.found.astype(np.int64), finished.ledger))
+    return SearchResult(index, index >= 0, ledger, budget, bound, engine.name, batch.seed)

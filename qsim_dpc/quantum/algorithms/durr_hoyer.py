@@ -1,30 +1,64 @@
 """Minimum finding.
 
-Dürr and Høyer, "A quantum algorithm for finding the minimum", quant-ph/9607014: read a random
-entry as the threshold, search for a smaller one, move there, and search afresh. A run cannot tell
-that it holds the minimum, so it goes on until its budget is spent.
+Dürr and Høyer, "A quantum algorithm for finding the minimum", quant-ph/9607014. Its steps are
+marked below, with the paper's numbers:
+
+1. Choose a threshold index y uniformly at random.
+2. Repeat until the budget is spent:
+   a. Start from the uniform state, and mark every entry j with T[j] < T[y].
+   b. Search for a marked entry, by the rounds of Boyer, Brassard, Høyer and Tapp.
+   c. Measure an index y′. If T[y′] < T[y], set y to y′.
+3. Return y.
+
+The paper's values are distinct. Here equal values are ordered by index. A run cannot tell that it
+holds the minimum, so it always spends its budget.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from numpy.typing import DTypeLike
 
-from qsim_dpc.quantum.algorithms.rounds import Pace, Runs
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.seeds import Trials
+from qsim_dpc._base.types import Counts, Numbers, Reals
+from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
+from qsim_dpc.quantum.engines import (
+    MOST_MASKS_EXPECTED,
+    Engine,
+    Simulator,
+    conditions_of,
+    engine_call,
+    measurable_size,
+    resolve_engine,
+)
+from qsim_dpc.quantum.laws.budgets import Budget, minimum_budget
 from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import OracleLike, comparable, threshold_masks
 from qsim_dpc.quantum.protocol import Outcome, Request
-from qsim_dpc.quantum.tables import precedes
+from qsim_dpc.quantum.schedules import Runs, ScheduleState
 
 
 class Entry(NamedTuple):
+    """T[y] and y."""
+
     value: Array
     position: Array
 
+    def precedes(self, other: "Entry") -> Array:
+        """The order of entries: by value, and equal values (+∞ too) by index."""
+        is_earlier = self.position < other.position
+        return (self.value < other.value) | ((self.value == other.value) & is_earlier)
+
 
 class MinimumState(NamedTuple):
-    pace: Pace
+    schedule: ScheduleState
     key: Array  # for the first threshold of each run
     starting: Array  # whether this run has yet to read its first threshold
     threshold: Entry
@@ -42,38 +76,130 @@ class DurrHoyer:
     runs: Runs
     size: int = field(metadata={"static": True})
 
-    def init(self, key: Array, size: int, dtype: Any) -> MinimumState:
-        pace_key, key = jax.random.split(key)
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> MinimumState:
+        schedule_key, key = jax.random.split(key)
         nothing = Entry(jnp.zeros((), dtype), jnp.int32(-1))
-        return MinimumState(self.runs.begin(pace_key), key, jnp.bool_(True), nothing, nothing)
+        return MinimumState(self.runs.begin(schedule_key), key, jnp.bool_(True), nothing, nothing)
 
     def ask(self, state: MinimumState) -> Request:
+        """Step 1 at the start of a run, and after that one round of step 2b."""
+
         def first_threshold() -> Array:
-            run_key = jax.random.fold_in(state.key, state.pace.run)
+            run_key = jax.random.fold_in(state.key, state.schedule.run)
             return jax.random.randint(run_key, (), 0, self.size, jnp.int32)
 
         read = jax.lax.cond(state.starting, first_threshold, lambda: jnp.int32(-1))
-        return Request(query=state.threshold, iterations=state.pace.iterations, read=read)
+        return Request(query=state.threshold, iterations=state.schedule.iterations, read=read)
 
     def marks(self, query: Entry, value: Array, index: Array) -> Array:
-        return jnp.asarray(precedes(value, index, *query))
+        """Step 2a."""
+        return Entry(value, index).precedes(query)
 
     def tell(self, state: MinimumState, outcome: Outcome, ledger: Ledger) -> MinimumState:
+        """Step 2c. A new threshold begins a new search, and a miss lengthens the rounds."""
         moves = state.starting | outcome.hit
         threshold = _choose(moves, Entry(outcome.value, outcome.index), state.threshold)
-        improves = (state.best.position < 0) | precedes(*threshold, *state.best)
-        pace = self.runs.advance(state.pace, ~moves, ledger)
+        improves = (state.best.position < 0) | threshold.precedes(state.best)
+        schedule = self.runs.advance(state.schedule, ~moves, ledger)
         return MinimumState(
-            pace=pace,
+            schedule=schedule,
             key=state.key,
-            starting=pace.run != state.pace.run,
+            starting=schedule.run != state.schedule.run,
             threshold=threshold,
             best=_choose(improves, threshold, state.best),
         )
 
     def done(self, state: MinimumState) -> Array:
-        return self.runs.spent(state.pace)
+        """The end of step 2. Step 3 returns `state.best`."""
+        return self.runs.spent(state.schedule)
 
 
 def _choose(condition: Array, entry: Entry, otherwise: Entry) -> Entry:
     return Entry(*(jnp.where(condition, a, b) for a, b in zip(entry, otherwise, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class MinimumResult:
+    """The outcome of minimum finding: scalars for one trial, arrays with the trials last for many.
+
+    Attributes:
+        index: The best entry that the trial saw. It can be wrong, and nothing corrects it.
+        value: The value at that index.
+        ledger: What the trial was charged.
+        budget: The most calls that a trial could make, over all its runs.
+        failure_bound: A bound on the chance that `index` is wrong, if one is known.
+        calls_to_minimum: The calls made when the minimum was first held, or ∞ if it never was.
+            This is an observer's statistic: the algorithm cannot know it.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
+    """
+
+    index: Counts
+    value: float | Numbers
+    ledger: Ledger
+    budget: int
+    failure_bound: float | None
+    calls_to_minimum: Reals
+    engine: str
+    seed: int
+
+
+def find_minimum(
+    values: OracleLike,
+    *,
+    eps: float | None = None,
+    budget: str | int = "tight",
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> MinimumResult:
+    """Dürr–Høyer minimum finding. The right answer is the lowest index that holds the minimum.
+
+    Args:
+        values: An `Oracle` or an array `values[..., N]`. Infinities are allowed; NaN is not.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        budget: `"tight"`, `"textbook"`, or a number of calls in place of `eps`.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+
+    >>> result = find_minimum([5, 3, 1, 2, 4], seed=0)
+    >>> result.index, result.value
+    (2, 1)
+    """
+    chosen = resolve_engine(engine)
+    table = concrete_table("values", values, chosen)
+    limit = minimum_budget(budget, eps, conditions_of(chosen, table.shape[-1]))
+    with engine_call(chosen, seed, "find_minimum", budget=limit.total, trials=trials) as seed:
+        return minimise(Batch.of(table, trials, seed), limit, chosen)
+
+
+@in_64_bits
+def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
+    """Minimum finding on a batch whose arguments have been checked."""
+    measurable = measurable_size(engine, batch.size)
+    algorithm = DurrHoyer(budget.as_runs(measurable), batch.size)
+    if not isinstance(engine, Simulator):
+        # The threshold with t entries below it is met with probability 1/(t + 1).
+        likeliest = threshold_masks(batch.tables[0])[:MOST_MASKS_EXPECTED]
+        engine.expect(likeliest, range(schedules.widths(measurable)[-1]))
+    observed = replace(
+        batch,
+        tables=np.asarray(comparable(batch.tables)),
+        watched=batch.tables.argmin(axis=1).astype(np.int32),
+        most_calls=budget.total,
+        is_plain=True,
+        only_compares=True,
+    )
+    finished = run_batch(algorithm, engine, observed)
+    index = finished.state.best.position.astype(np.int64)
+    return MinimumResult(
+        index=batch.shaped(index),
+        value=batch.shaped(batch.tables[batch.table_of, index]),
+        ledger=batch.shaped(finished.ledger),
+        budget=budget.total,
+        failure_bound=budget.failure_bound,
+        calls_to_minimum=batch.shaped(finished.calls_to_watched),
+        engine=engine.name,
+        seed=batch.seed,
+    )

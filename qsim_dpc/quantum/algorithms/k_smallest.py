@@ -5,18 +5,36 @@ quant-ph/0401091: hold k random entries, search for one that is not held and pre
 them, and exchange the two. With k = 1 it is minimum finding, and its cost has the same kind of law.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from numpy.typing import DTypeLike
 
+from qsim_dpc._base import checks, memory
 from qsim_dpc._base.checks import INT32_MAX
-from qsim_dpc.quantum.algorithms.rounds import Pace, Runs
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.seeds import Trials
+from qsim_dpc._base.types import Indices, Numbers
+from qsim_dpc.quantum.algorithms.durr_hoyer import Entry
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
+from qsim_dpc.quantum.engines import (
+    Engine,
+    conditions_of,
+    engine_call,
+    measurable_size,
+    resolve_engine,
+)
+from qsim_dpc.quantum.laws.budgets import minimum_budget
 from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import OracleLike, comparable
 from qsim_dpc.quantum.protocol import Outcome, Request
-from qsim_dpc.quantum.tables import precedes
+from qsim_dpc.quantum.schedules import Runs, ScheduleState
 
 
 class Held(NamedTuple):
@@ -27,7 +45,7 @@ class Held(NamedTuple):
 
 
 class SmallestState(NamedTuple):
-    pace: Pace
+    schedule: ScheduleState
     key: Array  # for the first k reads
     held: Held
     worst: Array  # the place in `held` that the next entry takes
@@ -42,22 +60,24 @@ class KSmallest:
     size: int = field(metadata={"static": True})
     k: int = field(metadata={"static": True})
 
-    def init(self, key: Array, size: int, dtype: Any) -> SmallestState:
-        pace_key, key = jax.random.split(key)
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> SmallestState:
+        schedule_key, key = jax.random.split(key)
         held = Held(jnp.full(self.k, INT32_MAX, jnp.int32), jnp.zeros(self.k, dtype))
-        return SmallestState(self.runs.begin(pace_key), key, held, jnp.int32(self.k - 1))
+        return SmallestState(self.runs.begin(schedule_key), key, held, jnp.int32(self.k - 1))
 
     def ask(self, state: SmallestState) -> Request:
         read = jnp.where(_is_full(state.held), -1, self._random_new_position(state))
-        return Request(query=(state.held, state.worst), iterations=state.pace.iterations, read=read)
+        return Request(
+            query=(state.held, state.worst), iterations=state.schedule.iterations, read=read
+        )
 
     def marks(self, query: tuple[Held, Array], value: Array, index: Array) -> Array:
         held, worst = query
         is_held = (
             held.positions.at[jnp.searchsorted(held.positions, index)].get(mode="clip") == index
         )
-        return jnp.logical_and(
-            ~is_held, precedes(value, index, held.values[worst], held.positions[worst])
+        return ~is_held & Entry(value, index).precedes(
+            Entry(held.values[worst], held.positions[worst])
         )
 
     def tell(self, state: SmallestState, outcome: Outcome, ledger: Ledger) -> SmallestState:
@@ -68,10 +88,12 @@ class KSmallest:
         held = Held(positions[order], jnp.where(replaced, outcome.value, state.held.values)[order])
         largest = jnp.argmax(held.values[::-1])  # of equal values, the one at the last position
         worst = self.k - 1 - jnp.where(_is_full(held), largest, 0).astype(jnp.int32)
-        return SmallestState(self.runs.advance(state.pace, ~takes, ledger), state.key, held, worst)
+        return SmallestState(
+            self.runs.advance(state.schedule, ~takes, ledger), state.key, held, worst
+        )
 
     def done(self, state: SmallestState) -> Array:
-        return _is_full(state.held) & self.runs.spent(state.pace)
+        return _is_full(state.held) & self.runs.spent(state.schedule)
 
     def _random_new_position(self, state: SmallestState) -> Array:
         """Draw among the positions that are not held, and step over those that are."""
@@ -83,3 +105,67 @@ class KSmallest:
 
 def _is_full(held: Held) -> Array:
     return held.positions[-1] < INT32_MAX
+
+
+@dataclass(frozen=True, eq=False)
+class SmallestResult:
+    """The k entries found, least first, along the last axis of `index` and `value`.
+
+    The other attributes are as in the result of `find_minimum`.
+    """
+
+    index: Indices
+    value: Numbers
+    ledger: Ledger
+    budget: int
+    failure_bound: float | None
+    engine: str
+    seed: int
+
+
+@in_64_bits
+def find_smallest(
+    values: OracleLike,
+    k: int,
+    *,
+    eps: float | None = None,
+    budget: str | int = "tight",
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> SmallestResult:
+    """The k least entries, with equal values ordered by index. `eps` covers all k together.
+
+    The options are those of `find_minimum`, without a textbook budget. It starts with k reads.
+
+    >>> find_smallest([5, 3, 1, 2, 4], 2, seed=0).index
+    array([2, 3])
+    """
+    chosen = resolve_engine(engine)
+    table = concrete_table("values", values, chosen)
+    size = table.shape[-1]
+    k = checks.integer("k", k, 1, size)
+    if isinstance(budget, str) and budget != "tight":
+        raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
+    limit = minimum_budget(budget, eps, conditions_of(chosen, size), k)
+    with engine_call(chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials) as seed:
+        batch = Batch.of(table, trials, seed)
+        memory.require(
+            64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
+        )
+        algorithm = KSmallest(limit.as_runs(measurable_size(chosen, size)), size, k)
+        ordered = replace(
+            batch,
+            tables=np.asarray(comparable(batch.tables)),
+            most_calls=limit.total,
+            only_compares=True,
+        )
+        finished = run_batch(algorithm, chosen, ordered)
+    held = finished.state.held
+    index = np.take_along_axis(held.positions, held.values.argsort(kind="stable"), 1).astype(
+        np.int64
+    )
+    index, value, ledger = batch.shaped(
+        (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
+    )
+    return SmallestResult(index, value, ledger, limit.total, limit.failure_bound, chosen.name, seed)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsim_dpc.quantum.laws.searches import Counts, Floats, Searches, round_excess
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.quantum.laws.generating_function import Searches, round_excess
 
 _SINGLE_AT_EACH_END = 512
 _ROUNDING = 1e-9  # relative, and far more than these sums of positive terms can be off by
@@ -16,8 +17,8 @@ _FRACTIONS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.
 class Groups(NamedTuple):
     """Ranges of the number of marked entries, both ends included."""
 
-    first: Counts
-    last: Counts
+    first: Indices
+    last: Indices
 
     @classmethod
     def covering(cls, most: int) -> "Groups":

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.laws.bounds import Chernoff
-from qsim_dpc.quantum.laws.searches import Floats, Searches
+from qsim_dpc.quantum.laws.generating_function import Searches
 
 # What rounding and aliasing can add up to in a tail probability. The tests hold it to a
 # dynamic program, which has no cancellation.

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from qsim_dpc._base import checks, memory, progress
+from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.quantum.laws.bounds import Chernoff, Groups, chernoff_of_each
+from qsim_dpc.quantum.laws.generating_function import Searches, checked_searches
 from qsim_dpc.quantum.laws.law import CostLaw, fft_length
-from qsim_dpc.quantum.laws.searches import Counts, Floats, Searches, checked_searches
 
 METHODS = ("exact", "interpolated", "bound")
 
@@ -79,7 +80,7 @@ class _MinimumLaw(CostLaw):
             and len(self._nodes(method)[0]) * self._length <= _MOST_WORK[method]
         )
 
-    def _visits(self, marked: Counts) -> Floats:
+    def _visits(self, marked: Indices) -> Floats:
         return self._k / (marked + self._k)
 
     def _on_unit_circle(self) -> NDArray[np.complex128]:
@@ -96,7 +97,7 @@ class _MinimumLaw(CostLaw):
                 advance(len(marked))
         return np.exp(log_product)
 
-    def _nodes(self, method: str) -> tuple[Counts, Floats]:
+    def _nodes(self, method: str) -> tuple[Indices, Floats]:
         """Values of t, and weights that turn a sum over them into the sum over all t."""
         single = (
             self._most if method == "exact" else min(self._most, max(_SINGLE_AT_EACH_END, self._k))
@@ -128,7 +129,7 @@ def _log1p(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
     return np.log1p(squares) / 2 + 1j * np.arctan2(imaginary, 1 + real)
 
 
-def _interpolation_weights(nodes: Counts) -> Floats:
+def _interpolation_weights(nodes: Indices) -> Floats:
     """w with Σ w·g(node) ≈ Σ g(r) over all integers r, if r·g(r) is linear between nodes."""
     low, high = nodes[:-1].astype(float), nodes[1:].astype(float)
     harmonic, between = special.digamma(high) - special.digamma(low + 1), high - low - 1

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc.quantum.laws.bounds import Chernoff, Groups, budgets_by_rounds, chernoff_of_each
+from qsim_dpc.quantum.laws.generating_function import Searches, checked_searches
 from qsim_dpc.quantum.laws.law import SMALLEST_RESOLVED, CostLaw, fft_length
-from qsim_dpc.quantum.laws.searches import Searches, checked_searches
 
 _LONGEST_FFT = 2**22
 _LARGEST_GROUP_SPLIT = 256

@@ -7,6 +7,7 @@ running sum over all N entries would cost several iterations' time.
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -40,3 +41,12 @@ def draw(uniforms: Array, entries: Array, weigh: Callable[[Array], Array] = jnp.
     blocks = in_blocks(entries)
     block = pick(uniforms[0], weigh(blocks).sum(axis=1))
     return block * blocks.shape[1] + pick(uniforms[1], weigh(blocks[block]))
+
+
+def with_noise(key: Array, ideal: Array, size: int, iterations: Array, fidelity: float) -> Array:
+    """The ideal outcome with probability fidelity^iterations, and otherwise a uniform one."""
+    if fidelity == 1:
+        return ideal
+    chance_key, index_key = jax.random.split(jax.random.fold_in(key, 1))
+    intact = jax.random.uniform(chance_key) < fidelity ** iterations.astype(float)
+    return jnp.where(intact, ideal, jax.random.randint(index_key, (), 0, size, jnp.int32))

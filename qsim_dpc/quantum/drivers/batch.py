@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import memory, seeds
 from qsim_dpc._base.checks import INT32_MAX
-from qsim_dpc.quantum.driver import Task, Trial
+from qsim_dpc._base.types import Mask, Numbers
+from qsim_dpc.quantum.drivers.trial import Task, Trial
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Algorithm
+from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
 
 _BYTES_PER_TRIAL = 320  # its label and final state, gathered once and copied into the result
 
@@ -23,7 +24,7 @@ class Given(NamedTuple):
     """Some trials' rows of a `Batch`. Their tasks lack the tables."""
 
     stream: Array | NDArray[np.uint32]
-    own: tuple[NDArray[Any], ...]
+    own: tuple[Numbers, ...]
     task: Task
 
 
@@ -46,21 +47,21 @@ class Batch:
         only_compares: Whether the algorithm would do the same on the ranks of the entries.
     """
 
-    tables: NDArray[Any]
+    tables: Numbers
     watched: NDArray[np.int32]
     table_of: NDArray[np.int32]
     streams: NDArray[np.uint32]
     seed: int
     shape: tuple[int, ...]
     max_steps: int = INT32_MAX
-    own: tuple[NDArray[Any], ...] = ()
+    own: tuple[Numbers, ...] = ()
     most_calls: int | None = None
     is_pooled: bool = False
     is_plain: bool = False
     only_compares: bool = False
 
     @classmethod
-    def of(cls, table: NDArray[Any], trials: seeds.Trials, seed: int) -> "Batch":
+    def of(cls, table: Numbers, trials: seeds.Trials, seed: int) -> "Batch":
         """The same trials on each table in `table[..., N]`."""
         numbers = seeds.trial_numbers(trials)
         tables = table.reshape(-1, table.shape[-1])
@@ -79,9 +80,7 @@ class Batch:
         )
 
     @classmethod
-    def pooled(
-        cls, tables: NDArray[Any], table_of: ArrayLike, streams: ArrayLike, seed: int
-    ) -> "Batch":
+    def pooled(cls, tables: Numbers, table_of: ArrayLike, streams: ArrayLike, seed: int) -> "Batch":
         """Trials that have their own tables and streams, as the walks of decisions do."""
         watched, rows = np.full(len(tables), -1, np.int32), np.asarray(table_of, np.int32)
         return cls(tables, watched, rows, np.asarray(streams), seed, rows.shape, is_pooled=True)
@@ -91,9 +90,7 @@ class Batch:
         """The number of trials."""
         return len(self.table_of)
 
-    def trials(
-        self, chosen: NDArray[np.intp], is_real: NDArray[np.bool_], first_table: int = 0
-    ) -> Given:
+    def trials(self, chosen: NDArray[np.intp], is_real: Mask, first_table: int = 0) -> Given:
         """What the chosen trials start from. Those that only pad take no step."""
         table = self.table_of[chosen]
         max_steps = np.where(is_real, self.max_steps, 0).astype(np.int32)
@@ -108,7 +105,7 @@ class Batch:
     def shaped(self, results: Any) -> Any:
         """Arrays with one row to a trial, in the caller's shape. Scalars become Python numbers."""
 
-        def reshape(array: NDArray[Any]) -> Any:
+        def reshape(array: Numbers) -> Any:
             array = array.reshape(self.shape + array.shape[1:])
             return array if array.ndim else array.item()
 
@@ -118,7 +115,7 @@ class Batch:
 class Finished(NamedTuple):
     """What is kept of a trial that has ended."""
 
-    state: Any
+    state: PyTree
     ledger: Ledger
     calls_to_watched: Any
     fault: Any
@@ -141,7 +138,7 @@ def trial_key(stream: Array | NDArray[np.uint32]) -> Array:
     return key
 
 
-def finish(algorithm: Algorithm[Any], trial: Trial) -> Finished:
+def finish(algorithm: AnyAlgorithm, trial: Trial) -> Finished:
     """The trial in types that NumPy can hold, with counts wide enough to be summed and priced."""
     ledger = jax.tree.map(lambda count: count.astype(jnp.int64), trial.ledger)
     calls = jnp.where(trial.calls_to_watched < 0, math.inf, trial.calls_to_watched.astype(float))

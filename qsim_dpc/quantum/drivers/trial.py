@@ -1,8 +1,8 @@
 """One trial of an algorithm. This is the only place where its queries are charged.
 
-A step has three parts: `pose` turns the algorithm's request into a mask, an engine measures, and
-`settle` looks the index up, charges the ledger and tells the algorithm. `run_trial` is the plain
-loop over them. The device driver and the host driver call the same functions, for many trials.
+A step has three parts. `mark` turns the algorithm's request into a mask. An engine measures an
+index. `charge` checks that index against the table, charges the ledger, and tells the algorithm.
+`run_trial` is the plain loop over them; the device and host drivers call them for many trials.
 """
 
 import enum
@@ -17,7 +17,7 @@ from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.engines import Simulator
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Algorithm, Outcome, Request
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
 
 
 class Fault(enum.IntEnum):
@@ -34,7 +34,7 @@ class Fault(enum.IntEnum):
 class Trial(NamedTuple):
     """The algorithm's state, and beside it what the driver alone writes."""
 
-    state: Any
+    state: PyTree
     ledger: Ledger
     key: Array  # for measurements; the algorithm has a key of its own
     calls_to_watched: Array  # calls when the observer's index first came up; −1 until then
@@ -73,7 +73,7 @@ class Task(NamedTuple):
         return 0 if len(self.tables) == 1 else self.table
 
 
-def begin(algorithm: Algorithm[Any], key: Array, task: Task, *own: Array) -> Trial:
+def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Array) -> Trial:
     """A trial that knows nothing and has paid nothing. `own` are further arguments of `init`."""
     algorithm_key, engine_key = jax.random.split(key)
     state = algorithm.init(algorithm_key, task.size, task.tables.dtype, *own)
@@ -83,7 +83,7 @@ def begin(algorithm: Algorithm[Any], key: Array, task: Task, *own: Array) -> Tri
     return trial._replace(state=_in_lasting_types(algorithm, trial, task))
 
 
-def running(algorithm: Algorithm[Any], trial: Trial, max_steps: Any) -> Array:
+def running(algorithm: AnyAlgorithm, trial: Trial, max_steps: Any) -> Array:
     """Whether the trial takes another step."""
     stopped = jnp.logical_or(algorithm.done(trial.state), trial.fault != Fault.NONE)
     return jnp.logical_and(~stopped, steps_taken(trial.ledger) < max_steps)
@@ -94,12 +94,12 @@ def steps_taken(ledger: Ledger) -> Any:
     return ledger.checks + ledger.reads
 
 
-def ask(algorithm: Algorithm[Any], trial: Trial, size: int) -> Request:
+def ask(algorithm: AnyAlgorithm, trial: Trial, size: int) -> Request:
     """The next request. It stays the same until the trial is told an outcome."""
     return _as_arrays(algorithm.ask(trial.state), size)
 
 
-def mask(algorithm: Algorithm[Any], request: Request, task: Task) -> Array:
+def mask(algorithm: AnyAlgorithm, request: Request, task: Task) -> Array:
     """The entries that the request marks."""
     # Under vmap `marks` is handed single entries, so it cannot learn anything about the others.
     marks = jax.vmap(functools.partial(algorithm.marks, request.query))
@@ -114,14 +114,14 @@ def measurement_key(trial: Trial) -> Array:
     return jax.random.fold_in(trial.key, steps_taken(trial.ledger))
 
 
-def pose(algorithm: Algorithm[Any], trial: Trial, task: Task) -> tuple[Request, Array, Array]:
+def mark(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> tuple[Request, Array, Array]:
     """The next request, the mask that it marks, and the key for its measurement."""
     request = ask(algorithm, trial, task.size)
     return request, mask(algorithm, request, task), measurement_key(trial)
 
 
-def settle(
-    algorithm: Algorithm[Any], trial: Trial, task: Task, request: Request, measured: Array
+def charge(
+    algorithm: AnyAlgorithm, trial: Trial, task: Task, request: Request, measured: Array
 ) -> tuple[Trial, Outcome]:
     """Look up the measured or requested index, charge for the step, and tell the algorithm."""
     is_read = request.read >= 0
@@ -134,28 +134,28 @@ def settle(
     ledger = trial.ledger + Ledger(iterations=request.iterations, checks=1 - reads, reads=reads)
 
     first_seen = (index == task.watched) & (trial.calls_to_watched < 0)
-    settled = Trial(
+    charged = Trial(
         state=algorithm.tell(trial.state, outcome, ledger),
         ledger=ledger,
         key=trial.key,
         calls_to_watched=jnp.where(first_seen, ledger.calls, trial.calls_to_watched),
         fault=_fault(request, ledger, task.size),
     )
-    return settled, outcome
+    return charged, outcome
 
 
-def run_trial(algorithm: Algorithm[Any], engine: Simulator, key: Array, task: Task) -> Trial:
+def run_trial(algorithm: AnyAlgorithm, engine: Simulator, key: Array, task: Task) -> Trial:
     """A whole trial as one traceable loop."""
 
     def step(trial: Trial) -> Trial:
-        request, marked, key = pose(algorithm, trial, task)
-        return settle(algorithm, trial, task, request, engine.measure(key, marked, request))[0]
+        request, marked, key = mark(algorithm, trial, task)
+        return charge(algorithm, trial, task, request, engine.measure(key, marked, request))[0]
 
     start = begin(algorithm, key, task)
     return lax.while_loop(lambda trial: running(algorithm, trial, task.max_steps), step, start)
 
 
-def _in_lasting_types(algorithm: Algorithm[Any], trial: Trial, task: Task) -> Any:
+def _in_lasting_types(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> Any:
     """The first state, with each plain Python number in the type that `tell` gives it."""
 
     def is_plain(leaf: Array) -> bool:
@@ -163,7 +163,7 @@ def _in_lasting_types(algorithm: Algorithm[Any], trial: Trial, task: Task) -> An
 
     def next_state(trial: Trial) -> Any:
         request = ask(algorithm, trial, task.size)
-        return settle(algorithm, trial, task, request, jnp.int32(0))[0].state
+        return charge(algorithm, trial, task, request, jnp.int32(0))[0].state
 
     def typed(leaf: Array, later: Array) -> Array:
         return leaf.astype(later.dtype) if is_plain(leaf) else leaf

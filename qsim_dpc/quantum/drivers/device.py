@@ -17,16 +17,17 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base import cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum import chunks, tables
-from qsim_dpc.quantum.batch import Batch, Finished, Given
+from qsim_dpc.quantum.drivers import chunks
+from qsim_dpc.quantum.drivers.batch import Batch, Finished, Given
+from qsim_dpc.quantum.drivers.layout import Layout, layout_for, trials_in_a_chunk
 from qsim_dpc.quantum.engines import Simulator
-from qsim_dpc.quantum.layout import Layout, layout_for, trials_in_a_chunk
-from qsim_dpc.quantum.protocol import Algorithm
+from qsim_dpc.quantum.oracle import ranks
+from qsim_dpc.quantum.protocol import AnyAlgorithm
 
 _TRIALS_THAT_REPAY_A_SORT = 16
 
 
-def run_on_device(algorithm: Algorithm[Any], engine: Simulator, batch: Batch) -> Finished:
+def run_on_device(algorithm: AnyAlgorithm, engine: Simulator, batch: Batch) -> Finished:
     """Run every trial. The algorithm must be a pytree, whose leaves are traced."""
     layout = layout_for(engine, batch)
     if layout.per_write > 1 and batch.only_compares:
@@ -75,17 +76,17 @@ def run_on_device(algorithm: Algorithm[Any], engine: Simulator, batch: Batch) ->
 
 def _calls(
     shared: chunks.Shared, given: Given, engine: Simulator, layout: Layout
-) -> Iterator[chunks.Report]:
+) -> Iterator[chunks.CallReport]:
     """The report of each call on one chunk, up to that in which its last trial ends."""
     if layout.whole:
         finished = chunks.run_whole(shared, given, engine, layout, has_one_function=True)
         nothing: Any = np.int64(0)
-        yield chunks.Report(jax.block_until_ready(finished), nothing, nothing, nothing)
+        yield chunks.CallReport(jax.block_until_ready(finished), nothing, nothing, nothing)
         return
     chunk, paused = chunks.begin(shared, given, engine, layout), True
     while paused:
         chunk, report = chunks.advance(chunk, shared, engine, layout)
-        report = chunks.Report(report.finished, *jax.device_get(report[1:]))
+        report = chunks.CallReport(report.finished, *jax.device_get(report[1:]))
         paused = bool(report.paused.any())
         yield report
 
@@ -94,7 +95,7 @@ def _in_32_bits(batch: Batch) -> Batch:
     """Each pass of a tick reads the table, so ranks halve that traffic."""
     repays = batch.count >= _TRIALS_THAT_REPAY_A_SORT * len(batch.tables)
     if repays and batch.tables.itemsize > 4:
-        return replace(batch, tables=tables.ranks(batch.tables))
+        return replace(batch, tables=ranks(batch.tables))
     return batch
 
 

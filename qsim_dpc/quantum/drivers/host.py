@@ -11,15 +11,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
 from qsim_dpc._base import compiling, devices, progress
-from qsim_dpc.quantum import driver, layout
-from qsim_dpc.quantum.batch import Batch, Finished, finish, trial_key, without_keys
-from qsim_dpc.quantum.driver import Task, Trial
+from qsim_dpc._base.types import Mask
+from qsim_dpc.quantum.drivers import layout
+from qsim_dpc.quantum.drivers import trial as driver
+from qsim_dpc.quantum.drivers.batch import Batch, Finished, finish, trial_key, without_keys
+from qsim_dpc.quantum.drivers.trial import Task, Trial
 from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Algorithm, Outcome, Request
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request
 
 
 class Step(NamedTuple):
@@ -31,7 +32,7 @@ class Step(NamedTuple):
 
 
 def run_on_host(
-    algorithm: Algorithm[Any], engine: Engine, batch: Batch, record: bool = False
+    algorithm: AnyAlgorithm, engine: Engine, batch: Batch, record: bool = False
 ) -> tuple[Finished, list[list[Step]]]:
     """Run every trial. With `record`, also list each trial's steps."""
     large = batch.count if isinstance(engine, Simulator) else 1
@@ -40,7 +41,7 @@ def run_on_host(
 
 
 def _run(
-    algorithm: Algorithm[Any], engine: Engine, batch: Batch, record: bool
+    algorithm: AnyAlgorithm, engine: Engine, batch: Batch, record: bool
 ) -> tuple[Finished, list[list[Step]]]:
     count = batch.count
     # Rounding the number of lanes up lets batches of similar size share their compilations.
@@ -54,11 +55,11 @@ def _run(
     steps: list[list[Step]] = [[] for _ in range(count)]
     with progress.task(f"Rounds on {engine.name}", None) as advance:
         while True:
-            active, requests, masks, keys = _pose(algorithm, trials, tasks)
+            active, requests, masks, keys = _mark(algorithm, trials, tasks)
             if not active.any():
                 break
             measured = _measure(engine, keys, masks, requests, np.asarray(active))
-            trials, outcomes = _settle(algorithm, trials, tasks, requests, measured, active)
+            trials, outcomes = _charge(algorithm, trials, tasks, requests, measured, active)
             if record:
                 _record(steps, Step(without_keys(requests), outcomes, trials.ledger), active)
             advance(1)
@@ -66,9 +67,7 @@ def _run(
     return results, steps
 
 
-def _measure(
-    engine: Engine, keys: Array, masks: Array, requests: Request, active: NDArray[np.bool_]
-) -> Any:
+def _measure(engine: Engine, keys: Array, masks: Array, requests: Request, active: Mask) -> Any:
     """A measured index for each lane. An outside engine is asked for real rounds only."""
     if isinstance(engine, Simulator):
         return _simulate(engine, keys, masks, requests, active)
@@ -92,16 +91,14 @@ def _record(steps: list[list[Step]], lanes: Step, active: Array) -> None:
 
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0, 0))
-def _begin(algorithm: Algorithm[Any], stream: Array, own: tuple[Array, ...], task: Task) -> Trial:
+def _begin(algorithm: AnyAlgorithm, stream: Array, own: tuple[Array, ...], task: Task) -> Trial:
     return driver.begin(algorithm, trial_key(stream), task, *own)
 
 
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0))
-def _pose(
-    algorithm: Algorithm[Any], trial: Trial, task: Task
-) -> tuple[Array, Request, Array, Array]:
-    return driver.running(algorithm, trial, task.max_steps), *driver.pose(algorithm, trial, task)
+def _mark(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> tuple[Array, Request, Array, Array]:
+    return driver.running(algorithm, trial, task.max_steps), *driver.mark(algorithm, trial, task)
 
 
 @compiling.compiled("engine")
@@ -114,18 +111,18 @@ def _simulate(
 
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0, 0, 0, 0))
-def _settle(
-    algorithm: Algorithm[Any],
+def _charge(
+    algorithm: AnyAlgorithm,
     trial: Trial,
     task: Task,
     request: Request,
     measured: Array,
     active: Array,
 ) -> tuple[Trial, Outcome]:
-    settled, outcome = driver.settle(algorithm, trial, task, request, measured)
-    return jax.tree.map(lambda new, old: jnp.where(active, new, old), settled, trial), outcome
+    charged, outcome = driver.charge(algorithm, trial, task, request, measured)
+    return jax.tree.map(lambda new, old: jnp.where(active, new, old), charged, trial), outcome
 
 
 @compiling.compiled()
-def _finish(algorithm: Algorithm[Any], trials: Trial) -> Finished:
+def _finish(algorithm: AnyAlgorithm, trials: Trial) -> Finished:
     return jax.vmap(functools.partial(finish, algorithm))(trials)

@@ -14,10 +14,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from qsim_dpc._base import checks
-from qsim_dpc.quantum.algorithms import schedule
-
-Floats = NDArray[np.float64]
-Counts = NDArray[np.int64]
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.quantum import schedules
 
 _LARGEST_SIZE = 2**40  # beyond it, hit probabilities near 1/N drown in rounding
 
@@ -31,20 +29,20 @@ class Searches:
 
     @cached_property
     def widths(self) -> list[int]:
-        return schedule.widths(self.size)
+        return schedules.widths(self.size)
 
-    def angle(self, marked: Counts) -> Floats:
+    def angle(self, marked: Indices) -> Floats:
         """θ, with sin²θ = t/N."""
         return np.arctan2(np.sqrt(marked), np.sqrt(self.size - marked))
 
-    def hit_probabilities(self, marked: Counts) -> Floats:
+    def hit_probabilities(self, marked: Indices) -> Floats:
         """One row for each t, and one column for each number of iterations."""
         iterations = np.arange(self.widths[-1])
         intact = self.fidelity**iterations
         ideal = np.sin((2 * iterations + 1) * self.angle(marked)[:, None]) ** 2
         return np.asarray(intact * ideal + (1 - intact) * (marked / self.size)[:, None])
 
-    def on_unit_circle(self, marked: Counts, length: int) -> NDArray[np.complex128]:
+    def on_unit_circle(self, marked: Indices, length: int) -> NDArray[np.complex128]:
         """G_t at the `length`-th roots of unity, in the layout of a real FFT.
 
         Before the last stage the polynomials are short, so they are multiplied out as such.
@@ -62,7 +60,7 @@ class Searches:
         hits, misses = _one_round(hit, length)
         return fft.rfft(ended, length) + fft.rfft(going, length) * hits / (1 - misses)
 
-    def mean_calls(self, marked: Counts) -> Floats:
+    def mean_calls(self, marked: Indices) -> Floats:
         """The derivative of G_t at 1."""
         *earlier, last = self.widths
         mean = (last + 1) / 2 / self.hits_at(0, last, marked, marked)
@@ -70,7 +68,7 @@ class Searches:
             mean = (width + 1) / 2 + (1 - self.hits_at(0, width, marked, marked)) * mean
         return mean
 
-    def hits_at(self, s: float, width: int, first: Counts, last: Counts) -> Floats:
+    def hits_at(self, s: float, width: int, first: Indices, last: Indices) -> Floats:
         """H(eˢ) for t = `first`, or if `last` is larger, a lower bound for all t up to `last`.
 
         With fidelity f, round j hits with probability fʲ·(1 − cos((4j + 2)θ))/2 + (1 − fʲ)·t/N,

@@ -17,11 +17,12 @@ from jax import Array, lax
 from jax.extend.core import subjaxprs
 from jax.tree_util import Partial
 
-from qsim_dpc.quantum import driver, grover
-from qsim_dpc.quantum.driver import Task, Trial
-from qsim_dpc.quantum.engines import Simulator, Statevector, measure_state, requested_round
-from qsim_dpc.quantum.layout import Layout
-from qsim_dpc.quantum.protocol import Algorithm, Request
+from qsim_dpc.quantum.drivers import trial as driver
+from qsim_dpc.quantum.drivers.layout import Layout
+from qsim_dpc.quantum.drivers.trial import Task, Trial
+from qsim_dpc.quantum.engines import Simulator, Statevector, statevector
+from qsim_dpc.quantum.engines.statevector import measure_state, requested_round
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Request
 
 Tree = TypeVar("Tree")
 
@@ -32,7 +33,7 @@ class Underway(NamedTuple):
     """The iterations of the present round that have been applied, and the state after them."""
 
     applied: Array
-    turned: grover.Turned
+    turned: statevector.Turned
 
 
 class Lane(NamedTuple):
@@ -43,22 +44,22 @@ class Lane(NamedTuple):
 
 
 def no_round_yet(
-    algorithm: Algorithm[Any], engine: Simulator, trial: Trial, task: Task
+    algorithm: AnyAlgorithm, engine: Simulator, trial: Trial, task: Task
 ) -> Underway | None:
     """Room for a lane's state. A closed form holds none."""
     if not isinstance(engine, Statevector):
         return None
 
-    def first_state() -> grover.Turned:
-        request, marked, _ = driver.pose(algorithm, trial, task)
-        return grover.begin(requested_round(engine, marked, task.size, request))
+    def first_state() -> statevector.Turned:
+        request, marked, _ = driver.mark(algorithm, trial, task)
+        return statevector.begin(requested_round(engine, marked, task.size, request))
 
     shapes = jax.eval_shape(first_state)
     return Underway(jnp.int32(0), jax.tree.map(lambda s: jnp.zeros(s.shape, s.dtype), shapes))
 
 
 def advance(
-    algorithm: Algorithm[Any], engine: Simulator, layout: Layout, lane: Lane, task: Task
+    algorithm: AnyAlgorithm, engine: Simulator, layout: Layout, lane: Lane, task: Task
 ) -> tuple[Lane, Array]:
     """The lane a little further on, and the iterations that this took, idle ones included.
 
@@ -70,11 +71,11 @@ def advance(
     request = request._replace(iterations=jnp.where(running, request.iterations, 0))
     key = driver.measurement_key(lane.trial)
 
-    def settled(measured: Array) -> Trial:
-        return driver.settle(algorithm, lane.trial, task, request, measured)[0]
+    def charged(measured: Array) -> Trial:
+        return driver.charge(algorithm, lane.trial, task, request, measured)[0]
 
     if lane.underway is None or not isinstance(engine, Statevector):
-        trial = settled(engine.measure(key, driver.mask(algorithm, request, task), request))
+        trial = charged(engine.measure(key, driver.mask(algorithm, request, task), request))
         trial = trial if layout.lanes == 1 else _select(running, trial, lane.trial)
         return Lane(trial, None), jnp.int32(0)
 
@@ -85,27 +86,29 @@ def advance(
             engine, _marks_in_a_tick(algorithm, request, task), task.size, request
         )
         count = spent = jnp.int32(layout.per_write)
-        stored = grover.tick(round_, turned.amplitudes, applied, layout.per_write)
+        stored = statevector.tick(round_, turned.amplitudes, applied, layout.per_write)
         turned = turned._replace(amplitudes=stored)
     else:
         round_ = requested_round(engine, driver.mask(algorithm, request, task), task.size, request)
         count = jnp.minimum(left, layout.most_iterations)
-        spent = layout.per_write * grover.writes(count, layout.per_write)
-        turned = branch(applied == 0, lambda _: grover.begin(round_), lambda kept: kept, turned)
-        turned = grover.iterate(round_, turned, applied, count, layout.per_write)
+        spent = layout.per_write * statevector.writes(count, layout.per_write)
+        turned = branch(
+            applied == 0, lambda _: statevector.begin(round_), lambda kept: kept, turned
+        )
+        turned = statevector.iterate(round_, turned, applied, count, layout.per_write)
 
     # The oracle changes no probability, so the turned state can be measured as it is.
     is_over = left <= count
     trial = branch(
         is_over & running,
-        lambda state: settled(measure_state(engine, key, state, request)),
+        lambda state: charged(measure_state(engine, key, state, request)),
         lambda _: lane.trial,
         turned.amplitudes,
     )
     return Lane(trial, Underway(jnp.where(is_over, 0, applied + count), turned)), spent
 
 
-def _marks_in_a_tick(algorithm: Algorithm[Any], request: Request, task: Task) -> Array | Partial:
+def _marks_in_a_tick(algorithm: AnyAlgorithm, request: Request, task: Task) -> Array | Partial:
     """A comparison is repeated in each pass, which beats storing a mask for each lane."""
     marks = Partial(functools.partial(driver.mask, algorithm, request), task)
     value, index = task.entry(jnp.int32(0)), jnp.int32(0)

@@ -15,13 +15,14 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
 from qsim_dpc._base import compiling
-from qsim_dpc.quantum import driver, lanes
-from qsim_dpc.quantum.batch import Finished, Given, finish, trial_key
-from qsim_dpc.quantum.driver import Task, Trial
+from qsim_dpc.quantum.drivers import lanes
+from qsim_dpc.quantum.drivers import trial as driver
+from qsim_dpc.quantum.drivers.batch import Finished, Given, finish, trial_key
+from qsim_dpc.quantum.drivers.lanes import Lane, Underway
+from qsim_dpc.quantum.drivers.layout import Layout
+from qsim_dpc.quantum.drivers.trial import Task, Trial
 from qsim_dpc.quantum.engines import Simulator
-from qsim_dpc.quantum.lanes import Lane, Underway
-from qsim_dpc.quantum.layout import Layout
-from qsim_dpc.quantum.protocol import Algorithm
+from qsim_dpc.quantum.protocol import AnyAlgorithm
 
 Tree = TypeVar("Tree")
 
@@ -31,7 +32,7 @@ _ITERATIONS_LIKE_A_STEP = 8  # what marking, measuring and charging take
 class Shared(NamedTuple):
     """What all trials of a chunk have in common. Each device holds a copy."""
 
-    algorithm: Algorithm[Any]
+    algorithm: AnyAlgorithm
     tables: Array
 
 
@@ -52,7 +53,7 @@ class Chunk(NamedTuple):
     groups: Array
 
 
-class Report(NamedTuple):
+class CallReport(NamedTuple):
     """What the host learns after a call. `spent` counts the iterations of one lane."""
 
     finished: Finished
@@ -66,7 +67,7 @@ def run_whole(shared: Shared, given: Given, engine: Simulator, layout: Layout) -
     """The plain loop of `driver`, for one trial after another."""
 
     @compiling.one_function
-    def run_trial(algorithm: Algorithm[Any], key: Array, table: Array, task: Task) -> Trial:
+    def run_trial(algorithm: AnyAlgorithm, key: Array, table: Array, task: Task) -> Trial:
         return driver.run_trial(algorithm, engine, key, task._replace(tables=table[None]))
 
     def run_own(shared: Shared, given: Given) -> Finished:
@@ -115,10 +116,10 @@ def begin(shared: Shared, given: Given, engine: Simulator, layout: Layout) -> Ch
 @compiling.compiled("engine", "layout", donated="chunk")
 def advance(
     chunk: Chunk, shared: Shared, engine: Simulator, layout: Layout
-) -> tuple[Chunk, Report]:
+) -> tuple[Chunk, CallReport]:
     """Go on until every trial has ended, or the call has done its share of work."""
 
-    def advance_own(shared: Shared, chunk: Chunk) -> tuple[Chunk, Report]:
+    def advance_own(shared: Shared, chunk: Chunk) -> tuple[Chunk, CallReport]:
         def goes_on(carry: tuple[Chunk, Array, Array]) -> Array:
             chunk, work, _ = carry
             return (chunk.group < chunk.groups) & (work < layout.most_iterations)
@@ -138,7 +139,7 @@ def advance(
         finished = jax.vmap(_each_lane(finish_one, layout))(chunk.trials)
         pending = 0 if chunk.underway is None else chunk.underway.applied.sum()
         calls = finished.ledger.calls.sum() + pending
-        return chunk, Report(finished, chunk.group < chunk.groups, spent, calls)
+        return chunk, CallReport(finished, chunk.group < chunk.groups, spent, calls)
 
     return _on_each_device(advance_own, layout, shared, chunk)
 

@@ -1,32 +1,30 @@
 """Running any ask/tell algorithm, ours or a user's, on any engine."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
-from qsim_dpc.quantum import tables
-from qsim_dpc.quantum.batch import Batch, Finished
-from qsim_dpc.quantum.device_driver import run_on_device
-from qsim_dpc.quantum.driver import Fault
+from qsim_dpc._base.types import Mask, Numbers
+from qsim_dpc.quantum.drivers.batch import Batch, Finished
+from qsim_dpc.quantum.drivers.device import run_on_device
+from qsim_dpc.quantum.drivers.host import Step, run_on_host
+from qsim_dpc.quantum.drivers.trial import Fault
 from qsim_dpc.quantum.engines import (
     Engine,
     Simulator,
-    calling,
+    engine_call,
     measurable_size,
     require_memory,
     resolve_engine,
 )
-from qsim_dpc.quantum.host_driver import Step, run_on_host
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.oracle import Oracle, table_of
-from qsim_dpc.quantum.protocol import Algorithm
+from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
+from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,7 @@ class RunResult:
         seed: Repeats the run.
     """
 
-    state: Any
+    state: PyTree
     ledger: Ledger
     steps: list[Step] | list[list[Step]] | None
     engine: str
@@ -51,8 +49,8 @@ class RunResult:
 
 @in_64_bits
 def run(
-    algorithm: Algorithm[Any],
-    oracle: Any,
+    algorithm: AnyAlgorithm,
+    oracle: OracleLike,
     *,
     engine: str | Engine = "statevector",
     trials: Trials = None,
@@ -69,7 +67,9 @@ def run(
     table = concrete_table("oracle", oracle, chosen)
     max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
     steps: list[Step] | list[list[Step]] | None = None
-    with calling(chosen, seed, "run", algorithm=type(algorithm).__name__, trials=trials) as seed:
+    with engine_call(
+        chosen, seed, "run", algorithm=type(algorithm).__name__, trials=trials
+    ) as seed:
         batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
         if record:
             finished, each = run_on_host(_Opaque(algorithm), chosen, batch, record=True)
@@ -81,7 +81,7 @@ def run(
     return RunResult(state, ledger, steps, chosen.name, batch.seed)
 
 
-def run_batch(algorithm: Algorithm[Any], engine: Engine, batch: Batch) -> Finished:
+def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:
     """Run the trials with the driver that suits the engine."""
     if isinstance(engine, Simulator):
         finished = run_on_device(algorithm, engine, batch)
@@ -91,7 +91,7 @@ def run_batch(algorithm: Algorithm[Any], engine: Engine, batch: Batch) -> Finish
     return finished
 
 
-def concrete_table(name: str, oracle: Any, engine: Engine) -> NDArray[Any]:
+def concrete_table(name: str, oracle: OracleLike, engine: Engine) -> Numbers:
     """The checked table, once it is known that its simulation fits in memory."""
     values = oracle.values if isinstance(oracle, Oracle) else oracle
     if isinstance(values, np.ndarray) and values.ndim:  # before any pass over a huge array
@@ -99,15 +99,15 @@ def concrete_table(name: str, oracle: Any, engine: Engine) -> NDArray[Any]:
     elif isinstance(values, range):
         require_memory(engine, len(values), 3 * 8 * len(values))
     table = table_of(name, values)
-    if tables.is_traced(table):
+    if is_traced(table):
         raise InputError(f"{name} is being traced; under jit or vmap use qsim_dpc.core")
     measurable_size(engine, table.shape[-1])  # refuses a table beyond a circuit's limit
     return np.asarray(table)
 
 
-def concrete_mask(marked: Any, engine: Engine) -> NDArray[np.bool_]:
-    """The same for a mask."""
-    return np.asarray(tables.as_mask("marked", concrete_table("marked", marked, engine)))
+def concrete_mask(marked: OracleLike, engine: Engine) -> Mask:
+    """The checked mask, once it is known that its simulation fits in memory."""
+    return np.asarray(as_mask("marked", concrete_table("marked", marked, engine)))
 
 
 def _refuse_unfinished(finished: Finished, batch: Batch) -> None:
@@ -125,7 +125,7 @@ class _Opaque:
     Each wrapper is compiled afresh. Reusing a compilation would miss a changed attribute.
     """
 
-    def __init__(self, algorithm: Algorithm[Any]) -> None:
+    def __init__(self, algorithm: AnyAlgorithm) -> None:
         for method in ("init", "ask", "marks", "tell", "done"):
             if not callable(getattr(algorithm, method, None)):
                 raise InputError(

@@ -6,30 +6,28 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from qsim_dpc._base import checks, compiling, devices, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum import grover, layout, one_state
-from qsim_dpc.quantum.engines import amplitude_dtype
-from qsim_dpc.quantum.oracle import Oracle, mask_of
-from qsim_dpc.quantum.tables import is_traced
+from qsim_dpc._base.types import Numbers
+from qsim_dpc.quantum.drivers import layout, one_state
+from qsim_dpc.quantum.engines.statevector import amplitude_dtype
+from qsim_dpc.quantum.oracle import Oracle, OracleLike, is_traced, mask_of
 
 _FEWEST_ITERATIONS_FOR_A_GPU = 16  # fewer take less time than copying the state back
-
-_best_iterations = compiling.Compiled(grover.best_iterations)
 
 
 @in_64_bits
 def amplify(
-    marked: Any,
+    marked: OracleLike,
     iterations: int | None = None,
     *,
-    initial: Any = None,
-    phases: Any = None,
-    dtype: Any = None,
-) -> NDArray[Any]:
+    initial: ArrayLike | None = None,
+    phases: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
+) -> Numbers:
     """The amplitudes after `iterations` applications of (2|ψ⟩⟨ψ| − I)·O to the start state ψ.
 
     Args:
@@ -57,7 +55,13 @@ def amplify(
         return np.array(one_state.amplitudes(operands, precision, chosen))
 
 
-def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any) -> Array:
+def amplitudes(
+    marked: OracleLike,
+    iterations: Any,
+    initial: ArrayLike | None,
+    phases: ArrayLike | None,
+    dtype: DTypeLike | None,
+) -> Array:
     """The traceable form. It checks every argument that is not being traced."""
     operands, precision = _checked(marked, iterations, initial, phases, dtype)
     state: Array = one_state.evolve.traceable(operands, precision, 1)
@@ -65,7 +69,11 @@ def amplitudes(marked: Any, iterations: Any, initial: Any, phases: Any, dtype: A
 
 
 def _checked(
-    marked: Any, iterations: Any, initial: Any, phases: Any, dtype: Any
+    marked: OracleLike,
+    iterations: Any,
+    initial: ArrayLike | None,
+    phases: ArrayLike | None,
+    dtype: DTypeLike | None,
 ) -> tuple[one_state.Operands, np.dtype]:
     """The round, and the type of its amplitudes."""
     mask = mask_of("marked", marked)
@@ -78,7 +86,7 @@ def _checked(
 
 
 def checked_round(
-    mask: Any, iterations: Any, start: Array | None, phases: Any
+    mask: Any, iterations: Any, start: Array | None, phases: ArrayLike | None
 ) -> tuple[Any, Array | None]:
     """The number of iterations, with its default filled in, and their phases."""
     angles = None if phases is None else _checked_phases(phases)
@@ -92,12 +100,25 @@ def checked_round(
     return iterations, angles
 
 
+@compiling.compiled()
+def _best_iterations(marked: Array, initial: Array | None) -> Array:
+    """⌊π/(4θ)⌋, where sin²θ is the marked weight of the start state; 0 if that weight is 0."""
+    if initial is None:
+        weight = jnp.count_nonzero(marked) / marked.size
+    else:
+        weight = jnp.sum(jnp.where(marked, jnp.abs(initial) ** 2, 0))
+    theta = jnp.arcsin(jnp.sqrt(jnp.minimum(weight, 1)))
+    # At a weight of ½ the quotient is exactly 1, and must not be rounded to just below it.
+    nudge = 1 + 4 * float(np.finfo(theta.dtype).eps)
+    return jnp.where(weight > 0, jnp.floor(nudge * jnp.pi / (4 * theta)), 0)
+
+
 def _default_iterations(mask: Any, start: Array | None) -> Any:
     best = _best_iterations.traceable(mask, start)
     return best.astype(jnp.int32) if is_traced(best) else int(best)
 
 
-def checked_start(initial: Any, size: int) -> Array:
+def checked_start(initial: ArrayLike | None, size: int) -> Array:
     """A start state of norm 1."""
     start: Any = jnp.asarray(initial) if is_traced(initial) else checks.array("initial", initial)
     if start.shape != (size,) or start.dtype.kind not in "biufc":
@@ -111,7 +132,7 @@ def checked_start(initial: Any, size: int) -> Array:
     return jnp.asarray(start)
 
 
-def _checked_phases(phases: Any) -> Array:
+def _checked_phases(phases: ArrayLike | None) -> Array:
     angles: Any = jnp.asarray(phases) if is_traced(phases) else checks.array("phases", phases)
     if angles.ndim not in (1, 2) or angles.shape[-1] != 2 or angles.dtype.kind not in "iuf":
         raise InputError(
@@ -123,7 +144,9 @@ def _checked_phases(phases: Any) -> Array:
     return jnp.asarray(angles, float)
 
 
-def _require_memory(size: int, initial: Any, phases: Any, dtype: Any) -> None:
+def _require_memory(
+    size: int, initial: ArrayLike | None, phases: ArrayLike | None, dtype: DTypeLike | None
+) -> None:
     itemsize = 8 if dtype is None else amplitude_dtype(dtype).itemsize
     itemsize *= 1 if phases is None and initial is None else 2  # these may make it complex
     copies = 2 if initial is None else 4

@@ -3,21 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum.algorithms.phased import Phases
-from qsim_dpc.quantum.batch import Batch
+from qsim_dpc._base.types import Numbers
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Outcome, Request
-from qsim_dpc.quantum.run import run_batch
+from qsim_dpc.quantum.protocol import Outcome, Phases, Request
 
 
 @in_64_bits
@@ -44,7 +44,7 @@ def measure_within(
 
 def _own(
     batch: Batch, windows: Sequence[NDArray[np.int64]], phases: Sequence[Phases]
-) -> tuple[NDArray[Any], ...]:
+) -> tuple[Numbers, ...]:
     """A start state on the window, and room for more phases, let all rounds share one kernel."""
     room = max(8 * math.isqrt(batch.size) + 8, *map(len, phases))
     padded, inside = np.zeros((batch.count, room, 2)), np.zeros((batch.count, batch.size), bool)
@@ -67,7 +67,7 @@ class _RoundState(NamedTuple):
 class _OneRound:
     """One round, which is each trial's own."""
 
-    def init(self, key: Array, size: int, dtype: Any, *own: Array) -> _RoundState:
+    def init(self, key: Array, size: int, dtype: DTypeLike, *own: Array) -> _RoundState:
         return _RoundState(jnp.int32(-1), *own)
 
     def ask(self, state: _RoundState) -> Request:

@@ -8,12 +8,13 @@ from jax import Array
 from numpy.typing import NDArray
 
 from qsim_dpc._base import compiling, devices, progress
-from qsim_dpc.quantum import grover
-from qsim_dpc.quantum.layout import Layout
+from qsim_dpc._base.types import Mask
+from qsim_dpc.quantum.drivers.layout import Layout
+from qsim_dpc.quantum.engines import statevector
 
 _MOST_OVERLAPS_IN_A_CALL = 2**12
 
-Operands = tuple[Array | NDArray[np.bool_], Array | np.int32, Array | None, Array | None]
+Operands = tuple[Array | Mask, Array | np.int32, Array | None, Array | None]
 """A round's mask, iterations, start state and phases."""
 
 
@@ -59,47 +60,49 @@ def _note(iterations: int, layout: Layout) -> None:
         devices.note_ticks(asked=iterations, applied=iterations + -iterations % layout.per_write)
 
 
-def _round(operands: Operands, dtype: np.dtype) -> grover.Round:
+def _round(operands: Operands, dtype: np.dtype) -> statevector.Round:
     marked, iterations, initial, phases = operands
-    return grover.round_of(jnp.asarray(marked), marked.size, iterations, initial, phases, dtype)
+    return statevector.round_of(
+        jnp.asarray(marked), marked.size, iterations, initial, phases, dtype
+    )
 
 
 @compiling.compiled("dtype", "per_write")
 def evolve(operands: Operands, dtype: np.dtype, per_write: int) -> Array:
     """The state after the round, in one call however long it takes."""
-    return grover.evolve(_round(operands, dtype), per_write)
+    return statevector.evolve(_round(operands, dtype), per_write)
 
 
 @compiling.compiled("dtype")
-def _begin(operands: Operands, dtype: np.dtype) -> grover.Turned:
-    return grover.begin(_round(operands, dtype))
+def _begin(operands: Operands, dtype: np.dtype) -> statevector.Turned:
+    return statevector.begin(_round(operands, dtype))
 
 
 @compiling.compiled("dtype", "per_write", donated="turned")
 def _iterate(
-    turned: grover.Turned,
+    turned: statevector.Turned,
     operands: Operands,
     first: Array,
     count: Array,
     dtype: np.dtype,
     per_write: int,
-) -> grover.Turned:
-    return grover.iterate(_round(operands, dtype), turned, first, count, per_write)
+) -> statevector.Turned:
+    return statevector.iterate(_round(operands, dtype), turned, first, count, per_write)
 
 
 @compiling.compiled("dtype", "per_write", donated="turned")
 def _iterate_and_log(
-    turned: grover.Turned,
+    turned: statevector.Turned,
     operands: Operands,
     first: Array,
     count: Array,
     dtype: np.dtype,
     per_write: int,
-) -> tuple[grover.Turned, Array]:
+) -> tuple[statevector.Turned, Array]:
     round_, room = _round(operands, dtype), _MOST_OVERLAPS_IN_A_CALL
-    return grover.iterate_and_log(round_, turned, first, count, per_write, room)
+    return statevector.iterate_and_log(round_, turned, first, count, per_write, room)
 
 
 @compiling.compiled("dtype", donated="turned")
-def _end(turned: grover.Turned, operands: Operands, dtype: np.dtype) -> Array:
-    return grover.amplitudes(_round(operands, dtype), turned)
+def _end(turned: statevector.Turned, operands: Operands, dtype: np.dtype) -> Array:
+    return statevector.amplitudes(_round(operands, dtype), turned)

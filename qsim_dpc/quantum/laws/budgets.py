@@ -7,12 +7,12 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.quantum.algorithms.rounds import Runs
-from qsim_dpc.quantum.engines import Engine, fidelity_of, measurable_size
+from qsim_dpc.quantum.laws.generating_function import Searches
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.laws.minimum import minimum_cost
 from qsim_dpc.quantum.laws.search import worst_case_budget
-from qsim_dpc.quantum.laws.searches import Searches
+from qsim_dpc.quantum.protocol import Conditions
+from qsim_dpc.quantum.schedules import Runs
 
 NAMES = ("tight", "textbook")
 
@@ -52,38 +52,37 @@ def checked_budget(budget: object, eps: object) -> str | int:
     return calls
 
 
-def keeps_eps(budget: str | int, engine: Engine) -> bool:
+def keeps_eps(budget: str | int, fidelity: float | None) -> bool:
     """Whether ε holds. A tight budget allows for a known fidelity, and none for other noise."""
-    fidelity = fidelity_of(engine)
     return fidelity is not None if budget == "tight" else budget == "textbook" and fidelity == 1
 
 
-def minimum_budget(budget: object, eps: object, size: int, engine: Engine, k: int = 1) -> Budget:
-    """The budget for finding the k least of `size` entries on this engine."""
+def minimum_budget(budget: object, eps: object, conditions: Conditions, k: int = 1) -> Budget:
+    """The budget for finding the k least entries."""
     chosen = checked_budget(budget, eps)
     if chosen != "tight":
-        return _not_tight(chosen, eps, size, engine)
-    allowed, law = checks.error_probability(eps), minimum_law(size, engine, k)
+        return _not_tight(chosen, eps, conditions)
+    allowed, law = checks.error_probability(eps), minimum_law(conditions, k)
     calls = law.budget(allowed)
     bound = min(law.failure_probability(calls), allowed)
-    return Budget(calls, 1, bound if keeps_eps(chosen, engine) else None)
+    return Budget(calls, 1, bound if keeps_eps(chosen, conditions.fidelity) else None)
 
 
-def search_budget(budget: object, eps: object, size: int, engine: Engine) -> Budget:
-    """The budget for searching `size` entries on this engine, however many are marked."""
+def search_budget(budget: object, eps: object, conditions: Conditions) -> Budget:
+    """The budget for finding a marked entry, however many are marked."""
     chosen = checked_budget(budget, eps)
     if chosen != "tight":
-        return _not_tight(chosen, eps, size, engine)
+        return _not_tight(chosen, eps, conditions)
     allowed = checks.error_probability(eps)
-    searches = Searches(measurable_size(engine, size), _assumed_fidelity(engine))
-    calls = worst_case_budget(size, searches, allowed)
-    return Budget(calls, 1, allowed if keeps_eps(chosen, engine) else None)
+    searches = Searches(conditions.measurable, _assumed_fidelity(conditions))
+    calls = worst_case_budget(conditions.size, searches, allowed)
+    return Budget(calls, 1, allowed if keeps_eps(chosen, conditions.fidelity) else None)
 
 
-def minimum_law(size: int, engine: Engine, k: int = 1) -> CostLaw:
-    """The law with the engine's padding and fidelity."""
-    padded = measurable_size(engine, size)
-    return minimum_cost(size, k=k, padded_to=padded, fidelity=_assumed_fidelity(engine))
+def minimum_law(conditions: Conditions, k: int = 1) -> CostLaw:
+    """The law of finding the k least entries, with the engine's padding and fidelity."""
+    fidelity = _assumed_fidelity(conditions)
+    return minimum_cost(conditions.size, k=k, padded_to=conditions.measurable, fidelity=fidelity)
 
 
 def textbook(size: int, eps: float) -> Budget:
@@ -93,13 +92,12 @@ def textbook(size: int, eps: float) -> Budget:
     return Budget(calls, runs, 0.5**runs)
 
 
-def _not_tight(budget: str | int, eps: object, size: int, engine: Engine) -> Budget:
+def _not_tight(budget: str | int, eps: object, conditions: Conditions) -> Budget:
     if isinstance(budget, int):
         return Budget(budget, 1, None)
-    limit = textbook(measurable_size(engine, size), checks.error_probability(eps))
-    return limit if keeps_eps(budget, engine) else Budget(limit.calls, limit.runs, None)
+    limit = textbook(conditions.measurable, checks.error_probability(eps))
+    return limit if conditions.fidelity == 1 else Budget(limit.calls, limit.runs, None)
 
 
-def _assumed_fidelity(engine: Engine) -> float:
-    fidelity = fidelity_of(engine)
-    return 1.0 if fidelity is None else fidelity
+def _assumed_fidelity(conditions: Conditions) -> float:
+    return 1.0 if conditions.fidelity is None else conditions.fidelity

@@ -7,23 +7,24 @@ of M values selects 0 … M − 1 iterations, and measuring its Fourier transfor
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, Device, lax
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import checks, compiling, memory, seeds
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.quantum import layout, measurement, one_state
-from qsim_dpc.quantum.amplify import checked_start
-from qsim_dpc.quantum.batch import Batch, trial_key
-from qsim_dpc.quantum.engines import Simulator, Statevector, precision_of, resolve_simulator
+from qsim_dpc._base.types import Mask, Reals
+from qsim_dpc.quantum.algorithms.amplify import checked_start
+from qsim_dpc.quantum.drivers import layout, one_state
+from qsim_dpc.quantum.drivers.batch import Batch, trial_key
+from qsim_dpc.quantum.drivers.run import concrete_mask
+from qsim_dpc.quantum.engines import Simulator, Statevector, measurement, resolve_simulator
+from qsim_dpc.quantum.engines.statevector import precision_of
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.oracle import Oracle
-from qsim_dpc.quantum.run import concrete_mask
+from qsim_dpc.quantum.oracle import Oracle, OracleLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +41,9 @@ class EstimateResult:
         seed: Repeats the run.
     """
 
-    estimate: Any
-    low: Any
-    high: Any
+    estimate: Reals
+    low: Reals
+    high: Reals
     ledger: Ledger
     failure_bound: float | None
     engine: str
@@ -51,10 +52,10 @@ class EstimateResult:
 
 @in_64_bits
 def estimate_amplitude(
-    marked: Any,
+    marked: OracleLike,
     iterations: int,
     *,
-    initial: Any = None,
+    initial: ArrayLike | None = None,
     trials: seeds.Trials = None,
     seed: int | None = None,
     engine: str | Simulator = "statevector",
@@ -91,7 +92,7 @@ def estimate_amplitude(
 
 
 def count_marked(
-    marked: Any,
+    marked: OracleLike,
     iterations: int,
     *,
     trials: seeds.Trials = None,
@@ -111,7 +112,7 @@ def count_marked(
 
 
 def _overlaps(
-    engine: Simulator, marked: NDArray[np.bool_], start: Array | None, count: int, device: Device
+    engine: Simulator, marked: Mask, start: Array | None, count: int, device: Device
 ) -> NDArray[np.inexact]:
     """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
     if isinstance(engine, Statevector):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from jax import Device
 
 from qsim_dpc._base import cores, devices
-from qsim_dpc.quantum.batch import Batch
+from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.engines import Simulator
 
 # A CPU core iterates this many entries in about the time that a GPU takes to launch its kernels.

@@ -1,4 +1,4 @@
-"""Grover iterations on a full vector of amplitudes.
+"""The statevector engine: Grover iterations on a full vector of amplitudes.
 
 One iteration is (2|ψ⟩⟨ψ| − I)·O, where O flips the sign of the marked entries and ψ is the start
 state. See Grover, quant-ph/9605043, and for any ψ, Brassard, Høyer, Mosca and Tapp,
@@ -11,15 +11,70 @@ the overlap with ψ that the next reflection needs is their sum. Everything here
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
 from jax.typing import ArrayLike, DTypeLike
 
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.quantum.engines import measurement
+from qsim_dpc.quantum.protocol import Request
+
 _LARGEST_FOR_STORED_SIGNS = 2048
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statevector:
+    """Holds all N amplitudes and applies every iteration to each of them.
+
+    Attributes:
+        dtype: `float32` or `float64`. `None` is float64, or in `qd.core` JAX's default float.
+        fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+    """
+
+    name: ClassVar[str] = "statevector"
+    dtype: Any = None
+    fidelity: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
+        if self.dtype is not None:
+            object.__setattr__(self, "dtype", amplitude_dtype(self.dtype))
+
+    def _precision(self) -> Any:
+        return float if self.dtype is None else self.dtype
+
+    def measure(self, key: Array, marked: Array, request: Request) -> Array:
+        """The index measured after the requested round."""
+        state = evolve(requested_round(self, marked, marked.size, request))
+        return measure_state(self, key, state, request)
+
+    def overlaps(self, marked: Array, initial: Array | None, count: int) -> Array:
+        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
+        round_ = requested_round(
+            self, marked, marked.size, Request(None, count - 1, -1, None, initial)
+        )
+        later = iterate_and_log(round_, begin(round_), 0, count - 1, 1, count)[1]
+        return jnp.append(1, later[:-1])
+
+    def bytes_per_entry(self) -> int:
+        """Working memory: the mask, the state, and its probabilities."""
+        return 1 + 2 * int(np.dtype(self._precision()).itemsize)
+
+    def side_by_side(self, size: int) -> int:
+        """How many trials to vectorise on a CPU.
+
+        Trials side by side share the overhead of a round, but each pays for the longest one's
+        iterations, which is worth it only on small tables. It also changes how sums are rounded,
+        which in float32 could now and then make an outcome depend on the size of the batch.
+        """
+        return 64 if size <= 256 and np.finfo(self._precision()).bits == 64 else 1
 
 
 class Turned(NamedTuple):
@@ -90,6 +145,35 @@ class Round(NamedTuple):
     def _phase(self, number: ArrayLike, which: int) -> Array:
         phases = jnp.asarray(self.phases)
         return phases[which] if phases.ndim == 1 else phases.at[number, which].get(mode="clip")
+
+
+def precision_of(engine: Statevector) -> np.dtype:
+    """The type of the amplitudes, under JAX's 64-bit flag as it is now."""
+    return np.dtype(jax.dtypes.canonicalize_dtype(engine._precision()))
+
+
+def amplitude_dtype(dtype: Any) -> np.dtype:
+    """`dtype` as one of the types that amplitudes can have."""
+    names = ("float32", "float64", "complex64", "complex128")
+    try:
+        return np.dtype(checks.choice("dtype", np.dtype(dtype).name, names))
+    except TypeError:
+        raise InputError(f"dtype must be one of {', '.join(names)}; got {dtype!r}") from None
+
+
+def requested_round(
+    engine: Statevector, marked: Array | Partial, size: int, request: Request
+) -> Round:
+    """The operators of the requested round."""
+    return round_of(
+        marked, size, request.iterations, request.initial, request.phases, precision_of(engine)
+    )
+
+
+def measure_state(engine: Statevector, key: Array, state: Array, request: Request) -> Array:
+    """The index measured on the state that the requested round has left."""
+    ideal = measurement.draw(jax.random.uniform(key, (2,)), state, measurement.probabilities)
+    return measurement.with_noise(key, ideal, state.size, request.iterations, engine.fidelity)
 
 
 def round_of(
@@ -214,15 +298,3 @@ def _one_pass(
     for iteration in iterations:
         state = jnp.where(iteration.wanted, round_.apply(iteration, state), state)
     return Turned(state, round_.overlap(state))
-
-
-def best_iterations(marked: Array, initial: Array | None) -> Array:
-    """⌊π/(4θ)⌋, where sin²θ is the marked weight of the start state; 0 if that weight is 0."""
-    if initial is None:
-        weight = jnp.count_nonzero(marked) / marked.size
-    else:
-        weight = jnp.sum(jnp.where(marked, jnp.abs(initial) ** 2, 0))
-    theta = jnp.arcsin(jnp.sqrt(jnp.minimum(weight, 1)))
-    # At a weight of ½ the quotient is exactly 1, and must not be rounded to just below it.
-    nudge = 1 + 4 * float(np.finfo(theta.dtype).eps)
-    return jnp.where(weight > 0, jnp.floor(nudge * jnp.pi / (4 * theta)), 0)

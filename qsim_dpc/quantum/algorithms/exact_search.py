@@ -1,0 +1,101 @@
+"""Search that cannot miss, when the number of marked entries is known.
+
+Long, "Grover algorithm with zero theoretical failure rate", quant-ph/0106071: one round, whose
+phases are chosen so that it ends exactly on the marked entries.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import DTypeLike
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.seeds import Trials
+from qsim_dpc._base.types import Mask
+from qsim_dpc.quantum.algorithms.bbht import SearchResult, run_search
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import concrete_mask
+from qsim_dpc.quantum.engines import (
+    Engine,
+    engine_call,
+    fidelity_of,
+    measurable_size,
+    require_memory,
+    resolve_engine,
+)
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.protocol import Outcome, Phases, Request
+
+
+def exact_phases(share: float) -> Phases:
+    """(φ, χ) for each iteration of a search that cannot miss, if exactly this share is marked."""
+    theta = math.asin(math.sqrt(share))
+    # The quotient is whole at a share of ¼, and must not be rounded to just above that.
+    iterations = math.ceil(math.pi / (4 * theta) - 0.5 - 1e-9)
+    phase = 2 * math.asin(min(math.sin(math.pi / (4 * iterations + 2)) / math.sin(theta), 1))
+    return np.full((iterations, 2), phase)
+
+
+def exact_search(
+    marked: OracleLike,
+    n_marked: int,
+    *,
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> SearchResult:
+    """Find a marked entry with certainty, in one round, given that exactly `n_marked` are marked.
+
+    The count is taken on trust: with a wrong one the search can miss. The options are `search`'s.
+
+    >>> result = exact_search([False] * 6 + [True], 1)
+    >>> result.index, result.ledger.iterations
+    (6, 2)
+    """
+    chosen = resolve_engine(engine)
+    mask = concrete_mask(marked, chosen)
+    phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
+    with engine_call(chosen, seed, "exact_search", n_marked=n_marked, trials=trials) as seed:
+        return run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
+
+
+class PhasedState(NamedTuple):
+    found: Array  # the marked index, or −1
+    measured: Array
+
+
+class PhasedSearch(NamedTuple):
+    """One round with these phases, and the check of what it measures."""
+
+    phases: Phases
+
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> PhasedState:
+        return PhasedState(jnp.int32(-1), jnp.bool_(False))
+
+    def ask(self, state: PhasedState) -> Request:
+        return Request(iterations=len(self.phases), phases=self.phases)
+
+    def marks(self, query: None, value: Array, index: Array) -> Array:
+        return value
+
+    def tell(self, state: PhasedState, outcome: Outcome, ledger: Ledger) -> PhasedState:
+        return PhasedState(jnp.where(outcome.hit, outcome.index, -1), jnp.bool_(True))
+
+    def done(self, state: PhasedState) -> Array:
+        return state.measured
+
+
+def marked_share(name: str, count: int, mask: Mask, engine: Engine) -> float:
+    """`count` over the number of indices that can be measured."""
+    return checks.integer(name, count, 1, mask.shape[-1]) / measurable_size(engine, mask.shape[-1])
+
+
+def run_phased_round(phases: Phases, engine: Engine, batch: Batch, bound: float) -> SearchResult:
+    """Run one round with these phases. Without noise, it misses with at most `bound`."""
+    require_memory(engine, batch.size, 0, with_phases=True)
+    known = bound if fidelity_of(engine) == 1 else None
+    return run_search(PhasedSearch(phases), engine, batch, len(phases) + 1, known)

@@ -1,0 +1,71 @@
+"""Search that misses with probability at most ε, however many entries beyond a least are marked.
+
+Yoder, Low and Chuang, "Fixed-point quantum search with an optimal number of queries",
+arXiv:1409.3305: one round, with phases from Chebyshev polynomials, which cannot overshoot.
+"""
+
+import math
+
+import numpy as np
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.seeds import Trials
+from qsim_dpc.quantum.algorithms.bbht import SearchResult
+from qsim_dpc.quantum.algorithms.exact_search import (
+    marked_share,
+    run_phased_round,
+)
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import concrete_mask
+from qsim_dpc.quantum.engines import (
+    Engine,
+    engine_call,
+    resolve_engine,
+)
+from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.protocol import Phases
+
+
+def fixed_point_iterations(share: float, eps: float) -> int:
+    """The least l for which L = 2l + 1 reaches arccosh(1/√ε) / arccosh(1/√(1 − share))."""
+    if share >= 1:
+        return 0
+    return max(math.ceil((math.acosh(eps**-0.5) / math.atanh(math.sqrt(share)) - 1) / 2), 0)
+
+
+def fixed_point_phases(share: float, eps: float) -> Phases:
+    """(φ, χ) for each iteration, if at least this share of the entries is marked.
+
+    In this package's convention, the paper's iteration j has φ = β_j and χ = −α_j.
+    """
+    iterations = fixed_point_iterations(share, eps)
+    length = 2 * iterations + 1
+    root = math.tanh(math.acosh(eps**-0.5) / length)  # √(1 − γ²), with 1/γ = T_{1/L}(1/√ε)
+    alpha = 2 * np.arctan2(1, np.tan(2 * np.pi * np.arange(1, iterations + 1) / length) * root)
+    beta = -alpha[::-1]
+    return np.stack([beta, -alpha], axis=1)
+
+
+def fixed_point_search(
+    marked: OracleLike,
+    *,
+    eps: float | None = None,
+    at_least: int = 1,
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+) -> SearchResult:
+    """One round that misses with probability at most `eps`, if `at_least` or more are marked.
+
+    It is the cheap way to show that nothing is marked. The other options are `search`'s.
+
+    >>> fixed_point_search([False] * 100, eps=0.01).ledger.iterations
+    15
+    """
+    chosen, eps = resolve_engine(engine), checks.error_probability(eps)
+    mask = concrete_mask(marked, chosen)
+    phases = fixed_point_phases(marked_share("at_least", at_least, mask, chosen), eps)
+    with engine_call(
+        chosen, seed, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
+    ) as seed:
+        return run_phased_round(phases, chosen, Batch.of(mask, trials, seed), eps)

@@ -1,0 +1,95 @@
+"""The subspace engine: a round in closed form, in the plane of the marked and unmarked parts."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from qsim_dpc._base import checks
+from qsim_dpc.quantum.engines import measurement, statevector
+from qsim_dpc.quantum.protocol import Request
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subspace:
+    """Samples the distribution of `Statevector` from a closed form, and holds no amplitudes.
+
+    The state never leaves the plane spanned by the marked and the unmarked part of the start state
+    (Boyer, Brassard, Høyer and Tapp, quant-ph/9605034). So a round takes one look at the mask,
+    however many iterations it has. `fidelity` is as for `Statevector`.
+    """
+
+    name: ClassVar[str] = "subspace"
+    fidelity: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
+
+    def measure(self, key: Array, marked: Array, request: Request) -> Array:
+        """The index measured after the requested round."""
+        uniforms = jax.random.uniform(key, (3,))
+        ideal = (_measure_from_uniform if request.initial is None else _measure)(
+            uniforms, marked, request
+        )
+        return measurement.with_noise(key, ideal, marked.size, request.iterations, self.fidelity)
+
+    def overlaps(self, marked: Array, initial: Array | None, count: int) -> Array:
+        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
+        weights = jnp.ones(()) if initial is None else jnp.abs(initial) ** 2
+        return jnp.cos(2 * jnp.arange(count) * _angle(*_sides(marked, weights)))
+
+    def bytes_per_entry(self) -> int:
+        """Working memory: the mask, in blocks, and as the integers that are summed."""
+        return 6
+
+    def side_by_side(self, size: int) -> int:
+        """How many trials to vectorise. All rounds take equally long, so many while they fit."""
+        return 64 if size <= 2**14 else 1
+
+
+def _sides(marked: Array, weights: Array) -> tuple[Array, Array]:
+    """The marked and the unmarked weight."""
+    return jnp.sum(jnp.where(marked, weights, 0)), jnp.sum(jnp.where(marked, 0, weights))
+
+
+def _angle(good: Array, bad: Array) -> Array:
+    """θ, with sin²θ the marked share of the weight."""
+    return jnp.arctan2(jnp.sqrt(good), jnp.sqrt(bad))
+
+
+def _measure(uniforms: Array, marked: Array, request: Request) -> Array:
+    """Decide between a hit and a miss, then draw among those entries by their first weights."""
+    weights = jnp.abs(request.initial) ** 2
+    hit = uniforms[2] < _hit_probability(*_sides(marked, weights), request)
+    return measurement.draw(uniforms, jnp.where(marked == hit, weights, 0))
+
+
+def _hit_probability(good: Array, bad: Array, request: Request) -> Array:
+    """The marked weight after a round, from the start state's marked and unmarked weights."""
+    theta = _angle(good, bad)
+    if request.phases is None:
+        probability = jnp.sin((2.0 * request.iterations + 1) * theta) ** 2
+    else:
+        plane = jnp.stack([jnp.sin(theta), jnp.cos(theta)])
+        is_marked = jnp.array([True, False])
+        round_ = statevector.round_of(
+            is_marked, 2, request.iterations, plane, request.phases, theta.dtype
+        )
+        probability = jnp.abs(statevector.evolve(round_)[0]) ** 2
+    # Rounding must not send the measurement to a side that has nothing on it.
+    return jnp.where(bad > 0, probability, 1)
+
+
+def _measure_from_uniform(uniforms: Array, marked: Array, request: Request) -> Array:
+    """A hit or a miss, and then an entry on that side, by counting and with no weights."""
+    blocks = measurement.in_blocks(marked)
+    count, width = blocks.shape
+    entries = jnp.minimum(marked.size - width * jnp.arange(count, dtype=jnp.int32), width)
+    hits = blocks.sum(axis=1, dtype=jnp.int32)
+    good, bad = (side.sum().astype(uniforms.dtype) for side in (hits, entries - hits))
+    hit = uniforms[2] < _hit_probability(good, bad, request)
+    block = measurement.pick(uniforms[0], jnp.where(hit, hits, entries - hits))
+    candidates = (blocks[block] == hit) & (lax.iota(jnp.int32, width) < entries[block])
+    return block * width + measurement.pick(uniforms[1], candidates)
