@@ -9,8 +9,7 @@ PYTHON ?= python3
 DEVICE ?= gpu
 AT_HAND := PYTHONPATH="$(CURDIR):$(CURDIR)/hardware$${PYTHONPATH:+:$$PYTHONPATH}" \
 	XLA_PYTHON_CLIENT_PREALLOCATE=false $(PYTHON)
-GPU_TESTS ?= tests/quantum tests/clustering tests/decision tests/test_core.py tests/test_devices.py \
-	$(wildcard tests/test_ticks.py)
+GPU_TESTS ?= tests/quantum tests/clustering tests/decision tests/test_core.py tests/test_devices.py
 
 .PHONY: demo test test-slow test-wheel test-gpu lint bench bench-gpu
 

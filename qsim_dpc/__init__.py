@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from qsim_dpc.clustering.definitions import Parameters as Parameters
     from qsim_dpc.clustering.distance_oracle import DistanceOracle as DistanceOracle
     from qsim_dpc.clustering.forest import cluster as cluster
-    from qsim_dpc.decision.assignment import assign as assign
-    from qsim_dpc.decision.assignment import find_root as find_root
     from qsim_dpc.decision.decide import decide as decide
+    from qsim_dpc.decision.new_point import assign as assign
+    from qsim_dpc.decision.new_point import find_root as find_root
     from qsim_dpc.decision.step import nearest_higher as nearest_higher
     from qsim_dpc.decision.step import nearest_higher_oracle as nearest_higher_oracle
     from qsim_dpc.decision.subset import cluster_subset as cluster_subset
@@ -53,7 +53,7 @@ _HOMES = {
     "Statevector": "quantum.engines.statevector",
     "Subspace": "quantum.engines.subspace",
     "amplify": "quantum.algorithms.amplify",
-    "assign": "decision.assignment",
+    "assign": "decision.new_point",
     "cluster": "clustering.forest",
     "cluster_subset": "decision.subset",
     "count_marked": "quantum.algorithms.estimation",
@@ -61,7 +61,7 @@ _HOMES = {
     "estimate_amplitude": "quantum.algorithms.estimation",
     "exact_search": "quantum.algorithms.exact_search",
     "find_minimum": "quantum.algorithms.durr_hoyer",
-    "find_root": "decision.assignment",
+    "find_root": "decision.new_point",
     "find_smallest": "quantum.algorithms.k_smallest",
     "fixed_point_search": "quantum.algorithms.fixed_point",
     "minimum_cost": "quantum.laws.minimum",

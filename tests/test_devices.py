@@ -25,9 +25,9 @@ from qsim_dpc.quantum.algorithms.amplify import _best_iterations
 from qsim_dpc.quantum.drivers import chunks, layout
 from qsim_dpc.quantum.drivers import trial as driver
 from qsim_dpc.quantum.drivers.batch import Batch
+from tests.quantum.drivers.test_ticks import TABLE as WANDERING_TABLE
+from tests.quantum.drivers.test_ticks import Wandering
 from tests.reference import OneRound
-from tests.test_ticks import TABLE as WANDERING_TABLE
-from tests.test_ticks import Wandering
 
 TABLE = np.random.default_rng(0).random(64)
 needs_no_gpu = pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is a GPU")

@@ -11,6 +11,7 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.experiments.statistics import Estimate
 from qsim_dpc.quantum.algorithms.amplify import amplify
+from qsim_dpc.quantum.engines import one_call
 from qsim_dpc.quantum.oracle import mask_of
 from qsim_dpc_hardware.fidelity import fit_fidelity
 from qsim_dpc_hardware.rounds import Round
@@ -94,7 +95,7 @@ def crosscheck(
             f"pure noise would pass on all these masks: it is within {max(noise):.3f} of the ideal "
             f"output, and the tolerance is {tolerance:g}; mark other entries, or change iterations"
         )
-    with engine_call(engine, seed, "crosscheck", iterations=iterations, shots=shots) as seed:
+    with one_call(engine, seed, "crosscheck", iterations=iterations, shots=shots) as seed:
         measured = engine.take(dict.fromkeys(asked, shots), ahead=False)
 
     margin = _sampling_margin(size, shots, (1 - CONFIDENCE) / len(asked))

@@ -17,7 +17,7 @@ from qiskit.circuit import Gate, Qubit
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.definitions import Parameters
-from qsim_dpc.decision.problem import landscape_for, paper_table
+from qsim_dpc.decision.problem import densities_for, paper_table
 
 _MOST_POINTS = 16
 _LARGEST_DISTANCE = 15
@@ -34,7 +34,7 @@ def reversible_oracle(data: Any, i: int, parameters: Parameters, *, below: int) 
 
     It takes the step kernel, at most 16 points, and whole distances up to 15.
     """
-    densities = landscape_for(data, parameters)
+    densities = densities_for(data, parameters)
     size = checks.integer("the number of points", densities.source.size, 2, _MOST_POINTS)
     i, below = (checks.integer(*each, 0, size - 1) for each in (("point i", i), ("below", below)))
     if parameters.kernel != "step":

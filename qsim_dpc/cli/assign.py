@@ -125,7 +125,7 @@ def _walked(reference: Reference, point: Any, label: int, run: dict[str, Any]) -
 def _print(
     result: dict[str, Any], stored: Dataset, arrivals: Dataset, reference: Reference
 ) -> None:
-    from qsim_dpc.decision.cost import all_pairs
+    from qsim_dpc.decision.pairs import all_pairs
 
     size, count = len(stored.points), len(arrivals.points)
     shown = {"Label": "labels", "Follows": "follows", "Root walked to": "root"}

@@ -69,7 +69,7 @@ def cluster(
 
 
 def _result(dataset: Dataset, clustering: Clustering) -> dict[str, Any]:
-    from qsim_dpc.decision.cost import all_pairs
+    from qsim_dpc.decision.pairs import all_pairs
     from qsim_dpc.experiments.statistics import adjusted_rand_index
 
     given = dataset.labels

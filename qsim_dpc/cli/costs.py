@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qsim_dpc.cli import output
-from qsim_dpc.decision.results import Priced
+from qsim_dpc.decision.trials import Priced
 
 
 def cheaper(result: Priced) -> str | None:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from qsim_dpc._base import checks, seeds
+from numpy.typing import ArrayLike
+
+from qsim_dpc._base import seeds
+from qsim_dpc._base.types import Flags
 from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.decision.problem import Problem
-from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
-from qsim_dpc.decision.strategies import BulkStrategy, Strategy, resolve_strategy
+from qsim_dpc.decision.strategies.base import FullStrategy, QuantumStrategy, Strategy
+from qsim_dpc.decision.trials import Inquiries, Options, Priced, inquiring
 from qsim_dpc.decision.walk import Walk, walk_all
 from qsim_dpc.quantum.engines import Engine
 
@@ -27,12 +30,12 @@ class Decision(Priced):
         chains: The points visited from `i` and from `j`; for many trials, a list of such pairs.
     """
 
-    same_cluster: Any
+    same_cluster: Flags
     chains: Chains | list[Chains]
 
 
 def decide(
-    data: Any,
+    data: DistanceOracle | ArrayLike,
     i: int,
     j: int,
     parameters: Parameters,
@@ -65,47 +68,40 @@ def decide(
     >>> decide(points, 0, 2, parameters, seed=0).same_cluster
     True
     """
-    chosen = resolve_strategy(strategy, budget)
-    call = {"i": i, "j": j, "strategy": chosen.name, "trials": trials}
-    with Problem.posed(data, parameters, budget, eps, engine, seed, "decide", **call) as problem:
-        i = checks.integer("point i", i, 0, problem.size - 1)
-        j = checks.integer("point j", j, 0, problem.size - 1)
-        return _decided(problem, [(i, j)], [problem.seed], chosen, trials)[0]
+    options = Options(strategy, eps, budget, trials, seed, engine)
+    with inquiring(data, parameters, options, "decide", i=i, j=j) as inquiries:
+        pair = inquiries.point("point i", i), inquiries.point("point j", j)
+        return _decided([inquiries], [pair], trials)[0]
 
 
 def decide_pairs(
     problem: Problem,
     pairs: Sequence[Sequence[int]],
     pair_seeds: Sequence[int],
-    strategy: Strategy,
+    strategy: FullStrategy,
     trials: int,
 ) -> Iterator[Decision]:
     """What `decide` gives for each pair with its seed. A simulator runs many pairs at once."""
     fit = min(_MOST_ENTRIES_AT_ONCE // problem.size, _MOST_WALKS_AT_ONCE // trials)
-    width = max(fit, 1) if isinstance(strategy, BulkStrategy) else 1
+    width = max(fit, 1) if isinstance(strategy, QuantumStrategy) else 1
     for start in range(0, len(pairs), width):
         some = slice(start, start + width)
-        yield from _decided(problem, pairs[some], pair_seeds[some], strategy, trials)
+        problems = (replace(problem, seed=seed) for seed in pair_seeds[some])
+        yield from _decided(
+            [Inquiries(own, strategy, trials) for own in problems], pairs[some], trials
+        )
 
 
 def _decided(
-    problem: Problem,
-    pairs: Sequence[Sequence[int]],
-    pair_seeds: Sequence[int],
-    strategy: Strategy,
-    trials: seeds.Trials,
+    of_pairs: Sequence[Inquiries], pairs: Sequence[Sequence[int]], trials: seeds.Trials
 ) -> list[Decision]:
-    problems = [replace(problem, seed=seed) for seed in pair_seeds]
-    walks = [
-        [Walk(each, *pair) for each in open_inquiries(own, strategy, trials, single_step=False)]
-        for own, pair in zip(problems, pairs, strict=True)
-    ]
-    walk_all([walk for of_pair in walks for walk in of_pair], strategy)
+    walks = [[Walk(each, *pair) for each in own] for own, pair in zip(of_pairs, pairs, strict=True)]
+    walk_all([walk for own in walks for walk in own], of_pairs[0].strategy)
     return [
         Decision(
-            same_cluster=per_trial([walk.answer for walk in of_pair], trials),
-            chains=of_pair[0].chains if trials is None else [walk.chains for walk in of_pair],
-            **priced(own, strategy, [walk.inquiry for walk in of_pair], trials),
+            same_cluster=inquiries.each([walk.answer for walk in own]),
+            chains=own[0].chains if trials is None else [walk.chains for walk in own],
+            **inquiries.priced(),
         )
-        for own, of_pair in zip(problems, walks, strict=True)
+        for inquiries, own in zip(of_pairs, walks, strict=True)
     ]

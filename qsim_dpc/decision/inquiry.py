@@ -1,17 +1,29 @@
-"""One trial's view of the data. Whatever a strategy learns, it learns here, and pays for here."""
+"""One trial's only door to the data. Whatever a strategy learns, it learns here and pays for here.
+
+The price list, in distance queries:
+
+    a distance read classically, and not read before      1
+    a check or a read of one entry of f_i                 n
+    a Grover iteration on f_i                             2n
+
+Evaluating f_i(j) takes the n − 1 distances behind ρ_j, and dist(i, j). An iteration takes two
+evaluations, because it must uncompute the first.
+"""
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Counts, Floats, Indices, Numbers
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
@@ -20,12 +32,19 @@ from qsim_dpc.decision.problem import Problem, paper_table
 from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
 from qsim_dpc.quantum.algorithms.windows import measure_within
 from qsim_dpc.quantum.drivers.batch import Batch, stream
+from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
 from qsim_dpc.quantum.engines import Simulator, conditions_of, measurable_size
 from qsim_dpc.quantum.laws.budgets import minimum_budget
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Phases
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 
-_ENTRIES_AT_ONCE = 2**24  # each trial that waits for a round keeps a few rows
+Result = TypeVar("Result")
+
+
+def distance_queries(ledger: Ledger, size: int) -> Counts:
+    """pairs + n·(2·iterations + checks + reads). It outgrows 32 bits, so it is done on the host."""
+    price: Counts = ledger.pairs + size * (2 * ledger.iterations + ledger.checks + ledger.reads)
+    return price
 
 
 class Link(NamedTuple):
@@ -38,6 +57,23 @@ class Link(NamedTuple):
 NO_LINK = Link(-1, math.inf)
 
 
+class Operation(NamedTuple):
+    """Quantum work that an inquiry is waiting for.
+
+    Attributes:
+        kind: Operations of one kind can share a batch.
+        serve: Runs the `arguments` of such a batch, charges for each, and gives their results.
+    """
+
+    kind: Hashable
+    serve: Callable[[Sequence[Any]], Sequence[Any]]
+    arguments: tuple[Any, ...]
+
+
+Pending = Generator[Operation, Any, Result]
+"""Work that yields each quantum operation that it needs, and is sent that operation's result."""
+
+
 class Inquiry:
     """What one trial has paid for. Every trial starts knowing nothing."""
 
@@ -46,7 +82,7 @@ class Inquiry:
         self._charged = Ledger()  # all but the pairs of stored points
         self._pairs = PairsRead(problem.size)
         self._checked: set[int] = set()  # points whose density a check or a read has revealed
-        self._risky_steps = 0
+        self._risky_steps = self._runs = 0
 
     @property
     def size(self) -> int:
@@ -73,19 +109,19 @@ class Inquiry:
     def row(self, point: int) -> Floats:
         """The distances from `point` to all points. Pairs that were read before are free."""
         self._pay_for_row(point)
-        return self._problem.landscape.source.row(point)
+        return self._problem.densities.source.row(point)
 
-    def distances(self, points: Any, others: Any) -> Floats:
+    def distances(self, points: ArrayLike, others: ArrayLike) -> Floats:
         """The distance from each of `points` to each of `others`, for one query a new pair."""
         points, others = self._points("points", points), self._points("others", others)
         self._pairs.add_block(points, others)
-        return self._problem.landscape.source.pairs(points[:, None], others)
+        return self._problem.densities.source.pairs(points[:, None], others)
 
     def density(self, point: int) -> float:
         """ρ of `point`, for the price of its row unless it is known already."""
         if point not in self._checked:
             self._pay_for_row(point)
-        return self._problem.landscape.density(point)
+        return self._problem.densities.density(point)
 
     def knows(self, point: int) -> bool:
         """Whether the density of `point` has been paid for."""
@@ -100,14 +136,70 @@ class Inquiry:
 
         The number of steps is not known beforehand, so the s-th gets ε/(s(s+1)). These sum to ε.
         """
-        eps = None if self._problem.eps is None else next_allowance(self)
+        eps = None if self._problem.eps is None else self.next_allowance()
         self._risky_steps += 1
         return eps
+
+    def run(self, algorithm: AnyAlgorithm, point: int) -> RunResult:
+        """Run your own ask/tell algorithm on the f_i of `point`, and pay for all that it asks.
+
+        Entry j of f_i is dist(i, j) if j is denser than i, and +∞ otherwise. The result is as that
+        of `qsim_dpc.run`. Each point that the algorithm checked or read then has a known density.
+        """
+        self.density(point)  # which f_i compares all others with
+        self._runs += 1
+        table = functools.partial(paper_table, self._problem.densities)
+        batch = replace(_pooled([self], [point], table, [self._runs]), shape=())
+        result, seen = run_and_observe(algorithm, self._problem.engine, batch)
+        self._charged += result.ledger
+        self._checked.update(np.flatnonzero(seen).tolist())
+        return result
+
+    # The members below serve the built-in strategies. They are no part of the promised interface.
+
+    def next_allowance(self) -> float:
+        """What `allowance` would give, for a step that does not know yet whether it can err."""
+        eps, step = self._problem.eps, self._risky_steps + 1
+        assert eps is not None, "a strategy that needs eps is never given a number of calls"
+        return eps if self._single_step else eps / (step * (step + 1))
+
+    def find_minimum(self, point: int) -> Pending[Link]:
+        """Dürr–Høyer on the f_i of `point`, with the budget for this step's allowance."""
+        eps = self.allowance()
+        link: Link = yield Operation((_find_minima, eps), _find_minima, (self, point, eps))
+        return link
+
+    def amplify_denser(self, point: int, window: Indices, phases: Phases) -> Pending[int]:
+        """One round over `window` that marks what is denser than `point`, and its check.
+
+        It gives the measured point, whose density is then known, or −1 if that is not in `window`.
+        """
+        arguments = (self, point, window, phases)
+        measured: int = yield Operation(_amplify_denser, _amplify_denser, arguments)
+        return measured
+
+    def measurable(self, count: int) -> int:
+        """The indices that a round over `count` points can measure. Only circuits pad them."""
+        return measurable_size(self._problem.engine, count)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether a simulator measures, on which the order of the trials changes no result."""
+        return isinstance(self._problem.engine, Simulator)
+
+    def pay_for_new_row(self) -> None:
+        """Pay for the distances from a new point to the n stored ones."""
+        self._charged += Ledger(pairs=self.size)
+
+    def everything(self) -> Densities:
+        """All densities and nearest-highers, for the price of every pair not yet read."""
+        self._pairs.add_all()
+        return self._problem.densities
 
     def _pay_for_row(self, point: int) -> None:
         self._pairs.add_row(checks.integer("point", point, 0, self.size - 1))
 
-    def _points(self, name: str, points: Any) -> Indices:
+    def _points(self, name: str, points: ArrayLike) -> Indices:
         array = checks.array(name, points)
         if (
             array.ndim != 1
@@ -121,66 +213,51 @@ class Inquiry:
         return array
 
 
-def next_allowance(inquiry: Inquiry) -> float:
-    """What `allowance` would give, for a step that does not know yet whether it can err."""
-    eps, step = inquiry._problem.eps, inquiry._risky_steps + 1
-    assert eps is not None, "a strategy that needs eps is never given a number of calls"
-    return eps if inquiry._single_step else eps / (step * (step + 1))
+def together(works: Iterable[Pending[Result]]) -> list[Result]:
+    """Run each work up to its next operation, then those operations in batches, until all end."""
+    running, results = dict(enumerate(works)), {}
+    answers: dict[int, object] = dict.fromkeys(running)
+    while answers:
+        batches: dict[Hashable, dict[int, Operation]] = defaultdict(dict)
+        for number, answer in answers.items():
+            try:
+                operation = running[number].send(answer)
+                batches[operation.kind][number] = operation
+            except StopIteration as end:
+                results[number] = end.value
+        answers = {}
+        for batch in batches.values():
+            serve = next(iter(batch.values())).serve
+            answers |= zip(batch, serve([each.arguments for each in batch.values()]), strict=True)
+    return [results[number] for number in running]
 
 
-class WindowRound(NamedTuple):
-    """A round over the points of `window` that marks what is denser than `point`."""
-
-    inquiry: Inquiry
-    point: int
-    window: Indices
-    phases: Phases
-
-
-def minimise_paper_tables(points: Sequence[int], inquiries: Sequence[Inquiry]) -> list[Link]:
-    """Minimum finding on each point's f_i, for its inquiry, which is charged for its own run.
-
-    The inquiries must be at the same step, as those that the walk hands over together are.
-    """
+def _find_minima(steps: Sequence[tuple[Inquiry, int, float | None]]) -> list[Link]:
+    inquiries, points, (eps, *_) = zip(*steps, strict=True)
     problem = inquiries[0]._problem
-    (eps,) = {inquiry.allowance() for inquiry in inquiries}
     budget = minimum_budget(problem.budget, eps, conditions_of(problem.engine, problem.size))
-    table = functools.partial(paper_table, problem.landscape)
+    table = functools.partial(paper_table, problem.densities)
     batch = _pooled(inquiries, points, table, [each._risky_steps for each in inquiries])
     result = minimise(batch, budget, problem.engine)
-    links = list(map(Link, result.index.tolist(), result.value.tolist()))
+    links = list(map(Link, np.asarray(result.index).tolist(), np.asarray(result.value).tolist()))
     _charge(inquiries, result.ledger, [link.point for link in links])
     return [link if math.isfinite(link.delta) else NO_LINK for link in links]
 
 
-def amplify_denser(rounds: Sequence[WindowRound]) -> list[int]:
-    """Run the rounds, of different inquiries, and check their results.
-
-    Each gives the measured point, whose density is then known, or −1 if it was none of the window.
-    """
+def _amplify_denser(rounds: Sequence[tuple[Inquiry, int, Indices, Phases]]) -> list[int]:
     inquiries, points, windows, phases = zip(*rounds, strict=True)
     problem = inquiries[0]._problem
-    mask = functools.partial(definitions.denser_than, problem.landscape.densities)
+    mask = functools.partial(definitions.denser_than, problem.densities.densities)
     batch = _pooled(inquiries, points, mask, [each._charged.checks for each in inquiries])
     measured, ledger = measure_within(batch, windows, phases, problem.engine)
     _charge(inquiries, ledger, measured)
     return measured
 
 
-def most_at_once(inquiry: Inquiry) -> int:
-    """How many trials' rounds go together. A journal has each trial's rounds before the next's."""
-    return max(_ENTRIES_AT_ONCE // inquiry.size, 1) if is_simulated(inquiry) else 1
-
-
-def is_simulated(inquiry: Inquiry) -> bool:
-    """Whether a simulator measures, on which the order of rounds changes no result."""
-    return isinstance(inquiry._problem.engine, Simulator)
-
-
 def _pooled(
     inquiries: Sequence[Inquiry],
     points: Sequence[int],
-    table_at: Callable[[int], NDArray[Any]],
+    table_at: Callable[[int], Numbers],
     uses: Sequence[int],
 ) -> Batch:
     """One trial for each inquiry, on the table of its point."""
@@ -199,21 +276,3 @@ def _charge(inquiries: Sequence[Inquiry], ledger: Ledger, checked: Sequence[int]
         inquiry._charged += Ledger(*count)
         if point >= 0:
             inquiry._checked.add(point)
-
-
-def window_size(inquiry: Inquiry, count: int) -> int:
-    """The indices that a round over `count` points can measure. Only circuits pad them."""
-    return measurable_size(inquiry._problem.engine, count)
-
-
-def read_new_row(new: Any, inquiries: Sequence[Inquiry]) -> Floats:
-    """The distances from a new point to the n stored ones, for which each inquiry pays."""
-    for inquiry in inquiries:
-        inquiry._charged += Ledger(pairs=inquiry.size)
-    return inquiries[0]._problem.landscape.source.row_of_new(new)
-
-
-def read_everything(inquiry: Inquiry) -> Densities:
-    """All densities and nearest-highers, for the price of every pair not yet read."""
-    inquiry._pairs.add_all()
-    return inquiry._problem.landscape

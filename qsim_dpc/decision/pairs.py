@@ -4,7 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_dpc._base.types import Indices
-from qsim_dpc.decision import cost
+
+
+def all_pairs(size: int) -> int:
+    """n(n − 1)/2, the price of clustering everything classically."""
+    return size * (size - 1) // 2
 
 
 class PairsRead:
@@ -20,9 +24,9 @@ class PairsRead:
     def count(self) -> int:
         """All pairs, less those between points whose rows are both unread, unless sampled."""
         if self._everything:
-            return cost.all_pairs(self._size)
-        unread = cost.all_pairs(self._size - len(self._rows))
-        return cost.all_pairs(self._size) - unread + self._sampled_outside_rows()
+            return all_pairs(self._size)
+        unread = all_pairs(self._size - len(self._rows))
+        return all_pairs(self._size) - unread + self._sampled_outside_rows()
 
     def has_row(self, point: int) -> bool:
         return self._everything or point in self._rows

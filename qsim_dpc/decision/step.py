@@ -1,13 +1,16 @@
 """One step of the walk on its own, and the table that the paper searches to take it."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
+from qsim_dpc._base.types import Counts, Reals
 from qsim_dpc.clustering.definitions import Parameters
-from qsim_dpc.decision.problem import Problem, landscape_for, paper_table
-from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
-from qsim_dpc.decision.strategies import Strategy, resolve_strategy
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.decision.problem import densities_for, paper_table
+from qsim_dpc.decision.strategies.base import Strategy
+from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.oracle import Oracle
 
@@ -21,12 +24,12 @@ class NearestHigher(Priced):
         delta: Its distance, or ∞.
     """
 
-    index: Any
-    delta: Any
+    index: Counts
+    delta: Reals
 
 
 def nearest_higher(
-    data: Any,
+    data: DistanceOracle | ArrayLike,
     i: int,
     parameters: Parameters,
     *,
@@ -42,26 +45,21 @@ def nearest_higher(
     The step pays for the row of `i`, which gives its density, and has all of `eps` to itself.
     The nearest-first strategies give −1 where the chain ends, and do not look beyond `delta_min`.
     """
-    chosen = resolve_strategy(strategy, budget)
-    call = {"i": i, "strategy": chosen.name, "trials": trials}
-    with Problem.posed(
-        data, parameters, budget, eps, engine, seed, "nearest_higher", **call
-    ) as problem:
-        i = checks.integer("point i", i, 0, problem.size - 1)
-        inquiries = open_inquiries(problem, chosen, trials, single_step=True)
+    options = Options(strategy, eps, budget, trials, seed, engine)
+    with inquiring(data, parameters, options, "nearest_higher", single_step=True, i=i) as inquiries:
+        i = inquiries.point("point i", i)
         for inquiry in inquiries:
             inquiry.density(i)
-        indices, deltas = zip(*chosen.nearest_higher(i, inquiries), strict=True)
-    return NearestHigher(
-        index=per_trial(indices, trials),
-        delta=per_trial(deltas, trials),
-        **priced(problem, chosen, inquiries, trials),
-    )
+        links = inquiries.strategy.nearest_higher(i, list(inquiries))
+    index, delta = map(inquiries.each, zip(*links, strict=True))
+    return NearestHigher(index=index, delta=delta, **inquiries.priced())
 
 
-def nearest_higher_oracle(data: Any, i: int, parameters: Parameters) -> Oracle:
+def nearest_higher_oracle(
+    data: DistanceOracle | ArrayLike, i: int, parameters: Parameters
+) -> Oracle:
     """The paper's f_i: entry j is dist(i, j) if j is denser than i, and +∞ otherwise."""
-    landscape = landscape_for(data, parameters)
+    densities = densities_for(data, parameters)
     return Oracle(
-        paper_table(landscape, checks.integer("point i", i, 0, landscape.source.size - 1))
+        paper_table(densities, checks.integer("point i", i, 0, densities.source.size - 1))
     )

@@ -1,18 +1,18 @@
 """`cluster_subset`: the clusters of a few points, without clustering the rest."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Indices
 from qsim_dpc.clustering.definitions import Parameters
-from qsim_dpc.decision.climb import Climb
-from qsim_dpc.decision.problem import Problem
-from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
-from qsim_dpc.decision.strategies import Strategy, resolve_strategy
-from qsim_dpc.decision.walk import walk_all
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.decision.strategies.base import Strategy
+from qsim_dpc.decision.trials import Options, Priced, inquiring
+from qsim_dpc.decision.walk import Climb, walk_all
 from qsim_dpc.quantum.engines import Engine
 
 
@@ -26,13 +26,13 @@ class Subset(Priced):
         links: The step taken from each point that was passed; for many trials, a list of those.
     """
 
-    labels: Any
+    labels: Indices
     links: dict[int, int] | list[dict[int, int]]
 
 
 def cluster_subset(
-    data: Any,
-    points: Any,
+    data: DistanceOracle | ArrayLike,
+    points: ArrayLike,
     parameters: Parameters,
     *,
     strategy: str | Strategy = "durr-hoyer",
@@ -50,19 +50,18 @@ def cluster_subset(
     >>> cluster_subset([0, 1, 2, 10, 11, 12.5], [0, 5, 2], parameters, seed=0).labels
     array([0, 1, 0])
     """
-    chosen, listed = resolve_strategy(strategy, budget), checks.array("points", points)
+    listed = checks.array("points", points)
     if listed.ndim != 1 or not listed.size:
         raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
-    call = {"points": listed.tolist(), "strategy": chosen.name, "trials": trials}
-    with Problem.posed(
-        data, parameters, budget, eps, engine, seed, "cluster_subset", **call
-    ) as problem:
-        starts = [checks.integer("each point", point, 0, problem.size - 1) for point in listed]
-        inquiries = open_inquiries(problem, chosen, trials, single_step=False)
+    options = Options(strategy, eps, budget, trials, seed, engine)
+    with inquiring(
+        data, parameters, options, "cluster_subset", points=listed.tolist()
+    ) as inquiries:
+        starts = [inquiries.point("each point", point) for point in listed]
         climbs = [Climb(inquiry, starts, to_the_roots=False) for inquiry in inquiries]
-        walk_all(climbs, chosen)
+        walk_all(climbs, inquiries.strategy)
     return Subset(
-        labels=per_trial([np.array(list(map(climb.label_of, starts))) for climb in climbs], trials),
+        labels=inquiries.each([np.array(list(map(climb.label_of, starts))) for climb in climbs]),
         links=climbs[0].links if trials is None else [climb.links for climb in climbs],
-        **priced(problem, chosen, inquiries, trials),
+        **inquiries.priced(),
     )

@@ -12,10 +12,11 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.forest import grow_forest
-from qsim_dpc.decision import cost
 from qsim_dpc.decision.decide import Decision, decide_pairs
-from qsim_dpc.decision.problem import Problem, landscape_for, oracle_for
-from qsim_dpc.decision.strategies import Strategy, resolve_strategies
+from qsim_dpc.decision.pairs import all_pairs
+from qsim_dpc.decision.problem import Problem, densities_for, oracle_for
+from qsim_dpc.decision.strategies import resolve_strategies
+from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.experiments.statistics import mean_of, rate_of
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
@@ -94,7 +95,7 @@ def compare(
     chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
     budget = checks.choice("budget", budget, budgets.NAMES)
     trials, simulator = checks.integer("trials", trials, 1), resolve_simulator(engine)
-    problem = Problem(landscape_for(oracle, parameters), parameters, budget, eps, simulator, seed)
+    problem = Problem(densities_for(oracle, parameters), parameters, budget, eps, simulator, seed)
     generator = np.random.default_rng(seed)
     points = checked_pairs(pairs, oracle.size, generator)
     labels = grow_forest(problem.landscape, parameters).labels[points]
@@ -115,7 +116,7 @@ def compare(
         for name in scores
         if name != winner and not _surely_dearer(scores[name], scores[winner])
     ]
-    everything = cost.all_pairs(oracle.size)
+    everything = all_pairs(oracle.size)
     return Comparison(
         scores, winner, tied, points, oracle.size, everything, eps, simulator.name, seed
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.decision.cost import all_pairs
+from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.experiments import growth
 from qsim_dpc.experiments.statistics import Estimate
 

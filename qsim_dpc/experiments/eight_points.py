@@ -21,7 +21,7 @@ from qsim_dpc.decision.step import nearest_higher_oracle
 from qsim_dpc.experiments.statistics import Estimate, mean_of
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import run_batch
-from qsim_dpc.quantum.engines import Engine, Statevector, engine_call, resolve_engine
+from qsim_dpc.quantum.engines import Engine, Statevector, one_call, resolve_engine
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.protocol import Outcome, Request
 
@@ -84,7 +84,7 @@ def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | Non
     )
     # With the known answer shifted to 0, a run can recognise it.
     shifted = tables - tables.min(axis=1, keepdims=True)
-    with engine_call(backend or Statevector(), seed, "toy", runs=runs) as seed:
+    with one_call(backend or Statevector(), seed, "toy", runs=runs) as seed:
         batch = Batch.of(shifted, runs, seed)
         measured = [None] * len(points) if backend is None else _quantum_costs(batch, backend)
     reads = batch.shaped(run_batch(_RandomOrder(), Statevector(), batch).ledger.reads)

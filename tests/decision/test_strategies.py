@@ -9,9 +9,9 @@ import pytest
 import qsim_dpc as qd
 from qsim_dpc.data import generated
 from qsim_dpc.decision import inquiry
-from qsim_dpc.decision.neighbours import Neighbours
-from qsim_dpc.decision.problem import Problem
-from qsim_dpc.decision.screening import Screen
+from qsim_dpc.decision.strategies.nearest_first import Neighbours
+from qsim_dpc.decision.strategies.sampling import SequentialTest
+from qsim_dpc.decision.trials import Options, inquiring
 from tests.reference import same_cluster
 
 RANDOMISED = ["sampling", "quantum-nearest-first"]
@@ -140,14 +140,22 @@ def test_errors_on_hostile_data_stay_within_eps(hostile, strategy):
 
 def test_a_fair_bet_sometimes_drops_a_neighbour_but_no_more_often_than_allowed():
     data, parameters, i, j = barely_denser_at_the_far_edge()
-    with Problem.posed(data, parameters, "tight", None, "subspace", 0, "test") as problem:
-        screens = (Screen(Neighbours(inquiry.Inquiry(problem, t), i), 0.3) for t in range(1500))
+    with inquiring(
+        data, parameters, Options("sampling", None, "tight", None, 0, "subspace"), "test"
+    ) as opened:
+        problem = opened.problem
+        screens = (
+            SequentialTest(Neighbours(inquiry.Inquiry(problem, t), i), 0.3) for t in range(1500)
+        )
         dropped = np.mean([not len(screen.survivors(np.array([j]), 160)) for screen in screens])
     assert 0.005 < dropped < 0.3
 
 
 def test_an_inquiry_charges_each_new_pair_once():
-    with Problem.posed(POINTS, FULL.parameters, "tight", None, "subspace", 0, "test") as problem:
+    with inquiring(
+        POINTS, FULL.parameters, Options("sampling", None, "tight", None, 0, "subspace"), "test"
+    ) as opened:
+        problem = opened.problem
         asked = inquiry.Inquiry(problem, 0)
     blocks = [([1, 2, 3], [3, 4, 1]), ([4, 9], [1, 1, 7])]
     for block in blocks:

@@ -8,7 +8,7 @@ from qiskit_aer import AerSimulator
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
 from qsim_dpc import testing
-from qsim_dpc.decision.cost import distance_queries
+from qsim_dpc.decision.inquiry import distance_queries
 
 PARAMETERS = qd.Parameters(cutoff=1.5, rho_min=0, delta_min=9, kernel="step")
 POINTS = [0, 1, 2, 3]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import qsim_dpc as qd
 from qsim_dpc import testing
+from qsim_dpc.quantum.engines.subspace import _hit_probability
 
 
 def of_few_sizes(strategy, sizes=(1, 2, 7, 16, 33)):
@@ -69,7 +70,7 @@ def test_the_engines_give_the_same_distribution(marked, iterations, seed, phases
     good, bad = (np.sum(np.abs(start[side]) ** 2) for side in (marked, ~marked))
     with jax.enable_x64(True):
         request = qd.Request(iterations=iterations, phases=phases and np.array(phases))
-        hit = float(jax.jit(hit_probability)(good, bad, request))
+        hit = float(jax.jit(_hit_probability)(good, bad, request))
     subspace = np.where(marked, hit, 1 - hit) * np.abs(start) ** 2 / np.where(marked, good, bad)
     state = qd.amplify(marked, iterations, initial=start, phases=phases)
     np.testing.assert_allclose(subspace, np.abs(state) ** 2, atol=1e-11)

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 
-from qsim_dpc.decision.inquiry import Inquiry, Link, read_everything
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.strategies.base import FullStrategy
 
 
-class AllPairs:
+class AllPairs(FullStrategy):
     name = "all-pairs"
     exact = True
 
+    def prepare(self, inquiry: Inquiry) -> None:
+        inquiry.everything()
+
     def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        links = (read_everything(inquiry).links for inquiry in inquiries)
+        links = (inquiry.everything().links for inquiry in inquiries)
         return [Link(int(higher[point]), float(delta[point])) for higher, delta in links]

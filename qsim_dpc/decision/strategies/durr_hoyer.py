@@ -4,20 +4,17 @@ Magano, Buffoni and Omar, "Quantum density peak clustering", arXiv:2207.10559, s
 f_i(j) is dist(i, j) if j is denser than i and +∞ otherwise, so its minimum is the nearest-higher.
 """
 
-from collections.abc import Sequence
-
-from qsim_dpc.decision.inquiry import Inquiry, Link, minimise_paper_tables
-from qsim_dpc.quantum.engines import fidelity_of
+from qsim_dpc.decision.inquiry import Inquiry, Link, Pending
+from qsim_dpc.decision.strategies.base import QuantumStrategy
+from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.laws import budgets
 
 
-class DurrHoyer:
+class PaperStrategy(QuantumStrategy):
     name = "durr-hoyer"
-    exact = False
-    keeps_eps = staticmethod(lambda budget, engine: budgets.keeps_eps(budget, fidelity_of(engine)))
 
-    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        return self.nearest_highers([point] * len(inquiries), inquiries)
+    def keeps_eps(self, budget: str | int, engine: Engine) -> bool:
+        return budgets.keeps_eps(budget, fidelity_of(engine))
 
-    def nearest_highers(self, points: Sequence[int], inquiries: Sequence[Inquiry]) -> list[Link]:
-        return minimise_paper_tables(points, inquiries)
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        return inquiry.find_minimum(point)

@@ -10,29 +10,16 @@ It assumes that the sorted row can be read in superposition, as the paper assume
 """
 
 import math
-from collections.abc import Generator, Sequence
-from typing import Any, TypeVar
 
 import numpy as np
 
 from qsim_dpc._base.types import Indices
-from qsim_dpc.decision.inquiry import (
-    Inquiry,
-    Link,
-    WindowRound,
-    amplify_denser,
-    most_at_once,
-    next_allowance,
-    window_size,
-)
-from qsim_dpc.decision.neighbours import Neighbours, before
+from qsim_dpc.decision.inquiry import Inquiry, Link, Pending
+from qsim_dpc.decision.strategies.base import QuantumStrategy
+from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_phases
 from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.protocol import Phases
-
-Result = TypeVar("Result")
-Rounds = Generator[WindowRound, int, Result]
-"""Work that yields each round that it needs, and is sent the point that was measured."""
 
 _READ_EXACTLY = 20
 # What tries may cost, as a share of the proof that they might save. At a root they are all wasted.
@@ -40,52 +27,31 @@ _TRIES_AT_A_POSSIBLE_ROOT = 0.08
 _TRIES_ELSEWHERE = 0.3
 _LONGEST_TRY = 3
 _FIRST_PROOFS_SHARE = 0.85  # of the step's ε; most steps that need a proof need only one
+_ENTRIES_AT_ONCE = 2**24  # each trial that waits for a round keeps a few rows
 
 
-class QuantumNearestFirst:
+class QuantumNearestFirst(QuantumStrategy):
     name = "quantum-nearest-first"
-    exact = False
     needs_eps = True
 
     def keeps_eps(self, budget: str | int, engine: Engine) -> bool:
         return fidelity_of(engine) == 1
 
-    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        return self.nearest_highers([point] * len(inquiries), inquiries)
+    def most_at_once(self, inquiry: Inquiry) -> int:
+        """A journal has all rounds of one trial's step before those of the next trial."""
+        return max(_ENTRIES_AT_ONCE // inquiry.size, 1) if inquiry.is_simulated else 1
 
-    def nearest_highers(self, points: Sequence[int], inquiries: Sequence[Inquiry]) -> list[Link]:
-        steps, width = list(map(_step, inquiries, points)), most_at_once(inquiries[0])
-        groups = (steps[start : start + width] for start in range(0, len(steps), width))
-        return [link for group in groups for link in _together(group)]
-
-
-def _together(steps: Sequence[Rounds[Link]]) -> list[Link]:
-    """Run each step up to its next round, and all those rounds as one batch, until all end."""
-    links: dict[int, Link] = {}
-    measured: dict[int, Any] = dict.fromkeys(range(len(steps)))
-    while measured:
-        rounds = {}
-        for number, point in measured.items():
-            try:
-                rounds[number] = steps[number].send(point)
-            except StopIteration as end:
-                links[number] = end.value
-        results = amplify_denser(list(rounds.values())) if rounds else []
-        measured = dict(zip(rounds, results, strict=True))
-    return [links[number] for number in range(len(steps))]
-
-
-def _step(inquiry: Inquiry, point: int) -> Rounds[Link]:
-    neighbours = Neighbours(inquiry, point)
-    found = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
-    if found is not None:
-        return neighbours.link(found)
-    window = _Window(neighbours)
-    for block in neighbours.in_growing_blocks(_READ_EXACTLY):
-        yield from window.widen(block)
-        if window.found is not None:
-            break
-    return neighbours.link((yield from window.settle()))
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        neighbours = Neighbours(inquiry, point)
+        found = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
+        if found is not None:
+            return neighbours.link(found)
+        window = _Window(neighbours)
+        for block in neighbours.in_growing_blocks(_READ_EXACTLY):
+            yield from window.widen(block)
+            if window.found is not None:
+                break
+        return neighbours.link((yield from window.settle()))
 
 
 class _Window:
@@ -93,17 +59,17 @@ class _Window:
 
     def __init__(self, neighbours: Neighbours) -> None:
         self._neighbours, self._inquiry = neighbours, neighbours.inquiry
-        self._eps = next_allowance(self._inquiry)
+        self._eps = self._inquiry.next_allowance()
         self._open: Indices = np.zeros(0, np.int64)
         self._proofs = self._spent_on_tries = 0
         self.found: int | None = None
 
-    def widen(self, block: Indices) -> Rounds[None]:
+    def widen(self, block: Indices) -> Pending[None]:
         unknown, self.found = self._neighbours.unknown(block)
         self._open = np.concatenate([self._open, unknown])
         yield from self._try()
 
-    def settle(self) -> Rounds[int | None]:
+    def settle(self) -> Pending[int | None]:
         while self._proof_pays():
             if self._proofs == 0:  # only now can this step err
                 self._inquiry.allowance()
@@ -115,16 +81,16 @@ class _Window:
         found = self._neighbours.first_denser(self._open)
         return self.found if found is None else found
 
-    def _try(self) -> Rounds[None]:
+    def _try(self) -> Pending[None]:
         while self._proof_pays() and self._spent_on_tries < self._tries_cost():
             iterations = int(self._inquiry.random.integers(_LONGEST_TRY + 1))
             self._spent_on_tries += 2 * iterations + 1
             yield from self._round(np.full((iterations, 2), math.pi))
 
-    def _round(self, phases: Phases) -> Rounds[bool]:
+    def _round(self, phases: Phases) -> Pending[bool]:
         """Whether it found a denser point, which closes itself and all behind it."""
         point = self._neighbours.point
-        measured = yield WindowRound(self._inquiry, point, self._open, phases)
+        measured = yield from self._inquiry.amplify_denser(point, self._open, phases)
         if measured < 0 or not self._inquiry.is_denser(measured, point):
             self._open = self._open[self._open != measured]
             return False
@@ -147,4 +113,4 @@ class _Window:
         """The least share that can be marked, and the next proof's part of ε. These sum to 1."""
         k = self._proofs
         part = (1 - _FIRST_PROOFS_SHARE) / (k * (k + 1)) if k else _FIRST_PROOFS_SHARE
-        return 1 / window_size(self._inquiry, len(self._open)), part * self._eps
+        return 1 / self._inquiry.measurable(len(self._open)), part * self._eps

@@ -14,18 +14,10 @@ from numpy.typing import DTypeLike
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Flags
-from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
-from qsim_dpc.quantum.engines import (
-    MOST_MASKS_EXPECTED,
-    Engine,
-    Simulator,
-    conditions_of,
-    engine_call,
-    measurable_size,
-    resolve_engine,
-)
+from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.laws.budgets import search_budget
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike
@@ -106,14 +98,16 @@ def search(
     >>> search([False, False, True, False], seed=0).index
     2
     """
-    chosen = resolve_engine(engine)
+    chosen = engines.resolve_engine(engine)
     mask = concrete_mask(marked, chosen)
-    limit = search_budget(budget, eps, conditions_of(chosen, mask.shape[-1]))
-    size = measurable_size(chosen, mask.shape[-1])
-    with engine_call(chosen, seed, "search", budget=limit.total, trials=trials) as seed:
+    limit = search_budget(budget, eps, engines.conditions_of(chosen, mask.shape[-1]))
+    size = engines.measurable_size(chosen, mask.shape[-1])
+    with engines.one_call(chosen, seed, "search", budget=limit.total, trials=trials) as seed:
         batch = replace(Batch.of(mask, trials, seed), is_plain=True)
         if not isinstance(chosen, Simulator):
-            chosen.expect(batch.tables[:MOST_MASKS_EXPECTED], range(schedules.widths(size)[-1]))
+            chosen.expect(
+                batch.tables[: engines.MOST_MASKS_EXPECTED], range(schedules.widths(size)[-1])
+            )
         return run_search(
             Search(limit.as_runs(size)), chosen, batch, limit.total, limit.failure_bound
         )

@@ -26,18 +26,10 @@ from numpy.typing import DTypeLike
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Numbers, Reals
-from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
-from qsim_dpc.quantum.engines import (
-    MOST_MASKS_EXPECTED,
-    Engine,
-    Simulator,
-    conditions_of,
-    engine_call,
-    measurable_size,
-    resolve_engine,
-)
+from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.laws.budgets import Budget, minimum_budget
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable, threshold_masks
@@ -167,21 +159,21 @@ def find_minimum(
     >>> result.index, result.value
     (2, 1)
     """
-    chosen = resolve_engine(engine)
+    chosen = engines.resolve_engine(engine)
     table = concrete_table("values", values, chosen)
-    limit = minimum_budget(budget, eps, conditions_of(chosen, table.shape[-1]))
-    with engine_call(chosen, seed, "find_minimum", budget=limit.total, trials=trials) as seed:
+    limit = minimum_budget(budget, eps, engines.conditions_of(chosen, table.shape[-1]))
+    with engines.one_call(chosen, seed, "find_minimum", budget=limit.total, trials=trials) as seed:
         return minimise(Batch.of(table, trials, seed), limit, chosen)
 
 
 @in_64_bits
 def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
     """Minimum finding on a batch whose arguments have been checked."""
-    measurable = measurable_size(engine, batch.size)
+    measurable = engines.measurable_size(engine, batch.size)
     algorithm = DurrHoyer(budget.as_runs(measurable), batch.size)
     if not isinstance(engine, Simulator):
         # The threshold with t entries below it is met with probability 1/(t + 1).
-        likeliest = threshold_masks(batch.tables[0])[:MOST_MASKS_EXPECTED]
+        likeliest = threshold_masks(batch.tables[0])[: engines.MOST_MASKS_EXPECTED]
         engine.expect(likeliest, range(schedules.widths(measurable)[-1]))
     observed = replace(
         batch,

@@ -15,17 +15,11 @@ from numpy.typing import DTypeLike
 from qsim_dpc._base import checks
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask
+from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.algorithms.bbht import SearchResult, run_search
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask
-from qsim_dpc.quantum.engines import (
-    Engine,
-    engine_call,
-    fidelity_of,
-    measurable_size,
-    require_memory,
-    resolve_engine,
-)
+from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import Outcome, Phases, Request
@@ -56,10 +50,10 @@ def exact_search(
     >>> result.index, result.ledger.iterations
     (6, 2)
     """
-    chosen = resolve_engine(engine)
+    chosen = engines.resolve_engine(engine)
     mask = concrete_mask(marked, chosen)
     phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
-    with engine_call(chosen, seed, "exact_search", n_marked=n_marked, trials=trials) as seed:
+    with engines.one_call(chosen, seed, "exact_search", n_marked=n_marked, trials=trials) as seed:
         return run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
 
 
@@ -91,11 +85,13 @@ class PhasedSearch(NamedTuple):
 
 def marked_share(name: str, count: int, mask: Mask, engine: Engine) -> float:
     """`count` over the number of indices that can be measured."""
-    return checks.integer(name, count, 1, mask.shape[-1]) / measurable_size(engine, mask.shape[-1])
+    return checks.integer(name, count, 1, mask.shape[-1]) / engines.measurable_size(
+        engine, mask.shape[-1]
+    )
 
 
 def run_phased_round(phases: Phases, engine: Engine, batch: Batch, bound: float) -> SearchResult:
     """Run one round with these phases. Without noise, it misses with at most `bound`."""
-    require_memory(engine, batch.size, 0, with_phases=True)
-    known = bound if fidelity_of(engine) == 1 else None
+    engines.require_memory(engine, batch.size, 0, with_phases=True)
+    known = bound if engines.fidelity_of(engine) == 1 else None
     return run_search(PhasedSearch(phases), engine, batch, len(phases) + 1, known)

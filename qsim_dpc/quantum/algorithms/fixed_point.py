@@ -10,6 +10,7 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.seeds import Trials
+from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.algorithms.bbht import SearchResult
 from qsim_dpc.quantum.algorithms.exact_search import (
     marked_share,
@@ -17,11 +18,7 @@ from qsim_dpc.quantum.algorithms.exact_search import (
 )
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask
-from qsim_dpc.quantum.engines import (
-    Engine,
-    engine_call,
-    resolve_engine,
-)
+from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import Phases
 
@@ -62,10 +59,10 @@ def fixed_point_search(
     >>> fixed_point_search([False] * 100, eps=0.01).ledger.iterations
     15
     """
-    chosen, eps = resolve_engine(engine), checks.error_probability(eps)
+    chosen, eps = engines.resolve_engine(engine), checks.error_probability(eps)
     mask = concrete_mask(marked, chosen)
     phases = fixed_point_phases(marked_share("at_least", at_least, mask, chosen), eps)
-    with engine_call(
+    with engines.one_call(
         chosen, seed, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
     ) as seed:
         return run_phased_round(phases, chosen, Batch.of(mask, trials, seed), eps)

@@ -20,16 +20,11 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Indices, Numbers
+from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.algorithms.durr_hoyer import Entry
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
-from qsim_dpc.quantum.engines import (
-    Engine,
-    conditions_of,
-    engine_call,
-    measurable_size,
-    resolve_engine,
-)
+from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws.budgets import minimum_budget
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable
@@ -141,19 +136,21 @@ def find_smallest(
     >>> find_smallest([5, 3, 1, 2, 4], 2, seed=0).index
     array([2, 3])
     """
-    chosen = resolve_engine(engine)
+    chosen = engines.resolve_engine(engine)
     table = concrete_table("values", values, chosen)
     size = table.shape[-1]
     k = checks.integer("k", k, 1, size)
     if isinstance(budget, str) and budget != "tight":
         raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
-    limit = minimum_budget(budget, eps, conditions_of(chosen, size), k)
-    with engine_call(chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials) as seed:
+    limit = minimum_budget(budget, eps, engines.conditions_of(chosen, size), k)
+    with engines.one_call(
+        chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials
+    ) as seed:
         batch = Batch.of(table, trials, seed)
         memory.require(
             64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
         )
-        algorithm = KSmallest(limit.as_runs(measurable_size(chosen, size)), size, k)
+        algorithm = KSmallest(limit.as_runs(engines.measurable_size(chosen, size)), size, k)
         ordered = replace(
             batch,
             tables=np.asarray(comparable(batch.tables)),

@@ -1,30 +1,34 @@
 """Running any ask/tell algorithm, ours or a user's, on any engine."""
 
+import functools
 from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import NamedTuple, cast
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from numpy.typing import DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask, Numbers
+from qsim_dpc.quantum import engines
+from qsim_dpc.quantum.drivers import trial as driver
 from qsim_dpc.quantum.drivers.batch import Batch, Finished
 from qsim_dpc.quantum.drivers.device import run_on_device
 from qsim_dpc.quantum.drivers.host import Step, run_on_host
-from qsim_dpc.quantum.drivers.trial import Fault
-from qsim_dpc.quantum.engines import (
-    Engine,
-    Simulator,
-    engine_call,
-    measurable_size,
-    require_memory,
-    resolve_engine,
-)
+from qsim_dpc.quantum.drivers.trial import Fault, Task, Trial
+from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
-from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
+
+_MOST_STEPS = 1_000_000
+_METHODS = ("init", "ask", "marks", "tell", "done")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +60,40 @@ def run(
     trials: Trials = None,
     seed: int | None = None,
     record: bool = False,
-    max_steps: int = 1_000_000,
+    max_steps: int = _MOST_STEPS,
 ) -> RunResult:
     """Run an algorithm with the methods `init`, `ask`, `marks`, `tell` and `done`.
 
     The methods are traced by JAX with 64-bit types enabled. `max_steps` turns an algorithm that
     never finishes into an error.
     """
-    chosen = resolve_engine(engine)
+    chosen = engines.resolve_engine(engine)
     table = concrete_table("oracle", oracle, chosen)
     max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
     steps: list[Step] | list[list[Step]] | None = None
-    with engine_call(
+    with engines.one_call(
         chosen, seed, "run", algorithm=type(algorithm).__name__, trials=trials
     ) as seed:
         batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
         if record:
-            finished, each = run_on_host(_Opaque(algorithm), chosen, batch, record=True)
+            finished, each = run_on_host(_as_pytree(algorithm, batch), chosen, batch, record=True)
             _refuse_unfinished(finished, batch)
             steps = each if batch.shape else each[0]
         else:
-            finished = run_batch(_Opaque(algorithm), chosen, batch)
+            finished = run_batch(_as_pytree(algorithm, batch), chosen, batch)
     state, ledger = batch.shaped((finished.state, finished.ledger))
     return RunResult(state, ledger, steps, chosen.name, batch.seed)
+
+
+@in_64_bits
+def run_and_observe(
+    algorithm: AnyAlgorithm, engine: Engine, batch: Batch
+) -> tuple[RunResult, Mask]:
+    """Run a user's algorithm on a batch, and tell which entries each trial checked or read."""
+    observed = _Observed(_as_pytree(algorithm, batch))
+    finished = run_batch(observed, engine, replace(batch, max_steps=_MOST_STEPS))
+    (state, seen), ledger = batch.shaped((finished.state, finished.ledger))
+    return RunResult(state, ledger, None, engine.name, batch.seed), seen
 
 
 def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:
@@ -95,13 +110,13 @@ def concrete_table(name: str, oracle: OracleLike, engine: Engine) -> Numbers:
     """The checked table, once it is known that its simulation fits in memory."""
     values = oracle.values if isinstance(oracle, Oracle) else oracle
     if isinstance(values, np.ndarray) and values.ndim:  # before any pass over a huge array
-        require_memory(engine, values.shape[-1], 2 * values.nbytes)
+        engines.require_memory(engine, values.shape[-1], 2 * values.nbytes)
     elif isinstance(values, range):
-        require_memory(engine, len(values), 3 * 8 * len(values))
+        engines.require_memory(engine, len(values), 3 * 8 * len(values))
     table = table_of(name, values)
     if is_traced(table):
         raise InputError(f"{name} is being traced; under jit or vmap use qsim_dpc.core")
-    measurable_size(engine, table.shape[-1])  # refuses a table beyond a circuit's limit
+    engines.measurable_size(engine, table.shape[-1])  # refuses a table beyond a circuit's limit
     return np.asarray(table)
 
 
@@ -118,18 +133,69 @@ def _refuse_unfinished(finished: Finished, batch: Batch) -> None:
         raise InputError(f"the algorithm was not done after max_steps={batch.max_steps} steps")
 
 
+def _as_pytree(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
+    """A user's algorithm in the form that a compiled kernel takes.
+
+    A kernel is reused exactly when the algorithm traces to the same program as before. Its identity
+    would miss a changed attribute, and would tell apart two objects that do the same.
+    """
+    for method in _METHODS:
+        if not callable(getattr(algorithm, method, None)):
+            raise InputError(f"algorithm must have a method {method}: {checks.shown(algorithm)}")
+
+    def one_step(key: Array, trial: Trial, tables: Array, measured: Array) -> PyTree:
+        task = Task(tables)
+        request, marked, _ = driver.mark(algorithm, trial, task)
+        told = driver.charge(algorithm, trial, task, request, measured)[0]
+        return (
+            driver.begin(algorithm, key, task),
+            request,
+            marked,
+            told,
+            algorithm.done(trial.state),
+        )
+
+    key, tables = jax.random.key(0), jax.ShapeDtypeStruct((1, batch.size), batch.tables.dtype)
+    trial = jax.eval_shape(lambda k, t: driver.begin(algorithm, k, Task(t)), key, tables)
+    program = jax.jit(one_step).lower(key, trial, tables, np.int32(0))
+    text = program.as_text()
+    # The text does not show which Python function a callback calls.
+    opaque = (
+        _Opaque()
+        if "callback" in text
+        else _opaque(sha256(text.encode()).digest(), program.out_tree)
+    )
+    vars(opaque).update({method: getattr(algorithm, method) for method in _METHODS})
+    return cast(AnyAlgorithm, opaque)
+
+
 @jax.tree_util.register_static
 class _Opaque:
-    """A user's algorithm as a pytree without leaves, so that its settings stay Python values.
+    """An algorithm's methods in a pytree without leaves, so its settings stay Python values."""
 
-    Each wrapper is compiled afresh. Reusing a compilation would miss a changed attribute.
-    """
 
-    def __init__(self, algorithm: AnyAlgorithm) -> None:
-        for method in ("init", "ask", "marks", "tell", "done"):
-            if not callable(getattr(algorithm, method, None)):
-                raise InputError(
-                    f"algorithm must have a method {method}: {checks.shown(algorithm)}"
-                )
-        self.init, self.ask, self.marks = algorithm.init, algorithm.ask, algorithm.marks
-        self.tell, self.done = algorithm.tell, algorithm.done
+@functools.lru_cache(maxsize=256)
+def _opaque(program: bytes, results: object) -> _Opaque:
+    return _Opaque()
+
+
+class _Observed(NamedTuple):
+    """`algorithm`, with a mask beside its state of the entries that it has been told of."""
+
+    algorithm: AnyAlgorithm
+
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> tuple[PyTree, Array]:
+        return self.algorithm.init(key, size, dtype), jnp.zeros(size, bool)
+
+    def ask(self, state: tuple[PyTree, Array]) -> Request:
+        return self.algorithm.ask(state[0])
+
+    def marks(self, query: PyTree, value: Array, index: Array) -> Array:
+        return self.algorithm.marks(query, value, index)
+
+    def tell(self, state: tuple[PyTree, Array], outcome: Outcome, ledger: Ledger) -> PyTree:
+        seen = state[1].at[outcome.index].set(True, mode="drop")
+        return self.algorithm.tell(state[0], outcome, ledger), seen
+
+    def done(self, state: tuple[PyTree, Array]) -> Array:
+        return self.algorithm.done(state[0])

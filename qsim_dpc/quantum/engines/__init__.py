@@ -90,7 +90,7 @@ def conditions_of(engine: Engine, size: int) -> Conditions:
     return Conditions(size, measurable_size(engine, size), fidelity_of(engine))
 
 
-def engine_call(
+def one_call(
     engine: Engine, seed: int | None, name: str, **settings: object
 ) -> AbstractContextManager[int]:
     """Enclose one call on the engine, and give its seed. A journal keeps its name and settings."""

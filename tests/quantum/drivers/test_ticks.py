@@ -228,7 +228,7 @@ def test_pairs_go_together_and_cost_what_they_cost_alone(strategy, batches):
     together = qd.experiments.compare(
         POINTS, FULL.parameters, pairs=pairs, strategies=[strategy], seed=5, **options
     )
-    assert max(batches) > 6
+    assert max(batches) > 8
     seeds = np.random.default_rng(5).integers(2**48, size=12).tolist()
     alone = [
         qd.decide(POINTS, *pair, FULL.parameters, strategy=strategy, seed=seed, **options)

@@ -76,3 +76,11 @@ class Endless(OneRound):
 def test_requests_that_would_falsify_the_ledger_are_refused(algorithm, message):
     with pytest.raises(qd.InputError, match=message):
         qd.run(algorithm, MARKED, engine="subspace", max_steps=50)
+
+
+def test_a_changed_array_is_not_served_from_a_stale_compilation():
+    start = np.eye(2000)[7]
+    algorithm = OneRound(initial=start)
+    for index in (7, 1234, 7):
+        start[:] = np.arange(2000) == index
+        assert qd.run(algorithm, np.zeros(2000, bool), engine="subspace").state == index

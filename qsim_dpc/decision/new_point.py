@@ -1,19 +1,20 @@
 """The cluster of a new point: from a clustering at hand, or by walking up to its root."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Counts
 from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.clustering.new_point import anchor_of
-from qsim_dpc.decision.climb import Climb
-from qsim_dpc.decision.inquiry import read_new_row
-from qsim_dpc.decision.problem import Problem, landscape_for
-from qsim_dpc.decision.results import Priced, open_inquiries, per_trial, priced
-from qsim_dpc.decision.strategies import Strategy, resolve_strategy
-from qsim_dpc.decision.walk import walk_all
+from qsim_dpc.decision.problem import densities_for
+from qsim_dpc.decision.strategies.base import Strategy
+from qsim_dpc.decision.trials import Options, Priced, inquiring
+from qsim_dpc.decision.walk import Climb, walk_all
 from qsim_dpc.quantum.engines import Engine
 
 
@@ -45,11 +46,11 @@ class FoundRoot(Priced):
         follows: As in `Assignment`.
     """
 
-    root: Any
+    root: Counts
     follows: int
 
 
-def assign(data: Any, new: Any, clustering: Clustering) -> Assignment:
+def assign(data: DistanceOracle | ArrayLike, new: object, clustering: Clustering) -> Assignment:
     """The label of a new point, given the `clustering` of `data`, which is left as it is.
 
     It is that of its nearest-higher within `delta_min`, or failing that of the nearest stored point
@@ -67,7 +68,7 @@ def assign(data: Any, new: Any, clustering: Clustering) -> Assignment:
     """
     if not isinstance(clustering, Clustering):
         raise InputError(f"clustering must be a result of cluster, got {type(clustering).__name__}")
-    source = landscape_for(data, clustering.parameters).source
+    source = densities_for(data, clustering.parameters).source
     if source.size != len(clustering.labels):
         raise InputError(f"data has {source.size} points, but clustering {len(clustering.labels)}")
     anchor = anchor_of(source.row_of_new(new), clustering.density.item, clustering.parameters)
@@ -76,8 +77,8 @@ def assign(data: Any, new: Any, clustering: Clustering) -> Assignment:
 
 
 def find_root(
-    data: Any,
-    new: Any,
+    data: DistanceOracle | ArrayLike,
+    new: object,
     parameters: Parameters,
     *,
     strategy: str | Strategy = "durr-hoyer",
@@ -92,16 +93,14 @@ def find_root(
     The point that it follows is found classically, from the nearest outwards. The strategy then
     walks from there to the root. The options are those of `decide`.
     """
-    chosen = resolve_strategy(strategy, budget)
-    call = {"strategy": chosen.name, "trials": trials}
-    with Problem.posed(data, parameters, budget, eps, engine, seed, "find_root", **call) as problem:
-        inquiries = open_inquiries(problem, chosen, trials, single_step=False)
-        row = read_new_row(new, inquiries)
+    options = Options(strategy, eps, budget, trials, seed, engine)
+    with inquiring(data, parameters, options, "find_root") as inquiries:
+        row = inquiries.problem.densities.source.row_of_new(new)
+        for inquiry in inquiries:
+            inquiry.pay_for_new_row()
         (follows,) = {anchor_of(row, each.density, parameters).point for each in inquiries}
         starts = [follows] if follows >= 0 else []
         climbs = [Climb(inquiry, starts, to_the_roots=True) for inquiry in inquiries]
-        walk_all(climbs, chosen)
+        walk_all(climbs, inquiries.strategy)
     roots = [climb.clusters[0][0] if climb.clusters else -1 for climb in climbs]
-    return FoundRoot(
-        root=per_trial(roots, trials), follows=follows, **priced(problem, chosen, inquiries, trials)
-    )
+    return FoundRoot(root=inquiries.each(roots), follows=follows, **inquiries.priced())

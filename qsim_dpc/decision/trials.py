@@ -1,0 +1,127 @@
+"""The trials of one call of the decision layer, from its arguments to the cost that it reports."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qsim_dpc._base import checks, memory, seeds
+from qsim_dpc._base.types import Counts
+from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.decision.inquiry import Inquiry, distance_queries
+from qsim_dpc.decision.pairs import all_pairs
+from qsim_dpc.decision.problem import Problem, densities_for
+from qsim_dpc.decision.strategies import resolve_strategy
+from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
+from qsim_dpc.quantum import engines
+from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.laws.budgets import checked_budget
+from qsim_dpc.quantum.ledger import Ledger
+
+_BYTES_PER_TRIAL = 4096  # its inquiry and chains, as Python objects
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Priced:
+    """Scalars for one trial, and arrays for many.
+
+    Attributes:
+        ledger: What was charged.
+        distance_queries: The ledger's price, pairs + n·(2·iterations + checks + reads).
+        all_pairs_queries: n(n − 1)/2, for comparison.
+        failure_bound: A bound on the chance of a wrong answer, if one is known.
+        strategy: The name of the strategy.
+        engine: The name of the engine that measured, or `None` if nothing quantum was done.
+        seed: Repeats the run.
+    """
+
+    ledger: Ledger
+    distance_queries: Counts
+    all_pairs_queries: int
+    failure_bound: float | None
+    strategy: str
+    engine: str | None
+    seed: int
+
+
+class Options(NamedTuple):
+    """The keyword arguments of `decide`, which the other calls of this package share."""
+
+    strategy: str | Strategy
+    eps: float | None
+    budget: str | int
+    trials: seeds.Trials
+    seed: int | None
+    engine: str | Engine
+
+
+class Inquiries(list[Inquiry]):
+    """A fresh inquiry for each trial."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        strategy: FullStrategy,
+        trials: seeds.Trials,
+        single_step: bool = False,
+    ) -> None:
+        self.problem, self.strategy, self._trials = problem, strategy, trials
+        numbers = seeds.trial_numbers(trials)
+        what = f"keeping {len(numbers):,} trials"
+        memory.require(len(numbers) * _BYTES_PER_TRIAL, what, "use fewer trials")
+        super().__init__(Inquiry(problem, number, single_step=single_step) for number in numbers)
+        for inquiry in self:
+            strategy.prepare(inquiry)
+
+    def point(self, name: str, point: object) -> int:
+        """A caller's argument as one of the points."""
+        return checks.integer(name, point, 0, self.problem.size - 1)
+
+    def each(self, values: Sequence[Any]) -> Any:
+        """The only value if `trials` is `None`, and otherwise an array."""
+        return values[0] if self._trials is None else np.array(values)
+
+    def priced(self) -> dict[str, Any]:
+        """The fields of `Priced`."""
+        problem, strategy = self.problem, self.strategy
+        counts = zip(*(vars(inquiry.ledger).values() for inquiry in self), strict=True)
+        ledger = Ledger(*map(self.each, counts))
+        is_quantum = np.any(ledger.calls + ledger.reads)
+        keeps_eps = strategy.keeps_eps(problem.budget, problem.engine)
+        if keeps_eps is None:
+            keeps_eps = not is_quantum or engines.fidelity_of(problem.engine) == 1
+        bound = problem.eps if keeps_eps else None
+        return {
+            "ledger": ledger,
+            "distance_queries": distance_queries(ledger, problem.size),
+            "all_pairs_queries": all_pairs(problem.size),
+            "failure_bound": 0.0 if strategy.exact else bound,
+            "strategy": strategy.name,
+            "engine": problem.engine.name if is_quantum else None,
+            "seed": problem.seed,
+        }
+
+
+@contextmanager
+def inquiring(
+    data: DistanceOracle | ArrayLike,
+    parameters: Parameters,
+    options: Options,
+    name: str,
+    single_step: bool = False,
+    **of: object,
+) -> Iterator[Inquiries]:
+    """The inquiries of the call `name`, for its length. A journal records what it is `of`."""
+    strategy = resolve_strategy(options.strategy, options.budget)
+    budget = checked_budget(options.budget, options.eps)
+    eps = None if isinstance(budget, int) else checks.error_probability(options.eps)
+    densities, engine = densities_for(data, parameters), engines.resolve_engine(options.engine)
+    engines.measurable_size(engine, densities.source.size)  # a circuit may refuse so many points
+    of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
+    with engines.one_call(engine, options.seed, name, **of) as seed:
+        problem = Problem(densities, parameters, budget, eps, engine, seed)
+        yield Inquiries(problem, strategy, options.trials, single_step)
