@@ -111,13 +111,15 @@ def _load(
 
 
 def _walked(reference: Reference, point: Any, label: int, run: dict[str, Any]) -> dict[str, Any]:
+    import numpy as np
+
     import qsim_dpc as qd
 
     found = qd.find_root(reference.oracle, point, reference.clustering.parameters, **run)
-    root = int(found.root[0])
+    root = int(np.ravel(found.root)[0])
     return {
         "root": root,
-        "root_distance_queries": int(found.distance_queries[0]),
+        "root_distance_queries": int(np.ravel(found.distance_queries)[0]),
         "matches_classical": root == (reference.clustering.roots[label] if label >= 0 else -1),
     }
 

@@ -98,7 +98,7 @@ def compare(
     problem = Problem(densities_for(oracle, parameters), parameters, budget, eps, simulator, seed)
     generator = np.random.default_rng(seed)
     points = checked_pairs(pairs, oracle.size, generator)
-    labels = grow_forest(problem.landscape, parameters).labels[points]
+    labels = grow_forest(problem.densities, parameters).labels[points]
     truth = (labels[:, 0] == labels[:, 1]) & (labels[:, 0] >= 0)
     pair_seeds = generator.integers(2**48, size=len(points)).tolist()
 

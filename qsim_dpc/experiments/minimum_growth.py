@@ -92,4 +92,4 @@ def _measure(
     table, chosen = shuffled_table(size), named_simulator(engine, precision)
     result = find_minimum(table, eps=_CHANCE_OF_A_CUT, trials=trials, engine=chosen, seed=seed)
     calls = result.calls_to_minimum
-    return {"mean_calls": calls.mean(), "budget": result.budget, "calls_to_minimum": calls}
+    return {"mean_calls": np.mean(calls), "budget": result.budget, "calls_to_minimum": calls}

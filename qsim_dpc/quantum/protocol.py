@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.ledger import Ledger
@@ -69,7 +69,7 @@ class Algorithm(Protocol[State]):
     It never sees the table and never writes the ledger. The driver does both.
     """
 
-    def init(self, key: Array, size: int, dtype: DTypeLike) -> State:
+    def init(self, key: Array, size: int, dtype: np.dtype) -> State:
         """The state before any query, for a table of `size` entries of type `dtype`."""
 
     def ask(self, state: State) -> Request:

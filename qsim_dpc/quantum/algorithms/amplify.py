@@ -90,13 +90,13 @@ def checked_round(
 ) -> tuple[Any, Array | None]:
     """The number of iterations, with its default filled in, and their phases."""
     angles = None if phases is None else _checked_phases(phases)
-    per_iteration = angles is not None and angles.ndim == 2
+    pairs = len(angles) if angles is not None and angles.ndim == 2 else None
     if iterations is None:
-        iterations = len(phases) if per_iteration else _default_iterations(mask, start)
+        iterations = _default_iterations(mask, start) if pairs is None else pairs
     if not is_traced(iterations):
         iterations = np.int32(checks.integer("iterations", iterations, 0, checks.INT32_MAX))
-        if per_iteration and len(phases) != iterations:
-            raise InputError(f"phases has {len(phases)} pairs, but iterations is {iterations}")
+        if pairs not in (None, iterations):
+            raise InputError(f"phases has {pairs} pairs, but iterations is {iterations}")
     return iterations, angles
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
@@ -35,7 +34,7 @@ class Search(NamedTuple):
 
     runs: Runs
 
-    def init(self, key: Array, size: int, dtype: DTypeLike) -> SearchState:
+    def init(self, key: Array, size: int, dtype: np.dtype) -> SearchState:
         return SearchState(self.runs.begin(key), jnp.int32(-1))
 
     def ask(self, state: SearchState) -> Request:

@@ -21,7 +21,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
@@ -68,7 +67,7 @@ class DurrHoyer:
     runs: Runs
     size: int = field(metadata={"static": True})
 
-    def init(self, key: Array, size: int, dtype: DTypeLike) -> MinimumState:
+    def init(self, key: Array, size: int, dtype: np.dtype) -> MinimumState:
         schedule_key, key = jax.random.split(key)
         nothing = Entry(jnp.zeros((), dtype), jnp.int32(-1))
         return MinimumState(self.runs.begin(schedule_key), key, jnp.bool_(True), nothing, nothing)

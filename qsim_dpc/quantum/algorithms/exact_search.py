@@ -10,7 +10,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.seeds import Trials
@@ -67,7 +66,7 @@ class PhasedSearch(NamedTuple):
 
     phases: Phases
 
-    def init(self, key: Array, size: int, dtype: DTypeLike) -> PhasedState:
+    def init(self, key: Array, size: int, dtype: np.dtype) -> PhasedState:
         return PhasedState(jnp.int32(-1), jnp.bool_(False))
 
     def ask(self, state: PhasedState) -> Request:

@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.checks import INT32_MAX
@@ -55,7 +54,7 @@ class KSmallest:
     size: int = field(metadata={"static": True})
     k: int = field(metadata={"static": True})
 
-    def init(self, key: Array, size: int, dtype: DTypeLike) -> SmallestState:
+    def init(self, key: Array, size: int, dtype: np.dtype) -> SmallestState:
         schedule_key, key = jax.random.split(key)
         held = Held(jnp.full(self.k, INT32_MAX, jnp.int32), jnp.zeros(self.k, dtype))
         return SmallestState(self.runs.begin(schedule_key), key, held, jnp.int32(self.k - 1))

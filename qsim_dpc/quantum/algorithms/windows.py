@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Numbers
@@ -67,7 +67,7 @@ class _RoundState(NamedTuple):
 class _OneRound:
     """One round, which is each trial's own."""
 
-    def init(self, key: Array, size: int, dtype: DTypeLike, *own: Array) -> _RoundState:
+    def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> _RoundState:
         return _RoundState(jnp.int32(-1), *own)
 
     def ask(self, state: _RoundState) -> Request:

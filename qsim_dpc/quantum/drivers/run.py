@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -184,7 +183,7 @@ class _Observed(NamedTuple):
 
     algorithm: AnyAlgorithm
 
-    def init(self, key: Array, size: int, dtype: DTypeLike) -> tuple[PyTree, Array]:
+    def init(self, key: Array, size: int, dtype: np.dtype) -> tuple[PyTree, Array]:
         return self.algorithm.init(key, size, dtype), jnp.zeros(size, bool)
 
     def ask(self, state: tuple[PyTree, Array]) -> Request:
