@@ -7,6 +7,8 @@ does not wait for JAX.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from qsim_dpc._base.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from qsim_dpc import core as core
     from qsim_dpc import experiments as experiments
@@ -38,8 +40,6 @@ if TYPE_CHECKING:
     from qsim_dpc.quantum.ledger import Ledger as Ledger
     from qsim_dpc.quantum.oracle import Oracle as Oracle
     from qsim_dpc.quantum.protocol import Request as Request
-
-__version__ = "0.1.0"
 
 _SUBMODULES = ("core", "experiments")
 _HOMES = {

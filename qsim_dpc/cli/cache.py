@@ -4,6 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+import platformdirs
+
 _MOST_BYTES = 2**28  # JAX drops the entries that were used longest ago
 
 
@@ -12,8 +14,6 @@ def keep_compilations() -> None:
 
     That way JAX need not be imported yet, and a local cluster's workers share the cache.
     """
-    import platformdirs
-
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
     folder = platformdirs.user_cache_path("qsim-dpc")

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import groups, options, output
+from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.clustering.forest import Clustering
-    from qsim_dpc.data.dataset import Dataset
+    from qsim_dpc.experiments.reference import Reference
 
 _MOST_CLUSTERS_LISTED = 50
+_COLUMNS = ("halo", "density", "delta", "nearest_higher")
 
 
 def cluster(
     data: options.Data,
-    thresholds: groups.Thresholds,
-    points: groups.Points,
-    machine: groups.Machine,
+    thresholds: options.Thresholds,
+    points: options.Points,
+    machine: options.Machine,
     out: options.Out = None,
     save_parameters: Annotated[
         Path | None,
@@ -34,10 +34,8 @@ def cluster(
 
     --plot draws the forest of nearest-highers and the decision graph.
     """
-    import numpy as np
-
-    from qsim_dpc.cli import export, inputs, saved_parameters
-    from qsim_dpc.cli.reference import cluster_classically
+    from qsim_dpc.cli import inputs
+    from qsim_dpc.experiments import saved_parameters
 
     options.check_out(out, data)
     options.check_destination("--save-parameters", save_parameters, ".json", source=data)
@@ -45,65 +43,42 @@ def cluster(
     if out and save_parameters and out.resolve() == save_parameters.resolve():
         raise InputError("--out and --save-parameters name the same file")
     dataset = inputs.load_points(data, points)
-    clustering = cluster_classically(dataset, thresholds, points).clustering
+    reference = inputs.reference(dataset, thresholds, points)
+    clustering, size = reference.clustering, len(dataset.points)
 
-    size = len(dataset.points)
-    result = _result(dataset, clustering) | saved_parameters.keys(
-        clustering.parameters, size, points
-    )
+    result = output.plain(clustering) | {
+        "halo": clustering.halo,
+        **dataset.identities(),
+        "distance_queries": reference.all_pairs_queries(),
+        "adjusted_rand_index": reference.rand_index(),
+        "size": size,
+        "preparation": points.preparation,
+    }
     if as_json:
         output.print_json(result)
     else:
-        _print_summary(dataset, clustering, result, sampled=points.sample is not None)
-    each = {
-        name: getattr(clustering, name) for name in ("halo", "density", "delta", "nearest_higher")
-    }
-    columns = export.identity_columns(dataset, np.arange(size)) | {"label": clustering.labels}
-    export.write(out, result, columns | each)
+        _print_summary(reference, result["adjusted_rand_index"], points.sample is not None)
+    each = {name: getattr(clustering, name) for name in _COLUMNS}
+    known = output.identity_columns(dataset, list(range(size)))
+    output.write_result(out, result, {**known, "label": clustering.labels, **each})
     if save_parameters is not None:
-        saved_parameters.save(save_parameters, clustering.parameters, size, points)
-    if plot is not None:
-        from qsim_dpc.experiments.plots import forest, style
-
-        style.save(forest.forest_figure(dataset, clustering), plot)
+        saved_parameters.save(save_parameters, clustering.parameters, size, points.preparation)
+    output.write_figure(plot, reference.draw)
 
 
-def _result(dataset: Dataset, clustering: Clustering) -> dict[str, Any]:
-    from qsim_dpc.decision.pairs import all_pairs
-    from qsim_dpc.experiments.statistics import adjusted_rand_index
-
-    given = dataset.labels
-    return {
-        **output.plain(clustering),
-        "halo": clustering.halo,
-        **dataset.identities(),
-        "distance_queries": all_pairs(len(dataset.points)),
-        "adjusted_rand_index": None
-        if given is None
-        else adjusted_rand_index(given, clustering.labels),
-    }
-
-
-def _print_summary(
-    dataset: Dataset, clustering: Clustering, result: dict[str, Any], sampled: bool
-) -> None:
-    from qsim_dpc.cli.reference import parameter_flags
-
-    index = result["adjusted_rand_index"]
+def _print_summary(reference: Reference, index: float | None, sampled: bool) -> None:
+    dataset, clustering = reference.dataset, reference.clustering
+    compared = [] if index is None else [f"{index:.3f}, against the given labels"]
     fields = [
         ("Points", f"{len(dataset.points):,}"),
         ("Clusters", f"{len(clustering.roots):,}"),
         ("Outliers", f"{len(clustering.outliers):,}"),
         ("In no cluster", f"{(clustering.labels < 0).sum():,}"),
         ("In a halo", f"{clustering.halo.sum():,}"),
-        *(
-            []
-            if index is None
-            else [("Adjusted Rand index", f"{index:.3f}, against the given labels")]
-        ),
+        *(("Adjusted Rand index", text) for text in compared),
         ("Height", f"{clustering.height:,}"),
-        ("Distance queries", f"{result['distance_queries']:,}"),
-        ("Parameters", parameter_flags(clustering.parameters)),
+        ("Distance queries", f"{reference.all_pairs_queries():,}"),
+        ("Parameters", output.parameter_flags(clustering.parameters)),
         output.device_field(),
         ("", ""),
     ]

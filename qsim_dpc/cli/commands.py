@@ -1,9 +1,14 @@
-"""The `qsim-dpc` command: its subcommands, and how it ends on bad input."""
+"""The `qsim-dpc` command: its subcommands, their help, and how it ends on bad input."""
 
-from collections.abc import Sequence
-from typing import Annotated
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Annotated, Any, get_type_hints
 
 import typer
+from typer.core import TyperCommand
 
 from qsim_dpc import __version__
 from qsim_dpc._base import progress
@@ -15,21 +20,95 @@ from qsim_dpc.cli import (
     crosscheck,
     decide,
     doctor,
-    groups,
     heights,
     interrupts,
     minimum,
+    options,
     output,
     scaling,
     subset,
     toy,
 )
 
+
+class _Command(TyperCommand):
+    """Its help lists the usual options first, and then the others under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:  # Typer's types are private
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "": []}
+        for each in self.get_params(ctx):
+            if record := each.get_help_record(ctx):
+                heading = getattr(each, "rich_help_panel", None) or ""
+                is_argument = each.param_type_name == "argument"
+                sections.setdefault("Arguments" if is_argument else heading, []).append(record)
+        if arguments := sections.pop("Arguments"):
+            with formatter.section("Arguments"):
+                formatter.write_dl(arguments)
+        width = max(len(flags) for records in sections.values() for flags, _ in records)
+        with formatter.section("Options"):
+            for heading, records in sections.items():
+                if heading:
+                    formatter.write(f"-- {heading} ".ljust(formatter.width, "-") + "\n")
+                formatter.write_dl([(flags.ljust(width), text) for flags, text in records])
+
+
+def _expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as Typer should see it: with each group's fields in place of the group.
+
+    A command with a `Machine` runs on its device.
+    """
+    hints = get_type_hints(command, include_extras=True)
+    groups = {
+        name: hint
+        for name, hint in hints.items()
+        if isinstance(hint, type) and dataclasses.is_dataclass(hint)
+    }
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, parameter in inspect.signature(command).parameters.items()
+        for each in (
+            map(_parameter, dataclasses.fields(groups[name]))
+            if name in groups
+            else [parameter.replace(annotation=hints[name])]
+        )
+    ]
+
+    @functools.wraps(command)
+    def flat(**given: object) -> None:
+        gathered: options.Keywords = {
+            name: group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        with _computing_on(gathered["machine"]) if "machine" in gathered else nullcontext():
+            command(**given, **gathered)
+
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flat
+
+
+def _parameter(field: dataclasses.Field[object]) -> inspect.Parameter:
+    hint = Annotated[field.type, field.metadata["option"]] if field.metadata else field.type
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(field.name, kind, default=field.default, annotation=hint)
+
+
+@contextmanager
+def _computing_on(machine: options.Machine) -> Iterator[None]:
+    """Compute on the device, if one is named, and note what is used for the output."""
+    from qsim_dpc._base import devices
+
+    chosen = nullcontext() if machine.device is None else devices.on_device(machine.device)
+    with chosen, devices.recording():
+        yield
+
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
-for with_points in (decide.decide, subset.subset):
-    app.command(context_settings={"ignore_unknown_options": True})(groups.expanded(with_points))
-for command in (
+_WITH_POINTS = {"ignore_unknown_options": True}
+for command in (decide.decide, subset.subset):
+    app.command(cls=_Command, context_settings=_WITH_POINTS)(_expanded(command))
+for other in (
     cluster.cluster,
     assign.assign,
     compare.compare,
@@ -40,7 +119,7 @@ for command in (
     crosscheck.crosscheck,
     doctor.doctor,
 ):
-    app.command()(groups.expanded(command))
+    app.command(cls=_Command)(_expanded(other))
 
 
 @app.callback(invoke_without_command=True)

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import groups, options, output
+from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    from qsim_dpc.cli.engines import EngineChoice
     from qsim_dpc_hardware.comparison import Crosscheck
 
 _VERDICTS = {
@@ -42,9 +39,9 @@ def crosscheck(
     tolerance: Annotated[float, Option(help="The total variation distance to allow.")] = 0.15,
     seed: options.Seed = None,
     *,
-    dialect: groups.Dialect,
-    circuits: groups.Circuits,
-    machine: groups.Machine,
+    dialect: options.Dialect,
+    circuits: options.Circuits,
+    machine: options.Machine,
     as_json: options.Json = False,
 ) -> None:
     """Compare the JAX simulator with a backend, by default aer.
@@ -52,65 +49,44 @@ def crosscheck(
     The exit code is 1 if they disagree beyond --tolerance.
     """
     import qsim_dpc_hardware as hw
-    from qsim_dpc.cli.engines import EngineChoice
+    from qsim_dpc._base.checks import shown
+    from qsim_dpc.cli import engines, inputs
 
     if circuits.backend is None and circuits.replay is None:
         circuits = replace(circuits, backend="aer")
-    choice = EngineChoice("crosscheck", circuits)
+    choice = engines.choose("crosscheck", circuits)
+    assert not isinstance(choice, engines.OnSimulator)
     if file is None and column is not None:
         raise InputError("--column needs a FILE of values")
-    masks = (
-        _random(size, tables, sample_seed, choice)
-        if file is None
-        else _read(file, column, dialect, choice)
-    )
-    settings: dict[str, Any] = {"iterations": iterations, "shots": shots, "tolerance": tolerance}
+    if file is None:
+        masks = inputs.random_masks(size, tables, sample_seed, choice.check_size)
+    else:
+        values = inputs.read_values(file, column, dialect)
+        choice.check_size(len(values))
+        masks = inputs.masks_of(values)
+    settings: options.Keywords = {"iterations": iterations, "shots": shots, "tolerance": tolerance}
     result = choice.run(lambda engine: hw.crosscheck(masks, engine, seed=seed, **settings))
     if as_json:
         output.print_json(result)
     else:
-        _print_report(result)
+        _print_report(result, [shown(mask.marked) for mask in result.masks])
     if result.verdict == "disagree":
         raise Exit(1)
 
 
-def _random(size: int, count: int, seed: int, choice: EngineChoice) -> NDArray[Any]:
-    import numpy as np
-
-    from qsim_dpc._base import checks
-
-    choice.check_size(checks.integer("--size", size, 2))
-    generator = np.random.default_rng(checks.integer("--sample-seed", seed, 0))
-    marked = generator.integers(1, size, (checks.integer("--tables", count, 1, 10_000), 1))
-    return generator.permuted(np.arange(size) < marked, axis=1)
-
-
-def _read(
-    file: Path, column: str | None, dialect: groups.Dialect, choice: EngineChoice
-) -> NDArray[Any]:
-    from qsim_dpc.cli.inputs import read_values
-    from qsim_dpc.quantum.oracle import threshold_masks
-
-    values = read_values(file, column, dialect)
-    choice.check_size(len(values))
-    return values == 1 if set(values.tolist()) <= {0, 1} else threshold_masks(values)
-
-
-def _print_report(result: Crosscheck) -> None:
-    from qsim_dpc._base.checks import shown
-
+def _print_report(result: Crosscheck, marked: list[str]) -> None:
     print(
         f"The simulator and {result.engine} {_VERDICTS[result.verdict].format(result.tolerance)}.\n"
     )
     rows = [
         [
-            shown(mask.marked),
+            name,
             f"{mask.distance:.3f}",
             "{:.3f} to {:.3f}".format(*mask.interval),
             f"{mask.noise_distance:.3f}",
             "yes" if mask.evidence else "no",
         ]
-        for mask in result.masks
+        for name, mask in zip(marked, result.masks, strict=True)
     ]
     output.print_table(["Marked", "Distance", "95% interval", "Pure noise", "Evidence"], rows)
     print("\nA mask is no evidence if pure noise would pass on it, or if it complements another.")

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import groups, options, output
+from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.experiments.tree_heights import Heights
+    from qsim_dpc.experiments.tree_heights import Case, Heights
 
 _VERDICTS = {True: "yes", False: "no", None: "unclear"}
 
@@ -29,9 +28,9 @@ def heights(
         bool, Option("--paper", help="Run the paper's nine cases, and print its values too.")
     ] = False,
     *,
-    sweep: groups.Sweep,
-    rules: groups.Rules,
-    features: groups.Features,
+    sweep: options.Sweep,
+    rules: options.Rules,
+    features: options.Features,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -39,28 +38,27 @@ def heights(
 
     The paper's condition for a speed-up is d_eff > 2. The sizes are 250..16000 by default.
     """
-    from qsim_dpc import experiments
     from qsim_dpc.cli import sweeping
+    from qsim_dpc.experiments import tree_heights
 
     settings = sweeping.checked(sweep, data, plot)
     settings |= {"runs": sweep.runs, "sample_seed": sweep.sample_seed}
     if paper:
-        if (rules, features) != (groups.Rules(), groups.Features()):
+        if (rules, features) != (options.Rules(), options.Features()):
             raise InputError("--paper fixes how the data are prepared and clustered")
-        _paper(data, settings, sweep, plot, as_json)
-        return
-    if data is None:
+        measured = tree_heights.paper_heights(data, **settings)
+        _print_paper(measured, as_json)
+        if data is None:
+            output.note("Cover Type was left out; name its file: qsim-dpc heights --paper FILE")
+        sweeping.finish(sweep, [result.rows for _, result in measured])
+        output.write_figure(plot, lambda figure: tree_heights.draw_paper(figure, measured))
+    elif data is None:
         raise InputError("give DATA, such as gaussians:d=3 or a file, or --paper")
-    result = experiments.heights(**sweeping.population(data, features, rules), **settings)
-    if as_json:
-        output.print_json(result)
     else:
-        _print_heights(result)
-    sweeping.finish(sweep, [result.rows])
-    if plot is not None:
-        from qsim_dpc.experiments.plots import style
-
-        style.save_axes(result.plot, plot)
+        result = tree_heights.heights(**sweeping.population(data, features, rules), **settings)
+        (output.print_json if as_json else _print_heights)(result)
+        sweeping.finish(sweep, [result.rows])
+        output.write_plot(plot, result.plot)
 
 
 def _print_heights(result: Heights) -> None:
@@ -79,24 +77,7 @@ def _print_heights(result: Heights) -> None:
     )
 
 
-def _paper(
-    file: str | None,
-    settings: dict[str, Any],
-    sweep: groups.Sweep,
-    plot: Path | None,
-    as_json: bool,
-) -> None:
-    from qsim_dpc import experiments
-    from qsim_dpc._base import progress
-    from qsim_dpc.cli import sweeping
-    from qsim_dpc.data.readers import load
-    from qsim_dpc.experiments.paper_heights import cases
-
-    chosen, measured = cases(None if file is None else load(file)), []
-    with progress.task("Cases", len(chosen)) as advance:
-        for case in chosen:
-            measured.append((case, experiments.heights(case.data, **case.options, **settings)))
-            advance(1)
+def _print_paper(measured: list[tuple[Case, Heights]], as_json: bool) -> None:
     if as_json:
         each = {c.name: output.plain(r) | {"paper_d_eff": c.paper_d_eff} for c, r in measured}
         output.print_json({"cases": each})
@@ -106,10 +87,3 @@ def _paper(
             for c, r in measured
         ]
         output.print_table(["Data", "Paper", "d_eff (95%)", "d_eff > 2"], rows)
-    if file is None:
-        output.note("Cover Type was left out; name its file: qsim-dpc heights --paper FILE")
-    sweeping.finish(sweep, [result.rows for _, result in measured])
-    if plot is not None:
-        from qsim_dpc.experiments.plots import heights, style
-
-        style.save(heights.paper_figure(measured), plot)

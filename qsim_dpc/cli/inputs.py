@@ -1,46 +1,112 @@
-"""From the options for data to what a file holds, with a note of what was read."""
+"""From the options for data to points, values and their classical clustering."""
 
 import dataclasses
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
-from qsim_dpc.cli import groups, output
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Mask, Numbers
+from qsim_dpc.cli import options, output
 from qsim_dpc.data import preprocess, readers
 from qsim_dpc.data.dataset import Dataset
+from qsim_dpc.data.generated import shuffled_table
+from qsim_dpc.data.new_points import prepare_both
 from qsim_dpc.data.table import Reading
+from qsim_dpc.experiments.comparison import checked_pairs
+from qsim_dpc.experiments.reference import Reference, cluster_as_saved, cluster_classically
+from qsim_dpc.quantum.oracle import threshold_masks
 
 
-def reading_of(given: groups.Dialect) -> Reading:
+def read_points(data: str, features: options.Features) -> Dataset:
+    """Read or generate all points, with their one-hot columns turned into codes."""
+    return _decoded(readers.load(data, _reading(features)), features)
+
+
+def load_points(data: str, points: options.Points) -> Dataset:
+    """Read or generate the points, and sample, standardise and project them."""
+    return preprocess.prepare(read_points(data, points), **_steps(points))
+
+
+def load_with_new_points(
+    data: str, new: str, points: options.Points, new_sheet: str | None
+) -> tuple[Dataset, Dataset]:
+    """The stored points and the new ones, read and prepared alike."""
+    reading = _reading(points)
+    stored = readers.load(data, reading)
+    try:
+        added = readers.load_new_points(new, dataclasses.replace(reading, sheet=new_sheet), stored)
+    except InputError as error:
+        message = re.sub("with --(sheet|variable)", "with --new-sheet", str(error))
+        raise InputError(message) from None
+    return prepare_both(_decoded(stored, points), _decoded(added, points), **_steps(points))
+
+
+def check_point(name: str, point: int, dataset: Dataset) -> None:
+    """Refuse a number that is not one of the points."""
+    checks.integer(name, point, 0, len(dataset.points) - 1)
+
+
+def reference(dataset: Dataset, given: options.Thresholds, features: options.Features) -> Reference:
+    """Cluster with the given or the saved parameters, and say what was read and guessed."""
+    if given.parameters is None:
+        named = {name: value for name, value in vars(given).items() if name != "parameters"}
+        found = cluster_classically(dataset, **named)
+    elif given == options.Thresholds(parameters=given.parameters):
+        found = cluster_as_saved(dataset, given.parameters, features.preparation)
+    else:
+        raise InputError("--parameters gives all parameters, so give no others beside it")
+    for note in found.notes:  # only now, so that bad input gets its one line and no more
+        output.note(note)
+    return found
+
+
+def read_values(file: Path, column: str | None, dialect: options.Dialect) -> Numbers:
+    """One column or row of a file, with a note of what was read."""
+    values, note = readers.read_values(str(file), column, _reading(dialect))
+    output.note(note)
+    return values
+
+
+def read_pairs(text: str, dataset: Dataset) -> int | Numbers:
+    """A number of random pairs, or the pairs in the file of that name, checked against the data."""
+    try:
+        pairs: int | Numbers = int(text)
+    except ValueError:
+        pairs = readers.read_pairs(text)
+    checked_pairs(pairs, len(dataset.points), np.random.default_rng(0))
+    return pairs
+
+
+def shuffle(size: int, check_size: Callable[[int, int], None]) -> Numbers:
+    """The table of `--size`, once `check_size(entries, bytes)` has found room for it."""
+    check_size(checks.integer("--size", size, 1), 3 * 4 * size)
+    return shuffled_table(checks.integer("--size", size, 1, checks.INT32_MAX))
+
+
+def random_masks(size: int, count: int, seed: int, check_size: Callable[[int], None]) -> Mask:
+    """`count` masks of `size` entries, each marking a uniform number of them, but never all."""
+    check_size(checks.integer("--size", size, 2))
+    generator = np.random.default_rng(checks.integer("--sample-seed", seed, 0))
+    marked = generator.integers(1, size, (checks.integer("--tables", count, 1, 10_000), 1))
+    return generator.permuted(np.arange(size) < marked, axis=1)
+
+
+def masks_of(values: Numbers) -> Mask:
+    """A table of zeros and ones is itself a mask. Any other has one for each of its thresholds."""
+    return values == 1 if set(values.tolist()) <= {0, 1} else threshold_masks(values)
+
+
+def _reading(given: options.Dialect) -> Reading:
     return Reading(**{f.name: getattr(given, f.name, None) for f in dataclasses.fields(Reading)})
 
 
-def decoded(dataset: Dataset, features: groups.Features) -> Dataset:
+def _decoded(dataset: Dataset, features: options.Features) -> Dataset:
     return dataset if features.one_hot is None else preprocess.decoded(dataset, features.one_hot)
 
 
-def read_points(data: str, features: groups.Features) -> Dataset:
-    """Read or generate all points, with their one-hot columns turned into codes."""
-    return decoded(readers.load(data, reading_of(features)), features)
-
-
-def load_points(data: str, points: groups.Points) -> Dataset:
-    """The same, sampled and prepared."""
-    return prepared(read_points(data, points), points)
-
-
-def prepared(dataset: Dataset, points: groups.Points) -> Dataset:
-    return preprocess.prepare(
-        dataset,
-        sample=points.sample,
-        sample_seed=points.sample_seed,
-        standardize=points.standardize,
-        pca=points.pca,
-    )
-
-
-def read_values(file: Path, column: str | None, dialect: groups.Dialect) -> NDArray[Any]:
-    values, note = readers.read_values(str(file), column, reading_of(dialect))
-    output.note(note)
-    return values
+def _steps(points: options.Points) -> options.Keywords:
+    return {name: getattr(points, name) for name in ("sample", "sample_seed", "standardize", "pca")}

@@ -1,12 +1,30 @@
-"""The arguments and options that several commands share."""
+"""The arguments and options that several commands share.
 
+Options that travel together form a dataclass, which a command receives as one argument.
+"""
+
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from qsim_dpc._base.errors import InputError
 
+Keywords = dict[str, Any]  # the keyword arguments of a library call
+
+# `--help` lists the usual options first, and then the others under these headings.
+_USUAL = None
+_CLUSTERING = "Clustering"
+_READING = "Reading a file"
+_PREPARING = "Preparing the points"
+_SIMULATING = "Budget and simulator"
+_CIRCUITS = "Circuits, in place of the simulator"
+_COMPUTING = "Where the work is done"
+
+_STRATEGIES = (
+    "durr-hoyer, quantum-nearest-first, and the classical sampling, nearest-first, all-pairs"
+)
 Data = Annotated[
     str,
     Argument(
@@ -16,157 +34,38 @@ Data = Annotated[
         "ball:n=2000,d=3,seed=1 or toy.",
     ),
 ]
-Sheet = Annotated[
-    str | None,
-    Option(
-        "--sheet",
-        "--variable",
-        metavar="NAME",
-        help="The worksheet or array, if there are several.",
-    ),
-]
-Header = Annotated[
-    bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
-]
-Delimiter = Annotated[
-    str | None, Option(metavar="SIGN", help="What separates cells: a sign, tab or space.")
-]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal sign.")]
-Format = Annotated[
-    str | None,
-    Option(
-        help="What the numbers are: points, or distances as a matrix, a condensed vector or "
-        "triplets. By default this, and all else about a file, is recognised."
-    ),
-]
-Columns = Annotated[
-    str | None, Option(metavar="A,B-C", help="The features: names, or numbers and ranges from 0.")
-]
-LabelColumn = Annotated[
-    str | None,
-    Option(metavar="COLUMN", help="Known classes to compare with: a name, or a number from 0."),
-]
-IdColumn = Annotated[
-    str | None, Option(metavar="COLUMN", help="What the points are called, for the results.")
-]
-OneHot = Annotated[
-    str | None,
-    Option(metavar="A-B,C-D", help="Turn each of these runs of one-hot columns back into a code."),
-]
-Sample = Annotated[
-    int | None, Option(metavar="N", help="Keep N random rows, and number the points among them.")
-]
-SampleSeed = Annotated[int, Option(help="Seed for --sample.")]
-Standardize = Annotated[
-    bool, Option("--standardize", help="Give each feature of the sample mean 0 and variance 1.")
-]
-Pca = Annotated[int | None, Option(metavar="K", help="Then keep K principal components.")]
-
-Clusters = Annotated[
-    int | None,
-    Option(
-        metavar="K",
-        help="Choose both thresholds to give K clusters. With neither this nor the thresholds, "
-        "a generated set uses its own, and for a file K is guessed.",
-    ),
-]
-RhoMin = Annotated[float | None, Option(help="The density that a root must exceed.")]
-DeltaMin = Annotated[
-    float | None, Option(help="The distance to a denser point that a root or outlier must exceed.")
-]
-Cutoff = Annotated[
-    float | None, Option(help="The kernel's length scale. By default 2% of distances lie below it.")
-]
-Metric = Annotated[str | None, Option(help="euclidean (the default), manhattan or cosine.")]
-Parameters = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Take all parameters from `cluster --save-parameters FILE`."),
-]
-Kernel = Annotated[str, Option(help="gaussian or step.")]
-Followers = Annotated[
-    str, Option(help="Chains that reach an outlier pass through it (inherit) or end there (noise).")
-]
-
-_STRATEGIES = (
-    "durr-hoyer, quantum-nearest-first, and the classical sampling, nearest-first, all-pairs"
-)
 Strategy = Annotated[str, Option(help=f"One of {_STRATEGIES}.")]
 Strategies = Annotated[
     str | None, Option(metavar="A,B", help=f"Some of {_STRATEGIES}. By default all.")
 ]
-
-Budget = Annotated[
-    str,
-    Option(
-        help="tight, textbook, or in place of --eps a number of calls for each minimum finding."
-    ),
-]
 Eps = Annotated[float | None, Option(help="The allowed probability of error.  [default: 0.01]")]
-Trials = Annotated[int | None, Option(metavar="T", help="Repeat T times, and report statistics.")]
 Seed = Annotated[
     int | None, Option(help="Repeats a run; it never changes the data. By default a fresh one.")
 ]
 Engine = Annotated[
     str | None,
     Option(
-        help="statevector (the default: all amplitudes) or subspace (closed form, for large N)."
+        rich_help_panel=_SIMULATING,
+        help="statevector (the default: all amplitudes) or subspace (closed form, for large N).",
     ),
 ]
 Precision = Annotated[
     str | None,
-    Option(help="Of the amplitudes: float64 (the default) or float32. Tables keep all their bits."),
+    Option(
+        rich_help_panel=_SIMULATING,
+        help="Of the amplitudes: float64 (the default) or float32. Tables keep all their bits.",
+    ),
 ]
 Device = Annotated[
     str | None,
-    Option(help="cpu or gpu. By default small work runs on the CPU, and large work on a GPU."),
-]
-Fidelity = Annotated[
-    float | None,
-    Option(help="Simulate noise: each iteration works with this chance. tight allows for it."),
+    Option(
+        rich_help_panel=_COMPUTING,
+        help="cpu or gpu. By default small work runs on the CPU, and large work on a GPU.",
+    ),
 ]
 Column = Annotated[
     str | None, Option(help="The column of FILE to use: its name, or number from 0.")
 ]
-
-Backend = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="Measure circuits on aer (no noise), a noise model such as fake_perth, "
-        "or a real device: ibm_... or least-busy.",
-    ),
-]
-Journal = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Record the backend's jobs here, or resume those recorded here."),
-]
-Replay = Annotated[
-    Path | None, Option(metavar="FILE", help="In place of --backend, use a journal's shots again.")
-]
-Synthesis = Annotated[
-    str | None, Option(help="parity (the default), or multi-controlled as in the paper.")
-]
-MaxShots = Annotated[
-    int | None, Option(help="The most shots to take. On a device, by default twice the estimate.")
-]
-Yes = Annotated[bool, Option("--yes", help="Use a real device without asking first.")]
-
-DEFAULT_STORE = Path("qsim-dpc.sqlite")
-Sizes = Annotated[
-    str | None, Option(metavar="A,B|A..B", help="The sizes: a list, or A doubled up to B.")
-]
-Runs = Annotated[int, Option(help="Data sets or samples at each size.")]
-FirstSampleSeed = Annotated[int, Option(help="Run r draws its points with this seed plus r.")]
-SweepSeed = Annotated[int, Option(help="For algorithms, pairs and the bootstrap; not the data.")]
-Store = Annotated[
-    Path, Option(metavar="FILE", help="Keep results here. Those that it holds are not run again.")
-]
-Workers = Annotated[int | None, Option(metavar="N", help="Start a local Dask cluster.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a Dask cluster.")]
-RowsOut = Annotated[
-    Path | None, Option(metavar="FILE", help="Write the result of each task to a .csv file.")
-]
-
 Out = Annotated[
     Path | None, Option(metavar="FILE", help="Also write the result to a .csv or .json file.")
 ]
@@ -174,12 +73,198 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]
 
 
-def parse_budget(text: str) -> str | int:
-    """A number of calls if `text` is one, and otherwise a budget's name."""
-    try:
-        return int(text)
-    except ValueError:
-        return text
+def _option(
+    heading: str | None, text: str, *flags: str, metavar: str | None = None, default: object = None
+) -> Any:
+    """A dataclass field that is also an option, with `text` as its help."""
+    option = Option(*flags, help=text, metavar=metavar, rich_help_panel=heading)
+    return field(default=default, metadata={"option": option})
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Where a file keeps its table, and how it spells it."""
+
+    sheet: str | None = _option(
+        _READING,
+        "The worksheet or array, if there are several.",
+        "--sheet",
+        "--variable",
+        metavar="NAME",
+    )
+    header: bool | None = _option(
+        _READING, "Whether the first row names the columns.", "--header/--no-header"
+    )
+    delimiter: str | None = _option(
+        _READING, "What separates cells: a sign, tab or space.", metavar="SIGN"
+    )
+    decimal: str | None = _option(_READING, "The decimal sign.", metavar="point|comma")
+
+
+@dataclass(frozen=True)
+class Features(Dialect):
+    """How a file is read, and how the rows of its table become points."""
+
+    format: str | None = _option(
+        _READING,
+        "What the numbers are: points, or distances as a matrix, a condensed vector or "
+        "triplets. By default this is recognised, like all else about a file.",
+    )
+    columns: str | None = _option(
+        _READING, "The features: names, or numbers and ranges from 0.", metavar="A,B-C"
+    )
+    label_column: str | None = _option(
+        _READING, "Known classes to compare with: a name, or a number from 0.", metavar="COLUMN"
+    )
+    id_column: str | None = _option(
+        _READING, "What the points are called, for the results.", metavar="COLUMN"
+    )
+    one_hot: str | None = _option(
+        _PREPARING,
+        "Turn each of these runs of one-hot columns back into a code.",
+        metavar="A-B,C-D",
+    )
+    standardize: bool = _option(
+        _PREPARING,
+        "Give each feature of the sample mean 0 and variance 1.",
+        "--standardize",
+        default=False,
+    )
+    pca: int | None = _option(_PREPARING, "Then keep K principal components.", metavar="K")
+
+    @property
+    def preparation(self) -> Keywords:
+        """The options that change the units of distances."""
+        return {"one_hot": self.one_hot, "standardize": self.standardize, "pca": self.pca}
+
+
+@dataclass(frozen=True)
+class Points(Features):
+    """How a file becomes points, and which of them are kept."""
+
+    sample: int | None = _option(
+        _PREPARING, "Keep N random rows, and number the points among them.", metavar="N"
+    )
+    sample_seed: int = _option(_PREPARING, "Seed for --sample.", default=0)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The parameters of a clustering that mean the same at every n."""
+
+    clusters: int | None = _option(
+        _USUAL,
+        "Choose both thresholds to give K clusters. With neither this nor the thresholds, "
+        "a generated set uses its own, and for a file K is guessed.",
+        metavar="K",
+    )
+    cutoff: float | None = _option(
+        _CLUSTERING, "The kernel's length scale. By default 2% of distances lie below it."
+    )
+    kernel: str = _option(_CLUSTERING, "gaussian or step.", default="gaussian")
+    followers: str = _option(
+        _CLUSTERING,
+        "Chains that reach an outlier pass through it (inherit) or end there (noise).",
+        default="inherit",
+    )
+    metric: str | None = _option(_CLUSTERING, "euclidean (the default), manhattan or cosine.")
+
+
+@dataclass(frozen=True)
+class Thresholds(Rules):
+    """All parameters of a clustering."""
+
+    rho_min: float | None = _option(_CLUSTERING, "The density that a root must exceed.")
+    delta_min: float | None = _option(
+        _CLUSTERING, "The distance to a denser point that a root or outlier must exceed."
+    )
+    parameters: Path | None = _option(
+        _CLUSTERING, "Take all parameters from `cluster --save-parameters FILE`.", metavar="FILE"
+    )
+
+
+@dataclass(frozen=True)
+class Run:
+    """How often, and how surely, an algorithm is run."""
+
+    budget: str = _option(
+        _SIMULATING,
+        "tight, textbook, or in place of --eps a number of calls for each minimum finding.",
+        default="tight",
+    )
+    eps: Eps = None
+    trials: int | None = _option(_USUAL, "Repeat T times, and report statistics.", metavar="T")
+    seed: Seed = None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Which simulator measures."""
+
+    engine: Engine = None
+    precision: Precision = None
+    fidelity: float | None = _option(
+        _SIMULATING,
+        "Simulate noise: each iteration works with this chance. The tight budget allows for it.",
+    )
+
+
+@dataclass(frozen=True)
+class Circuits:
+    """Which backend measures circuits, in place of a simulator."""
+
+    backend: str | None = _option(
+        _CIRCUITS,
+        "Measure circuits on aer (no noise), a noise model such as fake_perth, "
+        "or a real device: ibm_... or least-busy.",
+        metavar="NAME",
+    )
+    journal: Path | None = _option(
+        _CIRCUITS, "Record the backend's jobs here, or resume those recorded here.", metavar="FILE"
+    )
+    replay: Path | None = _option(
+        _CIRCUITS, "In place of --backend, use a journal's shots again.", metavar="FILE"
+    )
+    synthesis: str | None = _option(
+        _CIRCUITS, "parity (the default), or multi-controlled as in the paper."
+    )
+    max_shots: int | None = _option(
+        _CIRCUITS, "The most shots to take. On a device, by default twice the estimate."
+    )
+    yes: bool = _option(
+        _CIRCUITS, "Use a real device without asking first.", "--yes", default=False
+    )
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Which sizes are measured, where, and where the results are kept."""
+
+    sizes: str | None = _option(
+        _USUAL, "The sizes: a list, or A doubled up to B.", metavar="A,B|A..B"
+    )
+    runs: int = _option(_USUAL, "Data sets or samples at each size.", default=5)
+    sample_seed: int = _option(_USUAL, "Run r draws its points with this seed plus r.", default=0)
+    seed: int = _option(_USUAL, "For algorithms, pairs and the bootstrap; not the data.", default=0)
+    store: Path = _option(
+        _COMPUTING,
+        "Keep results here. Those that it holds are not run again.",
+        metavar="FILE",
+        default=Path("qsim-dpc.sqlite"),
+    )
+    workers: int | None = _option(_COMPUTING, "Start a local Dask cluster.", metavar="N")
+    scheduler: str | None = _option(_COMPUTING, "Join a Dask cluster.", metavar="ADDRESS")
+    device: Device = None
+    out: Path | None = _option(
+        _USUAL, "Write the result of each task to a .csv file.", metavar="FILE"
+    )
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Where a command computes."""
+
+    device: Device = None
 
 
 def parse_list(text: str | None) -> list[str] | None:
@@ -200,10 +285,12 @@ def check_destination(option: str, path: Path | None, suffixes: str, source: str
         raise InputError(f"{option} would overwrite the input file {source}")
 
 
-def check_out(path: Path | None, *sources: str) -> None:
+def check_out(path: Path | None, *sources: str | Path | None) -> None:
+    """Refuse an `--out` that cannot be written, or that is one of the input files."""
     for source in sources:
-        check_destination("--out", path, ".csv .json", source)
+        check_destination("--out", path, ".csv .json", str(source or ""))
 
 
 def check_plot(path: Path | None) -> None:
+    """Refuse a `--plot` that cannot be written."""
     check_destination("--plot", path, ".png .svg .pdf")

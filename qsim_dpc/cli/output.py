@@ -1,4 +1,9 @@
-"""Results go to standard output. Notes and progress go to standard error."""
+"""Results go to standard output. Notes and progress go to standard error.
+
+The files of `--out` and `--plot` are written whole or not at all.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import json
@@ -6,15 +11,29 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qsim_dpc._base import files
 from qsim_dpc._base.progress import Advance
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from rich.progress import TaskID
+
+    from qsim_dpc._base.devices import Usage
+    from qsim_dpc._base.types import Counts, Numbers
+    from qsim_dpc.clustering.definitions import Parameters
     from qsim_dpc.data.dataset import Dataset
+    from qsim_dpc.decision.trials import Priced
+    from qsim_dpc.experiments.reference import Judgement, Reference
     from qsim_dpc.experiments.statistics import Estimate
+    from qsim_dpc.quantum.ledger import Ledger
+
+Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
 FORMAT_VERSION = 1  # of JSON and CSV results
 _SECONDS_BEFORE_A_BAR = 0.5
@@ -26,11 +45,11 @@ def note(text: str) -> None:
 
 
 def printable(text: object) -> str:
-    """With its control characters escaped, so that a user's file cannot steer the terminal."""
+    """The text with its control characters escaped, so that a file cannot steer the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
-def origins(dataset: "Dataset", points: Sequence[int], sampled: bool) -> str:
+def origins(dataset: Dataset, points: Sequence[int], sampled: bool) -> str:
     """What the user's data call these points, in brackets, if that is not their numbers."""
     known = {"row": dataset.rows if sampled else None, "id": dataset.ids}
     parts = [
@@ -55,38 +74,70 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         print("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
 
 
-def print_json(*parts: Any) -> None:
-    print(as_json(*parts, device_key()))
+def print_json(*parts: object) -> None:
+    """One JSON object with the attributes or items of all `parts`."""
+    print(_as_json(*parts))
 
 
-def device_key() -> dict[str, str]:
-    """The kinds of device that the command has used. A sweep has them in its rows."""
-    from qsim_dpc._base import devices
+def write_result(path: Path | None, result: object, columns: Mapping[str, object]) -> None:
+    """`result` as JSON or `columns` as CSV, as the file's name says."""
+    if path is not None and path.suffix.lower() == ".json":
+        with files.replacing(path) as stream:
+            stream.write(_as_json(result).encode() + b"\n")
+    elif path is not None:
+        import pandas as pd
 
-    usage = devices.recorded()
-    return {} if usage is None else {"device": usage.device}
+        from qsim_dpc.data.spreadsheet import write_csv
+
+        write_csv(pd.DataFrame({**columns, "format_version": FORMAT_VERSION}), path)
+
+
+def write_figure(path: Path | None, draw: Callable[[Figure], object]) -> None:
+    """The figure that `draw` fills, if there is a file for it."""
+    if path is not None:
+        from qsim_dpc.plots import style
+
+        style.save(draw, path)
+
+
+def write_plot(path: Path | None, plot: Callable[[Axes], object]) -> None:
+    """A figure of one panel, if there is a file for it."""
+    write_figure(path, lambda figure: plot(figure.subplots()))
+
+
+def identity_columns(dataset: Dataset, points: list[int]) -> dict[str, list[int] | Numbers]:
+    """`point`, `row`, and where the data have them `id` and `given_label`."""
+    known = dataset.identities(points)
+    return {"point": points, **{name.removesuffix("s"): each for name, each in known.items()}}
 
 
 def device_field() -> tuple[str, str]:
     """The devices that the command has used, for `print_fields`."""
-    from qsim_dpc._base import devices
-
-    usage = devices.recorded() or devices.Usage()
+    usage = _usage()
+    assert usage is not None, "only a command with --device asks"
     names = [kind if kind == name else f"{kind} ({name})" for kind, name in usage.names.items()]
     ticks = f", in ticks: {usage.asked / usage.applied:.0%} useful" if usage.applied else ""
     return "Computed on", (" and ".join(names) or "cpu") + ticks
 
 
-def as_json(*parts: Any, indent: int | None = None) -> str:
-    """One JSON object with the attributes of all `parts`, and `null` for ∞."""
-    merged: dict[str, Any] = {"format_version": FORMAT_VERSION}
+def _usage() -> Usage | None:
+    """`None` in a sweep, whose rows each name their device."""
+    from qsim_dpc._base import devices
+
+    return devices.recorded()
+
+
+def _as_json(*parts: object) -> str:
+    merged: dict[str, object] = {"format_version": FORMAT_VERSION}
     for part in parts:
         merged |= plain(part)
-    return json.dumps(merged, allow_nan=False, indent=indent)
+    if usage := _usage():
+        merged["device"] = usage.device
+    return json.dumps(merged, allow_nan=False)
 
 
-def plain(value: Any) -> Any:
-    """`value` in the types of JSON. The rows behind a sweep are left to its store."""
+def plain(value: object) -> Any:
+    """`value` in the types of JSON, with `None` for ∞. A sweep's rows are left to its store."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.repr]
         names += ["calls"] if hasattr(value, "calls") else []
@@ -100,7 +151,7 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def count(values: Any) -> str:
+def count(values: Counts) -> str:
     """One trial's count, or the mean over many."""
     return f"{values:,}" if isinstance(values, int) else f"{values.mean():,.1f}"
 
@@ -109,17 +160,17 @@ def multiple(ratio: float) -> str:
     return f"{ratio:,.1f}" if ratio >= 10 else f"{ratio:.3g}"
 
 
-def with_margin(mean: "Estimate", digits: int) -> str:
+def with_margin(mean: Estimate, digits: int) -> str:
     """A mean, and half of its interval if it has one."""
     margin = mean.high - mean.value
     return f"{mean.value:,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin < math.inf else "")
 
 
-def with_interval(estimate: "Estimate") -> str:
+def with_interval(estimate: Estimate) -> str:
     return f"{estimate.value:#.3g} ({estimate.low:#.3g} to {estimate.high:#.3g})"
 
 
-def ledger_line(ledger: Any) -> str:
+def ledger_line(ledger: Ledger) -> str:
     """The four counts, as means if there are many trials."""
     return ", ".join(f"{count(value)} {name}" for name, value in vars(ledger).items())
 
@@ -130,6 +181,52 @@ def failure_bound(bound: float | None, budget: str | int) -> str:
     if isinstance(budget, str):
         return "unknown: ε holds only without noise"
     return "no bound is claimed for a number of calls"
+
+
+def parameter_flags(parameters: Parameters) -> str:
+    """The flags that give exactly these parameters."""
+    given = {k: v for k, v in vars(parameters).items() if v not in (None, "euclidean")}
+    return " ".join(f"--{k.replace('_', '-')} {v}" for k, v in given.items())
+
+
+def parameter_keys(reference: Reference) -> dict[str, object]:
+    """The parameters and where they came from, for JSON."""
+    parameters = reference.clustering.parameters
+    return {"parameters": parameters, "parameters_from_data": reference.from_data}
+
+
+def closing_fields(reference: Reference, seed: int | None = None) -> Fields:
+    """What stands under a cost: the parameters, the devices and the seed."""
+    fields = [("Parameters", parameter_flags(reference.clustering.parameters))]
+    if reference.from_data:
+        fields += [
+            ("", "chosen from the data by a full clustering, which is not in the cost above")
+        ]
+    return [*fields, device_field(), *([] if seed is None else [("Seed", str(seed))])]
+
+
+def agreement(judgement: Judgement) -> str:
+    """Whether the one trial gave the classical answer, or how many trials did."""
+    matches = plain(judgement.matches)
+    if isinstance(matches, bool):
+        return "the answer matches" if matches else "the answer above is WRONG"
+    return f"{matches.count(True):,} trials match, {matches.count(False):,} are wrong"
+
+
+def cost_fields(result: Priced, judgement: Judgement, size: int, budget: str | int) -> Fields:
+    """What a walk up the trees cost, beside all pairs."""
+    mean = "" if isinstance(result.distance_queries, int) else " (mean)"
+    engine = f"on the {result.engine} engine" if result.engine else "with no quantum query"
+    winner = "classical all-pairs" if judgement.cheaper == "all-pairs" else judgement.cheaper
+    ratio = f"{result.strategy} takes {multiple(judgement.multiple)} times the queries of all pairs"
+    return [
+        ("Strategy", f"{result.strategy}, {engine}"),
+        ("Chance of error", failure_bound(result.failure_bound, budget)),
+        (f"Ledger{mean}", ledger_line(result.ledger)),
+        (f"Distance queries{mean}", count(result.distance_queries)),
+        ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
+        ("Lower cost", f"{winner}; {ratio}" if winner else "neither: they cost the same"),
+    ]
 
 
 class ProgressBars:
@@ -156,21 +253,20 @@ class ProgressBars:
             yield advance
 
     @contextmanager
-    def _bar(self, description: str, total: int | None, done: int) -> Iterator[Any]:
-        from rich import progress
-        from rich.console import Console
+    def _bar(self, description: str, total: int | None, done: int) -> Iterator[TaskID]:
+        from rich import console, progress
 
         if self._display is None:
-            console = Console(stderr=True)
+            terminal = console.Console(stderr=True)
             self._display = progress.Progress(
                 progress.TextColumn("{task.description}", markup=False),
                 progress.BarColumn(),
                 progress.MofNCompleteColumn(),
                 progress.TimeRemainingColumn(),
-                console=console,
+                console=terminal,
                 transient=True,
                 redirect_stdout=False,
-                disable=not console.is_terminal,
+                disable=not terminal.is_terminal,
             )
         bar = self._display.add_task(description, total=total, completed=done)
         self._display.start()

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+import qsim_dpc as qd
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import groups, options, output
+from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.experiments.crossover import Crossover
-    from qsim_dpc.experiments.decision_scaling import Scaling
+    from qsim_dpc.experiments.decision_scaling import Crossover, Scaling
     from qsim_dpc.experiments.minimum_growth import MinimumScaling
 
 
@@ -38,9 +38,9 @@ def scaling(
     ] = None,
     precision: options.Precision = None,
     *,
-    sweep: groups.Sweep,
-    rules: groups.Rules,
-    features: groups.Features,
+    sweep: options.Sweep,
+    rules: options.Rules,
+    features: options.Features,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -48,7 +48,6 @@ def scaling(
 
     The sizes are 1000..16000 by default, and 1024..1048576 with --minimum.
     """
-    from qsim_dpc import experiments
     from qsim_dpc.cli import sweeping
 
     settings = sweeping.checked(sweep, data, plot) | _given(engine=engine, precision=precision)
@@ -60,24 +59,21 @@ def scaling(
         raise InputError("give either DATA, such as gaussians:d=5 or a file, or --minimum")
     if data is None:
         unused = (rules, features, sweep.runs, sweep.sample_seed)
-        if deciding or unused != (groups.Rules(), groups.Features(), groups.Sweep.runs, 0):
+        if deciding or unused != (options.Rules(), options.Features(), options.Sweep.runs, 0):
             raise InputError("--minimum takes --trials, and no options for data or decisions")
-        result = experiments.minimum_scaling(**settings, **_given(trials=trials))
+        result = qd.experiments.minimum_scaling(**settings, **_given(trials=trials))
         (output.print_json if as_json else _print_minimum)(result)
     else:
         if trials is not None:
             raise InputError("--trials is for --minimum; decisions take --pairs and --runs")
         settings |= deciding | {"runs": sweep.runs, "sample_seed": sweep.sample_seed}
-        result = experiments.scaling(**sweeping.population(data, features, rules), **settings)
+        result = qd.experiments.scaling(**sweeping.population(data, features, rules), **settings)
         (output.print_json if as_json else _print_decisions)(result)
     sweeping.finish(sweep, [result.rows])
-    if plot is not None:
-        from qsim_dpc.experiments.plots import style
-
-        style.save_axes(result.plot, plot)
+    output.write_plot(plot, result.plot)
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def _given(**values: object) -> options.Keywords:
     return {name: value for name, value in values.items() if value is not None}
 
 

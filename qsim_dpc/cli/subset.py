@@ -1,22 +1,23 @@
 """`qsim-dpc subset`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument
 
-from qsim_dpc.cli import groups, options, output
+import qsim_dpc as qd
+from qsim_dpc.cli import options, output
 
 
 def subset(
     data: options.Data,
     chosen: Annotated[list[int], Argument(metavar="POINT", help="Points, numbered from 0.")],
     *,
-    thresholds: groups.Thresholds,
-    points: groups.Points,
+    thresholds: options.Thresholds,
+    points: options.Points,
     strategy: options.Strategy = "durr-hoyer",
-    settings: groups.Run,
-    simulation: groups.Simulation,
-    machine: groups.Machine,
+    settings: options.Run,
+    simulation: options.Simulation,
+    machine: options.Machine,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -25,39 +26,28 @@ def subset(
     Chains that meet share the rest of their way. The labels count only the clusters
     that these points are in.
     """
-    import numpy as np
+    from qsim_dpc.cli import engines, inputs
 
-    import qsim_dpc as qd
-    from qsim_dpc._base import checks
-    from qsim_dpc.cli import costs, export, inputs, quantum_options
-    from qsim_dpc.cli.engines import EngineChoice
-    from qsim_dpc.cli.reference import cluster_classically
-    from qsim_dpc.decision.strategies import resolve_strategy
-
-    options.check_out(out, data, str(thresholds.parameters or ""))
-    run = quantum_options.checked(settings)
-    run["strategy"] = resolve_strategy(strategy, run["budget"])
-    run["engine"] = EngineChoice("subset", groups.Circuits(), simulation).simulator()
+    options.check_out(out, data, thresholds.parameters)
+    run = engines.run_arguments(settings, strategy)
+    run["engine"] = engines.simulator(simulation)
     dataset = inputs.load_points(data, points)
-    size = len(dataset.points)
     for point in chosen:
-        checks.integer("each point", point, 0, size - 1)
-    reference = cluster_classically(dataset, thresholds, points)
+        inputs.check_point("each point", point, dataset)
+    reference = inputs.reference(dataset, thresholds, points)
     found = qd.cluster_subset(reference.oracle, chosen, reference.clustering.parameters, **run)
+    judgement = reference.judge_subset(found, chosen)
 
-    classical = reference.clustering.labels[chosen]
-    renumbered = np.unique(np.append(classical, -1), return_inverse=True)[1][:-1] - 1
-    matches = (found.labels == renumbered).all(axis=-1)
-    result: dict[str, Any] = output.plain(found) | {
+    result = output.plain(found) | {
         "points": chosen,
         **dataset.identities(chosen),
-        "size": size,
-        "classical_labels": classical,
-        "matches_classical": matches,
-        "cheaper": costs.cheaper(found),
-        **reference.keys(),
+        "size": len(dataset.points),
+        "classical_labels": judgement.classical,
+        "matches_classical": judgement.matches,
+        "cheaper": judgement.cheaper,
+        **output.parameter_keys(reference),
     }
-    labels = np.atleast_2d(found.labels)
+    labels = found.labels.reshape(-1, len(chosen))  # a row to a trial
     if as_json:
         output.print_json(result)
     else:
@@ -67,13 +57,11 @@ def subset(
         print()
         output.print_fields(
             [
-                ("Classical clustering", costs.agreement(matches)),
-                *costs.fields(found, size, run["budget"]),
-                *reference.fields(),
-                output.device_field(),
-                ("Seed", str(found.seed)),
+                ("Classical clustering", output.agreement(judgement)),
+                *output.cost_fields(found, judgement, result["size"], run["budget"]),
+                *output.closing_fields(reference, found.seed),
             ]
         )
-    trials = {"trial": np.repeat(np.arange(len(labels)), len(chosen))}
-    known = export.identity_columns(dataset, np.tile(chosen, len(labels)))
-    export.write(out, result, trials | known | {"label": labels.reshape(-1)})
+    trials = [trial for trial in range(len(labels)) for _ in chosen]
+    known = output.identity_columns(dataset, chosen * len(labels))
+    output.write_result(out, result, {"trial": trials, **known, "label": labels.ravel()})

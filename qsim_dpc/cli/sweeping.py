@@ -3,21 +3,18 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import groups, inputs, options, output
-from qsim_dpc.cli.reference import cluster_classically
-from qsim_dpc.data import generated, preprocess
+from qsim_dpc.cli import inputs, options, output
+from qsim_dpc.data import generated
 from qsim_dpc.experiments.growth import doublings
-from qsim_dpc.experiments.sweeps.rows import Rows
+from qsim_dpc.experiments.reference import sample_for_a_guess
+from qsim_dpc.experiments.sweeps.store import Rows
 from qsim_dpc.experiments.sweeps.sweep import check_cluster
 
-_MOST_POINTS_FOR_A_GUESS = 4000
 
-
-def checked(sweep: groups.Sweep, source: str | None, plot: Path | None) -> dict[str, Any]:
+def checked(sweep: options.Sweep, source: str | None, plot: Path | None) -> options.Keywords:
     """The arguments that every sweeping experiment takes."""
     options.check_plot(plot)
     options.check_destination("--out", sweep.out, ".csv", source=source or "")
@@ -28,35 +25,25 @@ def checked(sweep: groups.Sweep, source: str | None, plot: Path | None) -> dict[
     return {"sizes": _sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}
 
 
-def population(data: str, features: groups.Features, rules: groups.Rules) -> dict[str, Any]:
+def population(data: str, features: options.Features, rules: options.Rules) -> options.Keywords:
     """The arguments that say what is sampled, and how each sample is clustered."""
-    recipe = {
-        "n_clusters": rules.clusters,
-        "cutoff": rules.cutoff,
-        "kernel": rules.kernel,
-        "followers": rules.followers,
-        "metric": rules.metric,
-        "standardize": features.standardize,
-        "pca": features.pca,
-    }
+    recipe = vars(rules) | {"standardize": features.standardize, "pca": features.pca}
+    recipe["n_clusters"] = recipe.pop("clusters")
     dataset = inputs.read_points(data, features)
     if dataset.is_matrix:
         raise InputError(f"{data} holds distances, and this command samples from coordinates")
     if generated.is_generated(data):
         return {"data": data, **recipe}
     if rules.clusters is None:
-        size = min(len(dataset.points), _MOST_POINTS_FOR_A_GUESS)
-        sample = preprocess.prepare(
-            dataset, sample=size, standardize=features.standardize, pca=features.pca
-        )
-        guess = cluster_classically(sample, groups.Thresholds(**vars(rules)), features)
+        sample = sample_for_a_guess(dataset, features.standardize, features.pca)
+        guess = inputs.reference(sample, options.Thresholds(**vars(rules)), features)
         recipe["n_clusters"] = len(guess.clustering.roots)
     else:
         output.note("; ".join(dataset.notes))
     return {"data": dataset.points, **recipe}
 
 
-def finish(sweep: groups.Sweep, parts: Sequence[Rows]) -> None:
+def finish(sweep: options.Sweep, parts: Sequence[Rows]) -> None:
     """Say what was run, and export it."""
     rows = Rows(tuple(row for part in parts for row in part), sum(part.computed for part in parts))
     count, used = len(rows), " and ".join(sorted({row.environment["device"] for row in rows}))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from qsim_dpc.cli import groups, options, output
+from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.experiments.eight_points import Toy
@@ -16,8 +16,8 @@ def toy(
     runs: Annotated[int, Option(help="Runs for each point.")] = 1000,
     seed: options.Seed = None,
     *,
-    circuits: groups.Circuits,
-    machine: groups.Machine,
+    circuits: options.Circuits,
+    machine: options.Machine,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -25,23 +25,17 @@ def toy(
 
     It is run classically, ideally, and with --backend on circuits.
     """
-    from qsim_dpc import experiments
-    from qsim_dpc.cli.engines import EngineChoice
+    from qsim_dpc.cli import engines
+    from qsim_dpc.experiments import eight_points
 
     options.check_plot(plot)
-    choice = EngineChoice("toy", circuits)
-    if choice.uses_circuits:
-        result = choice.run(lambda engine: experiments.toy(engine=engine, runs=runs, seed=seed))
+    choice = engines.choose("toy", circuits)
+    if isinstance(choice, engines.OnSimulator):
+        result = eight_points.toy(runs=runs, seed=seed)
     else:
-        result = experiments.toy(runs=runs, seed=seed)
-    if as_json:
-        output.print_json(result)
-    else:
-        _print_table(result)
-    if plot is not None:
-        from qsim_dpc.experiments.plots import eight_points, style
-
-        style.save(eight_points.toy_figure(result), plot)
+        result = choice.run(lambda engine: eight_points.toy(engine=engine, runs=runs, seed=seed))
+    (output.print_json if as_json else _print_table)(result)
+    output.write_figure(plot, lambda figure: eight_points.draw_paper(figure, result))
 
 
 def _print_table(result: Toy) -> None:

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import checks, memory, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices
 from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import grow_forest
 from qsim_dpc.decision.decide import Decision, decide_pairs
 from qsim_dpc.decision.pairs import all_pairs
@@ -49,7 +50,7 @@ class Score:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The strategies by name.
+    """What each strategy, by name, cost on the same pairs.
 
     Attributes:
         winner: The one with the lowest mean cost.
@@ -69,16 +70,22 @@ class Comparison:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each decision's cost, and each strategy's mean with its interval."""
-        from qsim_dpc.experiments.plots import comparison, style
+        from qsim_dpc.plots.comparison import draw_costs
 
-        return comparison.draw(style.axes(ax), self)
+        unit = self.all_pairs_queries
+        costs = {
+            name: (score.distance_queries.ravel() / unit, np.divide(score.mean_interval, unit))
+            for name, score in self.strategies.items()
+        }
+        title = f"{len(self.pairs):,} pairs among {self.size:,} points, ε = {self.eps:g}"
+        return draw_costs(ax, costs, title)
 
 
 def compare(
-    data: Any,
+    data: DistanceOracle | ArrayLike,
     parameters: Parameters,
     *,
-    pairs: Any = 30,
+    pairs: ArrayLike = 30,
     strategies: Sequence[str | Strategy] | None = None,
     eps: float | None = None,
     budget: str = "tight",
@@ -111,19 +118,16 @@ def compare(
                 advance(1)
         scores[strategy.name] = _score(decisions, truth)
     winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
-    tied = [
-        name
-        for name in scores
-        if name != winner and not _surely_dearer(scores[name], scores[winner])
-    ]
+    rivals = (name for name in scores if name != winner)
+    tied = [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
     everything = all_pairs(oracle.size)
     return Comparison(
         scores, winner, tied, points, oracle.size, everything, eps, simulator.name, seed
     )
 
 
-def checked_pairs(pairs: Any, size: int, generator: np.random.Generator) -> Indices:
-    """That many random pairs, or the given ones."""
+def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -> Indices:
+    """The given pairs of points below `size`, or if `pairs` is a number, that many at random."""
     if size < 2:
         raise InputError("comparing strategies takes at least 2 points, got 1")
     given = checks.array("pairs", pairs)

@@ -1,26 +1,35 @@
 """`scaling`: the distance queries of a decision against n, beside the paper's exponent."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
 from qsim_dpc.experiments import tree_heights
 from qsim_dpc.experiments.comparison import compare
-from qsim_dpc.experiments.crossover import Crossover, crossover_of
-from qsim_dpc.experiments.growth import Growth, doublings, growth_of
+from qsim_dpc.experiments.growth import (
+    Growth,
+    curve_of,
+    doublings,
+    growth_of,
+    lines,
+    resampled_means,
+    with_interval,
+)
 from qsim_dpc.experiments.minimum_growth import engine_parameters
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, rate_of
-from qsim_dpc.experiments.sweeps.identity import digest, hashed
-from qsim_dpc.experiments.sweeps.rows import Row, Rows
-from qsim_dpc.experiments.sweeps.sweep import sweep
+from qsim_dpc.experiments.sweeps.store import Record, Row, Rows, hashed
+from qsim_dpc.experiments.sweeps.sweep import digest, sweep
 from qsim_dpc.quantum.engines import named_simulator
 from qsim_dpc.quantum.laws import budgets
 
@@ -31,6 +40,21 @@ SIZES = doublings(1000, 16_000)
 
 # The strategies of one sample come one after another, and share its clustering.
 _latest: dict[str, tuple[DistanceOracle, Clustering]] = {}
+
+
+@dataclass(frozen=True)
+class Crossover:
+    """Where the mean cost falls below n(n − 1)/2 for good.
+
+    Attributes:
+        kind: `"already"`: it is lower at every size measured, and `size` is the least of them.
+            `"measured"`: it crosses between two of them. `"extrapolated"`: only the fitted power
+            law crosses, beyond them. `"never"`: not even that, and `size` is ∞.
+        size: With its 95% bootstrap interval, which assumes that the power law goes on.
+    """
+
+    kind: str
+    size: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +74,12 @@ class Trend:
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """The strategies by name.
+    """How the cost of each strategy, by name, grows with n.
 
     Attributes:
         d_eff: From the heights of the same samples.
         paper_exponent: 3/2 + 1/d_eff, which the paper gives for `durr-hoyer`, up to logarithms.
-        rows: The tasks behind this.
+        rows: The sweep's tasks, one for each sample and strategy.
     """
 
     strategies: dict[str, Trend]
@@ -69,13 +93,14 @@ class Scaling:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mean distance queries against n on log–log axes, with intervals and fits."""
-        from qsim_dpc.experiments.plots import scaling, style
+        from qsim_dpc.plots.growth import draw_decisions
 
-        return scaling.draw_decisions(style.axes(ax), self)
+        curves = {name: curve_of(each.distance_queries) for name, each in self.strategies.items()}
+        return draw_decisions(ax, curves, self.eps)
 
 
 def scaling(
-    data: Any,
+    data: str | ArrayLike,
     *,
     strategies: Sequence[str] | None = None,
     sizes: Iterable[int] | None = None,
@@ -87,7 +112,7 @@ def scaling(
     precision: str | None = None,
     sample_seed: int = 0,
     seed: int = 0,
-    **options: Any,
+    **options: object,
 ) -> Scaling:
     """Decide `pairs` random pairs in each of `runs` samples of each size, by every strategy.
 
@@ -99,7 +124,7 @@ def scaling(
     population = Population.of(data, sample_seed, recipe)
     chosen, seed = population.sizes(sizes, SIZES), checks.integer("seed", seed, 0)
     names = _checked_names(strategies)
-    shared: dict[str, Any] = {
+    shared: Record = {
         "pairs": checks.integer("pairs", pairs, 1),
         "eps": checks.error_probability(eps),
         "budget": checks.choice("budget", budget, budgets.NAMES),
@@ -125,7 +150,7 @@ def _checked_names(strategies: Sequence[str] | None) -> list[str]:
     return [checks.choice("each strategy", name, BY_NAME) for name in by_name]
 
 
-def _pairs_seed(seed: int, draw: dict[str, Any]) -> int:
+def _pairs_seed(seed: int, draw: Record) -> int:
     return int(hashed(seed, draw["n"], draw["sample_seed"])[:8], 16)
 
 
@@ -139,13 +164,14 @@ def _measure(
     precision: str | None = None,
     data: Floats | None = None,
     **draw: Any,
-) -> dict[str, Any]:
+) -> Record:
+    """The sweep's task: decide `pairs` random pairs of one sample by one strategy."""
     key = digest([data, draw])
     if (sample := _latest.get(key)) is None:
         _latest.clear()
         _latest[key] = sample = clustered(data, **draw)
     oracle, clustering = sample
-    settings: dict[str, Any] = {"eps": eps, "budget": budget, "seed": pairs_seed}
+    settings: Record = {"eps": eps, "budget": budget, "seed": pairs_seed}
     settings["engine"] = named_simulator(engine, precision)
     result = compare(oracle, clustering.parameters, pairs=pairs, strategies=[strategy], **settings)
     score = result.strategies[strategy]
@@ -161,6 +187,30 @@ def _trend(name: str, sizes: list[int], rows: Sequence[Row], seed: int) -> Trend
     means = np.reshape([row.result["mean_distance_queries"] for row in rows], (-1, len(sizes)))
     queries = growth_of(sizes, means, seed)
     wrong = [np.arange(row.parameters["pairs"]) < row.result["errors"] for row in rows]
-    return Trend(
-        queries, None if name == "all-pairs" else crossover_of(queries, seed), rate_of(wrong)
-    )
+    crossover = None if name == "all-pairs" else crossover_of(queries, seed)
+    return Trend(queries, crossover, rate_of(wrong))
+
+
+def crossover_of(queries: Growth, seed: int) -> Crossover:
+    """The n from which a strategy with these costs takes fewer queries than all pairs."""
+    kind, size = _crossing(queries.sizes, queries.samples.mean(axis=0))
+    resampled = resampled_means(queries.samples, seed)
+    sizes = [_crossing(queries.sizes, means)[1] for means in resampled]
+    return Crossover(kind, with_interval(size, sizes))
+
+
+def _crossing(sizes: list[int], means: Floats) -> tuple[str, float]:
+    excess = np.log(means / [all_pairs(size) for size in sizes])
+    if (excess < 0).all():
+        return "already", sizes[0]
+    last = int(np.flatnonzero(excess >= 0)[-1])
+    if last + 1 < len(sizes):
+        share = excess[last] / (excess[last] - excess[last + 1])
+        return "measured", sizes[last] * (sizes[last + 1] / sizes[last]) ** share
+    slope, intercept = map(float, lines(sizes, means))
+    if slope >= 2:
+        return "never", math.inf
+    # Solves e^intercept·n^slope = n²/2. The measurements rule out anything up to the last size.
+    with np.errstate(over="ignore"):
+        size = float(np.exp((intercept + math.log(2)) / (2 - slope)))
+    return "extrapolated", max(size, sizes[-1])

@@ -3,18 +3,21 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any
 
+import jax
 import numpy as np
 
 from qsim_dpc._base import checks, devices
+from qsim_dpc._base.types import Floats, Mask
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data.generated import gaussians, shuffled_table
+from qsim_dpc.experiments.sweeps.store import Record
 from qsim_dpc.quantum.algorithms.amplify import amplify
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
-from qsim_dpc.quantum.engines import Statevector
+from qsim_dpc.quantum.engines import PRECISIONS, Statevector
 from qsim_dpc.quantum.laws.minimum import minimum_cost
 
 TIMED_SIZE = 2**20
@@ -37,6 +40,26 @@ class Check:
         return self.deviation <= self.tolerance
 
 
+def describe_machine(precision: str) -> Record:
+    """JAX's version and cache, its devices with their free memory, and the largest N that fits."""
+    return {
+        "jax": jax.__version__,
+        "devices": [
+            {"platform": d.platform, "kind": d.device_kind, "free_bytes": devices.free_bytes(d)}
+            for d in devices.in_use()
+        ],
+        "precision": checks.choice("precision", precision, PRECISIONS),
+        "largest_size": largest_size(precision),
+        "compilation_cache": jax.config.values["jax_compilation_cache_dir"],
+    }
+
+
+def examine(precision: str) -> tuple[list[Check], dict[str, float]]:
+    """Run the checks and the timings, on a GPU if there is one, small as they are."""
+    with devices.on_device("gpu") if devices.in_use()[0].platform == "gpu" else nullcontext():
+        return run_checks(precision), timings(precision)
+
+
 def largest_size(precision: str) -> int:
     """The most entries that the statevector engine can search in the memory that is free now."""
     per_entry = Statevector(dtype=precision).bytes_per_entry() + _TABLE_BYTES
@@ -44,7 +67,7 @@ def largest_size(precision: str) -> int:
 
 
 def run_checks(precision: str) -> list[Check]:
-    """Against closed forms and NumPy, and on any other device against JAX on the CPU too."""
+    """Compare the device with closed forms and NumPy, and a GPU with JAX on the CPU too."""
     tolerance = 1000 * float(np.finfo(precision).eps)
     state, calls = _state(precision), _calls_to_minimum(precision)
     theta = (2 * _ITERATIONS + 1) * math.asin(TIMED_SIZE**-0.5)
@@ -72,24 +95,25 @@ def is_cpu() -> bool:
 
 
 def timings(precision: str) -> dict[str, float]:
-    """Once compiled, and with the transfer of results included."""
+    """The speed of an iteration and of whole runs, once compiled, with transfers included."""
     return {
         "seconds_per_iteration": _seconds(lambda: _state(precision)) / _ITERATIONS,
         "runs_per_second": _TRIALS / _seconds(lambda: _calls_to_minimum(precision)),
     }
 
 
-def _marked() -> Any:
-    return np.arange(TIMED_SIZE) == 12345
+def _marked() -> Mask:
+    return np.equal(np.arange(TIMED_SIZE), 12345)
 
 
-def _state(precision: str) -> Any:
+def _state(precision: str) -> Floats:
     return amplify(_marked(), _ITERATIONS, dtype=precision)
 
 
-def _calls_to_minimum(precision: str) -> Any:
+def _calls_to_minimum(precision: str) -> Floats:
     table, engine = shuffled_table(TABLE_SIZE), Statevector(dtype=precision)
-    return find_minimum(table, eps=1e-9, trials=_TRIALS, seed=0, engine=engine).calls_to_minimum
+    result = find_minimum(table, eps=1e-9, trials=_TRIALS, seed=0, engine=engine)
+    return np.asarray(result.calls_to_minimum)
 
 
 def _clustering_checks() -> list[Check]:
@@ -105,7 +129,7 @@ def _clustering_checks() -> list[Check]:
     ]
 
 
-def _apart(state: Any, other: Any) -> float:
+def _apart(state: Floats, other: Floats) -> float:
     return float(np.linalg.norm(state.astype(float) - other))
 
 

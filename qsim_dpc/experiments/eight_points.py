@@ -5,19 +5,21 @@ Grover iteration on the entries of f_i strictly below the threshold. The run mov
 index if that is smaller, and otherwise draws a new threshold from all eight.
 """
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data import generated
 from qsim_dpc.decision.step import nearest_higher_oracle
+from qsim_dpc.experiments.reference import trees_of
 from qsim_dpc.experiments.statistics import Estimate, mean_of
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import run_batch
@@ -27,6 +29,7 @@ from qsim_dpc.quantum.protocol import Outcome, Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SIZE = 8
 
@@ -37,7 +40,7 @@ class Cost:
 
     Attributes:
         paper: The paper's count: iterations alone, or classically all draws but the first.
-        with_checks: The same, with each check of a measured index charged.
+        with_checks: The paper's count, with each check of a measured index charged.
     """
 
     paper: Estimate
@@ -65,10 +68,28 @@ class Toy:
     seed: int
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The bar chart with its intervals."""
-        from qsim_dpc.experiments.plots import eight_points, style
+        """A bar chart of the mean calls for each point, with their intervals."""
+        from qsim_dpc.plots.eight_points import draw_bars
 
-        return eight_points.draw_bars(style.axes(ax), self)
+        series = {
+            "classical": np.array([astuple(p.classical) for p in self.points]),
+            "ideal": np.array([astuple(p.ideal) for p in self.points]),
+        }
+        if measured := [astuple(p.backend) for p in self.points if p.backend]:
+            series[f"on {self.engine}"] = np.array(measured)
+        return draw_bars(ax, series, [f"{p.point}\n({p.denser})" for p in self.points], self.runs)
+
+
+def draw_paper(figure: "Figure", result: Toy) -> None:
+    """The paper's figure: the forest of the eight points, beside the bar chart."""
+    from qsim_dpc.plots.forest import draw_forest
+
+    figure.set_size_inches(12, 4.5)
+    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+    data = generated.toy()
+    draw_forest(left, data.points, trees_of(cluster(data.points, **data.defaults)))
+    left.set_title("The eight points (our coordinates)")
+    result.plot(right)
 
 
 @in_64_bits
@@ -113,7 +134,7 @@ class _Steps(NamedTuple):
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _OneIterationSteps:
-    def init(self, key: Array, size: int, dtype: Any) -> _Steps:
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> _Steps:
         return _Steps(key, jnp.full((), jnp.nan, dtype))
 
     def ask(self, state: _Steps) -> Request:
@@ -142,7 +163,7 @@ class _Draws(NamedTuple):
 class _RandomOrder:
     """The classical rival: sampling without replacement."""
 
-    def init(self, key: Array, size: int, dtype: Any) -> _Draws:
+    def init(self, key: Array, size: int, dtype: DTypeLike) -> _Draws:
         return _Draws(jax.random.permutation(key, size), jnp.bool_(False))
 
     def ask(self, state: _Draws) -> Request:

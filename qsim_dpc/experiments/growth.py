@@ -1,7 +1,8 @@
 """Fitting a power law to means over runs, with intervals from the bootstrap."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,9 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.experiments.statistics import Estimate, mean_of
+
+if TYPE_CHECKING:
+    from qsim_dpc.plots.growth import Curve
 
 _RESAMPLES = 2000
 
@@ -33,12 +37,20 @@ class Growth:
 
 
 def growth_of(sizes: list[int], samples: ArrayLike, seed: int) -> Growth:
-    """The fit to positive samples."""
+    """Fit a power law to positive samples, given with a row to a run and a column to a size."""
     values = np.asarray(samples, float)
     slope, intercept = lines(sizes, values.mean(axis=0))
     slopes, _ = lines(sizes, resampled_means(values, seed))
     means = [mean_of(column) for column in values.T]
     return Growth(sizes, values, means, with_interval(slope, slopes), float(np.exp(intercept)))
+
+
+def curve_of(fit: Growth) -> "Curve":
+    """The numbers that a plot of this fit takes."""
+    from qsim_dpc.plots.growth import Curve
+
+    means = np.array([astuple(mean) for mean in fit.means])
+    return Curve(fit.sizes, fit.samples, means, fit.prefactor, fit.exponent.value)
 
 
 def lines(sizes: list[int], means: Floats) -> tuple[Floats, Floats]:
@@ -58,14 +70,12 @@ def resampled_means(samples: Floats, seed: int) -> Floats:
     )
 
 
-def with_interval(value: ArrayLike, resampled: ArrayLike) -> Estimate:
+def with_interval(value: float | Floats, resampled: ArrayLike) -> Estimate:
     """`value` with the middle 95% of its resamples, which may be infinite."""
     ordered = np.asarray(resampled, float)
     ordered = np.sort(ordered[~np.isnan(ordered)])
     tail = int(0.025 * len(ordered))
-    return Estimate(
-        np.asarray(value, float).item(), float(ordered[tail]), float(ordered[-1 - tail])
-    )
+    return Estimate(float(value), float(ordered[tail]), float(ordered[-1 - tail]))
 
 
 def checked_sizes(sizes: Iterable[int], least: int, most: int | None = None) -> list[int]:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc.data.generated import shuffled_table
-from qsim_dpc.experiments.growth import Growth, checked_sizes, doublings, growth_of
-from qsim_dpc.experiments.sweeps.rows import Rows
+from qsim_dpc.experiments.growth import Growth, checked_sizes, curve_of, doublings, growth_of
+from qsim_dpc.experiments.sweeps.store import Record, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
 from qsim_dpc.quantum.engines import named_simulator, require_memory
@@ -30,7 +30,7 @@ class MinimumScaling:
         calls_to_minimum: Each trial's, and the power law fitted to their means.
         budgets: The calls that a trial was allowed at each size.
         cut_short: The trials that never held the minimum. Each is counted at its budget.
-        rows: The tasks behind this.
+        rows: The sweep's tasks, one for each size.
     """
 
     calls_to_minimum: Growth
@@ -42,9 +42,9 @@ class MinimumScaling:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mean calls against N on log–log axes, with intervals and the fit."""
-        from qsim_dpc.experiments.plots import scaling, style
+        from qsim_dpc.plots.growth import draw_minimum
 
-        return scaling.draw_minimum(style.axes(ax), self)
+        return draw_minimum(ax, curve_of(self.calls_to_minimum), self.engine)
 
 
 def minimum_scaling(
@@ -56,7 +56,7 @@ def minimum_scaling(
     seed: int = 0,
     store: str | PathLike[str] | None = None,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     device: str | None = None,
 ) -> MinimumScaling:
     """Run `trials` trials at each size, by default 2¹⁰ to 2²⁰, with the budget for ε = 10⁻⁹.
@@ -67,12 +67,11 @@ def minimum_scaling(
     chosen = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
     if scheduler is None:
         require_memory(named_simulator(engine, precision), chosen[-1], 12 * chosen[-1])
-    shared = {
-        "trials": checks.integer("trials", trials, 10),
-        **engine_parameters(engine, precision),
-    }
-    tasks = [{"size": size, **shared} for size in chosen]
-    where = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
+    shared = engine_parameters(engine, precision)
+    tasks = [
+        {"size": size, "trials": checks.integer("trials", trials, 10), **shared} for size in chosen
+    ]
+    where: Record = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
     rows = sweep(_measure, tasks, seed=seed, name="minimum scaling", **where)
     calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
     budgets = [row.result["budget"] for row in rows]
@@ -88,7 +87,7 @@ def engine_parameters(engine: str, precision: str | None) -> dict[str, str]:
 
 def _measure(
     size: int, trials: int, engine: str, seed: int, precision: str | None = None
-) -> dict[str, Any]:
+) -> Record:
     table, chosen = shuffled_table(size), named_simulator(engine, precision)
     result = find_minimum(table, eps=_CHANCE_OF_A_CUT, trials=trials, engine=chosen, seed=seed)
     calls = result.calls_to_minimum

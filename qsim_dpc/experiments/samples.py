@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -15,6 +16,7 @@ from qsim_dpc.clustering.sources import finite_numbers
 from qsim_dpc.data import generated, preprocess
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.experiments import growth
+from qsim_dpc.experiments.sweeps.store import Record
 
 _FEWEST_DEFAULT_SIZES = 3
 
@@ -39,7 +41,7 @@ class Population:
     Attributes:
         source: A generated set without its n and seed, or `None` for `points`.
         largest: The number of points, or the n that a generated set was given, if any.
-        first_seed: That of run 0.
+        first_seed: The seed with which run 0 draws its points.
     """
 
     source: str | None
@@ -49,7 +51,7 @@ class Population:
     recipe: Recipe
 
     @classmethod
-    def of(cls, data: Any, sample_seed: int, recipe: Recipe) -> "Population":
+    def of(cls, data: str | ArrayLike, sample_seed: int, recipe: Recipe) -> "Population":
         """From an array of points, or a generated set such as `"gaussians:d=3"`."""
         seed = checks.integer("sample_seed", sample_seed, 0)
         if not isinstance(data, str):
@@ -57,9 +59,8 @@ class Population:
                 raise InputError("give n_clusters, which every sample is then divided into")
             points = finite_numbers("data", data)
             return cls(None, points.reshape(len(points), -1), len(points), seed, recipe)
-        checks.choice(
-            "a generated set that can grow", data.partition(":")[0], ("ball", "gaussians")
-        )
+        kind = data.partition(":")[0]
+        checks.choice("a generated set that can grow", kind, ("ball", "gaussians"))
         name, settings = generated.parse(data)
         largest = checks.integer("n", settings.pop("n"), 1) if "n" in settings else None
         seed += settings.pop("seed", 0)
@@ -76,7 +77,7 @@ class Population:
                 given = [size for k in range(4) if (size := largest >> k) >= 2 * least]
         return growth.checked_sizes(given, least, None if self.points is None else self.largest)
 
-    def draws(self, sizes: list[int], runs: int) -> list[dict[str, Any]]:
+    def draws(self, sizes: list[int], runs: int) -> list[Record]:
         """The parameters of `clustered` for each run, and within it for each size."""
         recipe = dict(vars(self.recipe))
         if recipe["metric"] in (None, "euclidean"):  # naming the default makes no other task
@@ -88,7 +89,7 @@ class Population:
         ]
 
 
-def split_options(options: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+def split_options(options: Record) -> tuple[Recipe, Record]:
     """The options that say what is computed, and those of `sweep` that say where."""
     recipe, where = vars(Recipe()), ("store", "workers", "scheduler", "device")
     for name in options:
@@ -119,10 +120,9 @@ def clustered(
     dataset = draw(data, source, n, sample_seed, recipe)
     oracle = as_distance_oracle(dataset.points, recipe.metric)
     count = dataset.defaults["n_clusters"] if recipe.n_clusters is None else recipe.n_clusters
-    return oracle, cluster(
-        oracle,
-        n_clusters=count,
-        cutoff=recipe.cutoff,
-        kernel=recipe.kernel,
-        followers=recipe.followers,
-    )
+    rules: Record = {
+        "cutoff": recipe.cutoff,
+        "kernel": recipe.kernel,
+        "followers": recipe.followers,
+    }
+    return oracle, cluster(oracle, n_clusters=count, **rules)

@@ -22,9 +22,8 @@ def mean_of(samples: ArrayLike) -> Estimate:
     values = np.asarray(samples, float)
     mean, margin = float(values.mean()), np.inf
     if len(values) > 1:
-        margin = float(
-            special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
-        )
+        standard_error = values.std(ddof=1) / len(values) ** 0.5
+        margin = float(special.stdtrit(len(values) - 1, 0.975) * standard_error)
     return Estimate(mean, mean - margin, mean + margin)
 
 
@@ -44,9 +43,8 @@ def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
     one, other = (np.unique(labels, return_inverse=True)[1] for labels in (first, second))
 
     def pairs_within(codes: ArrayLike) -> int:
-        return sum(
-            math.comb(count, 2) for count in np.unique(codes, return_counts=True)[1].tolist()
-        )
+        counts = np.unique(codes, return_counts=True)[1].tolist()
+        return sum(math.comb(count, 2) for count in counts)
 
     a, b, both = pairs_within(one), pairs_within(other), pairs_within(one * len(one) + other)
     everything = math.comb(len(one), 2)

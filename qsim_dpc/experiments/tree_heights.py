@@ -5,26 +5,32 @@ distance queries, which grows more slowly than n² if d_eff > 2.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
-from qsim_dpc.experiments.growth import Growth, doublings, growth_of
-from qsim_dpc.experiments.samples import Population, clustered, split_options
+from qsim_dpc.data import preprocess
+from qsim_dpc.data.dataset import Dataset
+from qsim_dpc.experiments.growth import Growth, curve_of, doublings, growth_of
+from qsim_dpc.experiments.samples import Population, Recipe, clustered, draw, split_options
 from qsim_dpc.experiments.statistics import Estimate
-from qsim_dpc.experiments.sweeps.rows import Rows
+from qsim_dpc.experiments.sweeps.store import Record, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 SIZES = doublings(250, 16_000)
+_PAPER_GAUSSIANS = {2: 1.94, 3: 2.36, 4: 2.80, 5: 3.22}  # d_eff by dimension
+_PAPER_COVER_TYPE = 3.71
+_POINTS_IN_AN_INSET = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +41,7 @@ class Heights:
         height: H at each size and run, and its fitted power law.
         d_eff: One over that exponent, with its 95% interval; ∞ where H does not grow.
         speedup: Whether d_eff > 2, or `None` if the interval holds 2.
-        rows: The tasks behind this.
+        rows: The sweep's tasks, one for each sample.
     """
 
     height: Growth
@@ -45,19 +51,19 @@ class Heights:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mean H against n on log–log axes, with intervals and the fit."""
-        from qsim_dpc.experiments.plots import heights, style
+        from qsim_dpc.plots.growth import draw_heights
 
-        return heights.draw(style.axes(ax), {"": self})
+        return draw_heights(ax, {_legend("", self.d_eff): curve_of(self.height)})
 
 
 def heights(
-    data: Any,
+    data: str | ArrayLike,
     *,
     sizes: Iterable[int] | None = None,
     runs: int = 5,
     sample_seed: int = 0,
     seed: int = 0,
-    **options: Any,
+    **options: object,
 ) -> Heights:
     """Cluster `runs` samples of each size, and fit the mean height of their forests.
 
@@ -90,6 +96,71 @@ def fitted(sizes: list[int], measured: ArrayLike, seed: int, rows: Rows) -> Heig
     return Heights(height, d_eff, None if d_eff.low <= 2 < d_eff.high else d_eff.low > 2, rows)
 
 
-def _measure(data: Floats | None = None, **draw: Any) -> dict[str, Any]:
+def _measure(data: Floats | None = None, **draw: Any) -> Record:
     _, clustering = clustered(data, **draw)
     return {"height": clustering.height, "cutoff_used": clustering.parameters.cutoff}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A data set, the `options` of `heights` that go with it, and the paper's d_eff."""
+
+    panel: str
+    label: str
+    data: str | Floats
+    paper_d_eff: float
+    options: Record = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return f"{self.panel}, {self.label}" if self.label else self.panel
+
+
+def paper_heights(cover_type: str | None, **settings: Any) -> list[tuple[Case, Heights]]:
+    """`heights` with these settings for each of the paper's cases. `cover_type` names its file."""
+    from qsim_dpc.data.readers import load  # it loads pandas
+
+    cases, measured = _paper_cases(None if cover_type is None else load(cover_type)), []
+    with progress.task("Cases", len(cases)) as advance:
+        for case in cases:
+            measured.append((case, heights(case.data, **case.options, **settings)))
+            advance(1)
+    return measured
+
+
+def _paper_cases(cover_type: Dataset | None) -> list[Case]:
+    """The cases of the paper's figure: eight generated, and Cover Type if its rows are given."""
+    generated = [Case("Ball", f"d = {d}", f"ball:d={d}", d) for d in _PAPER_GAUSSIANS] + [
+        Case("Gaussians", f"d = {d}", f"gaussians:d={d}", value)
+        for d, value in _PAPER_GAUSSIANS.items()
+    ]
+    if cover_type is None:
+        return generated
+    if (width := cover_type.points.shape[1]) != 55:
+        raise InputError(f"Cover Type has 55 columns of numbers, but this file has {width}")
+    # Like the paper, this turns wilderness area and soil into codes, and keeps the cover type.
+    points = preprocess.decoded(Dataset(cover_type.points, cover_type.rows), "10-13,14-53").points
+    options = {"n_clusters": 7, "standardize": True, "pca": 10}
+    return [*generated, Case("Cover Type", "", points, _PAPER_COVER_TYPE, options)]
+
+
+def draw_paper(figure: "Figure", measured: Sequence[tuple[Case, Heights]]) -> None:
+    """The paper's figure: a panel for each kind of data, with an inset of its first case."""
+    from qsim_dpc.plots.growth import draw_heights, draw_inset
+
+    panels = list(dict.fromkeys(case.panel for case, _ in measured))
+    figure.set_size_inches(4.8 * len(panels), 4.8)
+    for ax, panel in zip(figure.subplots(1, len(panels)), panels, strict=True):
+        own = [(case, result) for case, result in measured if case.panel == panel]
+        curves = {_legend(case.label, each.d_eff): curve_of(each.height) for case, each in own}
+        draw_heights(ax, curves, legend="lower right").set_title(panel)
+        first = own[0][0]
+        population = Population.of(first.data, 0, Recipe(**first.options))
+        size = min(_POINTS_IN_AN_INSET, population.largest or _POINTS_IN_AN_INSET)
+        sample = draw(population.points, population.source, size, 0, population.recipe)
+        draw_inset(ax, sample.points, first.label or "first two components")
+
+
+def _legend(label: str, d_eff: Estimate) -> str:
+    fit = f"$d_\\mathrm{{eff}}$ = {d_eff.value:.2f} ({d_eff.low:.2f}–{d_eff.high:.2f})"
+    return f"{label}: {fit}" if label else fit

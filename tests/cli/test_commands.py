@@ -137,6 +137,13 @@ def test_bad_input_gets_one_line_and_exit_code_2(cli, line, message):
     assert message in err
 
 
+def test_help_lists_the_usual_options_first_and_the_others_under_headings(cli):
+    text = cli("decide --help").out.partition("Options:")[2]
+    marks = ["--clusters", "--json", "-- Clustering", "--rho-min", "-- Reading", "--delimiter"]
+    places = [text.index(mark) for mark in marks]
+    assert places == sorted(places)
+
+
 def test_long_work_gets_a_bar_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setattr(output, "_SECONDS_BEFORE_A_BAR", -1)
     monkeypatch.setenv("TTY_COMPATIBLE", "1")

@@ -1,33 +1,33 @@
-"""Running jobs on a Dask cluster. Workers only compute: the caller alone writes the store."""
+"""Running tasks on a Dask cluster. Workers only compute: the caller alone writes the store."""
 
 import logging
 import os
 import signal
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
-from typing import Any
 
 import dask
 from distributed import Client, KilledWorker, Nanny, Status, as_completed
 
 from qsim_dpc._base.errors import BackendError, InputError
-from qsim_dpc.experiments.sweeps.jobs import Job
-from qsim_dpc.experiments.sweeps.rows import Row
+from qsim_dpc.experiments.sweeps.store import Row
 
 _GPU_SHARE = 0.75  # what JAX gives one process; the rest holds each process's CUDA context
 _FRACTION_NAMES = ("XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION")  # new and old
 _SECONDS_TO_STOP = 0.1
 
 
-def run_jobs(jobs: Sequence[Job], data: Any, workers: int | None, scheduler: Any) -> Iterator[Row]:
-    """The rows as they finish. A task's error is raised only once all others are in."""
+def run_all(
+    calls: Sequence[Callable[[object], Row]], data: object, workers: int | None, scheduler: object
+) -> Iterator[Row]:
+    """Each `call(data)` as it finishes. An error is raised only once all other rows are in."""
     errors = []
     with _client(workers, scheduler) as client:
         # A task and not a scatter, so that the data can be made again if their worker dies.
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
             shared = client.submit(_Parcel(data).contents, pure=False)
-        futures = [client.submit(job.run, shared, pure=False) for job in jobs]
+        futures = [client.submit(call, shared, pure=False) for call in calls]
         try:
             for future in as_completed(futures, loop=client.loop):
                 try:
@@ -44,15 +44,15 @@ def run_jobs(jobs: Sequence[Job], data: Any, workers: int | None, scheduler: Any
 class _Parcel:
     """Keeps Dask from looking for tasks of its own among the user's data."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: object) -> None:
         self._data = data
 
-    def contents(self) -> Any:
+    def contents(self) -> object:
         return self._data
 
 
 @contextmanager
-def _client(workers: int | None, scheduler: Any) -> Iterator[Any]:
+def _client(workers: int | None, scheduler: object) -> Iterator[Client]:
     if isinstance(scheduler, Client):  # the caller's to close
         yield scheduler
         return

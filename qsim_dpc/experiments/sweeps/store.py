@@ -1,18 +1,26 @@
-"""The SQLite file of a sweep. Each row is its own transaction, so a kill loses no finished task."""
+"""The results of a sweep, and the SQLite file that keeps them.
 
+Each row is its own transaction, so a kill loses no finished task.
+"""
+
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.experiments.sweeps.identity import hashed
-from qsim_dpc.experiments.sweeps.rows import Row, Rows
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record = dict[str, Any]  # named values in the types of JSON
+
+FORMAT_VERSION = 1  # of the store, and of its export
 _APPLICATION_ID = int.from_bytes(b"QDPC")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 60
 _COLUMNS = ("id", "task", "parameters", "seed", "data", "result", "environment", "checksum")
@@ -21,6 +29,74 @@ _TABLE = """CREATE TABLE results (
     data TEXT, result TEXT NOT NULL, environment TEXT NOT NULL, checksum TEXT NOT NULL
 )"""
 _UNTOUCHED = "it was left as it is"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One finished task.
+
+    Attributes:
+        id: The hash of `task`, `parameters`, `seed` and `data`.
+        task: The task's name.
+        seed: The sweep's seed.
+        data: A hash of the data, or `None`.
+        result: What the task returned.
+        environment: The package versions and the device that it ran with.
+    """
+
+    id: str
+    task: str
+    parameters: Record
+    seed: int
+    data: str | None
+    result: Record
+    environment: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Finished tasks, to iterate over or export. `computed` of them were not in the store."""
+
+    rows: tuple[Row, ...]
+    computed: int = 0
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: int) -> Row:
+        return self.rows[index]
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A column for each parameter, result and version. A name that is taken gets a prefix."""
+        import pandas as pd
+
+        return pd.DataFrame(list(map(_flat, self.rows)))
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the table of `to_pandas` to a file, whole or not at all."""
+        from qsim_dpc.data.spreadsheet import write_csv
+
+        write_csv(self.to_pandas().assign(format_version=FORMAT_VERSION), Path(path))
+
+
+def _flat(row: Row) -> Record:
+    last = {"seed": row.seed, **row.environment, "data": row.data, "id": row.id}
+    flat = {"task": row.task}
+    for group, values in (("parameters", row.parameters), ("result", row.result)):
+        for name, value in values.items():
+            while name in flat or name in last or name == "format_version":
+                name = f"{group}.{name}"
+            flat[name] = value
+    return flat | last
+
+
+def hashed(*parts: object) -> str:
+    """SHA-256 of JSON values, whatever the order of their keys."""
+    text = json.dumps(parts, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class Store:

@@ -11,7 +11,7 @@ import pytest
 import qsim_dpc as qd
 from qsim_dpc.experiments import read_store, sweep
 
-FIXTURE = Path(__file__).parent.parent / "fixtures" / "store_v1.sqlite"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "store_v1.sqlite"
 CALLS = []
 
 

@@ -1,0 +1,84 @@
+"""Running a command's work on circuits. Importing this needs the hardware extra."""
+
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import typer
+
+import qsim_dpc_hardware as hw
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.cli import options, output
+from qsim_dpc_hardware.backends import is_device
+from qsim_dpc_hardware.rehearsal import estimate
+from qsim_dpc_hardware.rounds import padded_size
+from qsim_dpc_hardware.supply import ShotSupply
+
+Result = TypeVar("Result")
+
+
+class OnBackend:
+    """A backend, or a journal to replay. A device is contacted only once there is work for it."""
+
+    def __init__(self, command: str, circuits: options.Circuits) -> None:
+        self._command, self._given = command, circuits
+        self._is_device = is_device(circuits.backend)
+        if not self._is_device:
+            self._engine(circuits.max_shots)  # refuses a wrong name or journal before the work
+
+    def check_size(self, size: int, table_bytes: int = 0) -> None:
+        """Refuse a table that is too large for circuits."""
+        padded_size(size)
+
+    def run(self, work: Callable[[ShotSupply], Result]) -> Result:
+        """`work(engine)`. On a device, it is rehearsed and its cost confirmed first."""
+        engine = self._confirmed(work) if self._is_device else self._engine(self._given.max_shots)
+        if engine.jobs and self._given.replay is None:
+            output.note(f"resuming {engine.journal}; for a new run, give another --journal")
+        result = work(engine)
+        kept = f", kept in {engine.journal}" if engine.journal and engine.jobs else ""
+        output.note(f"{engine.name}: {_jobs(engine.jobs)} and {engine.shots:,} shots{kept}")
+        return result
+
+    def _engine(self, max_shots: int | None) -> ShotSupply:
+        given, journal = self._given, self._given.journal
+        if given.replay is not None:
+            return hw.Replay(given.replay)
+        if journal is None and self._is_device:  # a fixed name, so that a rerun resumes
+            stem = re.sub(r"[^\w-]", "_", f"qsim-dpc-{self._command}-{given.backend}")
+            journal = Path(f"{stem}.jsonl")
+        synthesis = "parity" if given.synthesis is None else given.synthesis
+        return hw.QiskitEngine(
+            given.backend, journal=journal, max_shots=max_shots, synthesis=synthesis
+        )
+
+    def _confirmed(self, work: Callable[[ShotSupply], object]) -> ShotSupply:
+        plan = estimate(work, self._given.max_shots)
+        limit = self._given.max_shots or max(2 * plan.shots, 1)
+        engine = self._engine(limit)
+        output.note(
+            f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
+            f"simulator, this run takes about {_jobs(plan.jobs)}, {plan.shots:,} shots and "
+            f"{plan.seconds:,.0f} seconds there, more if circuits are deep. It stops at "
+            f"{limit:,} shots (--max-shots), of which {engine.shots:,} are in its "
+            f"journal {engine.journal} already."
+        )
+        if not self._given.yes and not _user_agrees():
+            output.note("nothing was submitted")
+            raise typer.Abort
+        return engine
+
+
+def _jobs(count: int) -> str:
+    return "1 job" if count == 1 else f"{count:,} jobs"
+
+
+def _user_agrees() -> bool:
+    print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline()
+    if not answer:
+        print(file=sys.stderr)
+        raise InputError("there is no input to read an answer from; --yes goes on without asking")
+    return answer.strip().lower() in ("y", "yes")

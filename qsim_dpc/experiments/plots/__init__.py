@@ -1,1 +1,0 @@
-"""Figures. Importing any of these modules loads Matplotlib."""

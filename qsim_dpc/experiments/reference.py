@@ -1,0 +1,217 @@
+"""The classical clustering that answers are compared with, and the verdicts on those answers.
+
+It is an observer's knowledge: no algorithm sees it, and no answer is corrected by it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qsim_dpc._base import checks, progress
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Flags, Floats, Indices, Numbers
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
+from qsim_dpc.clustering.forest import Clustering, cluster, guessed_count, parents
+from qsim_dpc.data.dataset import Dataset
+from qsim_dpc.data.preprocess import prepare
+from qsim_dpc.decision.decide import Decision
+from qsim_dpc.decision.new_point import assign, find_root
+from qsim_dpc.decision.pairs import all_pairs
+from qsim_dpc.decision.strategies.base import Strategy
+from qsim_dpc.decision.subset import Subset
+from qsim_dpc.decision.trials import Priced
+from qsim_dpc.experiments import saved_parameters
+from qsim_dpc.experiments.statistics import adjusted_rand_index
+from qsim_dpc.experiments.sweeps.store import Record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from qsim_dpc.plots.forest import Trees
+
+_MOST_POINTS_FOR_A_GUESS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """An answer and its cost, beside those of classical clustering.
+
+    Attributes:
+        classical: The right answer.
+        matches: Whether each trial gave it.
+        cheaper: The strategy, `"all-pairs"`, or `None` if their mean costs are equal.
+        multiple: The strategy's mean cost over that of all pairs.
+    """
+
+    classical: bool | Indices
+    matches: Flags
+    cheaper: str | None
+    multiple: float
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A data set with its classical clustering.
+
+    Attributes:
+        from_data: Whether a parameter was chosen from the data, which takes a full clustering.
+        notes: What a user should be told about the data and that choice.
+    """
+
+    dataset: Dataset
+    oracle: DistanceOracle
+    clustering: Clustering
+    from_data: bool
+    notes: tuple[str, ...]
+
+    def all_pairs_queries(self, new_points: int = 0) -> int:
+        """The cost of clustering these points, and that many more."""
+        return all_pairs(self.oracle.size + new_points)
+
+    def rand_index(self) -> float | None:
+        """The adjusted Rand index against the labels that came with the data, if any did."""
+        given = self.dataset.labels
+        return None if given is None else adjusted_rand_index(given, self.clustering.labels)
+
+    def judge_decision(self, decision: Decision, i: int, j: int) -> Judgement:
+        """Two points share a cluster only if both are in one."""
+        labels = self.clustering.labels
+        classical = bool(labels[i] == labels[j] != -1)
+        return _judgement(decision, classical, decision.same_cluster == classical)
+
+    def judge_subset(self, subset: Subset, points: Sequence[int]) -> Judgement:
+        """A subset's labels count only its own clusters, so the classical ones are renumbered."""
+        classical = self.clustering.labels[list(points)]
+        renumbered = np.unique(np.append(classical, -1), return_inverse=True)[1][:-1] - 1
+        return _judgement(subset, classical, (subset.labels == renumbered).all(axis=-1))
+
+    def assign_all(
+        self, points: Floats, strategy: Strategy | None, eps: float, seed: int
+    ) -> dict[str, Numbers]:
+        """The fields of `assign`, each as an array over the new points.
+
+        With a `strategy`, new point k also walks to its root as trial k, using no clustering.
+        """
+        found: list[Record] = []
+        with progress.task("New points", len(points)) as advance:
+            for k, point in enumerate(points):
+                found.append(dict(vars(assign(self.oracle, point, self.clustering))))
+                if strategy is not None:
+                    run = {
+                        "strategy": strategy,
+                        "eps": eps,
+                        "seed": seed,
+                        "trials": range(k, k + 1),
+                    }
+                    found[k] |= self._walk(point, found[k]["label"], run)
+                advance(1)
+        return {name: np.array([each[name] for each in found]) for name in found[0]}
+
+    def draw(self, figure: "Figure") -> None:
+        """The forest of nearest-highers beside the ρ–δ decision graph."""
+        from qsim_dpc.plots.forest import draw_both
+
+        data = self.dataset
+        draw_both(figure, data.points, trees_of(self.clustering), is_matrix=data.is_matrix)
+
+    def _walk(self, point: Floats, label: int, run: Record) -> Record:
+        found = find_root(self.oracle, point, self.clustering.parameters, **run)
+        root = np.asarray(found.root).item()
+        return {
+            "root": root,
+            "root_distance_queries": np.asarray(found.distance_queries).item(),
+            "matches_classical": root == (self.clustering.roots[label] if label >= 0 else -1),
+        }
+
+
+def cluster_classically(
+    dataset: Dataset,
+    *,
+    clusters: int | None = None,
+    rho_min: float | None = None,
+    delta_min: float | None = None,
+    cutoff: float | None = None,
+    kernel: str = "gaussian",
+    followers: str = "inherit",
+    metric: str | None = None,
+) -> Reference:
+    """Cluster with the parameters that are given, and resolve those that are not.
+
+    A generated set has its own. Otherwise the cutoff is the default one, and the number of clusters
+    is guessed from the decision graph.
+    """
+    defaults = dict(dataset.defaults)
+    if metric not in (None, "euclidean"):  # a generated set's own lengths are Euclidean
+        defaults = {name: value for name, value in defaults.items() if name == "n_clusters"}
+    own_cutoff = defaults.pop("cutoff", None)
+    cutoff = own_cutoff if cutoff is None else cutoff
+    thresholds = _thresholds(clusters, rho_min, delta_min, len(dataset.points)) or defaults
+    oracle = _oracle(dataset, metric)
+    notes = ["; ".join(dataset.notes)] if dataset.notes else []
+    if not thresholds:
+        thresholds = {"n_clusters": guessed_count(oracle, cutoff=cutoff, kernel=kernel)}
+        notes.append(
+            f"guessed {thresholds['n_clusters']} clusters from the largest gap in ρδ; "
+            "check with `cluster --plot`, and set the number with --clusters"
+        )
+    clustering = cluster(oracle, cutoff=cutoff, kernel=kernel, followers=followers, **thresholds)
+    from_data = cutoff is None or "n_clusters" in thresholds
+    return Reference(dataset, oracle, clustering, from_data, tuple(notes))
+
+
+def cluster_as_saved(dataset: Dataset, path: Path, preparation: Record) -> Reference:
+    """Cluster with the parameters in a file, which must hold for this preparation of the points."""
+    saved, size = saved_parameters.load(path, preparation)
+    settings: Record = dict(vars(saved), metric=None if dataset.is_matrix else saved.metric)
+    reference = cluster_classically(dataset, **settings)
+    if size == len(dataset.points):
+        return reference
+    warning = f"the parameters were chosen for {size:,} points, and ρ grows with n"
+    return replace(reference, notes=(*reference.notes, warning))
+
+
+def sample_for_a_guess(dataset: Dataset, standardize: bool, pca: int | None) -> Dataset:
+    """Enough prepared points to guess the number of clusters from, and few enough to be quick."""
+    size = min(len(dataset.points), _MOST_POINTS_FOR_A_GUESS)
+    return prepare(dataset, sample=size, standardize=standardize, pca=pca)
+
+
+def trees_of(c: Clustering) -> "Trees":
+    """The arrays that a plot of this clustering takes."""
+    from qsim_dpc.plots.forest import Trees
+
+    parent = parents(c.density, c.nearest_higher, c.delta, c.parameters)
+    thresholds = c.parameters.rho_min, c.parameters.delta_min
+    return Trees(c.labels, c.density, c.delta, parent, c.roots, c.outliers, c.height, *thresholds)
+
+
+def _judgement(result: Priced, classical: bool | Indices, matches: Flags) -> Judgement:
+    own, rival = float(np.mean(result.distance_queries)), result.all_pairs_queries
+    cheaper = None if own == rival else result.strategy if own < rival else "all-pairs"
+    return Judgement(classical, matches, cheaper, own / max(rival, 1))
+
+
+def _thresholds(
+    clusters: int | None, rho_min: float | None, delta_min: float | None, size: int
+) -> Record:
+    if rho_min is None and delta_min is None:
+        if clusters is None:
+            return {}
+        return {"n_clusters": checks.integer("--clusters", clusters, 1, size)}
+    if clusters is not None or rho_min is None or delta_min is None:
+        raise InputError("give either --clusters, or both --rho-min and --delta-min")
+    return {"rho_min": rho_min, "delta_min": delta_min}
+
+
+def _oracle(dataset: Dataset, metric: str | None) -> DistanceOracle:
+    if not dataset.is_matrix:
+        return as_distance_oracle(dataset.points, metric)
+    if metric is not None:
+        raise InputError("--metric needs coordinates, and these are distances")
+    try:
+        return DistanceOracle.from_matrix(dataset.points)
+    except InputError as error:
+        raise InputError(f"{error}; if the rows are coordinates, give --format points") from None

@@ -1,0 +1,1 @@
+"""Figures. They take numbers, and know no result class. Each module here loads Matplotlib."""

@@ -1,0 +1,44 @@
+import math
+
+import numpy as np
+import pytest
+
+import qsim_dpc as qd
+from qsim_dpc.experiments.decision_scaling import crossover_of
+from qsim_dpc.experiments.growth import growth_of
+
+SIZES = [1000, 2000, 4000, 8000]
+
+
+@pytest.fixture(autouse=True)
+def _default_store_is_temporary(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("prefactor", "exponent", "kind", "size"),
+    [
+        (1, 1.5, "already", 1000),
+        (25, 1.5, "measured", 2500),
+        (500, 1.5, "extrapolated", 1e6),
+        (1, 2.1, "never", math.inf),
+    ],
+)
+def test_crossovers_of_exact_power_laws(prefactor, exponent, kind, size):
+    samples = np.outer([0.9, 1, 1.1], prefactor * np.power(SIZES, exponent))
+    crossover = crossover_of(growth_of(SIZES, samples, 0), 0)
+    assert (crossover.kind, crossover.size.value) == (kind, pytest.approx(size, rel=0.002))
+    if kind == "extrapolated":
+        assert 0.8 * size < crossover.size.low < size < crossover.size.high < 1.22 * size
+
+
+def test_scaling_prices_every_strategy_on_the_same_samples(cli):
+    line = "scaling gaussians:k=2 --sizes 40,80 --runs 2 --pairs 3 --engine subspace"
+    result = cli(line, "--json", "--plot", "scaling.png").json
+    trends = result["strategies"]
+    assert trends["all-pairs"]["distance_queries"]["samples"] == [[780, 3160]] * 2
+    assert trends["nearest-first"]["crossover"]["kind"] == "already"
+    assert trends["durr-hoyer"]["crossover"]["kind"] in ("extrapolated", "never")
+    trees = qd.experiments.heights("gaussians:k=2", sizes=[40, 80], runs=2)
+    assert result["paper_exponent"]["value"] == pytest.approx(1.5 + trees.height.exponent.value)
+    assert "extrapolat" in cli(line).out
