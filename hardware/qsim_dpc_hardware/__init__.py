@@ -9,9 +9,8 @@ extras.require("hardware", "qiskit", "qiskit_aer", "qiskit_ibm_runtime", "filelo
 
 from qsim_dpc._base.errors import BackendError
 from qsim_dpc_hardware.circuits import grover_circuit, oracle_circuit
-from qsim_dpc_hardware.comparison import crosscheck
-from qsim_dpc_hardware.engine import QiskitEngine
-from qsim_dpc_hardware.replay import Replay
+from qsim_dpc_hardware.cross_check import crosscheck
+from qsim_dpc_hardware.engine import QiskitEngine, Replay
 from qsim_dpc_hardware.reversible import reversible_oracle
 
 __all__ = [

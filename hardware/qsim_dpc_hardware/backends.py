@@ -2,7 +2,6 @@
 
 import difflib
 import os
-from typing import Any
 
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
@@ -18,7 +17,7 @@ from qsim_dpc._base.errors import BackendError, InputError
 LEAST_BUSY = "least-busy"
 
 
-def resolve_backend(backend: Any) -> BackendV2:
+def resolve_backend(backend: BackendV2 | str) -> BackendV2:
     """The backend with this name, or the given object. Only a device's name contacts IBM."""
     if isinstance(backend, BackendV2):
         return backend
@@ -46,7 +45,10 @@ def is_device(backend: object) -> bool:
 
 
 def refuse_foreign(backend: BackendV2) -> None:
-    """The Sampler would simulate anyone else's device with Aer, under that device's name."""
+    """Refuse other vendors.
+
+    The Sampler would simulate anyone else's device with Aer, under that device's name.
+    """
     if not isinstance(backend, IBMBackend | AerSimulator | FakeBackendV2 | GenericBackendV2):
         raise InputError(
             "backend must be an IBM device, a fake backend or an AerSimulator; "
@@ -64,7 +66,7 @@ def name_of(backend: BackendV2) -> str:
     return "aer" if is_noiseless(backend) else str(backend.name)
 
 
-def without_tokens(error: BaseException, service: Any = None) -> str:
+def without_tokens(error: BaseException, service: QiskitRuntimeService | None = None) -> str:
     """The text of someone else's error on one line. It may quote a request, token and all."""
     accounts = [] if service is None else [service.active_account() or {}]
     accounts += _saved_accounts()
@@ -74,15 +76,15 @@ def without_tokens(error: BaseException, service: Any = None) -> str:
     return text
 
 
-def _saved_accounts() -> list[dict[str, Any]]:
+def _saved_accounts() -> list[dict[str, str]]:
     try:
         return list(QiskitRuntimeService.saved_accounts().values())
     except Exception:  # an unreadable file must not hide the error that is being reported
         return []
 
 
-def _fake_backends() -> dict[str, Any]:
-    """Their classes by name. The provider's own list would load every one of them."""
+def _fake_backends() -> dict[str, type[FakeBackendV2]]:
+    """The classes of the fake backends, by name. The provider's own list would load them all."""
     classes = vars(fake_provider).values()
     return {each.backend_name: each for each in classes if hasattr(each, "backend_name")}
 

@@ -1,30 +1,26 @@
-"""`QiskitEngine`: rounds measured by a Qiskit backend."""
+"""`QiskitEngine` measures rounds on a Qiskit backend, and `Replay` repeats a journal's run."""
 
 import logging
-import math
 import os
 import secrets
-from typing import Any
 
-from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
 
-from qsim_dpc._base import checks, progress
+from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc_hardware import backends, circuits
-from qsim_dpc_hardware.device_jobs import DeviceJobs
-from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
-from qsim_dpc_hardware.local_jobs import LocalSampler
-from qsim_dpc_hardware.planning import Demand
-from qsim_dpc_hardware.rounds import Round
-from qsim_dpc_hardware.supply import ShotSupply
-from qsim_dpc_hardware.synthesis import SYNTHESES
-from qsim_dpc_hardware.transpiling import Transpiler
+from qsim_dpc_hardware import backends
+from qsim_dpc_hardware.jobs import DeviceJobs, LocalJobs
+from qsim_dpc_hardware.journal import Journal, Setup
+from qsim_dpc_hardware.shots import ShotSupply
+from qsim_dpc_hardware.synthesis.blocks import SYNTHESES
 
 _log = logging.getLogger(__name__)
 
 
 class QiskitEngine(ShotSupply):
-    """An `engine=` for `search`, `find_minimum`, `decide` and `run`. It keeps the same ledger.
+    """An `engine=` for `search`, `find_minimum`, `decide` and `run`, which measures circuits.
+
+    Each round is charged to the ledger exactly as it is on the JAX simulator.
 
     Args:
         backend: `"aer"`, a fake backend such as `"fake_perth"`, a device's name, `"least-busy"`,
@@ -38,7 +34,7 @@ class QiskitEngine(ShotSupply):
 
     def __init__(
         self,
-        backend: Any,
+        backend: BackendV2 | str,
         *,
         journal: str | os.PathLike[str] | None = None,
         max_shots: int | None = None,
@@ -50,9 +46,7 @@ class QiskitEngine(ShotSupply):
         on_device = backends.is_device(backend)
         if on_device and max_shots is None:
             raise InputError("a device costs money, so max_shots must say how many shots to allow")
-        self._max_shots = (
-            math.inf if max_shots is None else checks.integer("max_shots", max_shots, 1)
-        )
+        max_shots = None if max_shots is None else checks.integer("max_shots", max_shots, 1)
         if on_device and journal is None:
             journal = f"qsim-dpc-{secrets.token_hex(6)}.jsonl"
             _log.warning(
@@ -66,58 +60,34 @@ class QiskitEngine(ShotSupply):
         backends.refuse_foreign(self.backend)
         name, noiseless = backends.name_of(self.backend), backends.is_noiseless(self.backend)
         setup = Setup(name, synthesis, simulated=not on_device, noiseless=noiseless)
-        if records.setup not in (None, setup):
-            assert records.setup is not None
+        if records.setup is not None and records.setup != setup:
             raise InputError(
                 f"the journal {journal} is of a run on {records.setup.backend} with "
                 f"{records.setup.synthesis} synthesis; use those again, or a new journal"
             )
-        super().__init__(records, setup)
-        self._transpiler = Transpiler(self.backend.target)
-        self._circuits: dict[Round, circuits.GroverCircuit] = {}
-        self._runner = (
-            DeviceJobs(self.backend, records, timeout) if on_device else LocalSampler(self.backend)
+        self._jobs = (
+            DeviceJobs(self.backend, records, synthesis, timeout)
+            if on_device
+            else LocalJobs(self.backend, records, synthesis)
         )
+        super().__init__(records, setup, self._jobs, max_shots)
 
     def padded_size(self, size: int) -> int:
+        """The padded size of a table. One that needs more qubits than there are is refused."""
         padded = super().padded_size(size)
-        self._transpiler.line(padded.bit_length() - 1)  # refuses more qubits than the backend has
+        self._jobs.transpiler.line(padded.bit_length() - 1)
         return padded
 
-    def _add_call(self, call: Call) -> None:
-        if self._journal.setup is None:
-            self._journal.record_setup(self._setup)
-        self._journal.record_call(call)
 
-    def _submit(self, demand: Demand) -> None:
-        plan = self._plan(demand, self._max_shots)
-        orders = []
-        with progress.task("Building circuits", len(plan.copies)) as advance:
-            for round_, copies in plan.copies.items():
-                orders.append(Order(round_, copies, self._built(round_).decoding.tolist()))
-                advance(1)
-        with self._journal.exclusively():
-            job = self._journal.record_plan(f"qsim-dpc-{secrets.token_hex(8)}", plan.shots, orders)
-            if isinstance(self._runner, DeviceJobs):
-                self._runner.submit(job, self._circuits_of(job))
+class Replay(ShotSupply):
+    """An `engine=` that hands out a journal's shots, and never writes to it.
 
-    def _finish(self, job: Job) -> None:
-        if isinstance(self._runner, DeviceJobs):
-            self._runner.finish(job)
-        elif any(
-            order.decoding != self._built(order.round).decoding.tolist() for order in job.orders
-        ):
-            self._journal.record_failure(job, "it was planned by a release with other circuits")
-        else:
-            shots = [job.shots * order.copies for order in job.orders]
-            entropy = (self._seed, self._jobs_taken - self._first_job_of_call)
-            outcomes = self._runner.sample(self._circuits_of(job), shots, entropy)
-            self._journal.record_outcomes(job, outcomes)
+    Make the same calls, in the same order, as the run that wrote the journal. Their seeds come from
+    the journal, and their results and ledgers are those of that run.
+    """
 
-    def _circuits_of(self, job: Job) -> list[QuantumCircuit]:
-        return [self._built(order.round).circuit for order in job.orders]
-
-    def _built(self, round_: Round) -> circuits.GroverCircuit:
-        if round_ not in self._circuits:
-            self._circuits[round_] = circuits.build(round_, self._setup.synthesis, self._transpiler)
-        return self._circuits[round_]
+    def __init__(self, journal: str | os.PathLike[str]) -> None:
+        records = Journal.open(journal)
+        if records.setup is None:
+            raise InputError(f"there is no journal to replay at {journal}")
+        super().__init__(records, records.setup, runner=None)

@@ -18,11 +18,13 @@ from filelock import FileLock
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import BackendError, InputError
-from qsim_dpc_hardware.rounds import Round
-from qsim_dpc_hardware.synthesis import Indices
+from qsim_dpc._base.types import Indices
+from qsim_dpc_hardware.circuits import CircuitRound
 
 FORMAT = "qsim-dpc journal"
 FORMAT_VERSION = 1
+
+Record = dict[str, Any]  # one JSON object
 
 
 class Setup(NamedTuple):
@@ -45,7 +47,7 @@ class Call(NamedTuple):
 class Order(NamedTuple):
     """One circuit of a job. A job has one number of shots, so a circuit is repeated to get more."""
 
-    round: Round
+    round: CircuitRound
     copies: int
     decoding: list[int]
 
@@ -154,7 +156,7 @@ class Journal:
             stream.seek(self._whole_bytes)
             return path.stat().st_size >= self._whole_bytes and b"\n" not in stream.read()
 
-    def _record(self, record: dict[str, Any]) -> None:
+    def _record(self, record: Record) -> None:
         if self.path is not None:
             with self.exclusively():
                 self._append(self.path, _line(record))
@@ -171,7 +173,7 @@ class Journal:
             raise InputError(f"cannot write the journal {path}: {error.strerror}") from None
         self._whole_bytes += len(line)
 
-    def _apply(self, record: dict[str, Any]) -> None:
+    def _apply(self, record: Record) -> None:
         if self.setup is None:
             if record["format_version"] != FORMAT_VERSION:
                 raise InputError(
@@ -188,28 +190,27 @@ class Journal:
             _update({job.tag: job for job in self.jobs}[record["tag"]], record)
 
 
-def _line(record: dict[str, Any]) -> bytes:
+def _line(record: Record) -> bytes:
     return json.dumps(record, separators=(",", ":")).encode() + b"\n"
 
 
-def _positive(count: Any) -> int:
+def _positive(count: float) -> int:
     if count < 1:
         raise ValueError("the count is not positive")
     return int(count)
 
 
-def _order(circuit: dict[str, Any]) -> Order:
+def _order(circuit: Record) -> Order:
     phases = tuple((float(phi), float(chi)) for phi, chi in circuit["phases"])
     if not re.fullmatch("[01]+", circuit["marked"]):
         raise ValueError("the mask is not zeros and ones")
     if sorted(circuit["decoding"]) != list(range(len(circuit["marked"]))):
         raise ValueError("the decoding is not a permutation")
-    return Order(
-        Round(circuit["marked"], phases), _positive(circuit["copies"]), circuit["decoding"]
-    )
+    round_ = CircuitRound(circuit["marked"], phases)
+    return Order(round_, _positive(circuit["copies"]), circuit["decoding"])
 
 
-def _update(job: Job, record: dict[str, Any]) -> None:
+def _update(job: Job, record: Record) -> None:
     if record["event"] == "submitted":
         job.id = record["id"]
     elif record["event"] == "finished":
@@ -220,7 +221,7 @@ def _update(job: Job, record: dict[str, Any]) -> None:
         raise ValueError("unknown event")
 
 
-def _checked_outcomes(job: Job, outcomes: list[Any]) -> list[Indices]:
+def _checked_outcomes(job: Job, outcomes: list[Indices] | list[list[int]]) -> list[Indices]:
     arrays = [np.array(shots, np.int64) for shots in outcomes]
     for order, shots in zip(job.orders, arrays, strict=True):
         if shots.ndim != 1 or not 0 <= shots.min() <= shots.max() < len(order.decoding):

@@ -1,65 +1,78 @@
 """Foreseeing the jobs and shots of a run, by running it on the JAX simulator first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from qsim_dpc._base.errors import BackendError, InputError
-from qsim_dpc_hardware.comparison import ideal_distribution
-from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
-from qsim_dpc_hardware.planning import Demand, estimated_seconds
-from qsim_dpc_hardware.supply import ShotSupply
+from qsim_dpc_hardware.circuits import CircuitRound
+from qsim_dpc_hardware.cross_check import ideal_distribution
+from qsim_dpc_hardware.journal import Job, Journal, Order, Setup
+from qsim_dpc_hardware.shots import ShotSupply
+
+# Second-hand figures for IBM's billed time. They were not measured here.
+_SECONDS_PER_JOB = 2.0
+_SECONDS_PER_SHOT = 0.35e-3
+
+_MARGIN_OVER_ESTIMATE = 2
 
 
-class Estimate(NamedTuple):
+class Rehearsal(NamedTuple):
+    """What a run is expected to take on a device.
+
+    Attributes:
+        seconds: Roughly the device time that IBM bills.
+        shot_limit: Where to stop the real run: at the `max_shots` given, or at twice `shots`.
+    """
+
     jobs: int
     shots: int
     seconds: float
+    shot_limit: int
 
 
-def estimate(work: Callable[[ShotSupply], object], max_shots: int | None) -> Estimate:
+def rehearse(work: Callable[[ShotSupply], object], max_shots: int | None) -> Rehearsal:
     """The larger of two rehearsals of `work(engine)`: with no noise, and with nothing but noise.
 
     An algorithm chooses its rounds by what it measures, so the real run will differ somewhat.
     """
-    rehearsals = [_Rehearsal(noiseless, max_shots or np.inf) for noiseless in (True, False)]
+    engines = [_engine(noiseless, max_shots) for noiseless in (True, False)]
     try:
-        for rehearsal in rehearsals:
-            work(rehearsal)
+        for engine in engines:
+            work(engine)
     except BackendError:
         raise InputError(
             f"a rehearsal of this run did not finish within {max_shots:,} shots; raise "
             "--max-shots, or leave it out to see the estimate. Nothing was submitted"
         ) from None
-    jobs, shots = max(each.jobs for each in rehearsals), max(each.shots for each in rehearsals)
-    return Estimate(jobs, shots, estimated_seconds(jobs, shots))
+    jobs, shots = max(each.jobs for each in engines), max(each.shots for each in engines)
+    seconds = jobs * _SECONDS_PER_JOB + shots * _SECONDS_PER_SHOT
+    return Rehearsal(jobs, shots, seconds, max_shots or max(_MARGIN_OVER_ESTIMATE * shots, 1))
 
 
-class _Rehearsal(ShotSupply):
-    """Plans jobs as for a device, and makes up their shots."""
+def _engine(noiseless: bool, max_shots: int | None) -> ShotSupply:
+    """An engine that plans its jobs as for a device."""
+    journal, setup = Journal(), Setup("a rehearsal", "parity", simulated=False, noiseless=noiseless)
+    return ShotSupply(journal, setup, _SampledJobs(journal, noiseless), max_shots)
 
-    def __init__(self, noiseless: bool, max_shots: float) -> None:
-        setup = Setup("a rehearsal", "parity", simulated=False, noiseless=noiseless)
-        super().__init__(Journal(setup=setup), setup)
-        self._max_shots = max_shots
 
-    def _add_call(self, call: Call) -> None:
-        self._journal.record_call(call)
+class _SampledJobs:
+    """Jobs with no circuits. Their shots follow the ideal distribution, or the uniform one."""
 
-    def _submit(self, demand: Demand) -> None:
-        shots, copies = self._plan(demand, self._max_shots)
-        orders = [Order(each, copies[each], list(range(len(each.marked)))) for each in copies]
-        self._journal.record_plan(str(self.jobs), shots, orders)
+    def __init__(self, journal: Journal, noiseless: bool) -> None:
+        self._journal, self._noiseless = journal, noiseless
 
-    def _finish(self, job: Job) -> None:
-        generator = np.random.default_rng([self._seed, self.jobs])
-        outcomes = [
-            generator.choice(
-                len(order.decoding),
-                job.shots * order.copies,
-                p=ideal_distribution(order.round) if self.noiseless else None,
-            )
-            for order in job.orders
-        ]
+    def orders(self, copies: Mapping[CircuitRound, int]) -> list[Order]:
+        return [Order(each, copies[each], list(range(len(each.marked)))) for each in copies]
+
+    def submit(self, job: Job) -> None:
+        """Nothing is sent anywhere."""
+
+    def finish(self, job: Job, entropy: tuple[int, int]) -> None:
+        generator = np.random.default_rng([entropy[0], len(self._journal.jobs)])
+        outcomes = []
+        for round_, copies, decoding in job.orders:
+            ideal = ideal_distribution(round_) if self._noiseless else None
+            outcomes.append(generator.choice(len(decoding), job.shots * copies, p=ideal))
         self._journal.record_outcomes(job, outcomes)

@@ -7,16 +7,17 @@ and that an iteration really costs the 2n queries that the ledger charges.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate, Qubit
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.decision.problem import densities_for, paper_table
 
 _MOST_POINTS = 16
@@ -25,7 +26,9 @@ _LARGEST_DISTANCE = 15
 Bits = Sequence[Qubit]  # a number, lowest bit first
 
 
-def reversible_oracle(data: Any, i: int, parameters: Parameters, *, below: int) -> QuantumCircuit:
+def reversible_oracle(
+    data: DistanceOracle | ArrayLike, i: int, parameters: Parameters, *, below: int
+) -> QuantumCircuit:
     """The phase oracle of `nearest_higher_oracle(data, i, parameters).below(below)`.
 
     The first register holds the index j, and all others start and end at zero. The data enter only
@@ -54,7 +57,7 @@ def reversible_oracle(data: Any, i: int, parameters: Parameters, *, below: int) 
 class _Evaluation:
     """The half of the circuit that computes whether f_i(j) precedes the threshold."""
 
-    def __init__(self, distances: NDArray[np.int64]) -> None:
+    def __init__(self, distances: Indices) -> None:
         self._size = size = len(distances)
         index_bits, value_bits = (size - 1).bit_length(), max(int(distances.max()).bit_length(), 1)
         self._j, self._k = QuantumRegister(index_bits, "j"), QuantumRegister(index_bits, "k")
@@ -102,7 +105,7 @@ class _Evaluation:
         _flip_if_less(self.circuit, [*self._j, *register], value << len(self._j) | index, flag)
 
 
-def _distance_query(distances: NDArray[np.int64], index_bits: int, value_bits: int) -> Gate:
+def _distance_query(distances: Indices, index_bits: int, value_bits: int) -> Gate:
     """Q, as a table look-up."""
     circuit = QuantumCircuit(2 * index_bits + value_bits, name="Q")
     address, value = circuit.qubits[: 2 * index_bits], circuit.qubits[2 * index_bits :]
@@ -129,7 +132,7 @@ def _flip_if_less(circuit: QuantumCircuit, number: Bits, constant: int, flag: Qu
             circuit.mcx(list(number[bit:]), flag, ctrl_state=(constant >> bit) ^ 1)
 
 
-def _whole_numbers(distances: NDArray[np.float64]) -> NDArray[np.int64]:
+def _whole_numbers(distances: Floats) -> Indices:
     bad = (distances != distances.round()) | (distances > _LARGEST_DISTANCE)
     if bad.any():
         j, k = checks.first_true(bad)

@@ -9,7 +9,7 @@ from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakePerth
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
-from qsim_dpc_hardware.transpiling import best_line, validate
+from qsim_dpc_hardware.synthesis.transpiling import best_line, validate
 from tests.reference import decoded_distribution
 
 PERTH = FakePerth()

@@ -7,7 +7,7 @@ from qiskit_ibm_runtime.fake_provider import FakePerth
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
 from qsim_dpc import testing
-from qsim_dpc_hardware.local_jobs import noise_on
+from qsim_dpc_hardware.jobs import noise_on
 from tests.reference import OneRound, five_sigma
 
 AER = hw.QiskitEngine("aer")

@@ -1,22 +1,19 @@
 """Circuits that multiply the marked basis states by a phase.
 
-Ours writes the phase as a sum over parities of the index bits, and turns each parity where a parity
-network brings it onto a qubit. Undoing the network's linear map would cost gates, so a block
-declares the map, and whatever follows allows for it.
+The default synthesis writes the phase as a sum over parities of the index bits, and applies each
+parity's phase gate where a parity network brings that parity onto a qubit. Undoing the network's
+linear map would cost gates, so a block declares the map, and whatever follows allows for it.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from scipy.linalg import hadamard
 
-from qsim_dpc_hardware.parity_network import Gate, parity_network
-
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.int64]
+from qsim_dpc._base.types import Indices, Mask, Numbers
+from qsim_dpc_hardware.synthesis.parity_network import Gate, parity_network
 
 
 class Block(NamedTuple):
@@ -82,7 +79,10 @@ def qubit_count(marked: Mask) -> int:
 
 
 def relabelled(indices: Indices, network: tuple[Gate, ...]) -> Indices:
-    """`indices[y]` is the index that basis state y stands for. The same, after the gates."""
+    """The table index that each basis state stands for after the CX gates of `network`.
+
+    Before them, basis state y stands for `indices[y]`.
+    """
     states = np.arange(len(indices))
     for control, target in network:
         indices = indices[states ^ ((states >> control & 1) << target)]
@@ -108,7 +108,7 @@ def _sums_over_subsets(values: Indices) -> Indices:
     return cube.reshape(-1)
 
 
-def _parity_angles(phases: NDArray[np.floating[Any]]) -> dict[int, float]:
+def _parity_angles(phases: Numbers) -> dict[int, float]:
     """The non-zero a_S for which phase(x) = phase(0) + Σ a_S·parity_S(x), modulo 2π."""
     angles = -2 * (hadamard(len(phases)) @ phases) / len(phases)
     singles = [1 << qubit for qubit in range(len(phases).bit_length() - 1)]

@@ -5,7 +5,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
-from qsim_dpc_hardware.fidelity import fit_fidelity
+from qsim_dpc_hardware.cross_check import fit_fidelity
 from tests.reference import OneRound
 
 ONE_OF_FOUR = np.arange(4) == 1

@@ -94,7 +94,7 @@ def test_an_interrupted_run_resumes_and_submits_nothing_twice(device, unbroken, 
 def test_a_killed_process_resumes(device, unbroken):
     script = f"""
 import os, pathlib
-from tests.hardware.test_device import Device
+from tests.hardware.test_jobs import Device
 device = Device(pathlib.Path({str(device.journal.parent)!r}))
 device.client.before = lambda *request: request == ("reply", 1) and os.kill(os.getpid(), 9)
 device.search(seed=5)

@@ -2,23 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
+from scipy import optimize, special
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.experiments.statistics import Estimate
-from qsim_dpc.quantum.algorithms.amplify import amplify
+from qsim_dpc.quantum.amplify import amplify
 from qsim_dpc.quantum.engines import one_call
-from qsim_dpc.quantum.oracle import mask_of
-from qsim_dpc_hardware.fidelity import fit_fidelity
-from qsim_dpc_hardware.rounds import Round
-from qsim_dpc_hardware.supply import ShotSupply
-from qsim_dpc_hardware.synthesis import Indices
+from qsim_dpc.quantum.oracle import Oracle, mask_of
+from qsim_dpc_hardware.circuits import CircuitRound
+from qsim_dpc_hardware.shots import ShotSupply
 
 CONFIDENCE = 0.95
+_DROP_AT_95 = 1.92  # of the log-likelihood: half the 95th percentile of χ² with one degree
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,9 @@ class MaskCheck:
     Attributes:
         marked: The marked indices.
         counts: How often the backend measured each index.
-        distance: That of the measured frequencies.
-        interval: Bounds on that of the backend's true distribution.
-        noise_distance: That of the uniform distribution, which is what pure noise would score.
+        distance: The distance of the measured frequencies.
+        interval: Bounds on the distance of the backend's true distribution.
+        noise_distance: The distance of the uniform distribution: what pure noise would score.
         evidence: Whether agreement here says anything. It does not where pure noise would be
             within the tolerance too, or where an earlier mask is this one's complement.
     """
@@ -45,14 +45,14 @@ class MaskCheck:
 
 @dataclass(frozen=True, eq=False)
 class Crosscheck:
-    """The comparison. All its intervals hold together with probability at least 95%.
+    """A backend beside the simulator. With probability at least 95%, all intervals hold at once.
 
     Attributes:
         verdict: `"disagree"` if some interval lies above the tolerance, `"agree"` if all those that
             are evidence lie within it, and otherwise `"inconclusive"`.
         masks: The result for each distinct mask.
-        fidelity: That of one iteration, as `Statevector(fidelity=)` takes it, fitted to all counts.
-            It takes in the errors of reading out too, and its interval assumes that model.
+        fidelity: The fidelity of one iteration, as `Statevector(fidelity=)` takes it, fitted to all
+            counts. It includes readout errors, and its interval assumes that noise model.
     """
 
     verdict: str
@@ -66,7 +66,7 @@ class Crosscheck:
 
 
 def crosscheck(
-    marked: Any,
+    marked: Oracle | ArrayLike,
     engine: ShotSupply,
     *,
     iterations: int = 1,
@@ -82,14 +82,13 @@ def crosscheck(
         raise InputError(f"engine must be a QiskitEngine or a Replay, got {checks.shown(engine)}")
     given = np.asarray(mask_of("marked", marked))
     size = engine.padded_size(given.shape[-1])
-    iterations, shots = (
-        checks.integer("iterations", iterations, 1),
-        checks.integer("shots", shots, 1),
-    )
+    iterations = checks.integer("iterations", iterations, 1)
+    shots = checks.integer("shots", shots, 1)
     tolerance = checks.fraction("tolerance", tolerance)
-    asked = list(dict.fromkeys(Round.of(m, iterations) for m in given.reshape(-1, given.shape[-1])))
+    masks = given.reshape(-1, given.shape[-1])
+    asked = list(dict.fromkeys(CircuitRound.of(mask, iterations) for mask in masks))
     ideals = [ideal_distribution(round_) for round_ in asked]
-    noise = [_distance(np.full(size, 1 / size), ideal) for ideal in ideals]
+    noise = [_total_variation(np.full(size, 1 / size), ideal) for ideal in ideals]
     if max(noise) <= tolerance:
         raise InputError(
             f"pure noise would pass on all these masks: it is within {max(noise):.3f} of the ideal "
@@ -102,8 +101,8 @@ def crosscheck(
     results = []
     for number, (round_, ideal) in enumerate(zip(asked, ideals, strict=True)):
         counts = np.bincount(measured[round_], minlength=size)
-        distance = _distance(counts / shots, ideal)
-        is_new = Round.of(~round_.mask, iterations) not in asked[:number]
+        distance = _total_variation(counts / shots, ideal)
+        is_new = CircuitRound.of(~round_.mask, iterations) not in asked[:number]
         results.append(
             MaskCheck(
                 marked=np.flatnonzero(round_.mask).tolist(),
@@ -115,19 +114,18 @@ def crosscheck(
             )
         )
     verdict = _verdict(results, tolerance)
-    fidelity = fit_fidelity(
-        np.array([each.counts for each in results]), np.array(ideals), iterations
-    )
+    all_counts = np.array([each.counts for each in results])
+    fidelity = fit_fidelity(all_counts, np.array(ideals), iterations)
     return Crosscheck(verdict, results, fidelity, iterations, shots, tolerance, engine.name, seed)
 
 
-def ideal_distribution(round_: Round) -> NDArray[np.float64]:
-    """What the JAX simulator gives for a round."""
+def ideal_distribution(round_: CircuitRound) -> Floats:
+    """The probability of each index after a round, from the JAX simulator."""
     state = amplify(round_.mask, len(round_.phases), phases=np.reshape(round_.phases, (-1, 2)))
     return np.asarray(np.abs(state) ** 2)
 
 
-def _distance(first: NDArray[np.float64], second: NDArray[np.float64]) -> float:
+def _total_variation(first: Floats, second: Floats) -> float:
     return float(np.abs(first - second).sum() / 2)
 
 
@@ -145,3 +143,20 @@ def _verdict(results: list[MaskCheck], tolerance: float) -> str:
         return "disagree"
     within = all(result.interval[1] <= tolerance for result in results if result.evidence)
     return "agree" if within else "inconclusive"
+
+
+def fit_fidelity(counts: Indices, ideal: Floats, iterations: int) -> Estimate:
+    """The likeliest f, if a round is ideal with probability f^iterations and otherwise uniform."""
+
+    def cost(intact: float) -> float:
+        mixed = intact * ideal + (1 - intact) / ideal.shape[-1]
+        return float(-special.xlogy(counts, mixed + 1e-300).sum())
+
+    inner = optimize.minimize_scalar(cost, bounds=(0, 1), options={"xatol": 1e-9}).x
+    best = min((0.0, float(inner), 1.0), key=cost)
+
+    def beyond(intact: float) -> float:
+        return cost(intact) - cost(best) - _DROP_AT_95
+
+    low, high = (end if beyond(end) <= 0 else optimize.brentq(beyond, best, end) for end in (0, 1))
+    return Estimate(*(float(intact ** (1 / iterations)) for intact in (best, low, high)))
