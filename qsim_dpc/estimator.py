@@ -3,16 +3,18 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import extras
 
 extras.require("sklearn", "sklearn")
 
 from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from qsim_dpc._base import checks
-from qsim_dpc._base.types import Indices
+from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import cluster, guessed_count
@@ -32,7 +34,10 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         labels_: Each point's cluster, or −1 for an outlier.
         halo_: Whether a point is less dense than the border of its cluster.
         roots_: The peak of each cluster, as a row of `X`.
-        density_: ρ. It, `delta_`, `nearest_higher_` and `parameters_` are as `cluster` gives them.
+        density_: ρ, the kernel summed over the other points.
+        delta_: δ, the distance to the nearest-higher; ∞ for the densest point.
+        nearest_higher_: The closest denser point; −1 for the densest.
+        parameters_: The `Parameters` that were used, ready to be given to `decide`.
 
     >>> DensityPeaks(n_clusters=2).fit([[0], [1], [2], [10], [11]]).predict([[0.5], [12]])
     array([0, 1])
@@ -52,7 +57,7 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_clusters, self.rho_min, self.delta_min = n_clusters, rho_min, delta_min
         self.cutoff, self.kernel, self.followers, self.metric = cutoff, kernel, followers, metric
 
-    def fit(self, X: Any, y: Any = None) -> "DensityPeaks":
+    def fit(self, X: ArrayLike, y: object = None) -> "DensityPeaks":
         """Cluster the rows of `X`. `y` is ignored."""
         metric = checks.choice("metric", self.metric, [*METRICS, "precomputed"])
         X = self._validated(X, reset=True)
@@ -71,7 +76,7 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.nearest_higher_, self.parameters_ = found.nearest_higher, found.parameters
         return self
 
-    def predict(self, X: Any) -> Indices:
+    def predict(self, X: ArrayLike) -> Indices:
         """The labels that `qsim_dpc.assign` gives to new points. Nothing is clustered again."""
         check_is_fitted(self)
         X = self._validated(X, reset=False)
@@ -79,13 +84,13 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         follows = [anchor_of(row, self.density_.item, self.parameters_).point for row in rows]
         return np.asarray(np.append(self.labels_, -1)[follows])
 
-    def _validated(self, X: Any, reset: bool) -> Any:
-        X = validate_data(self, X, dtype=np.float64, reset=reset)
+    def _validated(self, X: ArrayLike, reset: bool) -> Floats:
+        array: Floats = validate_data(self, X, dtype=np.float64, reset=reset)
         if self.metric == "precomputed":
-            check_non_negative(X, "DensityPeaks with precomputed distances")
-        return X
+            check_non_negative(array, "DensityPeaks with precomputed distances")
+        return array
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
         return tags

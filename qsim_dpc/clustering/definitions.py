@@ -11,11 +11,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering.metrics import named_metric
 
 Kernel = str | Callable[[Floats, float], Floats]
@@ -68,13 +67,13 @@ def densest_first(densities: Floats) -> Indices:
 
 
 def is_denser(density: float, point: int, other_density: float, other: int) -> bool:
-    """The order of `densest_first`, for two points."""
+    """Whether `point` is denser than `other`. Among equals, the lower index is denser."""
     return (-density, point) < (-other_density, other)
 
 
-def denser_than(densities: Floats, point: int) -> NDArray[np.bool_]:
-    """The points that come before `point` in that order."""
-    denser: NDArray[np.bool_] = densities > densities[point]
+def denser_than(densities: Floats, point: int) -> Mask:
+    """Which points are denser than `point`. Among equals, the lower index is denser."""
+    denser: Mask = densities > densities[point]
     denser[:point] |= densities[:point] == densities[point]
     return denser
 
@@ -106,8 +105,9 @@ class Parameters:
         kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
         followers: What becomes of a chain that reaches an outlier. With `"inherit"` it passes
             through to a root. With `"noise"` it ends there, and its points get the label −1.
-        metric: The one that these lengths are in. A plain array of points is measured by it, and
-            an oracle with another is refused. `None` leaves it to the oracle, or else is Euclidean.
+        metric: The metric of `cutoff` and `delta_min`. A plain array of points is measured by it,
+            and an oracle with another metric is refused. `None` accepts any oracle, and measures
+            an array with the Euclidean metric.
     """
 
     cutoff: float

@@ -8,10 +8,9 @@ import functools
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base import progress
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.sources import Source
@@ -19,7 +18,10 @@ from qsim_dpc.clustering.tiles import Tiles
 
 
 class Densities:
-    """Computes each value when it is first asked for, and keeps it. Nothing here is charged."""
+    """ρ, δ and the nearest-highers, each computed when first asked for and then kept.
+
+    This is the simulator's own knowledge of the data: nothing here is charged to a ledger.
+    """
 
     def __init__(self, source: Source, tiles: Tiles | None, kernel: Kernel, cutoff: float) -> None:
         self.source, self._tiles = source, tiles
@@ -82,8 +84,8 @@ class Densities:
             self._blocks_done.add(block)
 
 
-def _row_by_row(description: str, left: NDArray[np.bool_]) -> Iterator[int]:
-    """The points that no tile has settled, with their progress reported."""
+def _row_by_row(description: str, left: Mask) -> Iterator[int]:
+    """The points that are still `left` after the tiles, with their progress reported."""
     with progress.task(description, int(left.sum())) as advance:
         for point in np.flatnonzero(left).tolist():
             yield point

@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.choosing import default_cutoff
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.densities import Densities
-from qsim_dpc.clustering.sources import Function, Matrix, Points, Source
+from qsim_dpc.clustering.sources import Function, Item, Matrix, Points, Source
 from qsim_dpc.clustering.tiles import Tiles
 
 _FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could be compiled
@@ -22,17 +23,17 @@ class DistanceOracle:
     keeps the densities that the simulator has computed. That saves time, and never lowers a ledger.
     """
 
-    def __init__(self, points: Any, *, metric: str = "euclidean") -> None:
+    def __init__(self, points: ArrayLike, *, metric: str = "euclidean") -> None:
         self._adopt(Points(points, metric))
 
     @classmethod
-    def from_matrix(cls, matrix: Any) -> "DistanceOracle":
+    def from_matrix(cls, matrix: ArrayLike) -> "DistanceOracle":
         """Distances from a square, symmetric matrix with a zero diagonal."""
         return cls.__new__(cls)._adopt(Matrix(matrix))
 
     @classmethod
     def from_function(
-        cls, items: Sequence[Any], distance: Callable[[Any, Any], float]
+        cls, items: Sequence[Item], distance: Callable[[Item, Item], float]
     ) -> "DistanceOracle":
         """Distances from `distance(items[a], items[b])`, with a < b.
 
@@ -68,7 +69,9 @@ class DistanceOracle:
         return default_cutoff(self._source)
 
 
-def as_distance_oracle(data: Any, metric: str | None = None) -> DistanceOracle:
+def as_distance_oracle(
+    data: DistanceOracle | ArrayLike, metric: str | None = None
+) -> DistanceOracle:
     """`data` itself, or an oracle over it if it is a plain array of points."""
     if not isinstance(data, DistanceOracle):
         return DistanceOracle(data, metric="euclidean" if metric is None else metric)
@@ -78,7 +81,7 @@ def as_distance_oracle(data: Any, metric: str | None = None) -> DistanceOracle:
 
 
 def metric_of(oracle: DistanceOracle) -> str | None:
-    """The name of its metric, or `None` for a matrix or a function."""
+    """The name of the oracle's metric, or `None` for a matrix or a function."""
     source = oracle._source
     return source.metric.name if isinstance(source, Points) else None
 

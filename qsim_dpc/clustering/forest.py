@@ -6,19 +6,19 @@ in the form of Algorithm 1 of Magano, Buffoni and Omar, arXiv:2207.10559.
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.choosing import guess_cluster_count, thresholds_for
 from qsim_dpc.clustering.definitions import FOLLOWER_RULES, Kernel, Parameters, checked_kernel
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.distance_oracle import (
+    DistanceOracle,
     as_distance_oracle,
     default_cutoff_of,
     densities_of,
@@ -52,7 +52,7 @@ class Clustering:
     _densities: Densities = field(repr=False)
 
     @functools.cached_property
-    def halo(self) -> NDArray[np.bool_]:
+    def halo(self) -> Mask:
         """Rodriguez and Laio's halo: the points of a cluster that are less dense than its border.
 
         The border's density is the largest mean ρ of a pair closer than the cutoff, with one end
@@ -63,47 +63,13 @@ class Clustering:
         np.maximum.at(border, self.labels, means)
         return np.asarray((self.labels >= 0) & (self.density < border[self.labels]))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """A pickle holds the results alone, and not the data or a distance function."""
         return vars(self) | {"halo": self.halo, "_densities": None}
 
 
-def grow_forest(densities: Densities, parameters: Parameters) -> Clustering:
-    """Cut the links of the peaks, and pass each root's label down its tree."""
-    density = densities.densities
-    higher, delta = densities.links
-    order = definitions.densest_first(density)
-    is_peak = delta > parameters.delta_min
-    is_root = is_peak & (density > parameters.rho_min)
-    roots, outliers = order[is_root[order]], np.flatnonzero(is_peak & ~is_root)
-
-    ends, height = _ends_of_chains(parents(density, higher, delta, parameters))
-    labels = np.full(len(density), -1)
-    labels[roots] = np.arange(len(roots))
-    labels = labels[ends]
-    labels[outliers] = -1  # only now, so that followers could inherit through them
-    copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
-    return Clustering(labels, *copies, roots, outliers, height, parameters, densities)
-
-
-def _ends_of_chains(parent: Indices) -> tuple[Indices, int]:
-    """Where each point's chain ends, and the most edges in one. Each pass doubles the stride."""
-    ends, edges = np.where(parent < 0, np.arange(len(parent)), parent), (parent >= 0).astype(int)
-    while edges[ends].any():
-        ends, edges = ends[ends], edges + edges[ends]
-    return ends, int(edges.max())
-
-
-def parents(density: Floats, higher: Indices, delta: Floats, parameters: Parameters) -> Indices:
-    """The next point on each point's chain, or −1 where the chain ends."""
-    ends = delta > parameters.delta_min
-    if parameters.followers == "inherit":
-        ends &= density > parameters.rho_min
-    return np.where(ends, -1, higher)
-
-
 def cluster(
-    data: Any,
+    data: DistanceOracle | ArrayLike,
     *,
     n_clusters: int | None = None,
     rho_min: float | None = None,
@@ -155,7 +121,41 @@ def cluster(
     return grow_forest(densities, parameters)
 
 
-def guessed_count(data: Any, *, cutoff: float | None, kernel: Kernel) -> int:
+def grow_forest(densities: Densities, parameters: Parameters) -> Clustering:
+    """Cut the links of the peaks, and pass each root's label down its tree."""
+    density = densities.densities
+    higher, delta = densities.links
+    order = definitions.densest_first(density)
+    is_peak = delta > parameters.delta_min
+    is_root = is_peak & (density > parameters.rho_min)
+    roots, outliers = order[is_root[order]], np.flatnonzero(is_peak & ~is_root)
+
+    ends, height = _ends_of_chains(parents(density, higher, delta, parameters))
+    labels = np.full(len(density), -1)
+    labels[roots] = np.arange(len(roots))
+    labels = labels[ends]
+    labels[outliers] = -1  # only now, so that followers could inherit through them
+    copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
+    return Clustering(labels, *copies, roots, outliers, height, parameters, densities)
+
+
+def _ends_of_chains(parent: Indices) -> tuple[Indices, int]:
+    """Where each point's chain ends, and the most edges in one. Each pass doubles the stride."""
+    ends, edges = np.where(parent < 0, np.arange(len(parent)), parent), (parent >= 0).astype(int)
+    while edges[ends].any():
+        ends, edges = ends[ends], edges + edges[ends]
+    return ends, int(edges.max())
+
+
+def parents(density: Floats, higher: Indices, delta: Floats, parameters: Parameters) -> Indices:
+    """The next point on each point's chain, or −1 where the chain ends."""
+    ends = delta > parameters.delta_min
+    if parameters.followers == "inherit":
+        ends &= density > parameters.rho_min
+    return np.where(ends, -1, higher)
+
+
+def guessed_count(data: DistanceOracle | ArrayLike, *, cutoff: float | None, kernel: Kernel) -> int:
     """The number of clusters that one would read off the decision graph."""
     single = cluster(data, n_clusters=1, cutoff=cutoff, kernel=kernel)
     return guess_cluster_count(single.density, single.delta)

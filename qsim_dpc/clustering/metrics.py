@@ -4,7 +4,6 @@ Each is a rising function of a *separation*, the sum of |xᵢ − yᵢ|ᵖ, whic
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -39,16 +38,18 @@ class Metric:
         scaled = points / largest  # so that squares cannot overflow
         return np.asarray(scaled / np.sqrt(np.square(scaled).sum(axis=1, keepdims=True)))
 
-    def term(self, difference: Any) -> Any:
+    def term(self, difference: Floats) -> Floats:
         """What one coordinate adds to a separation."""
         return difference * difference if self.squares else abs(difference)
 
     def distance(self, separation: Floats, unit: float) -> Floats:
+        """The distance, in the data's own scale, that has this separation."""
         if self.root:
             return np.sqrt(separation) * unit
         return separation * unit * (unit / 2 if self.directions else 1)
 
     def separation(self, distance: float, unit: float) -> float:
+        """The separation of two points at this distance."""
         if self.root:
             return distance / unit * (distance / unit)
         return distance / unit / (unit / 2 if self.directions else 1)
@@ -65,4 +66,5 @@ METRICS = {
 
 
 def named_metric(name: object) -> Metric:
+    """The metric with this name, or an error that lists the names."""
     return METRICS[checks.choice("metric", name, METRICS)]

@@ -12,7 +12,13 @@ from qsim_dpc.clustering.definitions import Parameters
 
 
 class Anchor(NamedTuple):
-    """The stored point whose label a new one takes, or −1; its distance; and the new one's ρ."""
+    """Where a new point joins the forest.
+
+    Attributes:
+        point: The stored point whose label it takes, or −1 if there is none.
+        delta: Its distance to that point.
+        density: The new point's ρ.
+    """
 
     point: int
     delta: float
@@ -20,7 +26,7 @@ class Anchor(NamedTuple):
 
 
 def anchor_of(row: Floats, density_of: Callable[[int], float], parameters: Parameters) -> Anchor:
-    """Its nearest-higher within `delta_min`, or failing that the nearest point within it.
+    """A new point's nearest-higher within `delta_min`, or else the nearest point that close.
 
     The new ρ leaves out the nearest stored point, so that it has n − 1 terms like all others.
     With all n, a slightly moved copy of a point would count its original, and be denser than it.

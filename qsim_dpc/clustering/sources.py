@@ -6,14 +6,17 @@ Each source has one routine that defines dist(i, j), the same for one pair as fo
 import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.metrics import named_metric
+
+Item = TypeVar("Item")
 
 
 class Source(Protocol):
@@ -37,7 +40,7 @@ class Source(Protocol):
 class Points:
     """Distances from differences of the coordinates as they were given."""
 
-    def __init__(self, points: Any, metric: str) -> None:
+    def __init__(self, points: ArrayLike, metric: str) -> None:
         self.metric = named_metric(metric)
         array = finite_numbers("points", points)
         array = self.metric.coordinates(array.reshape(len(array), -1))
@@ -57,7 +60,7 @@ class Points:
         ends = ((column[first] for column in self.columns), (c[second] for c in self.columns))
         return self._between(*ends, np.zeros(np.broadcast_shapes(first.shape, second.shape)))
 
-    def row_of_new(self, item: Any) -> Floats:
+    def row_of_new(self, item: ArrayLike) -> Floats:
         point = finite_numbers("the new point", np.atleast_1d(item))
         if point.shape != self._first.shape:
             raise InputError(
@@ -72,7 +75,9 @@ class Points:
     def expect_all_pairs(self) -> None:
         """Rows are not kept, so memory stays linear."""
 
-    def _between(self, first: Iterable[Any], second: Iterable[Any], separations: Floats) -> Floats:
+    def _between(
+        self, first: Iterable[Floats], second: Iterable[Floats], separations: Floats
+    ) -> Floats:
         for one, other in zip(first, second, strict=True):
             separations += self.metric.term(one - other)
         return self.metric.distance(separations, self.unit)
@@ -81,13 +86,13 @@ class Points:
 class Matrix:
     """Distances looked up in a square matrix."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: ArrayLike) -> None:
         array = finite_numbers("matrix", matrix)
         if array.ndim != 2 or array.shape[0] != array.shape[1]:
             raise InputError(f"matrix must be square, got shape {array.shape}")
         self.size = len(array)
         _refuse_non_distances(array)
-        # What is left of asymmetry is rounding. The upper triangle settles it.
+        # What is left of asymmetry is rounding. The upper triangle is kept.
         for point in range(self.size):
             array[point:, point] = array[point, point:]
             array[point, point] = 0
@@ -100,7 +105,7 @@ class Matrix:
     def pairs(self, first: Indices, second: Indices) -> Floats:
         return self._matrix[first, second]
 
-    def row_of_new(self, item: Any) -> Floats:
+    def row_of_new(self, item: ArrayLike) -> Floats:
         row = finite_numbers("the new point", item)
         if row.shape != (self.size,) or (row < 0).any():
             raise InputError(
@@ -113,10 +118,10 @@ class Matrix:
         """They are all in memory already."""
 
 
-class Function:
+class Function(Generic[Item]):
     """Distances from `distance(items[a], items[b])` with a < b, at most once for each pair."""
 
-    def __init__(self, items: Sequence[Any], distance: Callable[[Any, Any], float]) -> None:
+    def __init__(self, items: Sequence[Item], distance: Callable[[Item, Item], float]) -> None:
         if not callable(distance):
             raise InputError(f"distance must be a function, got {checks.shown(distance)}")
         # Iterating over a DataFrame would give its column names.
@@ -137,7 +142,7 @@ class Function:
         both = np.broadcast(first, second)
         return np.array([self._pair(int(a), int(b)) for a, b in both], float).reshape(both.shape)
 
-    def row_of_new(self, item: Any) -> Floats:
+    def row_of_new(self, item: Item) -> Floats:
         name = "the distance between item {} and the new one"
         values = enumerate(self._distance(stored, item) for stored in self._items)
         return np.array([checks.real(name.format(k), value, at_least=0) for k, value in values])
@@ -165,7 +170,7 @@ class Function:
         return checks.real(f"the distance between items {first} and {second}", value, at_least=0)
 
 
-def finite_numbers(name: str, values: Any) -> Floats:
+def finite_numbers(name: str, values: ArrayLike) -> Floats:
     """A private float64 copy of a one- or two-dimensional array, with every cell checked."""
     given = checks.array(name, values)
     if given.ndim not in (1, 2) or given.size == 0:

@@ -9,19 +9,21 @@ definitions. Throughout, `reach` is the cutoff expressed as a separation (see `m
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from numpy.typing import NDArray
 
 from qsim_dpc._base import compiling, cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices, Numbers
 from qsim_dpc.clustering.metrics import Metric
 from qsim_dpc.clustering.sources import Points
+
+Result = TypeVar("Result")
+Values = Any  # NumPy or JAX arrays, or a float
 
 _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
@@ -66,7 +68,10 @@ class Tiles:
         return self._trusted(sums, self._norms[block], kernel, cutoff)[:real]
 
     def densities(self, kernel: str, cutoff: float) -> Floats:
-        """The same bits for all points, with each tile computed once and not twice."""
+        """ρ for all points, and NaN where rounding could have spoilt it.
+
+        Each value has the bits that `densities_of_block` gives, but a tile is computed only once.
+        """
         sums = np.zeros_like(self._norms)
         halves = self._each("Densities", lambda b: self._kernel_sums(b, b, kernel, cutoff))
         for block, (rows, columns) in enumerate(halves):
@@ -86,8 +91,8 @@ class Tiles:
         return np.where(places < 0, -1, densest_first[places])[np.argsort(densest_first)]
 
     def densest_outsiders(self, labels: Indices, density: Floats, cutoff: float) -> Floats:
-        """As `Densities.densest_outsiders`, but ∞ where there is doubt."""
-        known = self._on_device((self._in_blocks(labels), self._in_blocks(density)))
+        """Each point's largest ρ within the cutoff with another label: −∞ if none, ∞ if unsure."""
+        known = self._on_device(self._in_blocks(labels), self._in_blocks(density))
         return self._gathered(
             "Borders",
             lambda block: densest_outsider(
@@ -113,27 +118,27 @@ class Tiles:
     def _reach(self, cutoff: float) -> float:
         return self._metric.separation(cutoff, self._points.unit)
 
-    def _in_order(self, order: Any) -> Blocks:
+    def _in_order(self, order: Indices | slice) -> Blocks:
         centred = self._centred[:, order]
         norms = self._in_blocks(self._metric.term(centred).sum(axis=0), padding=np.inf)
-        return Blocks(*self._on_device((self._in_blocks(centred).swapaxes(0, 1), norms)))
+        return Blocks(*self._on_device(self._in_blocks(centred).swapaxes(0, 1), norms))
 
-    def _in_blocks(self, values: NDArray[Any], padding: float = 0) -> NDArray[Any]:
+    def _in_blocks(self, values: Numbers, padding: float = 0) -> Numbers:
         widths = [(0, 0)] * (values.ndim - 1) + [(0, -self._points.size % self.side)]
         padded = np.pad(values, widths, constant_values=padding)
         return padded.reshape(*values.shape[:-1], -1, self.side)
 
     @in_64_bits
-    def _on_device(self, arrays: Any) -> Any:
-        return jax.device_put(arrays, self._device)
+    def _on_device(self, *arrays: Numbers) -> list[Array]:
+        return [jax.device_put(array, self._device) for array in arrays]
 
-    def _each(self, description: str, work: Callable[[int], Any]) -> Iterator[Any]:
+    def _each(self, description: str, work: Callable[[int], Result]) -> Iterator[Result]:
         with progress.task(description, len(self._norms)) as advance:
             for result in cores.in_parallel(work, range(len(self._norms))):
                 yield result
                 advance(1)
 
-    def _gathered(self, description: str, kernel: Callable[[int], Any]) -> NDArray[Any]:
+    def _gathered(self, description: str, kernel: Callable[[int], Array]) -> Numbers:
         parts = self._each(description, in_64_bits(lambda block: np.asarray(kernel(block))))
         return np.concatenate(list(parts))[: self._points.size]
 
@@ -150,7 +155,7 @@ def _added_in_turn(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.add.accumulate(np.vstack([first, second]))[-1])
 
 
-def error_bound(dimension: int, norms: Any, separation: Any) -> Any:
+def error_bound(dimension: int, norms: Values, separation: Values) -> Values:
     """How far off a separation of about this size can be, from a point x with this norm.
 
     The rounding of x·y and both norms, of centring, and of the exact routine that it is compared
@@ -169,19 +174,21 @@ def kernel_sums(
     metric: Metric,
     kernel: str,
     one_function: bool,
-) -> Any:
+) -> tuple[Array, Array]:
     """The row sums and column sums of the tile of `block` with each block from `start` on.
 
     The earlier of the two always gives the rows, so a tile has the same bits whichever asks for it.
     A step kernel's sum is NaN where a pair is too near the cutoff to tell.
     """
+    sums: Callable[..., tuple[Array, Array]]
     sums = functools.partial(_kernel_sums, metric=metric, kernel=kernel)
-    return (compiling.one_function(sums) if one_function else sums)(blocks, block, start, reach)
+    sums = compiling.one_function(sums) if one_function else sums
+    return sums(blocks, block, start, reach)
 
 
 def _kernel_sums(
     blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
-) -> Any:
+) -> tuple[Array, Array]:
     count, dimension, side = blocks.columns.shape
 
     def weights(separations: Array, norms: Array) -> Array:
@@ -196,11 +203,11 @@ def _kernel_sums(
         tile = weights(_separations(blocks, first, second, metric), blocks.norms[first])
         tile = jnp.where((block == other) & jnp.eye(side, dtype=bool), 0, tile)
         # Products, since for two sums XLA would compute the tile twice.
-        return sums[0].at[other].set(tile @ jnp.ones(side)), sums[1].at[other].set(
-            jnp.ones(side) @ tile
-        )
+        ones = jnp.ones(side)
+        return sums[0].at[other].set(tile @ ones), sums[1].at[other].set(ones @ tile)
 
-    return lax.fori_loop(start, count, add, (jnp.zeros((count, side)),) * 2)
+    sums: tuple[Array, Array] = lax.fori_loop(start, count, add, (jnp.zeros((count, side)),) * 2)
+    return sums
 
 
 @compiling.compiled("metric", "one_function")
@@ -214,7 +221,7 @@ def nearest_earlier(blocks: Blocks, block: Array, metric: Metric, one_function: 
 @compiling.compiled("metric")
 def densest_outsider(
     blocks: Blocks, block: Array, reach: Array, labels: Array, density: Array, metric: Metric
-) -> Any:
+) -> Array:
     """The largest ρ within the cutoff among points of another label: −∞ for none, ∞ for doubt."""
     count, dimension, side = blocks.columns.shape
     error = error_bound(dimension, blocks.norms[block, :, None], reach)
@@ -225,7 +232,8 @@ def densest_outsider(
         found = jnp.where(counts, jnp.where(margin < -error, density[other], jnp.inf), -jnp.inf)
         return jnp.maximum(so_far, found.max(axis=1))
 
-    return lax.fori_loop(0, count, look_at, jnp.full(side, -jnp.inf))
+    densest: Array = lax.fori_loop(0, count, look_at, jnp.full(side, -jnp.inf))
+    return densest
 
 
 def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> Array:
@@ -249,7 +257,7 @@ def _decay(exponent: Array) -> Array:
     """
     power = jnp.maximum(exponent * -math.log2(math.e), -1000)
     whole = jnp.round(power)
-    series: Any = 0
+    series: Array | float = 0
     for order in range(11, -1, -1):
         series = series * (power - whole) + math.log(2) ** order / math.factorial(order)
     bits = (whole.astype(jnp.int64) + 1023) << 52  # of the float 2ᵏ
@@ -265,7 +273,7 @@ def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:
     _, dimension, side = blocks.columns.shape
     places = jnp.arange(side, dtype=float)
 
-    def could_tie(separation: Array, least: Array, norms: Array) -> Any:
+    def could_tie(separation: Array, least: Array, norms: Array) -> Array:
         return separation <= least + 2 * error_bound(dimension, norms, least)
 
     def look_at(other: Array, tile: Array) -> tuple[Array, Array]:
