@@ -15,7 +15,7 @@ from qiskit.providers import BackendV2
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices, Mask
-from qsim_dpc.quantum.amplify import checked_round
+from qsim_dpc.quantum.algorithms.amplify import checked_round
 from qsim_dpc.quantum.oracle import Oracle, mask_of
 from qsim_dpc_hardware.backends import resolve_backend
 from qsim_dpc_hardware.synthesis.blocks import SYNTHESES, parity_block, qubit_count, relabelled

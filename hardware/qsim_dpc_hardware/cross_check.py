@@ -11,7 +11,7 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.experiments.statistics import Estimate
-from qsim_dpc.quantum.amplify import amplify
+from qsim_dpc.quantum.algorithms.amplify import amplify
 from qsim_dpc.quantum.engines import one_call
 from qsim_dpc.quantum.oracle import Oracle, mask_of
 from qsim_dpc_hardware.circuits import CircuitRound

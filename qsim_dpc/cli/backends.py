@@ -12,9 +12,9 @@ import qsim_dpc_hardware as hw
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 from qsim_dpc_hardware.backends import is_device
-from qsim_dpc_hardware.rehearsal import estimate
-from qsim_dpc_hardware.rounds import padded_size
-from qsim_dpc_hardware.supply import ShotSupply
+from qsim_dpc_hardware.circuits import padded_size
+from qsim_dpc_hardware.rehearsal import rehearse
+from qsim_dpc_hardware.shots import ShotSupply
 
 Result = TypeVar("Result")
 
@@ -55,14 +55,13 @@ class OnBackend:
         )
 
     def _confirmed(self, work: Callable[[ShotSupply], object]) -> ShotSupply:
-        plan = estimate(work, self._given.max_shots)
-        limit = self._given.max_shots or max(2 * plan.shots, 1)
-        engine = self._engine(limit)
+        plan = rehearse(work, self._given.max_shots)
+        engine = self._engine(plan.shot_limit)
         output.note(
             f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
             f"simulator, this run takes about {_jobs(plan.jobs)}, {plan.shots:,} shots and "
             f"{plan.seconds:,.0f} seconds there, more if circuits are deep. It stops at "
-            f"{limit:,} shots (--max-shots), of which {engine.shots:,} are in its "
+            f"{plan.shot_limit:,} shots (--max-shots), of which {engine.shots:,} are in its "
             f"journal {engine.journal} already."
         )
         if not self._given.yes and not _user_agrees():

@@ -12,7 +12,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc_hardware.comparison import Crosscheck
+    from qsim_dpc_hardware.cross_check import Crosscheck
 
 _VERDICTS = {
     "agree": "agree: every distance that is evidence lies within the tolerance of {:g}",

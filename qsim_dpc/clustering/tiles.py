@@ -9,7 +9,7 @@ definitions. Throughout, `reach` is the cutoff expressed as a separation (see `m
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
