@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, memory, progress, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Indices
+from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import grow_forest
@@ -120,10 +120,8 @@ def compare(
     winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
     rivals = (name for name in scores if name != winner)
     tied = [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
-    everything = all_pairs(oracle.size)
-    return Comparison(
-        scores, winner, tied, points, oracle.size, everything, eps, simulator.name, seed
-    )
+    n = oracle.size
+    return Comparison(scores, winner, tied, points, n, all_pairs(n), eps, simulator.name, seed)
 
 
 def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -> Indices:
@@ -146,7 +144,7 @@ def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -
     return given.astype(np.int64)
 
 
-def _score(decisions: list[Decision], truth: NDArray[np.bool_]) -> Score:
+def _score(decisions: list[Decision], truth: Mask) -> Score:
     queries = np.array([decision.distance_queries for decision in decisions])
     mean = mean_of(queries.mean(axis=1))  # trials of one pair are no sample of other pairs
     errors = rate_of(np.array([decision.same_cluster for decision in decisions]) != truth[:, None])

@@ -14,17 +14,9 @@ from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
-from qsim_dpc.experiments import tree_heights
+from qsim_dpc.experiments import growth, tree_heights
 from qsim_dpc.experiments.comparison import compare
-from qsim_dpc.experiments.growth import (
-    Growth,
-    curve_of,
-    doublings,
-    growth_of,
-    lines,
-    resampled_means,
-    with_interval,
-)
+from qsim_dpc.experiments.growth import Growth, curve_of, doublings, growth_of
 from qsim_dpc.experiments.minimum_growth import engine_parameters
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, rate_of
@@ -194,9 +186,9 @@ def _trend(name: str, sizes: list[int], rows: Sequence[Row], seed: int) -> Trend
 def crossover_of(queries: Growth, seed: int) -> Crossover:
     """The n from which a strategy with these costs takes fewer queries than all pairs."""
     kind, size = _crossing(queries.sizes, queries.samples.mean(axis=0))
-    resampled = resampled_means(queries.samples, seed)
+    resampled = growth.resampled_means(queries.samples, seed)
     sizes = [_crossing(queries.sizes, means)[1] for means in resampled]
-    return Crossover(kind, with_interval(size, sizes))
+    return Crossover(kind, growth.with_interval(size, sizes))
 
 
 def _crossing(sizes: list[int], means: Floats) -> tuple[str, float]:
@@ -207,7 +199,7 @@ def _crossing(sizes: list[int], means: Floats) -> tuple[str, float]:
     if last + 1 < len(sizes):
         share = excess[last] / (excess[last] - excess[last + 1])
         return "measured", sizes[last] * (sizes[last + 1] / sizes[last]) ** share
-    slope, intercept = map(float, lines(sizes, means))
+    slope, intercept = map(float, growth.lines(sizes, means))
     if slope >= 2:
         return "never", math.inf
     # Solves e^intercept·n^slope = n²/2. The measurements rule out anything up to the last size.

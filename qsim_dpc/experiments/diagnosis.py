@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from qsim_dpc._base import checks, devices
-from qsim_dpc._base.types import Floats, Mask
+from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.data.generated import gaussians, shuffled_table
@@ -22,6 +22,7 @@ from qsim_dpc.quantum.laws.minimum import minimum_cost
 
 TIMED_SIZE = 2**20
 TABLE_SIZE = 1024
+_MARKED = 12345
 _ITERATIONS = 200
 _TRIALS = 1000
 _TABLE_BYTES = 16  # for an entry of 64 bits, and the device's copy of it
@@ -55,9 +56,12 @@ def describe_machine(precision: str) -> Record:
 
 
 def examine(precision: str) -> tuple[list[Check], dict[str, float]]:
-    """Run the checks and the timings, on a GPU if there is one, small as they are."""
+    """The checks, and the speed once compiled, on a GPU if there is one."""
     with devices.on_device("gpu") if devices.in_use()[0].platform == "gpu" else nullcontext():
-        return run_checks(precision), timings(precision)
+        found = run_checks(precision)
+        iteration = _seconds(lambda: _state(precision)) / _ITERATIONS
+        runs = _TRIALS / _seconds(lambda: _calls_to_minimum(precision))
+    return found, {"seconds_per_iteration": iteration, "runs_per_second": runs}
 
 
 def largest_size(precision: str) -> int:
@@ -71,7 +75,8 @@ def run_checks(precision: str) -> list[Check]:
     tolerance = 1000 * float(np.finfo(precision).eps)
     state, calls = _state(precision), _calls_to_minimum(precision)
     theta = (2 * _ITERATIONS + 1) * math.asin(TIMED_SIZE**-0.5)
-    exact = np.where(_marked(), math.sin(theta), math.cos(theta) / math.sqrt(TIMED_SIZE - 1))
+    exact = np.full(TIMED_SIZE, math.cos(theta) / math.sqrt(TIMED_SIZE - 1))
+    exact[_MARKED] = math.sin(theta)
     sigmas = abs(calls.mean() - minimum_cost(TABLE_SIZE).mean) * _TRIALS**0.5 / calls.std()
     found = [
         Check("Amplitudes against the closed form", _apart(state, exact), tolerance),
@@ -91,23 +96,12 @@ def run_checks(precision: str) -> list[Check]:
 
 
 def is_cpu() -> bool:
+    """Whether the first of the devices in use is the CPU."""
     return bool(devices.in_use()[0].platform == "cpu")
 
 
-def timings(precision: str) -> dict[str, float]:
-    """The speed of an iteration and of whole runs, once compiled, with transfers included."""
-    return {
-        "seconds_per_iteration": _seconds(lambda: _state(precision)) / _ITERATIONS,
-        "runs_per_second": _TRIALS / _seconds(lambda: _calls_to_minimum(precision)),
-    }
-
-
-def _marked() -> Mask:
-    return np.equal(np.arange(TIMED_SIZE), 12345)
-
-
 def _state(precision: str) -> Floats:
-    return amplify(_marked(), _ITERATIONS, dtype=precision)
+    return amplify(np.arange(TIMED_SIZE) == _MARKED, _ITERATIONS, dtype=precision)
 
 
 def _calls_to_minimum(precision: str) -> Floats:

@@ -16,10 +16,9 @@ FORMAT_VERSION = 1
 def save(path: Path, parameters: Parameters, size: int, preparation: Record) -> None:
     """Write the parameters, with the n and the preparation that their units depend on."""
     saved = {"parameters": asdict(parameters), "size": size, "preparation": preparation}
+    text = json.dumps({"format_version": FORMAT_VERSION, **saved}, indent=2) + "\n"
     with files.replacing(path) as stream:
-        stream.write(
-            json.dumps({"format_version": FORMAT_VERSION} | saved, indent=2).encode() + b"\n"
-        )
+        stream.write(text.encode())
 
 
 def load(path: Path, preparation: Record) -> tuple[Parameters, int]:
@@ -42,16 +41,11 @@ def load(path: Path, preparation: Record) -> tuple[Parameters, int]:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"it is not a file of `cluster --save-parameters` ({cause})") from None
         if theirs != preparation:
-            raise InputError(
-                f"its lengths hold for points prepared with {_flags(theirs)}; give the same"
-            )
+            flags = " ".join(_flag(name, value) for name, value in theirs.items() if value)
+            flags = flags or "none of --one-hot, --standardize and --pca"
+            raise InputError(f"its lengths hold for points prepared with {flags}; give the same")
     return parameters, size
 
 
-def _flags(preparation: Record) -> str:
-    flags = (
-        f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")
-        for name, value in preparation.items()
-        if value
-    )
-    return " ".join(flags) or "none of --one-hot, --standardize and --pca"
+def _flag(name: str, value: object) -> str:
+    return f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")

@@ -61,9 +61,8 @@ def sweep(
     check_cluster(workers, scheduler, device)
     name, seed = _name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
     data_hash = None if data is None else digest(data)
-    calls = [
-        _TaskCall(task, name, each, seed, data_hash, device) for each in _listed(parameters, data)
-    ]
+    listed = _listed(parameters, data)
+    calls = [_TaskCall(task, name, each, seed, data_hash, device) for each in listed]
     with nullcontext() if store is None else opened(store) as kept:
         rows = {} if kept is None else dict(kept.rows)
         missing = list({call.id: call for call in calls if call.id not in rows}.values())
@@ -95,7 +94,7 @@ def check_cluster(workers: int | None, scheduler: object, device: str | None) ->
 
 @dataclass(frozen=True)
 class _TaskCall:
-    """A call of a task. `parameters` are JSON, and `data` is the data's hash."""
+    """One call of a task. `parameters` are JSON, and `data` is the data's hash."""
 
     task: Task
     name: str
@@ -127,10 +126,8 @@ class _TaskCall:
         # Through JSON, so that a fresh row equals the same row read from a store.
         result = json.loads(_as_json("a task's result", dict(result)))
         parameters = json.loads(self.parameters)
-        environment = {
-            **_versions(),
-            "device": usage.names.get("gpu", "cpu"),
-        }  # a GPU, if used at all
+        # A task that used a GPU at all names that GPU.
+        environment = {**_versions(), "device": usage.names.get("gpu", "cpu")}
         return Row(self.id, self.name, parameters, self.seed, self.data, result, environment)
 
 
