@@ -28,7 +28,7 @@ def assign(
     ],
     *,
     thresholds: options.Thresholds,
-    points: options.Points,
+    points: options.PointSet,
     new_sheet: Annotated[
         str | None, Option(metavar="NAME", help="As --sheet and --variable, for NEW.")
     ] = None,

@@ -20,7 +20,7 @@ _COLUMNS = ("halo", "density", "delta", "nearest_higher")
 def cluster(
     data: options.Data,
     thresholds: options.Thresholds,
-    points: options.Points,
+    points: options.PointSet,
     machine: options.Machine,
     out: options.Out = None,
     save_parameters: Annotated[

@@ -21,9 +21,11 @@ def compare(
     ] = "30",
     *,
     thresholds: options.Thresholds,
-    points: options.Points,
+    points: options.PointSet,
     strategies: options.Strategies = None,
-    budget: Annotated[str, Option(help="tight or textbook, for durr-hoyer.")] = "tight",
+    budget: Annotated[
+        str, Option(help="tight or textbook, for durr-hoyer.", rich_help_panel=options.SIMULATING)
+    ] = "tight",
     eps: options.Eps = None,
     trials: Annotated[int, Option(metavar="T", help="Decide each pair T times.")] = 1,
     seed: options.Seed = None,

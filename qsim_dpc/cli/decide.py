@@ -19,7 +19,7 @@ def decide(
     j: Annotated[int, Argument(metavar="J", help="The other point.")],
     *,
     thresholds: options.Thresholds,
-    points: options.Points,
+    points: options.PointSet,
     strategy: options.Strategy = "durr-hoyer",
     settings: options.Run,
     simulation: options.Simulation,

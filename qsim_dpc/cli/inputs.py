@@ -26,13 +26,13 @@ def read_points(data: str, features: options.Features) -> Dataset:
     return _decoded(readers.load(data, _reading(features)), features)
 
 
-def load_points(data: str, points: options.Points) -> Dataset:
+def load_points(data: str, points: options.PointSet) -> Dataset:
     """Read or generate the points, and sample, standardise and project them."""
     return preprocess.prepare(read_points(data, points), **_steps(points))
 
 
 def load_with_new_points(
-    data: str, new: str, points: options.Points, new_sheet: str | None
+    data: str, new: str, points: options.PointSet, new_sheet: str | None
 ) -> tuple[Dataset, Dataset]:
     """The stored points and the new ones, read and prepared alike."""
     reading = _reading(points)
@@ -108,5 +108,5 @@ def _decoded(dataset: Dataset, features: options.Features) -> Dataset:
     return dataset if features.one_hot is None else preprocess.decoded(dataset, features.one_hot)
 
 
-def _steps(points: options.Points) -> options.Keywords:
+def _steps(points: options.PointSet) -> options.Keywords:
     return {name: getattr(points, name) for name in ("sample", "sample_seed", "standardize", "pca")}

@@ -18,7 +18,7 @@ _USUAL = None
 _CLUSTERING = "Clustering"
 _READING = "Reading a file"
 _PREPARING = "Preparing the points"
-_SIMULATING = "Budget and simulator"
+SIMULATING = "Budget and simulator"
 _CIRCUITS = "Circuits, in place of the simulator"
 _COMPUTING = "Where the work is done"
 
@@ -45,14 +45,14 @@ Seed = Annotated[
 Engine = Annotated[
     str | None,
     Option(
-        rich_help_panel=_SIMULATING,
+        rich_help_panel=SIMULATING,
         help="statevector (the default: all amplitudes) or subspace (closed form, for large N).",
     ),
 ]
 Precision = Annotated[
     str | None,
     Option(
-        rich_help_panel=_SIMULATING,
+        rich_help_panel=SIMULATING,
         help="Of the amplitudes: float64 (the default) or float32. Tables keep all their bits.",
     ),
 ]
@@ -139,7 +139,7 @@ class Features(Dialect):
 
 
 @dataclass(frozen=True)
-class Points(Features):
+class PointSet(Features):
     """How a file becomes points, and which of them are kept."""
 
     sample: int | None = _option(
@@ -188,7 +188,7 @@ class Run:
     """How often, and how surely, an algorithm is run."""
 
     budget: str = _option(
-        _SIMULATING,
+        SIMULATING,
         "tight, textbook, or in place of --eps a number of calls for each minimum finding.",
         default="tight",
     )
@@ -204,7 +204,7 @@ class Simulation:
     engine: Engine = None
     precision: Precision = None
     fidelity: float | None = _option(
-        _SIMULATING,
+        SIMULATING,
         "Simulate noise: each iteration works with this chance. The tight budget allows for it.",
     )
 

@@ -31,10 +31,17 @@ def scaling(
     trials: Annotated[
         int | None, Option(help="With --minimum, trials at each size.  [default: 200]")
     ] = None,
-    budget: Annotated[str | None, Option(help="tight (the default) or textbook.")] = None,
+    budget: Annotated[
+        str | None,
+        Option(help="tight (the default) or textbook.", rich_help_panel=options.SIMULATING),
+    ] = None,
     eps: options.Eps = None,
     engine: Annotated[
-        str | None, Option(help="statevector, or subspace, which is the default with --minimum.")
+        str | None,
+        Option(
+            help="statevector, or subspace, which is the default with --minimum.",
+            rich_help_panel=options.SIMULATING,
+        ),
     ] = None,
     precision: options.Precision = None,
     *,

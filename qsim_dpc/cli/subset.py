@@ -13,7 +13,7 @@ def subset(
     chosen: Annotated[list[int], Argument(metavar="POINT", help="Points, numbered from 0.")],
     *,
     thresholds: options.Thresholds,
-    points: options.Points,
+    points: options.PointSet,
     strategy: options.Strategy = "durr-hoyer",
     settings: options.Run,
     simulation: options.Simulation,
