@@ -64,6 +64,19 @@ def _global_flag_stays_off():
 
 
 @pytest.fixture(autouse=True)
+def _quick_compilation_beside_qiskit(request):
+    """On a circuit engine JAX only steers a few lanes, so compiling is nearly all of its time.
+
+    Other tests keep XLA's optimisations: they check the kernels as users get them, and their many
+    trials would run four times as slowly without.
+    """
+    on_circuits = "hardware" in request.node.nodeid.partition("::")[0]
+    jax.config.update("jax_disable_most_optimizations", on_circuits)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+
+
+@pytest.fixture(autouse=True)
 def _no_test_logs_in_to_ibm(monkeypatch):
     """Constructing the real service contacts IBM, so the package is given one that refuses."""
 

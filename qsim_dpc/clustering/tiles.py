@@ -274,7 +274,7 @@ def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:
     places = jnp.arange(side, dtype=float)
 
     def could_tie(separation: Array, least: Array, norms: Array) -> Array:
-        return separation <= least + 2 * error_bound(dimension, norms, least)
+        return jnp.asarray(separation <= least + 2 * error_bound(dimension, norms, least))
 
     def look_at(other: Array, tile: Array) -> tuple[Array, Array]:
         least = tile.min(axis=1)
