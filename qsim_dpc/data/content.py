@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import sys
+import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,7 +55,8 @@ def check_size(size: int) -> None:
 def refusing_damage(kind: str) -> Iterator[None]:
     """Around a library's reader. On a damaged file they raise errors of every type there is."""
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except InputError:
         raise
     except Exception as error:

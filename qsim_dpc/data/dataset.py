@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_dpc.data.table import Column
+
+Floats = NDArray[np.float64]
+Selection = slice | list[int] | NDArray[np.integer]
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -17,24 +22,25 @@ class Dataset:
         labels: The classes that came with the data, if any. Clustering never sees them.
         notes: What a user should be told about how the source was read.
         columns: Each feature's column in the source, from 0, if that is not its own number.
-        names: Those columns' names, or "" where they have none.
+        names: The names of the feature columns, or "" where they have none.
         width: The number of all columns in the source.
         ids: What the source calls each point, if anything.
+        is_matrix: Whether `points` is a matrix of distances.
         defaults: Arguments of `cluster` that suit a generated set.
     """
 
-    points: NDArray[np.float64]
+    points: Floats
     rows: NDArray[np.int64]
-    labels: NDArray[Any] | None = None
+    labels: Column | None = None
     notes: tuple[str, ...] = ()
     defaults: dict[str, Any] = field(default_factory=dict)
     columns: tuple[int, ...] | None = None
     names: tuple[str, ...] = ()
     width: int | None = None
-    ids: NDArray[Any] | None = None
+    ids: Column | None = None
     is_matrix: bool = False
 
-    def identities(self, points: Any = slice(None)) -> dict[str, NDArray[Any]]:
-        """What lets a user find these points in their own data."""
+    def identities(self, points: Selection = slice(None)) -> dict[str, Column]:
+        """The rows, ids and given labels of `points`, by which a user finds them in their data."""
         known = {"rows": self.rows, "ids": self.ids, "given_labels": self.labels}
         return {name: values[points] for name, values in known.items() if values is not None}

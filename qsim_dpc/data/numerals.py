@@ -1,35 +1,105 @@
-"""Turning columns into numbers, without guessing where a cell could be read in two ways."""
+"""Numbers as people write them: what one cell means, and columns of cells as numbers.
+
+A cell such as 1,234 can be read in two ways. It is refused, unless other cells settle it.
+"""
 
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import cells
-from qsim_dpc.data.table import Table, is_text
+from qsim_dpc.data.table import Column, Table, is_text
 
+_MISSING = frozenset(
+    {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>"}
+)
+
+_GAPS = " '’\u00a0\u202f\u2009"  # between thousands
+
+
+def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal sign and this thousands separator."""
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands}{_GAPS}])\d{{3}}((?P=gap)\d{{3}})*"
+    digits = rf"(\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+"
+    exponent = r"e[-+]?\d+|d[-+]\d\d+"  # the second is Fortran's
+    return re.compile(rf"[-+−]?(({digits})({exponent})?|inf|infinity)", re.I | re.A)
+
+
+_SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_PLAIN = {
+    "point": str.maketrans("−dD", "-ee", "," + _GAPS),
+    "comma": str.maketrans(",−dD", ".-ee", "." + _GAPS),
+}
+# Digits with a currency, a percent sign, brackets or a unit.
+_DECORATED_NUMBER = re.compile(
+    r"[-+−(\[{<>~$€£¥'\s]*\d[\d.,'’\s]*(e[-+]?\d+)?[-)\]};%$€£¥]*|"
+    r"[-+−]?\d+([.,]\d+ ?| )(°|[^\W\d])[\w/]{0,5}"
+)
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{2}(\d\d)?")
+_ERROR_VALUE = re.compile(r"#[A-Z/0]+[!?]|##+")  # of a spreadsheet
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _ONE_GROUP = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is 1234 or 1.234
 _SETTLE = "--decimal point or --decimal comma settles it"
 
+Numbers = NDArray[np.float64] | NDArray[np.int64]
 Spellings = dict[int, set[str]]  # the distinct cells of each column of text
+
+
+def _reads_with(cell: str, decimal: str) -> bool:
+    """Whether a cell is a number when the decimal sign is `"point"` or `"comma"`."""
+    return _SPELLINGS[decimal].fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal sign."""
+    return _reads_with(cell, "point") or _reads_with(cell, "comma")
+
+
+def is_integer(cell: str) -> bool:
+    """Whether a cell is digits alone, perhaps signed, and fits in 64 bits."""
+    return _INTEGER.fullmatch(cell) is not None
+
+
+def means_a_number(cell: str) -> bool:
+    """Whether a cell was meant as a number, even in a form that is not read, such as `5 kg`."""
+    return is_number(cell) or bool(
+        len(cell) < 80 and _DECORATED_NUMBER.fullmatch(cell) and not _DOTTED_DATE.fullmatch(cell)
+    )
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is text, and neither a number nor the mark of a missing one."""
+    return (
+        cell.lower() not in _MISSING
+        and not _ERROR_VALUE.fullmatch(cell)
+        and not means_a_number(cell)
+    )
+
+
+def plain(cell: str, decimal: str) -> str:
+    """A number in the spelling that `float` and `int` take."""
+    return cell.translate(_PLAIN[decimal])
 
 
 def read_numbers(
     table: Table, columns: Sequence[int], decimal: str | None, *, finite: bool = True
-) -> NDArray[Any]:
-    """The columns side by side, as floats, or as 64-bit integers if they hold nothing else."""
+) -> Numbers:
+    """The columns side by side: 64-bit integers if every cell is an integer, and else floats.
+
+    `decimal` is `"point"`, `"comma"`, or `None` to tell it from the cells. A cell that is no
+    number is an error that names its place, and so is an infinity if `finite` is set.
+    """
     if not columns:
         raise InputError("it has no column of numbers to use")
     _refuse_a_total(table)
     spellings = {c: set(table.columns[c]) for c in columns if is_text(table.columns[c])}
     for column, distinct in spellings.items():
-        bad = {cell for cell in distinct if not cells.is_number(cell)}
+        bad = {cell for cell in distinct if not is_number(cell)}
         way_out = "correct it, or leave the column out with --label-column or --columns"
         _refuse_any(table, {column: bad}, f"which is not a plain number; {way_out}")
     sign = decimal or _decimal_sign(table, spellings)
@@ -49,32 +119,33 @@ def read_numbers(
     return numbers
 
 
-def whole_numbers(column: NDArray[Any]) -> NDArray[np.int64] | None:
+def whole_numbers(column: Column) -> NDArray[np.int64] | None:
     """The column as integers, if that is all it holds."""
     if is_text(column):
-        whole = all(map(cells.is_integer, column))
+        whole = all(map(is_integer, column))
     else:
         whole = bool(np.all((np.abs(column) < 2.0**62) & (np.floor(column) == column)))
     return column.astype(np.int64) if whole else None
 
 
-def _converted(column: NDArray[Any], distinct: set[str], sign: str) -> NDArray[Any]:
-    plain = {cell: cells.plain(cell, sign) for cell in distinct}
+def _converted(column: Column, distinct: set[str], sign: str) -> Column:
+    """A column of text as numbers. Each of its `distinct` cells is parsed only once."""
+    texts = {cell: plain(cell, sign) for cell in distinct}
     whole = all(
-        re.fullmatch(r"[-+]?\d{1,19}", text) and abs(int(text)) < 2**63 for text in plain.values()
+        re.fullmatch(r"[-+]?\d{1,19}", text) and abs(int(text)) < 2**63 for text in texts.values()
     )
-    value = {cell: int(text) if whole else _float(text) for cell, text in plain.items()}
+    value = {cell: int(text) if whole else _float(text) for cell, text in texts.items()}
     return np.array(list(map(value.get, column)), np.int64 if whole else np.float64)
 
 
 def _float(text: str) -> float:
-    """NaN for digits that overflow, so that they are not taken for an infinity."""
+    """The value of `text`, but NaN for digits that overflow, lest they pass for an infinity."""
     value = float(text)
     return math.nan if math.isinf(value) and "inf" not in text.lower() else value
 
 
 def _decimal_sign(table: Table, spellings: Spellings) -> str:
-    """The one sign with which all cells are numbers, if they leave no doubt about it."""
+    """The one decimal sign with which all cells are numbers. Any doubt is an error."""
     against = {sign: _unreadable(spellings, sign) for sign in ("point", "comma")}
     point, comma = (not any(against[sign].values()) for sign in ("point", "comma"))
     if not point and not comma:
@@ -93,7 +164,10 @@ def _decimal_sign(table: Table, spellings: Spellings) -> str:
 
 
 def _leans_to_comma(table: Table, spellings: Spellings) -> bool:
-    """Semicolons come with decimal commas. There, 1.234 beside 987 may well be a thousand."""
+    """Whether the decimal sign may be a comma, although every cell also reads with a point.
+
+    Semicolons come with decimal commas. There, 1.234 beside 987 may well be a thousand.
+    """
     return table.delimiter == ";" and any(
         "," in cell or re.fullmatch(r"[-+−]?[1-9]\d\d", cell)
         for each in spellings.values()
@@ -102,7 +176,7 @@ def _leans_to_comma(table: Table, spellings: Spellings) -> bool:
 
 
 def _unreadable(spellings: Spellings, sign: str) -> Spellings:
-    return {c: {s for s in each if not cells.reads_with(s, sign)} for c, each in spellings.items()}
+    return {c: {s for s in each if not _reads_with(s, sign)} for c, each in spellings.items()}
 
 
 def _with(spellings: Spellings, mark: str) -> Spellings:
@@ -117,6 +191,7 @@ def _refuse_a_total(table: Table) -> None:
 
 
 def _refuse_any(table: Table, bad: Spellings, problem: str) -> None:
+    """Raise an error that names the first cell whose text is among `bad`, if there is one."""
     for column, spellings in bad.items():
         for row, cell in enumerate(table.columns[column] if spellings else ()):
             if cell in spellings:

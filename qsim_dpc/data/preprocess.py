@@ -4,13 +4,10 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.dataset import Dataset
-
-Floats = NDArray[np.float64]
+from qsim_dpc.data.dataset import Dataset, Floats
 
 _ALL = slice(None)
 
@@ -23,7 +20,7 @@ def prepare(
     standardize: bool = False,
     pca: int | None = None,
 ) -> Dataset:
-    """Apply the steps that are asked for."""
+    """The data set after sampling, standardising and projecting, each only if asked for."""
     if dataset.is_matrix and (standardize or pca is not None):
         raise InputError("--standardize and --pca need coordinates, and these are distances")
     if sample is not None:

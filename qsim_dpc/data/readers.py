@@ -1,30 +1,20 @@
-"""From a file to points, distances or a list of values. Its kind is told by its content."""
+"""From a file to points, distances or a list of values. Its format is told by its content."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import (
-    arrays,
-    attributes,
-    content,
-    delimited,
-    distances,
-    generated,
-    roles,
-    workbook,
-)
-from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.numerals import read_numbers
+from qsim_dpc.data import content, generated, matrices, roles
+from qsim_dpc.data.dataset import Dataset, Floats
+from qsim_dpc.data.formats import arff, arrays, delimited, matlab, workbook
+from qsim_dpc.data.matrices import Triplets, ends_of_pairs
+from qsim_dpc.data.numerals import Numbers, read_numbers
 from qsim_dpc.data.roles import Roles
 from qsim_dpc.data.table import Reading, Table, is_empty
-from qsim_dpc.data.triplets import Triplets, ends_of_pairs
 
 GUESS = Reading()
 
@@ -51,13 +41,8 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
         same_width = len(table.columns) == like.width
         has_ids = same_width or reading.id_column in (table.header or [])
         found = roles.roles_of(table, Reading(id_column=reading.id_column if has_ids else None))
-        names = set(like.names)
-        if (
-            table.header
-            and all(names)
-            and (names <= set(table.header) or not like.is_matrix)
-            and names
-        ):
+        is_named = table.header and like.names and all(like.names)
+        if is_named and (not like.is_matrix or set(like.names) <= set(table.header or [])):
             features = [table.find("a feature of DATA", name) for name in like.names]
             found = found._replace(features=features, notes=[])
         elif same_width and like.columns:
@@ -69,8 +54,8 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
         return replace(new, columns=like.columns)
 
 
-def read_values(source: str, column: str | None, reading: Reading) -> tuple[NDArray[Any], str]:
-    """One column, or one row, of numbers, and a note. ∞ is allowed, and integers stay exact."""
+def read_values(source: str, column: str | None, reading: Reading) -> tuple[Numbers, str]:
+    """One column or row of numbers, and a note on it. ∞ is allowed, and integers stay exact."""
     with naming(source):
         table = read_table(source, reading)
         chosen = None if column is None else [table.find("--column", column)]
@@ -83,8 +68,8 @@ def read_values(source: str, column: str | None, reading: Reading) -> tuple[NDAr
     return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
 
 
-def read_pairs(source: str) -> NDArray[Any]:
-    """Rows of two points. Of two columns neither is an index, even if it counts the rows."""
+def read_pairs(source: str) -> Numbers:
+    """The pairs of points in a file, one to a row. Of just two columns, neither is an index."""
     with naming(source):
         table = read_table(source, GUESS)
         columns = [0, 1] if len(table.columns) == 2 else roles.roles_of(table, GUESS).features
@@ -92,10 +77,11 @@ def read_pairs(source: str) -> NDArray[Any]:
 
 
 def read_table(source: str, reading: Reading) -> Table:
+    """The cells of a file or of standard input, read by the format that its content shows."""
     raw = content.read_bytes(source)
     members = content.members(raw)
-    if arrays.is_mat(raw):
-        return arrays.read_mat(raw, reading.sheet)
+    if matlab.is_mat(raw):
+        return matlab.read_table(raw, reading.sheet)
     if members and all(name.endswith(".npy") for name in members):
         return arrays.read_npz(raw, reading.sheet)
     if "[Content_Types].xml" in members:
@@ -109,8 +95,8 @@ def read_table(source: str, reading: Reading) -> Table:
     if raw.startswith(np.lib.format.MAGIC_PREFIX):
         return arrays.read_npy(raw)
     text = content.decode(raw)
-    if attributes.is_arff(text):
-        return attributes.read_table(text)
+    if arff.is_arff(text):
+        return arff.read_table(text)
     if text.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
         raise InputError("it is JSON or markup, which is not read; save the table as CSV")
     return delimited.read_table(text, reading)
@@ -127,6 +113,7 @@ def naming(source: str) -> Iterator[None]:
 
 
 def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
+    """The points or distances in a table, in the `--format` that is given or else recognised."""
     if reading.format in (None, "triplets"):
         triplets = _triplets(table, found, reading)
         if triplets and (reading.format or triplets.are_plausible(table.name(found.features[-1]))):
@@ -134,19 +121,20 @@ def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
         if reading.format:
             raise InputError("triplets must be three columns: two points, and their distance")
     if reading.format in (None, "matrix"):
-        table = distances.with_blank_half_filled(table, found.features)
+        table = matrices.with_blank_half_filled(table, found.features)
     numbers = read_numbers(table, found.features, reading.decimal).astype(np.float64, copy=False)
-    kind = reading.format or distances.guess_format(numbers, table.name(found.features[0]))
+    kind = reading.format or matrices.guess_format(numbers, table.name(found.features[0]))
     if kind == "condensed":
-        return _of_matrix(distances.expanded(numbers), "a condensed vector", table.notes)
+        return _of_matrix(matrices.expanded(numbers), "a condensed vector", table.notes)
     if kind == "matrix":
-        dataset = _of_matrix(distances.square(numbers), "a matrix", (*table.notes, *found.notes))
+        dataset = _of_matrix(matrices.square(numbers), "a matrix", (*table.notes, *found.notes))
         names = tuple(map(table.name, found.features))
         return replace(dataset, ids=found.ids, labels=found.labels, names=names)
     return _of_points(table, found, numbers, hint=reading.columns is None)
 
 
-def _of_points(table: Table, found: Roles, points: NDArray[Any], hint: bool) -> Dataset:
+def _of_points(table: Table, found: Roles, points: Floats, hint: bool) -> Dataset:
+    """Coordinates as a data set. With `hint`, a note points out a feature that may be classes."""
     features = found.features
     count = f"{len(features)} features, in columns" if len(features) > 1 else "1 feature, in column"
     notes = [f"read {len(points):,} points with {count} {roles.listed(table, features)}"]
@@ -197,6 +185,6 @@ def _of_triplets(table: Table, triplets: Triplets, guessed: bool) -> Dataset:
     return replace(dataset, ids=triplets.ids, names=tuple(map(str, triplets.ids)))
 
 
-def _of_matrix(matrix: NDArray[Any], form: str, notes: tuple[str, ...]) -> Dataset:
+def _of_matrix(matrix: Floats, form: str, notes: tuple[str, ...]) -> Dataset:
     summary = f"read the distances between {len(matrix):,} points, from {form}"
     return Dataset(matrix, np.arange(len(matrix)), notes=(summary, *notes), is_matrix=True)

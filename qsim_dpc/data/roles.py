@@ -1,15 +1,13 @@
 """Which columns of a table are features, which names the rows, and which gives their classes."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import cells
-from qsim_dpc.data.numerals import whole_numbers
-from qsim_dpc.data.table import Reading, Table, is_empty, is_text
+from qsim_dpc.data.numerals import is_word, means_a_number, whole_numbers
+from qsim_dpc.data.table import Column, Reading, Table, is_empty, is_text
 
 _ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|index|id|#", re.I)
 _MAYBE_ID_NAME = re.compile(r".*[_ .]id|idx|row|row[_ .]?names?|n[or]\.?", re.I)
@@ -18,16 +16,16 @@ _FEWEST_ROWS_TO_TELL = 8
 
 
 class Roles(NamedTuple):
-    """`notes` say what became of each column that is no feature."""
+    """The feature columns, the ids, the labels, and notes on each column that is no feature."""
 
     features: list[int]
-    ids: NDArray[Any] | None
-    labels: NDArray[Any] | None
+    ids: Column | None
+    labels: Column | None
     notes: list[str]
 
 
 def roles_of(table: Table, reading: Reading) -> Roles:
-    """The columns that the flags name, and a guess at the rest."""
+    """The role of each column: as `reading` names it, or else guessed from its name and cells."""
     everything = range(len(table.columns))
     named_ids = _named(table, "--id-column", reading.id_column)
     named_labels = _named(table, "--label-column", reading.label_column)
@@ -66,6 +64,7 @@ def looks_like_classes(table: Table, features: list[int]) -> bool:
 
 
 def _named(table: Table, option: str, wanted: str | None) -> int | str | None:
+    """The column that `option` names, or the name of an array stored beside the table."""
     return wanted if wanted is None or wanted in table.beside else table.find(option, wanted)
 
 
@@ -80,18 +79,16 @@ def _reason(table: Table, column: int) -> str | None:
         return "text"
     if is_text(content):
         distinct = set(content)
-        if not any(map(cells.means_a_number, distinct)):
-            return "text" if any(map(cells.is_word, distinct)) else None
+        if not any(map(means_a_number, distinct)):
+            return "text" if any(map(is_word, distinct)) else None
     if len(table.columns) > 1 and _LABEL_NAME.fullmatch(name):
-        return (
-            "labels"
-            if len(set(content)) < len(content) or whole_numbers(content) is not None
-            else None
-        )
+        repeats = len(set(content)) < len(content)
+        return "labels" if repeats or whole_numbers(content) is not None else None
     return None
 
 
 def _names_the_rows(table: Table, column: int) -> bool:
+    """Whether a column holds ids, judged by its name or because it counts the rows."""
     content, name = table.columns[column], table.name(column)
     if _ID_NAME.fullmatch(name) or _is_under_a_blank_corner(table, column):
         return True
@@ -107,7 +104,7 @@ def _names_the_rows(table: Table, column: int) -> bool:
 
 
 def _is_under_a_blank_corner(table: Table, column: int) -> bool:
-    """R and pandas leave the names of their index empty, and no others."""
+    """Whether a column is an index of R or pandas, which leave only those columns unnamed."""
     if not table.header or any(table.header[: column + 1]):
         return False
     rest = zip(table.header[column:], table.columns[column:], strict=True)
@@ -116,7 +113,7 @@ def _is_under_a_blank_corner(table: Table, column: int) -> bool:
 
 
 def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
-    """A user's own names are preferred to the row numbers that a program added."""
+    """The column of ids among those set aside. A user's own come before row numbers."""
     numbering = [column for column, why in aside.items() if why == "ids"]
     own = [column for column in numbering if table.name(column).lower().endswith("id")]
     names = [
@@ -140,6 +137,7 @@ def _guess_labels(table: Table, aside: dict[int, str], ids: int | str | None) ->
 
 
 def _set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
+    """One note for each reason why columns were left out."""
     notes = []
     for reason in dict.fromkeys(reasons.values()):
         columns = [column for column, why in reasons.items() if why == reason]
@@ -149,8 +147,8 @@ def _set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
     return notes
 
 
-def _values(table: Table, source: int | str | None) -> NDArray[Any] | None:
-    """Text stays as it was written, and a stored 1.0 becomes 1."""
+def _values(table: Table, source: int | str | None) -> Column | None:
+    """The ids or labels in `source`. Text stays as it was written, and a stored 1.0 becomes 1."""
     if source is None:
         return None
     values = table.beside[source] if isinstance(source, str) else table.columns[source]

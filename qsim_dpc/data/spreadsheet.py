@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ _SIGNED_NUMBER = re.compile(r"[-+]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write the columns, whole or not at all."""
+    """Write `table` to `path` without its index, whole or not at all."""
     safe = table.rename(columns=_inert).apply(
         lambda column: column if column.dtype.kind in "biuf" else column.map(_inert)
     )
@@ -21,7 +20,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         safe.to_csv(stream, index=False, lineterminator="\r\n")
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
     if not isinstance(cell, str) or _SIGNED_NUMBER.fullmatch(cell):
         return cell

@@ -1,4 +1,4 @@
-"""What every file reader gives, and the options that override its guesses."""
+"""The table that a file of any format is read into, and the flags that say how to read it."""
 
 import re
 from collections.abc import Sequence
@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 
+Column = NDArray[Any]  # numbers of 64 bits, or the text of the cells as Python strings
+
 FORMATS = ("points", "matrix", "condensed", "triplets")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """The flags of these names. What is `None` is recognised from the file."""
+    """How to read a file. Each field is the flag of its name, and `None` leaves it to the file."""
 
     format: str | None = None
     columns: str | None = None
@@ -35,27 +37,28 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of equal length.
+    """The cells of a file, as columns of equal length.
 
     Attributes:
         columns: Each is an array of numbers, or of the cells' text as Python strings.
-        header: Their names, if the file gives any.
+        header: The names of the columns, if the file gives any.
         lines: Each row's line in the file, from 1, where that is known.
-        notes: What was passed over.
-        delimiter: That of a text file, "" for a workbook, and `None` for stored arrays.
+        notes: What the user should be told about the reading, such as lines passed over.
+        delimiter: The delimiter of a text file, "" for a workbook, and `None` for stored arrays.
         nominal: The columns that the file declares to be categories, even if they are digits.
         beside: Other arrays of the file that have one value for each row.
     """
 
-    columns: list[NDArray[Any]]
+    columns: list[Column]
     header: list[str] | None = None
     lines: Sequence[int] | None = None
     notes: tuple[str, ...] = ()
     delimiter: str | None = None
     nominal: frozenset[int] = frozenset()
-    beside: dict[str, NDArray[Any]] = field(default_factory=dict)
+    beside: dict[str, Column] = field(default_factory=dict)
 
     def name(self, column: int) -> str:
+        """The name of a column, or "" if the table has no header."""
         return self.header[column] if self.header else ""
 
     def describe(self, column: int) -> str:
@@ -69,7 +72,7 @@ class Table:
         return f"row {row}{line}, {self.describe(column)}"
 
     def find(self, option: str, wanted: str) -> int:
-        """The column of this name, in any case if need be, or else number; −1 is the last."""
+        """The column that `option` gives by name or number. Case may differ, and −1 is the last."""
         names, width = self.header or [], len(self.columns)
         found = [c for c, name in enumerate(names) if name == wanted]
         found = found or [c for c, name in enumerate(names) if name.lower() == wanted.lower()]
@@ -98,13 +101,14 @@ class Table:
         return found
 
 
-def text_columns(rows: Sequence[Sequence[str]]) -> list[NDArray[Any]]:
+def text_columns(rows: Sequence[Sequence[str]]) -> list[Column]:
+    """Rows of equal length, as columns of text."""
     return [np.array(column, dtype=object) for column in zip(*rows, strict=True)]
 
 
-def is_text(column: NDArray[Any]) -> bool:
+def is_text(column: Column) -> bool:
     return column.dtype == object
 
 
-def is_empty(column: NDArray[Any]) -> bool:
+def is_empty(column: Column) -> bool:
     return is_text(column) and not any(column)

@@ -200,7 +200,7 @@ def test_a_large_table_is_read_as_a_small_one_is(file, monkeypatch, last):
             return str(error)
 
     slow = outcome()
-    monkeypatch.setattr("qsim_dpc.data.delimited._CHARACTERS_SNIFFED", 500)
+    monkeypatch.setattr("qsim_dpc.data.formats.delimited._CHARACTERS_SNIFFED", 500)
     assert outcome() == slow
     assert "oops" in last or readers.read_table(name, Reading()).lines is None
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import cells, sheet
-from qsim_dpc.data.numerals import whole_numbers
-from qsim_dpc.data.rows import ROWS_SNIFFED, Row, is_blank, usual_width
+from qsim_dpc.data import layout, numerals
+from qsim_dpc.data.layout import ROWS_SAMPLED, CellRow, is_blank, usual_width
 from qsim_dpc.data.table import Reading, Table
 
 _DELIMITERS = (",", ";", "\t", "|", " ")  # a space stands for any run of white space
@@ -41,23 +40,23 @@ def read_table(text: str, reading: Reading) -> Table:
     return replace(table, notes=(*table.notes, note)) if comments else table
 
 
-def _table(rows: list[Row], head: str, delimiter: str, reading: Reading) -> Table:
+def _table(rows: list[CellRow], head: str, delimiter: str, reading: Reading) -> Table:
     """A comment just above the numbers is their header if it names each, as NumPy's does."""
-    if rows and reading.header is not False and any(map(cells.is_number, rows[0].cells)):
+    if rows and reading.header is not False and any(map(numerals.is_number, rows[0].cells)):
         line = rows[0].line - 1
         comment = "".join(head.split("\n", line)[line - 1 : line]) if line else ""
         names = re.sub(r"^\s*(#|%\s|//)", "", comment) if _is_comment(comment) else ""
         words = [name.strip(' "') for name in names.split(None if delimiter == " " else delimiter)]
-        if len(words) == len(rows[0].cells) and all(map(cells.is_word, words)):
-            rows = [Row(line, words), *rows]
-    return sheet.table_of(rows, reading, delimiter)
+        if len(words) == len(rows[0].cells) and all(map(numerals.is_word, words)):
+            rows = [CellRow(line, words), *rows]
+    return layout.table_of(rows, reading, delimiter)
 
 
 def _first_lines(text: str) -> str:
     return text[: text.rfind("\n", 0, _CHARACTERS_SNIFFED) + 1] or text[:-1]
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str) -> Iterator[CellRow]:
     lines: Iterator[str] = ("\n" if _is_comment(line) else line for line in io.StringIO(text))
     if delimiter == " ":
         lines = (" ".join(re.sub(r"\s#\s[^\"]*$", "", line).split()) for line in lines)
@@ -70,7 +69,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                     return
                 raise InputError(f"line {line} opens a quote that is never closed")
             if not is_blank(stripped := list(map(str.strip, row))):
-                yield Row(line, stripped)
+                yield CellRow(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line} is not a well-formed row ({error})") from None
@@ -97,7 +96,7 @@ def _plausibility(text: str, delimiter: str) -> float:
     """The share of the text that this delimiter turns into numbers, in rows of one length."""
     rows = []
     try:
-        for row in itertools.islice(_rows(text, delimiter), ROWS_SNIFFED):
+        for row in itertools.islice(_rows(text, delimiter), ROWS_SAMPLED):
             rows.append(row)
     except InputError:  # the rows before a bad one still tell
         pass
@@ -106,16 +105,16 @@ def _plausibility(text: str, delimiter: str) -> float:
     beyond_titles = rows[len(rows) // 2 :] if len(rows) > 2 else rows
     # This part settles a tie, where only the first rows of numbers mix their delimiters.
     numeric = [
-        row for row in rows if 2 * sum(map(cells.means_a_number, row.cells)) >= len(row.cells)
+        row for row in rows if 2 * sum(map(numerals.means_a_number, row.cells)) >= len(row.cells)
     ]
     return _regularity(beyond_titles) + 0.1 * _regularity(numeric or rows)
 
 
-def _regularity(rows: list[Row]) -> float:
+def _regularity(rows: list[CellRow]) -> float:
     width = usual_width(rows)
     regular = [row.cells for row in rows if len(row.cells) == width]
     found = [cell for row in regular for cell in row]
-    numbers = sum(cells.means_a_number(cell) and " " not in cell for cell in found)
+    numbers = sum(numerals.means_a_number(cell) and " " not in cell for cell in found)
     # A cell that still holds a delimiter between digits was split wrongly, as in 1,5;2,5.
     torn = sum(
         bool(re.search(r"\d\"?[;\t| ]+\"?[-+−]?\d|[;\t|]|\.\d+,|,$", cell)) for cell in found
@@ -131,7 +130,7 @@ def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Tabl
         return None
     memory.require(16 * len(text), "reading this text", "save it as .npy")
     try:
-        rows = list(itertools.islice(_rows(head, delimiter), ROWS_SNIFFED))
+        rows = list(itertools.islice(_rows(head, delimiter), ROWS_SAMPLED))
         table = _table(rows, head, delimiter, reading)
         assert table.lines is not None
         numbers = np.loadtxt(
@@ -145,5 +144,5 @@ def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Tabl
         return None
     if numbers.shape[1] != len(table.columns) or not (np.abs(numbers) < 2**53).all():
         return None
-    columns = [c if (whole := whole_numbers(c)) is None else whole for c in numbers.T]
+    columns = [c if (whole := numerals.whole_numbers(c)) is None else whole for c in numbers.T]
     return replace(table, columns=columns, lines=None)

@@ -2,6 +2,8 @@
 
 import re
 
+import arff
+
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import content
 from qsim_dpc.data.table import Table, text_columns
@@ -17,24 +19,22 @@ def is_arff(text: str) -> bool:
 
 
 def read_table(text: str) -> Table:
-    """Nominal, string and date attributes are marked as such, and are no features by default."""
-    import arff
-
+    """The table in an ARFF file, with nominal, string and date attributes marked as nominal."""
     with content.refusing_damage("ARFF file"):
         found = arff.loads("\n".join(map(_tidied, re.split(r"\r\n|\r|\n", text))))
     if not found["data"]:
         raise InputError("it has a header but no rows of numbers")
     names, kinds = zip(*found["attributes"], strict=True)
+    rows = [["?" if cell is None else str(cell) for cell in row] for row in found["data"]]
     return Table(
-        text_columns(
-            [["?" if cell is None else str(cell) for cell in row] for row in found["data"]]
-        ),
+        text_columns(rows),
         header=list(names),
         nominal=frozenset(c for c, kind in enumerate(kinds) if kind not in ("REAL", "NUMERIC")),
     )
 
 
 def _tidied(line: str) -> str:
+    """A line of the file in the spelling that liac-arff reads as Weka would."""
     if not (declared := _TYPE.match(line)):
         return re.sub(r"(?i)^(@relation)\s+.*", r"\1 data", line.strip())
     keyword, name, kind = declared.groups()

@@ -1,0 +1,253 @@
+"""Finding the table among the rows of a text file or a worksheet: titles, a header, then data.
+
+The data is recognised first, by the shape that most rows have. The rows above it are then told
+apart. Where a first row could be either a header or data, the file is refused.
+"""
+
+import itertools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.data.numerals import is_integer, is_word, means_a_number
+from qsim_dpc.data.table import Reading, Table, text_columns
+
+ROWS_SAMPLED = 200
+_RULE = re.compile(r"[-=+:_ ]*[-=_`]{3}[-=+:_ ]*")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[%°].*|[kcmµn]?[mgs]|[a-z]{1,3}/[a-z]{1,3}|units?|usd|eur|-|", re.I
+)
+_FEWEST_ROWS_TO_SUSPECT = 5
+
+
+class CellRow(NamedTuple):
+    """The text of each cell in a row, and the line of the file where the row starts, from 1."""
+
+    line: int
+    cells: list[str]
+
+
+class Shape(NamedTuple):
+    """What the rows of data look like: their length, and the columns that hold numbers."""
+
+    width: int
+    numeric: list[int]
+
+    def fits(self, row: CellRow) -> bool:
+        """Whether a row has the length of the data, not counting empty cells at its end."""
+        return len(row.cells) >= self.width and not any(row.cells[self.width :])
+
+    def among_numbers(self, row: CellRow) -> list[str]:
+        """The cells of a row in the columns that hold numbers."""
+        return [row.cells[column] if column < len(row.cells) else "" for column in self.numeric]
+
+    def is_data(self, row: CellRow) -> bool:
+        return self.fits(row) and all(map(means_a_number, self.among_numbers(row)))
+
+
+def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
+    """The table in `rows`, none of which is blank. `delimiter` is "" for a worksheet."""
+    if not rows:
+        raise InputError("it is empty")
+    shape = _shape_of(rows)
+    counted = _is_a_count(rows, shape)
+    header, start = _header_and_start(rows[counted:ROWS_SAMPLED], shape, reading.header)
+    start += counted
+    above, data = [row for row in rows[:start] if row is not header], rows[start:]
+    _refuse_ragged(data, shape)
+    if above and header is None and delimiter == "," and not (reading.delimiter or reading.decimal):
+        _refuse_column_of_decimal_commas(above[-1], data)
+    notes = [] if header is None else [f"line {header.line} is the header"]
+    if reading.header is None and header is None and _counts_from_0(data[0].cells):
+        notes.append(f"line {data[0].line} was read as data; if pandas wrote it, give --header")
+    if above:
+        lines = ", ".join(str(row.line) for row in above)
+        notes.append(f"passed over as titles: line {lines}")
+    return Table(
+        text_columns([row.cells[: shape.width] for row in data]),
+        header=None if header is None else _names_of(header, data, shape.width),
+        lines=[row.line for row in data],
+        notes=tuple(notes),
+        delimiter=delimiter,
+    )
+
+
+def is_blank(row: list[str]) -> bool:
+    """Whether a row is empty, or only a ruled line."""
+    first = next(filter(None, row), "")
+    return not first or (first[0] in "-=+:_`" and all(_RULE.fullmatch(c) for c in row if c))
+
+
+def usual_width(rows: list[CellRow]) -> int:
+    """The most common length of the rows with numbers. In a tie, the last to appear wins."""
+    numeric = [row for row in rows if any(map(means_a_number, row.cells))]
+    return Counter(len(row.cells) for row in reversed(numeric or rows)).most_common(1)[0][0]
+
+
+def _shape_of(rows: list[CellRow]) -> Shape:
+    """The shape of the rows of data. Cells that are empty at the end of every row are left out."""
+    usual = usual_width(rows[:ROWS_SAMPLED])
+    regular = [row.cells for row in rows if len(row.cells) == usual]
+    width = next(w for w in range(usual, 0, -1) if any(row[w - 1] for row in regular))
+    sample = regular[:ROWS_SAMPLED]
+    sample = sample[len(sample) // 2 :]  # beyond any titles
+    counts = (sum(means_a_number(row[column]) for row in sample) for column in range(width))
+    numeric = [column for column, count in enumerate(counts) if 2 * count >= len(sample)]
+    if not numeric and not any(means_a_number(c) for row in regular for c in row):
+        raise InputError(
+            "it has no rows of numbers" if len(rows) == 1 else "it has no column of numbers"
+        )
+    return Shape(width, numeric)
+
+
+def _is_a_count(rows: list[CellRow], shape: Shape) -> bool:
+    """Whether the first line only says how many points, or rows, there are."""
+    first, *others = rows[0].cells
+    if shape.width == 1 or any(others) or not is_integer(first):
+        return False
+    count = int(first)
+    return len(rows) - 1 in (count, count * (count - 1) // 2, count * (count + 1) // 2, count**2)
+
+
+def _counts_from_0(names: list[str]) -> bool:
+    return names == list(map(str, range(len(names))))
+
+
+def _header_and_start(
+    rows: list[CellRow], shape: Shape, wanted: bool | None
+) -> tuple[CellRow | None, int]:
+    """The row of names, if any, and the number of rows before the data."""
+    clean = next((k for k, row in enumerate(rows) if shape.is_data(row)), len(rows))
+    named = [k for k in range(clean) if _is_names(rows[k], shape)]
+    if named and wanted is not False:
+        return _among_names(rows, named, shape)
+    start = next((k for k in range(clean) if not _is_title(rows[k], shape)), clean)
+    if wanted is None and start + 1 < len(rows):
+        wanted = _numbers_its_columns(rows[start], rows[start + 1 :], shape)
+    return (rows[start], start + 1) if wanted and start < len(rows) else (None, start)
+
+
+def _is_names(row: CellRow, shape: Shape) -> bool:
+    """Whether a row has words above the numbers. R leaves out the name of the first column."""
+    if len(row.cells) == shape.width - 1 > 0:
+        return all(map(is_word, row.cells)) and (shape.width > 2 or shape.numeric != [0, 1])
+    above = shape.among_numbers(row)
+    words = sum(map(is_word, above))
+    alone = sum(map(bool, row.cells)) == 1 and len(above) > 1 and row.cells[0]
+    return (
+        shape.fits(row)
+        and 2 * words >= max(len(above), 1)
+        and not alone
+        and not any(map(means_a_number, above))
+    )
+
+
+def _among_names(rows: list[CellRow], named: list[int], shape: Shape) -> tuple[CellRow, int]:
+    """The header among the rows of words at the places `named`, and where the data starts.
+
+    The last of them is the header, unless it gives the units of the row above.
+    """
+    last = named[-1]
+    if last - 1 in named and rows[last - 1].line + 1 == rows[last].line:
+        upper, lower = (shape.among_numbers(rows[k]) for k in (last - 1, last))
+        if all(map(_UNIT.fullmatch, lower)) and all(upper):
+            return rows[last - 1], last + 1
+        if len(upper) == 1 and shape.fits(rows[last - 1]) and upper[0].isidentifier():
+            return rows[last - 1], last  # one word cannot be told from a bad cell, so it is refused
+    dashes = len(shape.numeric) > 1 and any(
+        all(map(_UNIT.fullmatch, row.cells)) for row in rows[last + 1 : last + 2]
+    )
+    return rows[last], last + 1 + dashes  # a row of dashes, for "no unit"
+
+
+def _is_title(row: CellRow, shape: Shape) -> bool:
+    """Whether a leading row is too unlike the data to be a damaged row of it."""
+    filled, above = [cell for cell in row.cells if cell], shape.among_numbers(row)
+    if len(filled) == 1 and shape.width > 1 and is_word(row.cells[0]):
+        return True
+    faults = (not shape.fits(row)) + sum(not means_a_number(cell) for cell in above)
+    if any(re.fullmatch(r"[-+−]?\d*[.,]\d+(e[-+]?\d+)?", cell, re.I) for cell in filled):
+        return False  # a title has years and counts, but no measurements
+    is_sentence = filled[0].count(" ") >= 2
+    has_words = any(map(is_word, above))
+    return (has_words and faults >= 2) or (is_sentence and (has_words or not shape.fits(row)))
+
+
+def _numbers_its_columns(first: CellRow, below: list[CellRow], shape: Shape) -> bool:
+    """Whether `first` is a header such as 0, 1, 2, which pandas and R give to unnamed columns."""
+    names = first.cells[: shape.width]
+    over_row_names = (not names[0] or len(names) == shape.width - 1) and _has_row_names(below)
+    if over_row_names and [name for name in names if name] == [row.cells[0] for row in below]:
+        return True  # a matrix, with the same names along both sides
+    numbers = [name for name in names if means_a_number(name)]
+    if not numbers or not all(map(is_integer, numbers)):
+        return False
+    steps = {int(high) - int(low) for low, high in itertools.pairwise(numbers)}
+    under = [cell for row in below for cell in row.cells[names.index(numbers[0]) :][: len(numbers)]]
+    whole = sum(map(is_integer, under)) / max(len(under), 1)
+    from_0, several = _counts_from_0(numbers), len(numbers) > 1
+    among_words = any(map(is_word, shape.among_numbers(first)))
+    signs = (
+        over_row_names and (from_0 or steps == {1}),
+        from_0 and names[:2] in (["", ""], ["level_0", "level_1"]),
+        among_words and ((from_0 and several) or (steps == {1} and len(numbers) > 2)),
+        from_0 and several and whole == 0 and len(below) > 1,
+    )
+    if any(signs):
+        return True
+    rising, enough = min(steps, default=0) > 0, len(below) >= _FEWEST_ROWS_TO_SUSPECT
+    # The first row of a matrix, or of triplets, can be 0, 1, 2 by chance.
+    of_distances = len(below) + 1 == shape.width or below[0].cells[:2] == ["0", "2"]
+    doubts = (
+        enough and rising and whole < 0.2,
+        enough and _counts_from_0(names) and whole <= 0.5 and not of_distances,
+        from_0 and len(numbers) > 2 and not of_distances,
+        rising and all(map(_is_year, numbers)) and not any(map(_is_year, under[: len(numbers)])),
+    )
+    if any(doubts):
+        raise InputError(
+            f"line {first.line}, {checks.shown(names)}, may be data or the names of the columns; "
+            "--header or --no-header settles it"
+        )
+    return False
+
+
+def _is_year(cell: str) -> bool:
+    return re.fullmatch(r"(19|20)\d\d", cell) is not None
+
+
+def _has_row_names(rows: list[CellRow]) -> bool:
+    """Whether the first column could name the rows: distinct integers or words."""
+    first = [row.cells[0] for row in rows]
+    could_name = (is_integer(cell) or is_word(cell) for cell in first)
+    return len(set(first)) == len(first) and all(could_name)
+
+
+def _names_of(header: CellRow, data: list[CellRow], width: int) -> list[str]:
+    """A name for each column. A header that is one short leaves R's row names unnamed."""
+    is_short = len(header.cells) == width - 1
+    names = ["", *header.cells] if is_short and _has_row_names(data) else header.cells
+    return (names + [""] * width)[:width]
+
+
+def _refuse_column_of_decimal_commas(title: CellRow, rows: list[CellRow]) -> None:
+    """Refuse one name above rows such as 3,25: it may head one column, or be the title of two."""
+    if len(title.cells) == 1 and all(re.fullmatch(r"-?\d+,\d+", ",".join(r.cells)) for r in rows):
+        raise InputError(
+            f"line {title.line} has one name, so the commas below it may be decimal signs or "
+            "separate two columns; --decimal comma or --delimiter , settles it"
+        )
+
+
+def _refuse_ragged(rows: list[CellRow], shape: Shape) -> None:
+    if not rows:
+        raise InputError("it has a header but no rows of numbers")
+    for number, row in enumerate(rows):
+        if not shape.fits(row):
+            raise InputError(
+                f"row {number} (line {row.line}) has {len(row.cells)} cells where the others have "
+                f"{shape.width}: {checks.shown(row.cells)}; correct it, or give --delimiter "
+                "or --decimal"
+            )

@@ -1,0 +1,220 @@
+"""Recognising distances: a square matrix, a condensed vector, or triplets `i j distance`.
+
+Distances read as coordinates would give an answer, and a wrong one. So whatever looks like
+distances is either read as such or refused, until `--format` says otherwise.
+"""
+
+import itertools
+import math
+import re
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base import memory
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.data import numerals
+from qsim_dpc.data.dataset import Floats
+from qsim_dpc.data.table import Column, Table, is_text
+
+_DISTANCE_NAME = re.compile(r"dis[ts]", re.I)
+_SAYS_NOTHING = re.compile(r"(.?|var|values?|data|col(umn)?) ?\d*", re.I)
+_MOST_POINTS_TO_TRY_TRIANGLES = 6
+
+
+def with_blank_half_filled(table: Table, columns: list[int]) -> Table:
+    """Zeros in place of the empty half of a square table, if one half is wholly empty."""
+    if not 2 < len(columns) == len(table.columns[0]) or not is_text(table.columns[columns[0]]):
+        return table
+    blank = np.stack([table.columns[column] == "" for column in columns], axis=1)
+    below = np.tri(len(columns), k=-1, dtype=bool)
+    if not (np.array_equal(blank, below) or np.array_equal(blank, below.T)):
+        return table
+    filled = list(table.columns)
+    for column, gaps in zip(columns, blank.T, strict=True):
+        filled[column] = np.where(gaps, "0", filled[column])
+    return replace(table, columns=filled)
+
+
+def guess_format(numbers: Floats, name: str) -> str:
+    """The `--format` that a table of numbers appears to have. `name` is its first column's."""
+    if _looks_square(numbers):
+        return "matrix"
+    if _looks_square(numbers[1:]):
+        raise InputError(
+            "below its first row it looks like a matrix; give --header, or --format points"
+        )
+    if _looks_square(numbers[:, 1:]):
+        raise InputError(
+            "beside its first column it looks like a matrix; give --id-column 0, or --format points"
+        )
+    size = _condensed_size(numbers)
+    if size is None or size < 3 or (numbers < 0).any():
+        return "points"
+    if len(numbers) == 1 and size > 3:  # as MATLAB's pdist gives it; one point is no data set
+        return "condensed"
+    if _may_be_condensed(numbers, size, name):
+        raise InputError(
+            f"its {numbers.size:,} values may be points on a line, or the distances between "
+            f"{size:,} points; --format points or --format condensed settles it"
+        )
+    return "points"
+
+
+def square(numbers: Floats) -> Floats:
+    """The full matrix from a square table, of which one triangle may have been left as zeros."""
+    if numbers.shape[0] != numbers.shape[1]:
+        raise InputError(f"a matrix must be square, but it has {_extent(numbers)}")
+    is_half = not np.triu(numbers).any() or not np.tril(numbers).any()
+    return numbers + numbers.T if is_half else numbers
+
+
+def expanded(numbers: Floats) -> Floats:
+    """The matrix of a vector in the order of SciPy's and MATLAB's `pdist` and R's `dist`."""
+    if (size := _condensed_size(numbers)) is None:
+        raise InputError(
+            "a condensed vector must be one row or column of n(n−1)/2 values, "
+            f"but it has {_extent(numbers)}"
+        )
+    matrix = _zero_matrix(size)
+    matrix[~np.tri(size, dtype=bool)] = numbers.reshape(-1)
+    return matrix + matrix.T
+
+
+def _extent(numbers: Floats) -> str:
+    return f"{len(numbers)} rows and {numbers.shape[1]} columns of numbers"
+
+
+def _looks_square(numbers: Floats) -> bool:
+    """Whether a table is square, and is symmetric or has a zero diagonal.
+
+    Similarities and asymmetric distances count too. They are refused later, with the cause.
+    """
+    if numbers.shape[0] != numbers.shape[1] or len(numbers) < 3 or np.ptp(numbers) == 0:
+        return False
+    if np.abs(np.diagonal(numbers)).max() <= 1e-7 * np.abs(numbers).max():
+        return True
+    return bool(np.mean(np.isclose(numbers, numbers.T, 1e-6, 0)) > 0.95)
+
+
+def _condensed_size(numbers: Floats) -> int | None:
+    """The n for which `numbers` is one row or column of n(n−1)/2 values, if there is one."""
+    size = math.isqrt(2 * numbers.size) + 1
+    return size if 1 in numbers.shape and math.comb(size, 2) == numbers.size else None
+
+
+def _may_be_condensed(numbers: Floats, size: int, name: str) -> bool:
+    """Whether a column of n(n−1)/2 values called `name` could be distances between n points.
+
+    A short column has such a length too often by chance, so it must obey the triangle inequality.
+    """
+    if _DISTANCE_NAME.match(name):
+        return True
+    if not _SAYS_NOTHING.fullmatch(name) or size == 3:
+        return False
+    if size > _MOST_POINTS_TO_TRY_TRIANGLES:
+        return True
+    d = expanded(numbers)
+    triangles = itertools.permutations(range(size), 3)
+    return all(d[a, c] <= 1.01 * (d[a, b] + d[b, c]) for a, b, c in triangles)
+
+
+def _zero_matrix(size: int) -> Floats:
+    memory.require(32 * size**2, f"a matrix of distances for {size:,} points", "use fewer points")
+    return np.zeros((size, size))
+
+
+class Triplets(NamedTuple):
+    """Rows of `i j distance`.
+
+    `ids` are the points as the file calls them. `first` and `second` hold each row's two points,
+    as positions in `ids`.
+    """
+
+    ids: Column
+    first: NDArray[np.int64]
+    second: NDArray[np.int64]
+    distances: Floats
+
+    @classmethod
+    def of(cls, first: Column, second: Column, distances: Floats) -> Self:
+        """Triplets from three columns. Numbered points are sorted, and names keep their order."""
+        both = np.stack([first, second], axis=1).reshape(-1)
+        ids, appears, places = np.unique(both, return_index=True, return_inverse=True)
+        if both.dtype == object:
+            order = np.argsort(appears)
+            ids, places = ids[order], np.argsort(order)[places]
+        return cls(ids, places[::2], places[1::2], distances)
+
+    def _pair_codes(self) -> NDArray[np.int64]:
+        """The distinct pairs a < b that are listed, as a·n + b."""
+        low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
+        return _distinct((low * len(self.ids) + high)[low != high])
+
+    def are_plausible(self, last_name: str) -> bool:
+        """Whether the rows list pairs: all, or so many or so orderly that it is no chance."""
+        size, count = len(self.ids), len(self.first)
+        if size < 3 or len(_distinct(self.first * size + self.second)) < 0.98 * count:
+            return False
+        if len(_distinct(self.first)) == count:  # ids of rows, since a point is in several pairs
+            return False
+        share = len(self._pair_codes()) / math.comb(size, 2)
+        steps = np.abs(np.diff(self.first)) + np.abs(np.diff(self.second))
+        orderly = count >= 6 and (share >= 0.5 or np.mean(steps == 1) > 0.8)
+        return share == 1 or orderly or bool(_DISTANCE_NAME.match(last_name))
+
+    def matrix(self) -> Floats:
+        """The symmetric matrix. A pair that is missing, or has two distances, is an error."""
+        self._refuse_gaps()
+        matrix = _zero_matrix(len(self.ids))
+        matrix[self.second, self.first] = self.distances
+        matrix[self.first, self.second] = self.distances
+        for one, other in ((self.first, self.second), (self.second, self.first)):
+            if (differs := ~np.isclose(matrix[one, other], self.distances, 1e-6, 0)).any():
+                row = differs.argmax()
+                a, b = self.ids[[one[row], other[row]]]
+                raise InputError(
+                    f"the pair {a} and {b} has the distance {self.distances[row]} in row {row}, "
+                    f"and {matrix[one[row], other[row]]} in another"
+                )
+        return matrix
+
+    def _refuse_gaps(self) -> None:
+        ids, size, codes = self.ids, len(self.ids), self._pair_codes()
+        if ids.dtype != object and ids[0] in (0, 1) and ids[-1] - ids[0] >= size:
+            absent = ids[np.argmax(np.diff(ids) > 1)] + 1
+            raise InputError(f"no distance is given for the point {absent}")
+        if missing := math.comb(size, 2) - len(codes):
+            a = int(np.argmax(np.bincount(codes // size, minlength=size) < np.arange(size)[::-1]))
+            b = np.setdiff1d(np.arange(a + 1, size), codes[codes // size == a] % size)[0]
+            raise InputError(
+                f"no distance is given for the pair {ids[a]} and {ids[b]}; {missing:,} of "
+                f"{math.comb(size, 2):,} pairs are missing"
+            )
+
+
+def ends_of_pairs(first: Column, second: Column) -> tuple[Column, Column] | None:
+    """Two columns as the numbers of points or as their names, if they can be either."""
+    if is_text(first) and all(map(numerals.is_word, set(first) | set(second.astype(str)))):
+        return (first, second) if set(first) & set(second) else None
+    one, other = (_counts(column) for column in (first, second))
+    return None if one is None or other is None else (one, other)
+
+
+def _counts(column: Column) -> NDArray[np.int64] | None:
+    """A column as integers of at least 0, even if written as 1.0 or 1e+00, or else `None`."""
+    if "," in str(column[0]):
+        column = np.array([numerals.plain(cell, "comma") for cell in column])
+    try:
+        numbers = column.astype(float)
+    except ValueError:
+        return None
+    return numerals.whole_numbers(numbers) if numbers.min() >= 0 else None
+
+
+def _distinct(codes: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The distinct values of `codes`, which are at least 0, in rising order."""
+    ordered = np.sort(codes)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
