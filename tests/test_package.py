@@ -16,7 +16,8 @@ def modules_after(code):
 
 def test_importing_and_help_load_nothing_heavy():
     code = "from qsim_dpc.cli.main import run; run(['--help']); run(['decide', '--help'])"
-    assert not modules_after(code) & {"jax", "numpy", "pandas", "matplotlib", "qiskit"}
+    heavy = {"jax", "numpy", "pandas", "matplotlib", "qiskit"}
+    assert not modules_after(code) & {*heavy, "charset_normalizer", "clevercsv", "xopen"}
 
 
 def test_the_python_interface_loads_no_optional_library():

@@ -1,35 +1,30 @@
 """A file's content: its bytes after decompression, and their text."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
+import math
 import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
+
+import charset_normalizer
+from xopen import xopen
 
 from qsim_dpc._base.errors import InputError
 
 MAX_BYTES = 2**30
 STANDARD_INPUT = "-"
 
-_MOST_LAYERS = 3
-_BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_MOST_LAYERS = 3  # of compression, as in a .gz file inside a .zip file
+# Left to choose among all encodings, the library takes µs and °C for Chinese.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 def read_bytes(source: str) -> bytes:
-    """The content of a file or of standard input, unpacked if its first bytes ask for that."""
+    """The content of a file or of standard input, decompressed whatever its name is."""
     try:
         content = _raw(source)
     except FileNotFoundError:
@@ -37,14 +32,13 @@ def read_bytes(source: str) -> bytes:
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
     for _ in range(_MOST_LAYERS):
-        with refusing_damage("compressed file"):
-            if (stream := _unpacking(content)) is None:
-                break
+        with refusing_damage("compressed file"), _unpacking(content) as stream:
             content = _all_of(stream)
     return content
 
 
 def check_size(size: int) -> None:
+    """Refuse content of more than `MAX_BYTES`."""
     if size > MAX_BYTES:
         raise InputError(
             "it holds more than 1 GiB, counted after decompression, which is the limit"
@@ -53,7 +47,7 @@ def check_size(size: int) -> None:
 
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
-    """Around a library's reader. On a damaged file they raise errors of every type there is."""
+    """Turn whatever a library raises on a damaged file of this `kind` into an `InputError`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -67,7 +61,7 @@ def refusing_damage(kind: str) -> Iterator[None]:
 
 
 def members(content: bytes) -> list[str]:
-    """The files in a zip archive, which a workbook and an .npz file are too. Otherwise none."""
+    """The names of the files in a zip archive, such as a workbook. Other content has none."""
     if not content.startswith(b"PK\x03\x04"):
         return []
     with refusing_damage("archive"):
@@ -78,27 +72,17 @@ def members(content: bytes) -> list[str]:
 
 
 def decode(content: bytes) -> str:
-    """The text, in the encoding that its byte-order mark names, or UTF-8, or Windows-1252."""
-    marked = [name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)][:1]
-    for encoding in marked or _likely_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Western European code page."""
+    # A table is not prose, so no share of digits and signs rules an encoding out.
+    matches = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
+    # Above numbers such as +1.6e-01, the library ranks Âµs before µs. So UTF-8 goes first.
+    for match in sorted(matches, key=lambda match: match.encoding != "utf_8"):
+        if "\0" not in (text := str(match)):
             return text.replace("\ufeff", "")
     raise InputError(
         "it is neither text that is whole, nor an .xlsx, .mat, .npy or .npz file; "
         "save it as one of these, or as CSV in UTF-8"
     )
-
-
-def _likely_encodings(content: bytes) -> list[str]:
-    """In UTF-16, every other byte of a table of numbers is zero."""
-    for encoding, high_bytes in (("utf-16-le", content[1:400:2]), ("utf-16-be", content[:400:2])):
-        if 2 * high_bytes.count(0) > len(high_bytes):
-            return [encoding]
-    return ["utf-8", "cp1252", "latin-1"]
 
 
 def _raw(source: str) -> bytes:
@@ -111,7 +95,7 @@ def _raw(source: str) -> bytes:
         return _all_of(stream)
 
 
-def _all_of(stream: IO[Any] | io.BufferedIOBase) -> bytes:
+def _all_of(stream: IO[bytes]) -> bytes:
     content = bytearray()
     while piece := stream.read(2**24):
         content += piece
@@ -119,13 +103,8 @@ def _all_of(stream: IO[Any] | io.BufferedIOBase) -> bytes:
     return bytes(content)
 
 
-def _unpacking(content: bytes) -> IO[Any] | io.BufferedIOBase | None:
-    if content.startswith(b"\x1f\x8b"):
-        return gzip.open(io.BytesIO(content))
-    if content.startswith(b"BZh") and content[3:4].isdigit():
-        return bz2.open(io.BytesIO(content))
-    if content.startswith(b"\xfd7zXZ"):
-        return lzma.open(io.BytesIO(content))
+def _unpacking(content: bytes) -> IO[bytes]:
+    """A stream of `content` with one layer of compression taken off, if it has one."""
     if len(names := members(content)) == 1 and not names[0].endswith(".npy"):
         return zipfile.ZipFile(io.BytesIO(content)).open(names[0])
-    return None
+    return xopen(io.BytesIO(content), "rb", threads=0)

@@ -80,7 +80,7 @@ def is_blank(row: list[str]) -> bool:
     return not first or (first[0] in "-=+:_`" and all(_RULE.fullmatch(c) for c in row if c))
 
 
-def usual_width(rows: list[CellRow]) -> int:
+def _usual_width(rows: list[CellRow]) -> int:
     """The most common length of the rows with numbers. In a tie, the last to appear wins."""
     numeric = [row for row in rows if any(map(means_a_number, row.cells))]
     return Counter(len(row.cells) for row in reversed(numeric or rows)).most_common(1)[0][0]
@@ -88,7 +88,7 @@ def usual_width(rows: list[CellRow]) -> int:
 
 def _shape_of(rows: list[CellRow]) -> Shape:
     """The shape of the rows of data. Cells that are empty at the end of every row are left out."""
-    usual = usual_width(rows[:ROWS_SAMPLED])
+    usual = _usual_width(rows[:ROWS_SAMPLED])
     regular = [row.cells for row in rows if len(row.cells) == usual]
     width = next(w for w in range(usual, 0, -1) if any(row[w - 1] for row in regular))
     sample = regular[:ROWS_SAMPLED]

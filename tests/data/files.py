@@ -7,6 +7,9 @@ import numpy as np
 import openpyxl
 import scipy.io
 
+POINTS = [[1.5, -2.0], [3.25, 4.0], [0.5, 600.0]]
+PLAIN = b"1.5,-2\n3.25,4\n0.5,6e2\n"
+
 
 def written(save):
     stream = io.BytesIO()

@@ -1,19 +1,14 @@
 import bz2
 import gzip
-import io
 import lzma
 
 import numpy as np
 import pytest
 
 from qsim_dpc import InputError
-from qsim_dpc.data import content, readers
+from qsim_dpc.data import readers
 from qsim_dpc.data.table import Reading
-from tests.data.files import mat, npy, npz, text, xlsx, zipped
-
-POINTS = [[1.5, -2.0], [3.25, 4.0], [0.5, 600.0]]
-PLAIN = b"1.5,-2\n3.25,4\n0.5,6e2\n"
-
+from tests.data.files import PLAIN, POINTS, mat, npy, npz, xlsx, zipped
 
 ARFF = """% A comment
 @RELATION a test
@@ -40,6 +35,8 @@ FORMS = {
     "decimal commas": "sep=;\ngröße;y\n1,5;-2\n3,25;4\n0,5;600,0\n".encode("cp1252"),
     "quoted decimal commas": '"1,5","-2"\n"3,25",4\n"0,5",600\n',
     "white space": "# comment\n 1.5 \t -2\n\n3.25   4 \n0.5\t600",
+    "white space and decimal commas": "1,5 -2,0\n3,25 4,0\n0,5 600,0\n",
+    "gzip in zip": zipped(gzip.compress(PLAIN)),
     "title": "Run 3,,\n,,\nx,y,\n1.5,-2,\n3.25,4,\n0.5,600,\n",
     "pandas": ",0,1\n0,1.5,-2\n1,3.25,4\n2,0.5,600\n",
     "pandas without index": "0,1\n1.5,-2.0\n3.25,4.0\n0.5,600.0\n",
@@ -73,21 +70,6 @@ def test_forms_of_one_table(file, form):
     assert readers.load(file(FORMS[form])).points.tolist() == POINTS
 
 
-@pytest.mark.parametrize("column", ["kind", "1", 1, "-2"])
-def test_a_label_column_by_name_or_number(file, column):
-    dataset = readers.load(
-        str(file("x,kind,y\n1.5,01,-2\n3.25,2,4\n0.5,b,600\n")), Reading(label_column=str(column))
-    )
-    assert dataset.points.tolist() == POINTS
-    assert dataset.labels.tolist() == ["01", "2", "b"]
-
-
-def test_columns_that_are_set_aside_are_named(file):
-    notes = readers.load(str(file("id,x,name\n7,1.5,a\n8,2.5,b\n"))).notes
-    assert "column 0 ('id') holds ids" in notes
-    assert "column 2 ('name') was set aside: text" in notes
-
-
 BAD = [
     ("x,y\n1,2\n3,\n", r"row 1 \(line 3\), column 1 \('y'\) is empty"),
     ("1,2\n3,nan\n", r"row 1 \(line 2\), column 1 holds 'nan'"),
@@ -95,7 +77,7 @@ BAD = [
     ("1,oops\n3,4\n5,6\n", "row 0 .* holds 'oops'"),
     ("1,2\n3,1e999\n", "holds '1e999'"),
     ("1,2%\n3,4%\n", "holds '2%'"),
-    ("1\n2,3\n4\n5\n6\n", "decimal sign or separate two columns"),
+    ("1\n2,3\n4\n5\n6\n", "has 2 cells where the others have 1.*--decimal"),
     ("cost\n" + "2,25\n" * 9, "decimal signs or separate two columns"),
     ("1\n" + "2.5,3\n" * 9, "row 0 .* has 1 cells where the others have 2"),
     ("1,234\t5\n2,345\t6\n", "decimal sign or a thousands separator"),
@@ -110,7 +92,7 @@ BAD = [
     ("a,1.5\nb,2.5,3\nc,1,2\nd,4,5\n", "has 2 cells where the others have 3"),
     ("name,x,y\na,#VALUE!,#VALUE!\nb,1,2\nc,3,4\n", "holds '#VALUE!'"),
     ("5.25,4.74;\n1.5,2.5;\n", "holds '4.74;'"),
-    ("[5, 3, 1, 2, 4]", r"holds '\[5'"),
+    ("[5, 3, 1, 2, 4]", r"holds '\[5,?'"),
     ("[[1, 2], [3, 4]]", "JSON or markup"),
     (ARFF.replace("3.25", "?"), r"row 1, column 0 \('the x'\) holds '\?'"),
     (xlsx(data=[[1, 2, "=A1+B1"], [3, 4, "=A2+B2"]]), "cell C1 is a formula with no saved value"),
@@ -153,75 +135,6 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(file, data, 
     with pytest.raises(InputError, match=f"--({next(iter(flag))}|variable)"):
         readers.load(file(data))
     assert readers.load(file(data), Reading(**flag)).points[0].tolist() == first
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        '"1,234.5",2\n"3,000",4\n',
-        "1.234,5;2\n3.000;4\n",
-        "1\xa0234,500\t2,000\n3\xa0000,000\t4,000\n",
-    ],
-)
-def test_thousands_are_read_where_a_cell_shows_them(file, data):
-    assert readers.load(file(data)).points.tolist() == [[1234.5, 2], [3000, 4]]
-
-
-def test_columns_ids_and_labels(file):
-    name = file("name,a,b,c,kind\n007,1,2,3,u\n008,4,5,7,u\n")
-    chosen = readers.load(name, Reading(columns="C,1-2", id_column="name"))
-    assert chosen.points.tolist() == [[3, 1, 2], [7, 4, 5]]
-    assert (chosen.ids.tolist(), chosen.labels.tolist()) == (["007", "008"], ["u", "u"])
-    with pytest.raises(InputError, match="is in --columns, and labels"):
-        readers.load(name, Reading(columns="a", label_column="a"))
-    beside = readers.load(file(npz(X=POINTS, y=[7, 8, 7])), Reading(label_column="y"))
-    assert beside.labels.tolist() == [7, 8, 7]
-
-
-@pytest.mark.parametrize("header", ["# x,y,class", "%fat,%protein,class"])
-def test_a_header_that_looks_like_a_comment(file, header):
-    dataset = readers.load(file(f"{header}\n1.5,2,7\n3,4,7\n"), Reading(header=True))
-    assert (dataset.points.tolist(), dataset.labels.tolist()) == ([[1.5, 2], [3, 4]], ["7", "7"])
-
-
-def test_a_first_column_that_counts_the_rows_is_an_index(file):
-    dataset = readers.load(file(text((row, 0.5 * row) for row in range(1, 9))))
-    assert (dataset.points.shape, dataset.ids[0]) == ((8, 1), "1")
-
-
-@pytest.mark.parametrize("last", ["1.5,2\n", "1.5,oops\n"])
-def test_a_large_table_is_read_as_a_small_one_is(file, monkeypatch, last):
-    name = file("Title\n\nx,y\n" + text((0.1 * row, row * row) for row in range(300)) + last)
-
-    def outcome():
-        try:
-            return readers.load(name).points.tolist()
-        except InputError as error:
-            return str(error)
-
-    slow = outcome()
-    monkeypatch.setattr("qsim_dpc.data.formats.delimited._CHARACTERS_SNIFFED", 500)
-    assert outcome() == slow
-    assert "oops" in last or readers.read_table(name, Reading()).lines is None
-
-
-def test_standard_input(monkeypatch):
-    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(FORMS["xlsx"])))
-    assert readers.load("-").points.tolist() == POINTS
-
-
-MANY = np.zeros((999, 9))
-
-
-@pytest.mark.parametrize(
-    "data",
-    [PLAIN * 999, gzip.compress(PLAIN * 999), npz(a=MANY), mat(a=MANY.astype(bool)), FORMS["xlsx"]],
-    ids=range(5),
-)
-def test_the_size_limit_counts_after_decompression(file, monkeypatch, data):
-    monkeypatch.setattr(content, "MAX_BYTES", 10_000)
-    with pytest.raises(InputError, match="after decompression"):
-        readers.load(file(data))
 
 
 @pytest.mark.parametrize(

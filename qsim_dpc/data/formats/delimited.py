@@ -1,23 +1,30 @@
-"""Splitting delimited text into rows of cells."""
+"""Reading delimited text: CSV and its relatives, and columns between white space.
+
+CleverCSV tells the delimiter. pandas parses a large table of plain numbers. Any other text is
+split by `csv`, which keeps each cell's spelling and line for the messages that name a bad one.
+"""
 
 import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
+import clevercsv
 import numpy as np
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import layout, numerals
-from qsim_dpc.data.layout import ROWS_SAMPLED, CellRow, is_blank, usual_width
+from qsim_dpc.data.layout import ROWS_SAMPLED, CellRow, is_blank
 from qsim_dpc.data.table import Reading, Table
 
 _DELIMITERS = (",", ";", "\t", "|", " ")  # a space stands for any run of white space
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
-_CHARACTERS_SNIFFED = 2**20
+_CHARACTERS_IN_HEAD = 2**20
+_CHARACTERS_TO_DETECT = 2**15  # about as many as CleverCSV is given, for it is slow
 _BYTES_PER_CHARACTER = 32  # every cell becomes a Python string
 _END = "\0"  # a last line, which only a quote that is never closed can swallow
 # Not a comment: a spreadsheet's error value, a column named #, or an id such as #A7 with its data.
@@ -29,7 +36,7 @@ _ONLY_LOOKS_LIKE_A_COMMENT = re.compile(
 def read_table(text: str, reading: Reading) -> Table:
     """The table in `text`. Comments, which start with #, % or //, are passed over."""
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    head = text if len(text) <= _CHARACTERS_SNIFFED else _first_lines(text)
+    head = text if len(text) <= _CHARACTERS_IN_HEAD else _first_lines(text)
     delimiter = _delimiter(head, reading)
     if head is not text and (table := _all_numbers(text, head, delimiter, reading)):
         return table
@@ -41,7 +48,7 @@ def read_table(text: str, reading: Reading) -> Table:
 
 
 def _table(rows: list[CellRow], head: str, delimiter: str, reading: Reading) -> Table:
-    """A comment just above the numbers is their header if it names each, as NumPy's does."""
+    """The table in `rows`. A comment just above it that names each column is its header."""
     if rows and reading.header is not False and any(map(numerals.is_number, rows[0].cells)):
         line = rows[0].line - 1
         comment = "".join(head.split("\n", line)[line - 1 : line]) if line else ""
@@ -53,10 +60,12 @@ def _table(rows: list[CellRow], head: str, delimiter: str, reading: Reading) -> 
 
 
 def _first_lines(text: str) -> str:
-    return text[: text.rfind("\n", 0, _CHARACTERS_SNIFFED) + 1] or text[:-1]
+    """The start of a long text, up to the end of a line."""
+    return text[: text.rfind("\n", 0, _CHARACTERS_IN_HEAD) + 1] or text[:-1]
 
 
 def _rows(text: str, delimiter: str) -> Iterator[CellRow]:
+    """The rows that are neither blank nor comments, with white space around cells removed."""
     lines: Iterator[str] = ("\n" if _is_comment(line) else line for line in io.StringIO(text))
     if delimiter == " ":
         lines = (" ".join(re.sub(r"\s#\s[^\"]*$", "", line).split()) for line in lines)
@@ -82,67 +91,66 @@ def _is_comment(line: str) -> bool:
 
 
 def _delimiter(text: str, reading: Reading) -> str:
+    """The delimiter that `--delimiter` gives, or else the one that the first lines show."""
     if reading.delimiter is not None:
         given = _SPELT_OUT.get(reading.delimiter, reading.delimiter)
         if len(given) != 1 or given in '"\r\n' or given.isalnum():
             shown = checks.shown(reading.delimiter)
             raise InputError(f"--delimiter must be one sign, or tab or space; got {shown}")
         return given
+    lines = [line for line in text.split("\n") if line.strip() and not _is_comment(line)]
+    longest = max(map(len, lines), default=1)
+    lines = lines[: min(ROWS_SAMPLED, 3 + _CHARACTERS_TO_DETECT // longest)]
+    if _has_spaced_numbers(lines):
+        return " "
     commas_are_decimal = reading.decimal == "comma" and not re.search(r'",|,"', text)
-    return max(_DELIMITERS[commas_are_decimal:], key=lambda each: _plausibility(text, each))
+    candidates = _DELIMITERS[commas_are_decimal:]
+    dialect = clevercsv.Detector().detect("\n".join(lines), candidates, method="consistency")
+    return (dialect and dialect.delimiter) or candidates[0]
 
 
-def _plausibility(text: str, delimiter: str) -> float:
-    """The share of the text that this delimiter turns into numbers, in rows of one length."""
-    rows = []
-    try:
-        for row in itertools.islice(_rows(text, delimiter), ROWS_SAMPLED):
-            rows.append(row)
-    except InputError:  # the rows before a bad one still tell
-        pass
-    if not rows:
-        return 0
-    beyond_titles = rows[len(rows) // 2 :] if len(rows) > 2 else rows
-    # This part settles a tie, where only the first rows of numbers mix their delimiters.
-    numeric = [
-        row for row in rows if 2 * sum(map(numerals.means_a_number, row.cells)) >= len(row.cells)
-    ]
-    return _regularity(beyond_titles) + 0.1 * _regularity(numeric or rows)
+def _has_spaced_numbers(lines: list[str]) -> bool:
+    """Whether white space makes columns of the lines, and only spaces part some two numbers.
 
-
-def _regularity(rows: list[CellRow]) -> float:
-    width = usual_width(rows)
-    regular = [row.cells for row in rows if len(row.cells) == width]
-    found = [cell for row in regular for cell in row]
-    numbers = sum(numerals.means_a_number(cell) and " " not in cell for cell in found)
-    # A cell that still holds a delimiter between digits was split wrongly, as in 1,5;2,5.
-    torn = sum(
-        bool(re.search(r"\d\"?[;\t| ]+\"?[-+−]?\d|[;\t|]|\.\d+,|,$", cell)) for cell in found
+    CleverCSV knows no runs of white space. It would split `1,5 2,5` at the commas, and a file
+    that mixes tabs and spaces at the tabs alone.
+    """
+    unquoted = [re.sub(r'"[^"]*"', "text", line) for line in lines]
+    widths = {len(line.split()) for line in unquoted[len(lines) // 2 :]}  # beyond any titles
+    neighbours = (re.findall(r"(?<!\S)(\S+) +(?=(\S+))", line) for line in unquoted)
+    is_regular = len(widths) == 1 and widths != {1} and not re.search("[;|]", unquoted[-1])
+    return is_regular and any(
+        all(map(numerals.is_number, pair)) for pairs in neighbours for pair in pairs
     )
-    cell_count = width * len(rows)
-    clean = (numbers > 0) * (len(regular) / len(rows)) * (1 - torn / cell_count)
-    return clean + 0.1 * numbers / cell_count + 0.2 * (width > 1)
 
 
 def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Table | None:
-    """A large table of plain numbers, read ten times as fast. All else is left to the slow way."""
+    """A large table of plain, finite numbers, or `None` if the text holds anything else.
+
+    Decimal commas need checks that pandas lacks, and it would drop the zeros of an id like 007.
+    """
     if delimiter == ";" or reading.decimal == "comma" or re.search(r"(?<![\d.eE+-])0\d", head):
         return None
+    import pandas as pd
+
     memory.require(16 * len(text), "reading this text", "save it as .npy")
     try:
         rows = list(itertools.islice(_rows(head, delimiter), ROWS_SAMPLED))
         table = _table(rows, head, delimiter, reading)
         assert table.lines is not None
-        numbers = np.loadtxt(
-            io.StringIO(text),
-            delimiter=None if delimiter == " " else delimiter,
-            skiprows=table.lines[0] - 1,
-            comments=None,
-            ndmin=2,
-        )
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                header=None,
+                skiprows=table.lines[0] - 1,
+                quoting=csv.QUOTE_NONE,
+                engine="c",
+            )
     except ValueError:
         return None
-    if numbers.shape[1] != len(table.columns) or not (np.abs(numbers) < 2**53).all():
+    columns = [column.to_numpy() for _, column in frame.items()]
+    are_plain = all(each.dtype.kind in "if" and np.isfinite(each).all() for each in columns)
+    if not are_plain or len(columns) != len(table.columns):
         return None
-    columns = [c if (whole := numerals.whole_numbers(c)) is None else whole for c in numbers.T]
     return replace(table, columns=columns, lines=None)
