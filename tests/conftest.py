@@ -19,6 +19,13 @@ settings.register_profile("seeded", max_examples=40, derandomize=True, **quiet)
 settings.register_profile("thorough", max_examples=1000, derandomize=False, **quiet)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
+# Most of the suite's time is compilation. These flags halve it, and the kernels run as fast.
+# Later releases of JAX lack the last. With `XLA_FLAGS=` the kernels are exactly those of users.
+QUICK_COMPILATION = (
+    "--xla_cpu_parallel_codegen_split_count=1 --xla_backend_optimization_level=1 "
+    "--xla_cpu_use_fusion_emitters=false"
+)
+
 HAS_QISKIT = all(map(importlib.util.find_spec, ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")))
 
 
@@ -42,6 +49,8 @@ def on_the_named_device(config):
 
 
 def pytest_configure(config):
+    if jax.__version_info__ < (0, 11) and config.getoption("device") is None:
+        os.environ.setdefault("XLA_FLAGS", QUICK_COMPILATION)
     try:
         with on_the_named_device(config):
             pass
@@ -67,8 +76,7 @@ def _global_flag_stays_off():
 def _quick_compilation_beside_qiskit(request):
     """On a circuit engine JAX only steers a few lanes, so compiling is nearly all of its time.
 
-    Other tests keep XLA's optimisations: they check the kernels as users get them, and their many
-    trials would run four times as slowly without.
+    Other tests keep XLA's optimisations, since their many trials would be far slower without.
     """
     on_circuits = "hardware" in request.node.nodeid.partition("::")[0]
     jax.config.update("jax_disable_most_optimizations", on_circuits)
