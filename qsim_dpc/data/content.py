@@ -19,8 +19,8 @@ MAX_BYTES = 2**30
 STANDARD_INPUT = "-"
 
 _MOST_LAYERS = 3  # of compression, as in a .gz file inside a .zip file
-# Left to choose among all encodings, the library takes µs and °C for Chinese.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+# Likeliest first. Left to choose, the library takes µs and °C for Chinese, or for Âµs and Â°C.
+_ENCODINGS = ["utf_8", "cp1252", "latin_1", "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
 
 
 def read_bytes(source: str) -> bytes:
@@ -75,8 +75,7 @@ def decode(content: bytes) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Western European code page."""
     # A table is not prose, so no share of digits and signs rules an encoding out.
     matches = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
-    # Above numbers such as +1.6e-01, the library ranks Âµs before µs. So UTF-8 goes first.
-    for match in sorted(matches, key=lambda match: match.encoding != "utf_8"):
+    for match in sorted(matches, key=lambda match: min(_ENCODINGS.index(match.encoding), 5)):
         if "\0" not in (text := str(match)):
             return text.replace("\ufeff", "")
     raise InputError(
