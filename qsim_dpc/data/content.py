@@ -19,8 +19,16 @@ MAX_BYTES = 2**30
 STANDARD_INPUT = "-"
 
 _MOST_LAYERS = 3  # of compression, as in a .gz file inside a .zip file
-# Likeliest first. Left to choose, the library takes µs and °C for Chinese, or for Âµs and Â°C.
-_ENCODINGS = ["utf_8", "cp1252", "latin_1", "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
+# Lowest first. Left to choose, the library takes µs and °C for Chinese, or for Âµs and Â°C.
+_PREFERENCE = {
+    "utf_8": 0,
+    "cp1252": 1,
+    "latin_1": 2,
+    "utf_32": 3,
+    "utf_16": 4,
+    "utf_16_le": 5,
+    "utf_16_be": 5,
+}
 
 
 def read_bytes(source: str) -> bytes:
@@ -74,8 +82,10 @@ def members(content: bytes) -> list[str]:
 def decode(content: bytes) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Western European code page."""
     # A table is not prose, so no share of digits and signs rules an encoding out.
-    matches = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
-    for match in sorted(matches, key=lambda match: min(_ENCODINGS.index(match.encoding), 5)):
+    matches = charset_normalizer.from_bytes(
+        content, cp_isolation=[*_PREFERENCE], threshold=math.inf
+    )
+    for match in sorted(matches, key=lambda match: _PREFERENCE[match.encoding]):
         if "\0" not in (text := str(match)):
             return text.replace("\ufeff", "")
     raise InputError(
