@@ -9,6 +9,7 @@ import qsim_dpc as qd
 from qsim_dpc import testing
 from qsim_dpc.quantum.laws import budgets, minimum
 from qsim_dpc.quantum.laws import law as law_module
+from qsim_dpc.quantum.protocol import Conditions
 from tests.reference import five_sigma
 
 ENGINES = [qd.Statevector, qd.Subspace]
@@ -103,7 +104,7 @@ def test_the_bound_holds_where_it_groups_values_of_t():
 @pytest.mark.parametrize(("size", "eps"), [(4, 0.05), (64, 0.05), (64, 1e-6)])
 def test_the_search_budget_is_that_of_the_worst_t(size, eps):
     worst = max(qd.search_cost(size, t).budget(eps) for t in range(1, size + 1))
-    assert budgets.search_budget("tight", eps, size, qd.Subspace()).calls == worst
+    assert budgets.search_budget("tight", eps, Conditions(size, size, 1.0)).calls == worst
 
 
 @pytest.mark.parametrize("size", [4, 64])
