@@ -138,6 +138,7 @@ def test_errors_on_hostile_data_stay_within_eps(hostile, strategy):
     assert np.mean(~decision.same_cluster) <= 0.1
 
 
+@pytest.mark.slow
 def test_a_fair_bet_sometimes_drops_a_neighbour_but_no_more_often_than_allowed():
     data, parameters, i, j = barely_denser_at_the_far_edge()
     with inquiring(

@@ -32,6 +32,7 @@ def test_crossovers_of_exact_power_laws(prefactor, exponent, kind, size):
         assert 0.8 * size < crossover.size.low < size < crossover.size.high < 1.22 * size
 
 
+@pytest.mark.slow
 def test_scaling_prices_every_strategy_on_the_same_samples(cli):
     line = "scaling gaussians:k=2 --sizes 40,80 --runs 2 --pairs 3 --engine subspace"
     result = cli(line, "--json", "--plot", "scaling.png").json

@@ -38,6 +38,7 @@ def test_heights_of_a_user_s_file(cli):
     assert "guessed" in cli("heights line.npy").err
 
 
+@pytest.mark.slow
 def test_the_paper_s_cases(cli, reference_data, tmp_path):
     lines = np.loadtxt(reference_data / "covertype_100k.csv.xz", delimiter=",", max_rows=120)
     np.save("cover.npy", lines)
