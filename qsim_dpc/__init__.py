@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from qsim_dpc.estimator import DensityPeaks as DensityPeaks
     from qsim_dpc.quantum.algorithms.amplify import amplify as amplify
     from qsim_dpc.quantum.algorithms.bbht import search as search
+    from qsim_dpc.quantum.algorithms.durr_hoyer import find_maximum as find_maximum
     from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum as find_minimum
     from qsim_dpc.quantum.algorithms.estimation import count_marked as count_marked
     from qsim_dpc.quantum.algorithms.estimation import estimate_amplitude as estimate_amplitude
@@ -37,18 +38,23 @@ if TYPE_CHECKING:
     from qsim_dpc.quantum.engines.subspace import Subspace as Subspace
     from qsim_dpc.quantum.laws.minimum import minimum_cost as minimum_cost
     from qsim_dpc.quantum.laws.search import search_cost as search_cost
+    from qsim_dpc.quantum.laws.tuning import tuned_schedule as tuned_schedule
     from qsim_dpc.quantum.ledger import Ledger as Ledger
     from qsim_dpc.quantum.oracle import Oracle as Oracle
     from qsim_dpc.quantum.protocol import Request as Request
+    from qsim_dpc.quantum.schedules import FixedSchedule as FixedSchedule
+    from qsim_dpc.quantum.schedules import RandomSchedule as RandomSchedule
 
 _SUBMODULES = ("core", "experiments")
 _HOMES = {
     "DensityPeaks": "estimator",
     "DistanceOracle": "clustering.distance_oracle",
+    "FixedSchedule": "quantum.schedules",
     "InputError": "_base.errors",
     "Ledger": "quantum.ledger",
     "Oracle": "quantum.oracle",
     "Parameters": "clustering.definitions",
+    "RandomSchedule": "quantum.schedules",
     "Request": "quantum.protocol",
     "Statevector": "quantum.engines.statevector",
     "Subspace": "quantum.engines.subspace",
@@ -60,6 +66,7 @@ _HOMES = {
     "decide": "decision.decide",
     "estimate_amplitude": "quantum.algorithms.estimation",
     "exact_search": "quantum.algorithms.exact_search",
+    "find_maximum": "quantum.algorithms.durr_hoyer",
     "find_minimum": "quantum.algorithms.durr_hoyer",
     "find_root": "decision.new_point",
     "find_smallest": "quantum.algorithms.k_smallest",
@@ -71,6 +78,7 @@ _HOMES = {
     "run": "quantum.drivers.run",
     "search": "quantum.algorithms.bbht",
     "search_cost": "quantum.laws.search",
+    "tuned_schedule": "quantum.laws.tuning",
 }
 
 # The estimator is left out, so that `import *` works without scikit-learn.

@@ -32,7 +32,15 @@ from qsim_dpc.quantum.oracle import (
     mask_of,
     rounded_values,
 )
-from qsim_dpc.quantum.schedules import Runs
+from qsim_dpc.quantum.schedules import (
+    FixedRun,
+    FixedSchedule,
+    RandomRuns,
+    RandomSchedule,
+    Schedule,
+    checked_random,
+    checked_schedule,
+)
 
 __all__ = ["amplify", "find_minimum", "search"]
 
@@ -69,32 +77,60 @@ def amplify(
 
 
 def search(
-    key: Array, marked: OracleLike, *, budget: Any, engine: str | Simulator = "statevector"
+    key: Array,
+    marked: OracleLike,
+    *,
+    budget: Any,
+    engine: str | Simulator = "statevector",
+    schedule: str | RandomSchedule = "random",
 ) -> SearchTrial:
     """One search of one mask, with at most `budget` calls. The budget may be traced."""
     mask = mask_of("marked", marked)
     trial = _run_trial(
-        Search(_one_run(budget, mask)), resolve_simulator(engine), key, Task(mask[None])
+        Search(_one_run(budget, _size(mask), checked_random(schedule, "search"))),
+        resolve_simulator(engine),
+        key,
+        Task(mask[None]),
     )
     return SearchTrial(trial.state.found, trial.state.found >= 0, trial.ledger)
 
 
 def find_minimum(
-    key: Array, values: OracleLike, *, budget: Any, engine: str | Simulator = "statevector"
+    key: Array,
+    values: OracleLike,
+    *,
+    budget: Any = None,
+    engine: str | Simulator = "statevector",
+    schedule: str | Schedule = "random",
 ) -> MinimumTrial:
-    """One Dürr–Høyer run on one table, with at most `budget` calls. The budget may be traced."""
-    table = jnp.asarray(comparable(values))
-    algorithm = DurrHoyer(_one_run(budget, table), table.size)
+    """One Dürr–Høyer run on one table.
+
+    A random schedule needs a `budget` of calls, which may be traced. A `FixedSchedule`, such as
+    that of `qsim_dpc.tuned_schedule`, is its own budget.
+    """
+    table, chosen = jnp.asarray(comparable(values)), checked_schedule(schedule)
+    if isinstance(chosen, str):
+        raise InputError("qsim_dpc.core takes no eps to tune for; pass tuned_schedule(size, eps)")
+    if isinstance(chosen, FixedSchedule) == (budget is not None):
+        raise InputError("give either a budget, or a fixed schedule, which sets its own")
+    size = _size(table)
+    runs = (
+        FixedRun.of(chosen) if isinstance(chosen, FixedSchedule) else _one_run(budget, size, chosen)
+    )
     task = Task(table[None], watched=jnp.argmin(table))
-    trial = _run_trial(algorithm, resolve_simulator(engine), key, task)
-    index, calls = trial.state.best.position, trial.calls_to_watched
+    trial = _run_trial(DurrHoyer(runs, size), resolve_simulator(engine), key, task)
+    index, calls = trial.state.best.position, trial.calls_to_watched[0]
     calls_to_minimum = jnp.where(calls < 0, jnp.inf, calls)
     return MinimumTrial(index, rounded_values(values)[index], trial.ledger, calls_to_minimum)
 
 
-def _one_run(budget: Any, table: Table) -> Runs:
+def _size(table: Table) -> int:
     if table.ndim != 1:
         raise InputError(f"qsim_dpc.core takes one table, got shape {table.shape}; use jax.vmap")
+    return table.size
+
+
+def _one_run(budget: Any, size: int, schedule: RandomSchedule) -> RandomRuns:
     if not is_traced(budget):
         budget = checks.integer("budget", budget, 0, checks.INT32_MAX)
-    return Runs(jnp.asarray(budget, jnp.int32), jnp.int32(1), table.size)
+    return RandomRuns(jnp.asarray(budget, jnp.int32), jnp.int32(1), size, schedule.growth)

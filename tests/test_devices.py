@@ -93,7 +93,8 @@ def test_nothing_is_jitted_out_of_sight_of_the_lowering_test():
         "core.py",
         "chunks.py",
         "run.py",
-    }  # the last two run nothing of their own
+        "tabulation.py",
+    }  # the last two trace users' code
 
 
 ON_FOUR_DEVICES = """

@@ -12,7 +12,7 @@ import hashlib
 import math
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -185,7 +185,7 @@ class ShotSupply:
                 self._stock, self._calls_taken, self._jobs_taken = before
             raise
 
-    def expect(self, marked: Mask, iterations: range) -> None:
+    def expect(self, marked: Mask, iterations: Sequence[int]) -> None:
         """Note which rounds may be asked for next, so that a job can bring their shots too."""
         self._expected = [CircuitRound.of(mask, count) for mask in marked for count in iterations]
 

@@ -9,7 +9,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options
 from qsim_dpc.decision.strategies import resolve_strategies, resolve_strategy
 from qsim_dpc.quantum.engines import Engine, named_simulator, require_memory
-from qsim_dpc.quantum.laws.budgets import NAMES, checked_budget
+from qsim_dpc.quantum.laws.budgets import NAMES, checked_terms
 
 if TYPE_CHECKING:
     from qsim_dpc.cli.backends import OnBackend
@@ -26,8 +26,8 @@ def run_arguments(run: options.Run, strategy: str | None = None) -> options.Keyw
         given: str | int = int(run.budget)
     except ValueError:
         given = run.budget
-    budget = checked_budget(given, run.eps)
-    chosen = {} if strategy is None else {"strategy": resolve_strategy(strategy, budget)}
+    budget = (terms := checked_terms(given, run.eps)).budget
+    chosen = {} if strategy is None else {"strategy": resolve_strategy(strategy, terms)}
     return {**vars(run), "budget": budget, **chosen}
 
 

@@ -34,8 +34,9 @@ from qsim_dpc.quantum.algorithms.windows import measure_within
 from qsim_dpc.quantum.drivers.batch import Batch, stream
 from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
 from qsim_dpc.quantum.engines import Simulator, conditions_of, measurable_size
-from qsim_dpc.quantum.laws.budgets import minimum_budget
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.laws.budgets import Terms, minimum_budget
+from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.ledger import Ledger, queries_in
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 
 Result = TypeVar("Result")
@@ -43,7 +44,7 @@ Result = TypeVar("Result")
 
 def distance_queries(ledger: Ledger, size: int) -> Counts:
     """pairs + n·(2·iterations + checks + reads). It outgrows 32 bits, so it is done on the host."""
-    price: Counts = ledger.pairs + size * (2 * ledger.iterations + ledger.checks + ledger.reads)
+    price: Counts = ledger.pairs + size * queries_in(ledger)
     return price
 
 
@@ -235,7 +236,8 @@ def together(works: Iterable[Pending[Result]]) -> list[Result]:
 def _find_minima(steps: Sequence[tuple[Inquiry, int, float | None]]) -> list[Link]:
     inquiries, points, (eps, *_) = zip(*steps, strict=True)
     problem = inquiries[0]._problem
-    budget = minimum_budget(problem.budget, eps, conditions_of(problem.engine, problem.size))
+    terms = Terms(problem.budget, eps, problem.schedule)
+    budget = minimum_budget(terms, conditions_of(problem.engine, problem.size), Goal())
     table = functools.partial(paper_table, problem.densities)
     batch = _pooled(inquiries, points, table, [each._risky_steps for each in inquiries])
     result = minimise(batch, budget, problem.engine)

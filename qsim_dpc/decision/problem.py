@@ -11,11 +11,12 @@ from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, densities_of
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.schedules import Schedule
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The data and settings of one call. `eps` is `None` where a number of calls was given."""
+    """The data and settings of one call. `eps` is `None` where a budget or a list replaces it."""
 
     densities: Densities
     parameters: Parameters
@@ -23,6 +24,7 @@ class Problem:
     eps: float | None
     engine: Engine
     seed: int
+    schedule: Schedule | str
 
     @property
     def size(self) -> int:

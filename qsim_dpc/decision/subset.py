@@ -14,6 +14,7 @@ from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.decision.walk import Climb, walk_all
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.schedules import Schedule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +42,7 @@ def cluster_subset(
     trials: seeds.Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
+    schedule: str | Schedule = "random",
 ) -> Subset:
     """Group `points` as clustering all the data would. The options are those of `decide`.
 
@@ -53,7 +55,7 @@ def cluster_subset(
     listed = checks.array("points", points)
     if listed.ndim != 1 or not listed.size:
         raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
-    options = Options(strategy, eps, budget, trials, seed, engine)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule)
     with inquiring(
         data, parameters, options, "cluster_subset", points=listed.tolist()
     ) as inquiries:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, memory, seeds
+from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Counts
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
@@ -19,8 +20,9 @@ from qsim_dpc.decision.strategies import resolve_strategy
 from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
 from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.engines import Engine
-from qsim_dpc.quantum.laws.budgets import checked_budget
+from qsim_dpc.quantum.laws.budgets import Terms, checked_terms
 from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.schedules import FixedSchedule, Schedule, unless_usual
 
 _BYTES_PER_TRIAL = 4096  # its inquiry and chains, as Python objects
 
@@ -57,6 +59,7 @@ class Options(NamedTuple):
     trials: seeds.Trials
     seed: int | None
     engine: str | Engine
+    schedule: str | Schedule = "random"
 
 
 class Inquiries(list[Inquiry]):
@@ -106,6 +109,17 @@ class Inquiries(list[Inquiry]):
         }
 
 
+def checked_decision(budget: object, eps: object, schedule: object) -> Terms:
+    """The terms of a decision. One list for an unknown number of steps cannot keep an ε."""
+    terms = checked_terms(budget, eps, schedule)
+    if isinstance(terms.schedule, FixedSchedule) and terms.eps is not None:
+        raise InputError(
+            "a fixed schedule fixes the error of each step, so eps could not be honoured; "
+            'leave it out, or use schedule="tuned"'
+        )
+    return terms
+
+
 @contextmanager
 def inquiring(
     data: DistanceOracle | ArrayLike,
@@ -116,12 +130,14 @@ def inquiring(
     **of: object,
 ) -> Iterator[Inquiries]:
     """The inquiries of the call `name`, for its length. A journal records what it is `of`."""
-    strategy = resolve_strategy(options.strategy, options.budget)
-    budget = checked_budget(options.budget, options.eps)
-    eps = None if isinstance(budget, int) else checks.error_probability(options.eps)
+    terms = checked_decision(options.budget, options.eps, options.schedule)
+    budget, eps, schedule = terms
+    strategy = resolve_strategy(options.strategy, terms)
     densities, engine = densities_for(data, parameters), engines.resolve_engine(options.engine)
     engines.measurable_size(engine, densities.source.size)  # a circuit may refuse so many points
     of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
-    with engines.one_call(engine, options.seed, name, **of) as seed:
-        problem = Problem(densities, parameters, budget, eps, engine, seed)
+    with engines.one_call(
+        engine, options.seed, name, **of, schedule=unless_usual(schedule)
+    ) as seed:
+        problem = Problem(densities, parameters, budget, eps, engine, seed, schedule)
         yield Inquiries(problem, strategy, options.trials, single_step)

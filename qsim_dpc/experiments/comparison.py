@@ -18,9 +18,11 @@ from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.problem import Problem, densities_for, oracle_for
 from qsim_dpc.decision.strategies import resolve_strategies
 from qsim_dpc.decision.strategies.base import Strategy
+from qsim_dpc.decision.trials import checked_decision
 from qsim_dpc.experiments.statistics import mean_of, rate_of
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
+from qsim_dpc.quantum.schedules import RandomSchedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,17 +94,21 @@ def compare(
     trials: int = 1,
     seed: int | None = None,
     engine: str | Simulator = "statevector",
+    schedule: str | RandomSchedule = "random",
 ) -> Comparison:
     """Decide the same pairs by each strategy, by default all five.
 
     `pairs` is a number of random pairs of distinct points, or an array with a row for each pair.
-    All strategies keep the same `eps`, so `budget` is a name. The rest is as for `decide`.
+    All strategies keep the same `eps`, so `budget` is a name, and `schedule` no fixed list.
+    The rest is as for `decide`.
     """
     oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
     chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
-    budget = checks.choice("budget", budget, budgets.NAMES)
+    terms = checked_decision(checks.choice("budget", budget, budgets.NAMES), eps, schedule)
     trials, simulator = checks.integer("trials", trials, 1), resolve_simulator(engine)
-    problem = Problem(densities_for(oracle, parameters), parameters, budget, eps, simulator, seed)
+    problem = Problem(
+        densities_for(oracle, parameters), parameters, budget, eps, simulator, seed, terms.schedule
+    )
     generator = np.random.default_rng(seed)
     points = checked_pairs(pairs, oracle.size, generator)
     labels = grow_forest(problem.densities, parameters).labels[points]

@@ -13,7 +13,10 @@ from qsim_dpc.experiments.sweeps.store import Record
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.engines import Engine, conditions_of, fidelity_of, measurable_size
 from qsim_dpc.quantum.laws import budgets
+from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.laws.law import CostLaw
+from qsim_dpc.quantum.laws.minimum import minimum_law
+from qsim_dpc.quantum.schedules import RandomSchedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +38,7 @@ class AgainstLaw:
 
     @cached_property
     def law(self) -> CostLaw:
-        return budgets.minimum_law(conditions_of(self.engine, len(self.table)))
+        return minimum_law(conditions_of(self.engine, len(self.table)), RandomSchedule(), Goal())
 
     @property
     def law_ignores_noise(self) -> bool:
@@ -51,7 +54,9 @@ class AgainstLaw:
         """The true answer, what the law predicts, and the budgets that keep ε."""
         truth, size = int(self.table.argmin()), len(self.table)
         limit = budgets.minimum_budget(
-            self.budget, self.given_eps, conditions_of(self.engine, size)
+            budgets.checked_terms(self.budget, self.given_eps),
+            conditions_of(self.engine, size),
+            Goal(),
         )
         failure = self.law.failure_probability(limit.calls) ** limit.runs
         return {

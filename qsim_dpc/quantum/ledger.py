@@ -6,6 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from qsim_dpc._base.types import Counts
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
@@ -50,3 +52,20 @@ class Ledger:
         if not isinstance(other, Ledger):
             return NotImplemented
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+
+class Charged:
+    """A result that has a ledger."""
+
+    ledger: Ledger
+
+    @property
+    def queries(self) -> Counts:
+        """Evaluations of the table: 2·iterations + checks + reads. An iteration also uncomputes."""
+        return queries_in(self.ledger)
+
+
+def queries_in(ledger: Ledger) -> Counts:
+    """The one price of a ledger, in evaluations of its table."""
+    queries: Counts = 2 * ledger.iterations + ledger.checks + ledger.reads
+    return queries

@@ -16,6 +16,7 @@ from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.tabulation import tabulated
 
 Table = Numbers | jax.Array
 
@@ -45,12 +46,21 @@ class Oracle:
         self._values, self._ranks = table, None
 
     @classmethod
-    def from_function(cls, function: Callable[[int], Any], size: int) -> "Oracle":
+    def from_function(
+        cls, function: Callable[[Any], Any], size: int, *, vectorized: bool = False
+    ) -> "Oracle":
         """The table of `function(0)` to `function(size - 1)`.
 
-        Building it is the simulator's work, and is charged to no algorithm.
+        Building it is the simulator's work, and is charged to no algorithm. With `vectorized`, the
+        function maps an array of 64-bit indices to an array of values, and must be pure. If JAX can
+        trace it, it is compiled and runs on the device. Otherwise it is given NumPy arrays.
+
+        >>> Oracle.from_function(lambda x: x * x % 7, 5, vectorized=True).values
+        array([0, 1, 4, 2, 2])
         """
-        size = checks.integer("size", size, 1)
+        size = checks.integer("size", size, 1, checks.INT32_MAX)
+        if vectorized:
+            return cls(tabulated(function, size))
         memory.require(48 * size, f"a table of {size:,} function values", "use a smaller size")
         oracle = cls([function(index) for index in range(size)])
         if oracle._values.ndim != 1:

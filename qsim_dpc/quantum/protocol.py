@@ -28,6 +28,11 @@ class Conditions(NamedTuple):
     measurable: int
     fidelity: float | None
 
+    @property
+    def assumed_fidelity(self) -> float:
+        """A budget cannot allow for noise that is not known, and so takes it for none."""
+        return 1.0 if self.fidelity is None else self.fidelity
+
 
 class Request(NamedTuple):
     """What an algorithm asks for: a round of Grover iterations, or one classical read.

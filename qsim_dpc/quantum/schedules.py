@@ -1,10 +1,7 @@
-"""Schedules: how many iterations each round of a search gets, and when its budget is spent.
-
-Boyer, Brassard, Høyer and Tapp, "Tight bounds on quantum searching", quant-ph/9605034, section 4:
-start with m = 1, draw the count from 0 … ⌈m⌉ − 1, and after each miss let m ← min(1.2 m, √N).
-"""
+"""Schedules: how many iterations each round of a search gets, and when its budget is spent."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,13 +9,87 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.ledger import Ledger
 
-GROWTH = 1.2
+_LEAST_GROWTH = 1.01  # nearer to 1, a law has thousands of stages
+_ROUNDS_TO_A_COMPILATION = 64
 
 
-def widths(size: int) -> list[int]:
+@dataclass(frozen=True)
+class RandomSchedule:
+    """Rounds of random length, which grow after each miss and start again after a hit.
+
+    Boyer, Brassard, Høyer and Tapp, "Tight bounds on quantum searching", quant-ph/9605034,
+    section 4: start with m = 1, draw the iterations from 0 … ⌈m⌉ − 1, and after each miss let
+    m ← min(growth·m, √N). Their growth, and Dürr and Høyer's, is 1.2.
+    """
+
+    growth: float = 1.2
+
+    def __post_init__(self) -> None:
+        growth = checks.real("growth", self.growth, at_least=_LEAST_GROWTH)
+        object.__setattr__(self, "growth", growth)
+
+
+@dataclass(frozen=True, init=False)
+class FixedSchedule:
+    """One list of iteration counts for minimum finding, used in order whatever is measured.
+
+    The idea is that of Baritompa, Bulger and Wood, "Grover's quantum algorithm applied to global
+    optimization", SIAM Journal on Optimization 15, 1170 (2005).
+
+    >>> FixedSchedule([0, 1, 2]).calls
+    6
+    """
+
+    iterations: tuple[int, ...]
+
+    def __init__(self, iterations: Iterable[int]) -> None:
+        if not np.iterable(iterations):
+            raise InputError(f"iterations must be a list of counts, got {checks.shown(iterations)}")
+        counts = tuple(checks.integer("each count of iterations", each, 0) for each in iterations)
+        object.__setattr__(self, "iterations", counts)
+        checks.integer("the calls of a schedule", self.calls, 0, checks.INT32_MAX)
+
+    @property
+    def calls(self) -> int:
+        """What a run costs: each round's iterations, and its check."""
+        return sum(self.iterations) + len(self.iterations)
+
+
+Schedule = RandomSchedule | FixedSchedule
+TUNED = "tuned"
+
+
+def checked_schedule(schedule: object) -> Schedule | str:
+    """A schedule, or `"tuned"` for one yet to be designed. `"random"` is Dürr and Høyer's."""
+    if isinstance(schedule, Schedule):
+        return schedule
+    if isinstance(schedule, str) and schedule in ("random", TUNED):
+        return TUNED if schedule == TUNED else RandomSchedule()
+    raise InputError(
+        'schedule must be "random", "tuned", a RandomSchedule or a FixedSchedule; '
+        f"got {checks.shown(schedule)}"
+    )
+
+
+def checked_random(schedule: object, use: str) -> RandomSchedule:
+    """A random schedule, for a `use` that no fixed list serves."""
+    if not isinstance(chosen := checked_schedule(schedule), RandomSchedule):
+        raise InputError(f"{use} takes a random schedule; a fixed or tuned one is for a minimum")
+    return chosen
+
+
+def unless_usual(schedule: Schedule | str) -> Schedule | str | None:
+    """`None` for the default schedule, which journals and stores do not name."""
+    return None if schedule == RandomSchedule() else schedule
+
+
+def widths(size: int, growth: float) -> list[int]:
     """⌈m⌉ after 0, 1, 2, … misses. The last one, ⌈√N⌉, holds from then on.
 
     Working these out on the host keeps the schedule the same in float32 and float64.
@@ -26,14 +97,8 @@ def widths(size: int) -> list[int]:
     cap = math.isqrt(size - 1) + 1
     stages = [1]
     while stages[-1] < cap:
-        stages.append(min(math.ceil(GROWTH ** len(stages)), cap))
+        stages.append(min(math.ceil(growth ** len(stages)), cap))
     return stages
-
-
-def draw_iterations(key: Array, misses: Array, size: int) -> Array:
-    """The iteration count of the round that follows `misses` misses in a row."""
-    width = jnp.asarray(widths(size), jnp.int32).at[misses].get(mode="clip")
-    return jax.random.randint(key, (), 0, width, jnp.int32)
 
 
 class ScheduleState(NamedTuple):
@@ -48,8 +113,8 @@ class ScheduleState(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Runs:
-    """`count` independent runs of at most `calls` calls each, among `size` measurable indices.
+class RandomRuns:
+    """`count` runs of a random schedule, of at most `calls` calls each, among `size` indices.
 
     The two limits are leaves of the pytree, so that a new budget needs no new compilation.
     """
@@ -57,6 +122,7 @@ class Runs:
     calls: Array | np.int32
     count: Array | np.int32
     size: int = field(metadata={"static": True})
+    growth: float = field(metadata={"static": True})
 
     def begin(self, key: Array) -> ScheduleState:
         """The schedule before the first round, which has m = 1 and so no iterations."""
@@ -67,7 +133,8 @@ class Runs:
         """Plan the next round. If it would overrun the budget, the run ends without it."""
         key, draw_key = jax.random.split(schedule.key)
         misses = jnp.where(missed, schedule.misses + 1, 0)
-        iterations = draw_iterations(draw_key, misses, self.size)
+        width = jnp.asarray(widths(self.size, self.growth), jnp.int32).at[misses].get(mode="clip")
+        iterations = jax.random.randint(draw_key, (), 0, width, jnp.int32)
         fits = iterations + 1 <= self.calls - (ledger.calls - schedule.run_began)
         return ScheduleState(
             key=key,
@@ -80,3 +147,39 @@ class Runs:
     def spent(self, schedule: ScheduleState) -> Array:
         """Whether the last run has ended."""
         return jnp.greater_equal(schedule.run, self.count)
+
+    def lengths(self) -> range:
+        """The iterations that a round can have."""
+        return range(widths(self.size, self.growth)[-1])
+
+
+class FixedRun(NamedTuple):
+    """One run through the first `rounds` counts of `iterations`. Its methods are `RandomRuns`'."""
+
+    iterations: NDArray[np.int32]
+    rounds: np.int32
+
+    @classmethod
+    def of(cls, schedule: FixedSchedule) -> "FixedRun":
+        """The list is padded, so that lists of similar length share a compilation."""
+        rounds = len(schedule.iterations)
+        padding = (0,) * (_ROUNDS_TO_A_COMPILATION - rounds % _ROUNDS_TO_A_COMPILATION)
+        return cls(np.array(schedule.iterations + padding, np.int32), np.int32(rounds))
+
+    def begin(self, key: Array) -> ScheduleState:
+        zero = jnp.int32(0)
+        return ScheduleState(key, zero, zero, zero, zero)
+
+    def advance(self, schedule: ScheduleState, missed: Array, ledger: Ledger) -> ScheduleState:
+        """Each round ends in one check, so the ledger tells which is next."""
+        iterations = jnp.asarray(self.iterations)[ledger.checks]
+        return schedule._replace(iterations=iterations, run=jnp.int32(ledger.checks >= self.rounds))
+
+    def spent(self, schedule: ScheduleState) -> Array:
+        return schedule.run > 0
+
+    def lengths(self) -> list[int]:
+        return sorted(set(self.iterations[: self.rounds].tolist()))
+
+
+Runs = RandomRuns | FixedRun

@@ -67,3 +67,22 @@ def test_an_oracle_does_not_change():
 def test_bad_uses(use, message):
     with pytest.raises(qd.InputError, match=message):
         use(qd.Oracle([4, 5]))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: x**3 % 1009, lambda x: np.arange(2**18 + 5)[x] ** 3 % 1009],
+    ids=["JAX", "NumPy"],
+)
+def test_a_vectorized_function_is_called_for_blocks(function):
+    calls = []
+    oracle = qd.Oracle.from_function(
+        lambda x: calls.append(x) or function(x), 2**18 + 5, vectorized=True
+    )
+    assert oracle.values.tolist() == [x**3 % 1009 for x in range(2**18 + 5)]
+    assert len(calls) <= 3
+
+
+def test_a_vectorized_function_must_give_a_value_for_each_index():
+    with pytest.raises(qd.InputError, match="one value for each of the 8 indices"):
+        qd.Oracle.from_function(lambda x: x.sum(), 8, vectorized=True)

@@ -10,6 +10,7 @@ from qsim_dpc.decision.strategies.durr_hoyer import PaperStrategy
 from qsim_dpc.decision.strategies.nearest_first import NearestFirst
 from qsim_dpc.decision.strategies.quantum_nearest_first import QuantumNearestFirst
 from qsim_dpc.decision.strategies.sampling import Sampling
+from qsim_dpc.quantum.laws.budgets import Terms
 
 BY_NAME: dict[str, FullStrategy] = {
     each.name: each
@@ -17,16 +18,15 @@ BY_NAME: dict[str, FullStrategy] = {
 }
 
 
-def resolve_strategy(strategy: object, budget: object = "tight") -> FullStrategy:
-    """The strategy with this name, or the given object, if it can work with this budget."""
+def resolve_strategy(strategy: object, terms: Terms | None = None) -> FullStrategy:
+    """The strategy with this name, or the given object, if it can work on these terms."""
     if not isinstance(strategy, Strategy):
         strategy = BY_NAME[checks.choice("strategy", strategy, BY_NAME)]
     elif not isinstance(strategy, FullStrategy):
         strategy = UsersStrategy(strategy)
-    if strategy.needs_eps and not isinstance(budget, str):
-        raise InputError(
-            f"{strategy.name} takes an eps, and no number of calls; got budget={budget}"
-        )
+    if strategy.needs_eps and terms is not None and terms.eps is None:
+        given = f"budget={terms.budget}" if isinstance(terms.budget, int) else "a fixed schedule"
+        raise InputError(f"{strategy.name} takes an eps, and no number of calls; got {given}")
     return strategy
 
 

@@ -17,11 +17,11 @@ from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
-from qsim_dpc.quantum.laws.budgets import search_budget
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
+from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request
-from qsim_dpc.quantum.schedules import Runs, ScheduleState
+from qsim_dpc.quantum.schedules import RandomRuns, RandomSchedule, ScheduleState
 
 
 class SearchState(NamedTuple):
@@ -32,7 +32,7 @@ class SearchState(NamedTuple):
 class Search(NamedTuple):
     """Rounds of growing random length, until the first hit or the end of the budget."""
 
-    runs: Runs
+    runs: RandomRuns
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> SearchState:
         return SearchState(self.runs.begin(key), jnp.int32(-1))
@@ -53,7 +53,7 @@ class Search(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SearchResult:
+class SearchResult(Charged):
     """The outcome of a search: scalars for one trial, arrays with the trials last for many.
 
     Attributes:
@@ -83,6 +83,7 @@ def search(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
+    schedule: str | RandomSchedule = "random",
 ) -> SearchResult:
     """Search a mask for a marked entry, without knowing how many there are.
 
@@ -93,23 +94,27 @@ def search(
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.
+        schedule: `"random"`, whose rounds grow by 1.2, or a `RandomSchedule`.
 
     >>> search([False, False, True, False], seed=0).index
     2
     """
     chosen = engines.resolve_engine(engine)
     mask = concrete_mask(marked, chosen)
-    limit = search_budget(budget, eps, engines.conditions_of(chosen, mask.shape[-1]))
-    size = engines.measurable_size(chosen, mask.shape[-1])
-    with engines.one_call(chosen, seed, "search", budget=limit.total, trials=trials) as seed:
-        batch = replace(Batch.of(mask, trials, seed), is_plain=True)
+    terms = checked_terms(budget, eps, schedules.checked_random(schedule, "search"))
+    conditions = engines.conditions_of(chosen, mask.shape[-1])
+    limit = search_budget(terms, conditions)
+    runs, unusual = (
+        limit.as_random_runs(conditions.measurable),
+        schedules.unless_usual(terms.schedule),
+    )
+    with engines.one_call(
+        chosen, seed, "search", budget=limit.total, trials=trials, schedule=unusual
+    ) as seed:
+        batch = replace(Batch.of(mask, trials, seed), is_plain=True, marks="mask")
         if not isinstance(chosen, Simulator):
-            chosen.expect(
-                batch.tables[: engines.MOST_MASKS_EXPECTED], range(schedules.widths(size)[-1])
-            )
-        return run_search(
-            Search(limit.as_runs(size)), chosen, batch, limit.total, limit.failure_bound
-        )
+            chosen.expect(batch.tables[: engines.MOST_MASKS_EXPECTED], runs.lengths())
+        return run_search(Search(runs), chosen, batch, limit.total, limit.failure_bound)
 
 
 @in_64_bits

@@ -11,7 +11,8 @@ marked below, with the paper's numbers:
 3. Return y.
 
 The paper's values are distinct. Here equal values are ordered by index. A run cannot tell that it
-holds the minimum, so it always spends its budget.
+holds the minimum, so it always spends its budget, unless it has a target. The caller may give y in
+step 1, and a fixed list of iteration counts in place of the random rounds of step 2b.
 """
 
 from dataclasses import dataclass, field, replace
@@ -22,18 +23,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
-from qsim_dpc._base.types import Counts, Numbers, Reals
+from qsim_dpc._base.types import Counts, Mask, Numbers, Reals
 from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
-from qsim_dpc.quantum.laws.budgets import Budget, minimum_budget
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.laws.budgets import Budget, Terms, checked_terms, minimum_budget
+from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable, threshold_masks
 from qsim_dpc.quantum.protocol import Outcome, Request
-from qsim_dpc.quantum.schedules import Runs, ScheduleState
+from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
 
 class Entry(NamedTuple):
@@ -61,11 +64,14 @@ class MinimumState(NamedTuple):
 class DurrHoyer:
     """Independent runs on a table of `size` entries, keeping the best result.
 
-    `runs.size` is larger than `size` where a circuit pads the table.
+    `runs.size` is larger than `size` where a circuit pads the table. `start` is the first
+    threshold, if that is not to be drawn. With a `target`, a value as low as that ends the trial.
     """
 
     runs: Runs
     size: int = field(metadata={"static": True})
+    start: np.int32 | None = None
+    target: Numbers | None = None
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> MinimumState:
         schedule_key, key = jax.random.split(key)
@@ -76,6 +82,8 @@ class DurrHoyer:
         """Step 1 at the start of a run, and after that one round of step 2b."""
 
         def first_threshold() -> Array:
+            if self.start is not None:
+                return jnp.asarray(self.start)
             run_key = jax.random.fold_in(state.key, state.schedule.run)
             return jax.random.randint(run_key, (), 0, self.size, jnp.int32)
 
@@ -102,7 +110,10 @@ class DurrHoyer:
 
     def done(self, state: MinimumState) -> Array:
         """The end of step 2. Step 3 returns `state.best`."""
-        return self.runs.spent(state.schedule)
+        spent = self.runs.spent(state.schedule)
+        if self.target is None:
+            return spent
+        return spent | ((state.best.position >= 0) & (state.best.value <= self.target))
 
 
 def _choose(condition: Array, entry: Entry, otherwise: Entry) -> Entry:
@@ -110,7 +121,7 @@ def _choose(condition: Array, entry: Entry, otherwise: Entry) -> Entry:
 
 
 @dataclass(frozen=True, eq=False)
-class MinimumResult:
+class MinimumResult(Charged):
     """The outcome of minimum finding: scalars for one trial, arrays with the trials last for many.
 
     Attributes:
@@ -118,11 +129,13 @@ class MinimumResult:
         value: The value at that index.
         ledger: What the trial was charged.
         budget: The most calls that a trial could make, over all its runs.
-        failure_bound: A bound on the chance that `index` is wrong, if one is known.
-        calls_to_minimum: The calls made when the minimum was first held, or ∞ if it never was.
-            This is an observer's statistic: the algorithm cannot know it.
+        failure_bound: A bound on the chance that `index` is wrong, if one is known. With `optima`
+            any best entry is right, and with `target` any entry that good.
+        calls_to_minimum: The calls made when the best entry of the lowest index was first held, or
+            ∞ if it never was. This is an observer's statistic: the algorithm cannot know it.
         engine: The name of the engine that measured.
         seed: Repeats the run.
+        calls_to_optimum: The calls made when any entry with the best value was first held, or ∞.
     """
 
     index: Counts
@@ -133,6 +146,7 @@ class MinimumResult:
     calls_to_minimum: Reals
     engine: str
     seed: int
+    calls_to_optimum: Reals
 
 
 def find_minimum(
@@ -143,6 +157,10 @@ def find_minimum(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
+    schedule: str | Schedule = "random",
+    optima: int = 1,
+    start: int | None = None,
+    target: float | None = None,
 ) -> MinimumResult:
     """Dürr–Høyer minimum finding. The right answer is the lowest index that holds the minimum.
 
@@ -153,34 +171,104 @@ def find_minimum(
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.
+        schedule: `"random"` is Dürr and Høyer's. `"tuned"` is a fixed list designed for this call,
+            which takes about half the calls. Or give a `RandomSchedule` or a `FixedSchedule`.
+        optima: A promise that at least this many entries hold the best value. Any of them is then
+            a right answer, and the budget is smaller. The promise is taken on trust.
+        start: The index of the first threshold. The budget then allows for the worst start.
+        target: Stop at the first value that is at least this good.
 
     >>> result = find_minimum([5, 3, 1, 2, 4], seed=0)
     >>> result.index, result.value
     (2, 1)
     """
-    chosen = engines.resolve_engine(engine)
+    terms = checked_terms(budget, eps, schedule)
+    return _find("find_minimum", values, terms, trials, seed, engine, optima, start, target)
+
+
+def find_maximum(
+    values: OracleLike,
+    *,
+    eps: float | None = None,
+    budget: str | int = "tight",
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Engine = "statevector",
+    schedule: str | Schedule = "random",
+    optima: int = 1,
+    start: int | None = None,
+    target: float | None = None,
+) -> MinimumResult:
+    """`find_minimum` with the order of the values reversed. Ties still go to the lowest index.
+
+    >>> find_maximum([5, 9, 1, 2, 4], seed=0).value
+    9
+    """
+    terms = checked_terms(budget, eps, schedule)
+    return _find("find_maximum", values, terms, trials, seed, engine, optima, start, target)
+
+
+def _find(
+    name: str,
+    values: OracleLike,
+    terms: Terms,
+    trials: Trials,
+    seed: int | None,
+    engine: str | Engine,
+    optima: int,
+    start: int | None,
+    target: float | None,
+) -> MinimumResult:
+    chosen, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, chosen)
-    limit = minimum_budget(budget, eps, engines.conditions_of(chosen, table.shape[-1]))
-    with engines.one_call(chosen, seed, "find_minimum", budget=limit.total, trials=trials) as seed:
-        return minimise(Batch.of(table, trials, seed), limit, chosen)
+    size = table.shape[-1]
+    start = None if start is None else checks.integer("start", start, 0, size - 1)
+    goal = Goal(optima=checks.integer("optima", optima, 1, size), any_start=start is not None)
+    suffices = None if target is None else _as_good_as(target, table, maximize)
+    limit = minimum_budget(terms, engines.conditions_of(chosen, size), goal)
+    unusual = {"schedule": schedules.unless_usual(limit.schedule), "start": start, "target": target}
+    with engines.one_call(chosen, seed, name, budget=limit.total, trials=trials, **unusual) as seed:
+        batch = Batch.of(table, trials, seed)
+        return minimise(batch, limit, chosen, maximize=maximize, start=start, suffices=suffices)
+
+
+def _as_good_as(target: float, table: Numbers, maximize: bool) -> Mask:
+    checks.real("target", target)
+    with np.errstate(over="ignore"):  # a target beyond the table's type is ±∞ there
+        return np.asarray(table >= target if maximize else table <= target)
 
 
 @in_64_bits
-def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
-    """Minimum finding on a batch whose arguments have been checked."""
-    measurable = engines.measurable_size(engine, batch.size)
-    algorithm = DurrHoyer(budget.as_runs(measurable), batch.size)
+def minimise(
+    batch: Batch,
+    budget: Budget,
+    engine: Engine,
+    *,
+    maximize: bool = False,
+    start: int | None = None,
+    suffices: Mask | None = None,
+) -> MinimumResult:
+    """Minimum finding on a checked batch. `suffices` marks the entries that reach a target."""
+    tables = batch.tables
+    if maximize:  # for integers, −x would overflow at one end, and ~x cannot
+        tables = -tables if tables.dtype.kind == "f" else ~tables
+    tables = np.asarray(comparable(tables))
+    # The target in the units that the algorithm sees, which may be ranks. It is the same test.
+    reaching = tables.ravel()[:0] if suffices is None else tables.ravel()[suffices.ravel()]
+    target = np.asarray(reaching.max()) if reaching.size else None
+    runs = budget.as_runs(engines.measurable_size(engine, batch.size))
+    algorithm = DurrHoyer(runs, batch.size, None if start is None else np.int32(start), target)
     if not isinstance(engine, Simulator):
         # The threshold with t entries below it is met with probability 1/(t + 1).
-        likeliest = threshold_masks(batch.tables[0])[: engines.MOST_MASKS_EXPECTED]
-        engine.expect(likeliest, range(schedules.widths(measurable)[-1]))
+        engine.expect(threshold_masks(tables[0])[: engines.MOST_MASKS_EXPECTED], runs.lengths())
     observed = replace(
         batch,
-        tables=np.asarray(comparable(batch.tables)),
-        watched=batch.tables.argmin(axis=1).astype(np.int32),
+        tables=tables,
+        watched=tables.argmin(axis=1).astype(np.int32),
         most_calls=budget.total,
         is_plain=True,
-        only_compares=True,
+        only_compares=target is None,
+        marks="threshold",
     )
     finished = run_batch(algorithm, engine, observed)
     index = finished.state.best.position.astype(np.int64)
@@ -190,7 +278,8 @@ def minimise(batch: Batch, budget: Budget, engine: Engine) -> MinimumResult:
         ledger=batch.shaped(finished.ledger),
         budget=budget.total,
         failure_bound=budget.failure_bound,
-        calls_to_minimum=batch.shaped(finished.calls_to_watched),
+        calls_to_minimum=batch.shaped(finished.calls_to_watched[:, 0]),
         engine=engine.name,
         seed=batch.seed,
+        calls_to_optimum=batch.shaped(finished.calls_to_watched[:, 1]),
     )

@@ -23,12 +23,12 @@ from qsim_dpc.quantum.drivers.batch import Batch, trial_key
 from qsim_dpc.quantum.drivers.run import concrete_mask
 from qsim_dpc.quantum.engines import Simulator, Statevector, measurement, resolve_simulator
 from qsim_dpc.quantum.engines.statevector import precision_of
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike
 
 
 @dataclass(frozen=True, eq=False)
-class EstimateResult:
+class EstimateResult(Charged):
     """Scalars for one trial, arrays with the trials last for many.
 
     Attributes:

@@ -5,6 +5,7 @@ phases are chosen so that it ends exactly on the marked entries.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -93,4 +94,6 @@ def run_phased_round(phases: Phases, engine: Engine, batch: Batch, bound: float)
     """Run one round with these phases. Without noise, it misses with at most `bound`."""
     engines.require_memory(engine, batch.size, 0, with_phases=True)
     known = bound if engines.fidelity_of(engine) == 1 else None
-    return run_search(PhasedSearch(phases), engine, batch, len(phases) + 1, known)
+    return run_search(
+        PhasedSearch(phases), engine, replace(batch, marks="mask"), len(phases) + 1, known
+    )

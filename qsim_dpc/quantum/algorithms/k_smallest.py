@@ -24,11 +24,12 @@ from qsim_dpc.quantum.algorithms.durr_hoyer import Entry
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
-from qsim_dpc.quantum.laws.budgets import minimum_budget
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget
+from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable
 from qsim_dpc.quantum.protocol import Outcome, Request
-from qsim_dpc.quantum.schedules import Runs, ScheduleState
+from qsim_dpc.quantum.schedules import RandomRuns, ScheduleState
 
 
 class Held(NamedTuple):
@@ -50,7 +51,7 @@ class SmallestState(NamedTuple):
 class KSmallest:
     """One run on a table of `size` entries."""
 
-    runs: Runs
+    runs: RandomRuns
     size: int = field(metadata={"static": True})
     k: int = field(metadata={"static": True})
 
@@ -102,7 +103,7 @@ def _is_full(held: Held) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class SmallestResult:
+class SmallestResult(Charged):
     """The k entries found, least first, along the last axis of `index` and `value`.
 
     The other attributes are as in the result of `find_minimum`.
@@ -141,7 +142,7 @@ def find_smallest(
     k = checks.integer("k", k, 1, size)
     if isinstance(budget, str) and budget != "tight":
         raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
-    limit = minimum_budget(budget, eps, engines.conditions_of(chosen, size), k)
+    limit = minimum_budget(checked_terms(budget, eps), engines.conditions_of(chosen, size), Goal(k))
     with engines.one_call(
         chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials
     ) as seed:
@@ -149,7 +150,7 @@ def find_smallest(
         memory.require(
             64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
         )
-        algorithm = KSmallest(limit.as_runs(engines.measurable_size(chosen, size)), size, k)
+        algorithm = KSmallest(limit.as_random_runs(engines.measurable_size(chosen, size)), size, k)
         ordered = replace(
             batch,
             tables=np.asarray(comparable(batch.tables)),

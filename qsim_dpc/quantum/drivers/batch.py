@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from qsim_dpc._base import memory, seeds
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.types import Mask, Numbers
-from qsim_dpc.quantum.drivers.trial import Task, Trial
+from qsim_dpc.quantum.drivers.trial import Ordering, Task, Trial
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
 
@@ -45,6 +45,8 @@ class Batch:
         is_pooled: Whether it is one of many that differ in their numbers of trials and tables.
         is_plain: Whether the algorithm is known to have only elementwise operations.
         only_compares: Whether the algorithm would do the same on the ranks of the entries.
+        marks: What the algorithm marks, if that is always the `"mask"` that the table is, or the
+            entries before a `"threshold"`, ordered by value and then by index.
     """
 
     tables: Numbers
@@ -59,6 +61,7 @@ class Batch:
     is_pooled: bool = False
     is_plain: bool = False
     only_compares: bool = False
+    marks: Literal["mask", "threshold"] | None = None
 
     @classmethod
     def of(cls, table: Numbers, trials: seeds.Trials, seed: int) -> "Batch":
@@ -89,6 +92,16 @@ class Batch:
     def count(self) -> int:
         """The number of trials."""
         return len(self.table_of)
+
+    def ordering(self, tables: Numbers) -> Ordering:
+        """The order of some of the tables in which `marks` are always the first entries."""
+        if self.marks == "mask":
+            order = np.argsort(~tables, kind="stable").astype(np.int32)
+            return Ordering(order, tables.sum(axis=1, keepdims=True, dtype=np.int32))
+        order = np.argsort(tables, kind="stable").astype(np.int32)
+        before = np.empty_like(order)
+        np.put_along_axis(before, order, np.arange(self.size, dtype=np.int32), axis=1)
+        return Ordering(order, before)
 
     def trials(self, chosen: NDArray[np.intp], is_real: Mask, first_table: int = 0) -> Given:
         """What the chosen trials start from. Those that only pad take no step."""

@@ -20,7 +20,7 @@ from qsim_dpc.quantum.drivers import trial as driver
 from qsim_dpc.quantum.drivers.batch import Finished, Given, finish, trial_key
 from qsim_dpc.quantum.drivers.lanes import Lane, Underway
 from qsim_dpc.quantum.drivers.layout import Layout
-from qsim_dpc.quantum.drivers.trial import Task, Trial
+from qsim_dpc.quantum.drivers.trial import Ordering, Task, Trial
 from qsim_dpc.quantum.engines import Simulator
 from qsim_dpc.quantum.protocol import AnyAlgorithm
 
@@ -34,6 +34,11 @@ class Shared(NamedTuple):
 
     algorithm: AnyAlgorithm
     tables: Array
+    ordering: Ordering | None
+
+    def given_to(self, task: Task) -> Task:
+        """The task with its tables."""
+        return task._replace(tables=self.tables, ordering=self.ordering)
 
 
 class Chunk(NamedTuple):
@@ -74,7 +79,7 @@ def run_whole(shared: Shared, given: Given, engine: Simulator, layout: Layout) -
         @jax.jit  # one trace serves both for the shapes of the results and for the loop
         def run_one(number: Array) -> Finished:
             stream, _, task = _group(given, number)
-            table = task._replace(tables=shared.tables).entries()
+            table = shared.given_to(task).entries()
             trial = run_trial(shared.algorithm, trial_key(stream), table, task._replace(table=None))
             return finish(shared.algorithm, trial)
 
@@ -95,11 +100,11 @@ def begin(shared: Shared, given: Given, engine: Simulator, layout: Layout) -> Ch
     """The chunk before its first step."""
 
     def begin_one(shared: Shared, stream: Array, own: Any, task: Task) -> Trial:
-        task = task._replace(tables=shared.tables)
+        task = shared.given_to(task)
         return driver.begin(shared.algorithm, trial_key(stream), task, *own)
 
     def room_for_one(shared: Shared, trial: Trial, task: Task) -> Underway | None:
-        task = task._replace(tables=shared.tables)
+        task = shared.given_to(task)
         return lanes.no_round_yet(shared.algorithm, engine, trial, task)
 
     def begin_own(shared: Shared, given: Given) -> Chunk:
@@ -160,7 +165,7 @@ def _run_group(
         return jnp.any(running(lane.trial, task.max_steps))
 
     def advance_one(lane: Lane, task: Task) -> tuple[Lane, Array]:
-        task = task._replace(tables=shared.tables)
+        task = shared.given_to(task)
         return lanes.advance(shared.algorithm, engine, layout, lane, task)
 
     def advance_all(carry: tuple[Lane, Array, Array]) -> tuple[Lane, Array, Array]:

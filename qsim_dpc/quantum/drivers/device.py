@@ -19,7 +19,7 @@ from qsim_dpc._base import cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc.quantum.drivers import chunks
 from qsim_dpc.quantum.drivers.batch import Batch, Finished, Given
-from qsim_dpc.quantum.drivers.layout import Layout, layout_for, trials_in_a_chunk
+from qsim_dpc.quantum.drivers.layout import Layout, is_ordered, layout_for, trials_in_a_chunk
 from qsim_dpc.quantum.engines import Simulator
 from qsim_dpc.quantum.oracle import ranks
 from qsim_dpc.quantum.protocol import AnyAlgorithm
@@ -37,10 +37,11 @@ def run_on_device(algorithm: AnyAlgorithm, engine: Simulator, batch: Batch) -> F
     @functools.lru_cache(maxsize=1)  # consecutive chunks mostly have the same tables
     def shared_from(first: int) -> chunks.Shared:
         window = batch.tables[first : first + layout.tables]
+        arrays = window, batch.ordering(window) if is_ordered(engine, batch) else None
         if missing := layout.tables - len(window):
-            window = np.concatenate([window, np.zeros((missing, batch.size), window.dtype)])
+            arrays = jax.tree.map(lambda array: np.pad(array, ((0, missing), (0, 0))), arrays)
         everywhere = NamedSharding(chunks.mesh(layout), PartitionSpec())
-        return chunks.Shared(*jax.device_put((algorithm, window), everywhere))
+        return chunks.Shared(*jax.device_put((algorithm, *arrays), everywhere))
 
     @in_64_bits
     def run_chunk(trials: NDArray[np.intp]) -> tuple[Finished, int]:

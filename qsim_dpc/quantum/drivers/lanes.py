@@ -20,7 +20,7 @@ from jax.tree_util import Partial
 from qsim_dpc.quantum.drivers import trial as driver
 from qsim_dpc.quantum.drivers.layout import Layout
 from qsim_dpc.quantum.drivers.trial import Task, Trial
-from qsim_dpc.quantum.engines import Simulator, Statevector, statevector
+from qsim_dpc.quantum.engines import Simulator, Statevector, statevector, subspace
 from qsim_dpc.quantum.engines.statevector import measure_state, requested_round
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Request
 
@@ -75,7 +75,12 @@ def advance(
         return driver.charge(algorithm, lane.trial, task, request, measured)[0]
 
     if lane.underway is None or not isinstance(engine, Statevector):
-        trial = charged(engine.measure(key, driver.mask(algorithm, request, task), request))
+        if task.ordering is None:
+            trial = charged(engine.measure(key, driver.mask(algorithm, request, task), request))
+        else:
+            marked = task.count_marked(request.query)
+            place = subspace.measure_place(key, marked, task.size, request, engine.fidelity)
+            trial = charged(task.in_order(place))
         trial = trial if layout.lanes == 1 else _select(running, trial, lane.trial)
         return Lane(trial, None), jnp.int32(0)
 

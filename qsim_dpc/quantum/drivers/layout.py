@@ -11,7 +11,7 @@ from jax import Device
 
 from qsim_dpc._base import cores, devices
 from qsim_dpc.quantum.drivers.batch import Batch
-from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.engines import Simulator, Subspace
 
 # A CPU core iterates this many entries in about the time that a GPU takes to launch its kernels.
 _ENTRIES_TO_A_CORE = 2**18
@@ -25,6 +25,7 @@ _ENTRIES_IN_A_CPU_CALL = 2**20
 _LARGEST_FOR_THREADS = 2**17  # above this XLA itself spreads one pass over the cores
 _LARGEST_FOR_ONE_FUNCTION = 2**15  # above this, XLA's libraries gain more than dispatch loses
 _POOLED_TABLES = 8
+_ORDERED_LANES, _ORDERED_PER_CALL = 32, 512
 
 _MOST_LANES = 2**15
 _ENTRIES_THAT_FILL_A_GPU = 2**26
@@ -63,6 +64,8 @@ def devices_for(size: int, trials: int = 1) -> list[Device]:
 
 def layout_for(engine: Simulator, batch: Batch) -> Layout:
     """A GPU wants wide batches, while a CPU does best with one trial at a time on each core."""
+    if is_ordered(engine, batch):
+        return _without_passes(batch)
     chosen = tuple(devices_for(batch.size, batch.count)[: batch.count])
     if _takes_ticks(chosen[0]):
         return _in_ticks(chosen, engine, batch)
@@ -77,6 +80,19 @@ def layout_for(engine: Simulator, batch: Batch) -> Layout:
     most = _most_iterations(chosen[0], lanes * batch.size, 1)
     threaded = len(chosen) == 1 and batch.size <= _LARGEST_FOR_THREADS
     return Layout(chosen, lanes, per_call, tables, 1, most, threaded, whole)
+
+
+def is_ordered(engine: Simulator, batch: Batch) -> bool:
+    """Whether rounds are measured on an ordering of the table, and never pass over its entries."""
+    return isinstance(engine, Subspace) and batch.marks is not None
+
+
+def _without_passes(batch: Batch) -> Layout:
+    """A round is a few numbers, so one device and one width serve all batches."""
+    device = devices.for_work(large=False)[0]
+    tables = min(_POOLED_TABLES if batch.is_pooled else len(batch.tables), _ORDERED_PER_CALL)
+    most = _most_iterations(device, 64 * _ORDERED_LANES, 1)
+    return Layout((device,), _ORDERED_LANES, _ORDERED_PER_CALL, tables, 1, most, threaded=True)
 
 
 def trials_in_a_chunk(layout: Layout, batch: Batch) -> int:

@@ -22,7 +22,7 @@ from qsim_dpc.quantum.drivers.device import run_on_device
 from qsim_dpc.quantum.drivers.host import Step, run_on_host
 from qsim_dpc.quantum.drivers.trial import Fault, Task, Trial
 from qsim_dpc.quantum.engines import Engine, Simulator
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
 
@@ -31,7 +31,7 @@ _METHODS = ("init", "ask", "marks", "tell", "done")
 
 
 @dataclass(frozen=True, eq=False)
-class RunResult:
+class RunResult(Charged):
     """How a user's own algorithm ended.
 
     Attributes:

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.errors import InputError
@@ -37,8 +39,20 @@ class Trial(NamedTuple):
     state: PyTree
     ledger: Ledger
     key: Array  # for measurements; the algorithm has a key of its own
-    calls_to_watched: Array  # calls when the observer's index first came up; −1 until then
+    calls_to_watched: Array  # when the watched index, and its value, first came up; −1 until then
     fault: Array
+
+
+class Ordering(NamedTuple):
+    """Tables in which every mask is the first entries of one order. It has a row for each table.
+
+    Attributes:
+        order: The indices in that order.
+        marked: How many entries precede each index. For a fixed mask, one column: its count.
+    """
+
+    order: Array | NDArray[np.int32]
+    marked: Array | NDArray[np.int32]
 
 
 class Task(NamedTuple):
@@ -49,12 +63,14 @@ class Task(NamedTuple):
         table: The row of this trial.
         watched: An index whose first appearance an observer notes, or −1.
         max_steps: A limit on its rounds and reads.
+        ordering: What lets the subspace engine measure without a look at the whole mask.
     """
 
     tables: Any
     table: Any = 0
     watched: Any = -1
     max_steps: Any = INT32_MAX
+    ordering: Ordering | None = None
 
     @property
     def size(self) -> int:
@@ -69,6 +85,17 @@ class Task(NamedTuple):
         """One entry, or 0 for an index beyond the table."""
         return jnp.asarray(self.tables).at[self._row(), index].get(mode="fill", fill_value=0)
 
+    def in_order(self, place: Array) -> Array:
+        """The index at this place of the ordering."""
+        assert self.ordering is not None
+        return jnp.asarray(self.ordering.order)[self._row(), place]
+
+    def count_marked(self, query: PyTree) -> Array:
+        """How many entries a query marks: a threshold with a `position`, or `None` for the mask."""
+        assert self.ordering is not None
+        column = 0 if query is None else query.position
+        return jnp.asarray(self.ordering.marked)[self._row(), column]
+
     def _row(self) -> Any:
         return 0 if len(self.tables) == 1 else self.table
 
@@ -79,7 +106,7 @@ def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Array) -> Trial
     state = algorithm.init(algorithm_key, task.size, task.tables.dtype, *own)
     zero = jnp.int32(0)
     ledger = Ledger(zero, zero, zero, zero)
-    trial = Trial(jax.tree.map(jnp.asarray, state), ledger, engine_key, zero - 1, zero)
+    trial = Trial(jax.tree.map(jnp.asarray, state), ledger, engine_key, jnp.full(2, zero - 1), zero)
     return trial._replace(state=_in_lasting_types(algorithm, trial, task))
 
 
@@ -133,7 +160,8 @@ def charge(
     reads = is_read.astype(jnp.int32)
     ledger = trial.ledger + Ledger(iterations=request.iterations, checks=1 - reads, reads=reads)
 
-    first_seen = (index == task.watched) & (trial.calls_to_watched < 0)
+    is_watched = jnp.stack([index == task.watched, real & (value == task.entry(task.watched))])
+    first_seen = is_watched & (trial.calls_to_watched < 0)
     charged = Trial(
         state=algorithm.tell(trial.state, outcome, ledger),
         ledger=ledger,

@@ -3,6 +3,7 @@
 An engine never touches the ledger, so no two engines can disagree about cost.
 """
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol, runtime_checkable
 
@@ -35,7 +36,7 @@ class HostEngine(Protocol):
     def call(self, seed: int | None, settings: str) -> AbstractContextManager[int]:
         """Enclose one call of an algorithm, and give its seed. A resumed call has one already."""
 
-    def expect(self, marked: Mask, iterations: range) -> None:
+    def expect(self, marked: Mask, iterations: Sequence[int]) -> None:
         """Hear of rounds that may come, likeliest mask first, so as to fetch their shots ahead."""
 
     def measure_rounds(self, marked: Mask, requests: Request) -> NDArray[np.integer[Any]]:

@@ -18,7 +18,8 @@ class Subspace:
 
     The state never leaves the plane spanned by the marked and the unmarked part of the start state
     (Boyer, Brassard, Høyer and Tapp, quant-ph/9605034). So a round takes one look at the mask,
-    however many iterations it has. `fidelity` is as for `Statevector`.
+    however many iterations it has. Search and minimum finding order the table once, and then need
+    no look at all. `fidelity` is as for `Statevector`.
     """
 
     name: ClassVar[str] = "subspace"
@@ -41,12 +42,24 @@ class Subspace:
         return jnp.cos(2 * jnp.arange(count) * _angle(*_sides(marked, weights)))
 
     def bytes_per_entry(self) -> int:
-        """Working memory: the mask, in blocks, and as the integers that are summed."""
-        return 6
+        """Working memory: the order and the ranks, and what sorting takes."""
+        return 16
 
     def side_by_side(self, size: int) -> int:
         """How many trials to vectorise. All rounds take equally long, so many while they fit."""
         return 64 if size <= 2**14 else 1
+
+
+def measure_place(key: Array, marked: Array, size: int, request: Request, fidelity: float) -> Array:
+    """The place that a round measures, in an order whose first `marked` places are marked.
+
+    It takes the same time for any N: a hit is uniform on those places, and a miss on the others.
+    """
+    chance, where = jax.random.uniform(key, (2,))
+    hit = chance < _hit_probability(marked.astype(float), (size - marked).astype(float), request)
+    first, count = jnp.where(hit, 0, marked), jnp.where(hit, marked, size - marked)
+    ideal = first + jnp.minimum((where * count).astype(jnp.int32), count - 1)
+    return measurement.with_noise(key, ideal, size, request.iterations, fidelity)
 
 
 def _sides(marked: Array, weights: Array) -> tuple[Array, Array]:

@@ -1,20 +1,35 @@
-"""Turning `budget=` and `eps=` into a number of runs and of calls."""
+"""Turning `budget=`, `eps=` and `schedule=` into runs, calls and a bound on failure."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.quantum.laws.generating_function import Searches
-from qsim_dpc.quantum.laws.law import CostLaw
-from qsim_dpc.quantum.laws.minimum import minimum_cost
+from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum.laws import fixed
+from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.generating_function import searches_under
+from qsim_dpc.quantum.laws.minimum import minimum_law
 from qsim_dpc.quantum.laws.search import worst_case_budget
+from qsim_dpc.quantum.laws.tuning import tuned
 from qsim_dpc.quantum.protocol import Conditions
-from qsim_dpc.quantum.schedules import Runs
+from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, Schedule
 
 NAMES = ("tight", "textbook")
+
+
+class Terms(NamedTuple):
+    """A caller's `budget`, `eps` and `schedule`, once they are known to go together.
+
+    `eps` is `None` where a number of calls or a fixed list leaves nothing for it to choose.
+    """
+
+    budget: str | int
+    eps: float | None
+    schedule: Schedule | str
 
 
 @dataclass(frozen=True)
@@ -24,15 +39,37 @@ class Budget:
     calls: int
     runs: int
     failure_bound: float | None
+    schedule: Schedule = field(default_factory=RandomSchedule)
 
     @property
     def total(self) -> int:
         return self.calls * self.runs
 
-    def as_runs(self, size: int) -> Runs:
-        """The limits in the form that an algorithm carries."""
+    def as_runs(self, size: int) -> schedules.Runs:
+        """The limits and the schedule, in the form that an algorithm on `size` indices carries."""
+        if isinstance(self.schedule, FixedSchedule):
+            return schedules.FixedRun.of(self.schedule)
+        return self.as_random_runs(size)
+
+    def as_random_runs(self, size: int) -> schedules.RandomRuns:
+        """As `as_runs`, for the algorithms that take no fixed list."""
+        assert isinstance(self.schedule, RandomSchedule)
         checks.integer("the budget that this takes", self.total, 0, checks.INT32_MAX)
-        return Runs(np.int32(self.calls), np.int32(self.runs), size)
+        calls, runs = np.int32(self.calls), np.int32(self.runs)
+        return schedules.RandomRuns(calls, runs, size, self.schedule.growth)
+
+
+def checked_terms(budget: object, eps: object, schedule: object = "random") -> Terms:
+    """The three arguments, checked alone and against each other."""
+    chosen, plan = checked_budget(budget, eps), schedules.checked_schedule(schedule)
+    if not isinstance(plan, RandomSchedule) and chosen != "tight":
+        raise InputError(
+            f"a fixed or tuned schedule sets its own budget, so leave out budget={chosen}"
+        )
+    if chosen == "textbook" and plan != RandomSchedule():
+        raise InputError("the textbook budget is proved for growth 1.2 only; use the tight one")
+    is_set = isinstance(chosen, int) or (isinstance(plan, FixedSchedule) and eps is None)
+    return Terms(chosen, None if is_set else checks.error_probability(eps), plan)
 
 
 def checked_budget(budget: object, eps: object) -> str | int:
@@ -57,32 +94,30 @@ def keeps_eps(budget: str | int, fidelity: float | None) -> bool:
     return fidelity is not None if budget == "tight" else budget == "textbook" and fidelity == 1
 
 
-def minimum_budget(budget: object, eps: object, conditions: Conditions, k: int = 1) -> Budget:
-    """The budget for finding the k least entries."""
-    chosen = checked_budget(budget, eps)
-    if chosen != "tight":
-        return _not_tight(chosen, eps, conditions)
-    allowed, law = checks.error_probability(eps), minimum_law(conditions, k)
-    calls = law.budget(allowed)
-    bound = min(law.failure_probability(calls), allowed)
-    return Budget(calls, 1, bound if keeps_eps(chosen, conditions.fidelity) else None)
+def minimum_budget(terms: Terms, conditions: Conditions, goal: Goal) -> Budget:
+    """The budget for finding the least entries."""
+    budget, eps, schedule = terms
+    if isinstance(schedule, str):
+        schedule = tuned(conditions, checks.error_probability(eps), goal)
+    if isinstance(schedule, FixedSchedule):
+        return _of_a_list(schedule, eps, conditions, goal)
+    if budget == "textbook" and goal.any_start:
+        raise InputError("the textbook budget is proved for a random start only; use the tight one")
+    if budget != "tight" or eps is None:
+        return _not_tight(terms, schedule, conditions)
+    law = minimum_law(conditions, schedule, goal)
+    calls = law.budget(eps)
+    bound = min(law.failure_probability(calls), eps)
+    return Budget(calls, 1, bound if keeps_eps(budget, conditions.fidelity) else None, schedule)
 
 
-def search_budget(budget: object, eps: object, conditions: Conditions) -> Budget:
+def search_budget(terms: Terms, conditions: Conditions) -> Budget:
     """The budget for finding a marked entry, however many are marked."""
-    chosen = checked_budget(budget, eps)
-    if chosen != "tight":
-        return _not_tight(chosen, eps, conditions)
-    allowed = checks.error_probability(eps)
-    searches = Searches(conditions.measurable, _assumed_fidelity(conditions))
-    calls = worst_case_budget(conditions.size, searches, allowed)
-    return Budget(calls, 1, allowed if keeps_eps(chosen, conditions.fidelity) else None)
-
-
-def minimum_law(conditions: Conditions, k: int = 1) -> CostLaw:
-    """The law of finding the k least entries, with the engine's padding and fidelity."""
-    fidelity = _assumed_fidelity(conditions)
-    return minimum_cost(conditions.size, k=k, padded_to=conditions.measurable, fidelity=fidelity)
+    budget, eps, schedule = *terms[:2], schedules.checked_random(terms.schedule, "search")
+    if budget != "tight" or eps is None:
+        return _not_tight(terms, schedule, conditions)
+    calls = worst_case_budget(conditions.size, searches_under(conditions, schedule), eps)
+    return Budget(calls, 1, eps if keeps_eps(budget, conditions.fidelity) else None, schedule)
 
 
 def textbook(size: int, eps: float) -> Budget:
@@ -92,12 +127,20 @@ def textbook(size: int, eps: float) -> Budget:
     return Budget(calls, runs, 0.5**runs)
 
 
-def _not_tight(budget: str | int, eps: object, conditions: Conditions) -> Budget:
-    if isinstance(budget, int):
-        return Budget(budget, 1, None)
-    limit = textbook(conditions.measurable, checks.error_probability(eps))
-    return limit if conditions.fidelity == 1 else Budget(limit.calls, limit.runs, None)
+def _not_tight(terms: Terms, schedule: RandomSchedule, conditions: Conditions) -> Budget:
+    if isinstance(terms.budget, int):
+        return Budget(terms.budget, 1, None, schedule)
+    limit = textbook(conditions.measurable, checks.error_probability(terms.eps))
+    return limit if conditions.fidelity == 1 else replace(limit, failure_bound=None)
 
 
-def _assumed_fidelity(conditions: Conditions) -> float:
-    return 1.0 if conditions.fidelity is None else conditions.fidelity
+def _of_a_list(
+    schedule: FixedSchedule, eps: float | None, conditions: Conditions, goal: Goal
+) -> Budget:
+    """The list's own calls and failure. It must keep an ε that was given beside it."""
+    if eps is None and conditions.size > fixed.LARGEST_SIZE:
+        return Budget(schedule.calls, 1, None, schedule)
+    failure = fixed.failure_of(schedule, conditions, goal)
+    if eps is not None and failure > eps:
+        raise InputError(fixed.too_short(schedule.calls, failure, eps))
+    return Budget(schedule.calls, 1, None if conditions.fidelity is None else failure, schedule)

@@ -16,20 +16,22 @@ from scipy import fft
 from qsim_dpc._base import checks
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum.protocol import Conditions
 
 _LARGEST_SIZE = 2**40  # beyond it, hit probabilities near 1/N drown in rounding
 
 
 @dataclass(frozen=True)
 class Searches:
-    """Searches among `size` measurable indices, with this fidelity for each iteration."""
+    """Searches among `size` measurable indices, with this fidelity and growth of m."""
 
     size: int
     fidelity: float
+    growth: float
 
     @cached_property
     def widths(self) -> list[int]:
-        return schedules.widths(self.size)
+        return schedules.widths(self.size, self.growth)
 
     def angle(self, marked: Indices) -> Floats:
         """θ, with sin²θ = t/N."""
@@ -86,15 +88,17 @@ class Searches:
         return np.asarray(np.maximum(steady - waves / 2, 0) * np.exp(s) / width)
 
 
-def checked_searches(size: object, padded_to: object, fidelity: object) -> tuple[int, Searches]:
-    """The number of real entries, and the searches that a caller's arguments describe."""
+def checked_conditions(size: object, padded_to: object, fidelity: object) -> Conditions:
+    """The conditions that a caller's arguments describe."""
     entries = checks.integer("size", size, 1, _LARGEST_SIZE)
-    padded = (
-        entries
-        if padded_to is None
-        else checks.integer("padded_to", padded_to, entries, _LARGEST_SIZE)
-    )
-    return entries, Searches(padded, checks.fidelity(fidelity))
+    padded = entries if padded_to is None else padded_to
+    measurable = checks.integer("padded_to", padded, entries, _LARGEST_SIZE)
+    return Conditions(entries, measurable, checks.fidelity(fidelity))
+
+
+def searches_under(conditions: Conditions, schedule: schedules.RandomSchedule) -> Searches:
+    """The searches of this schedule."""
+    return Searches(conditions.measurable, conditions.assumed_fidelity, schedule.growth)
 
 
 def round_excess(s: float, width: int) -> float:

@@ -28,35 +28,31 @@ class CostLaw(abc.ABC):
     Attributes:
         method: `"exact"`, `"interpolated"` or `"bound"`. A bound overstates the chance of failure,
             and with it every budget and quantile. It has no `pmf`.
-        mean: The expected calls.
+        mean: The expected calls. For a fixed schedule, those of the runs that do not fail.
     """
 
     method: str
     mean: float
 
     @property
+    @abc.abstractmethod
     def pmf(self) -> Floats | None:
-        """Entry c is the probability of exactly c calls. Less than 10⁻¹⁴ lies beyond its end."""
-        return None if self.method == "bound" else self._pmf
+        """Entry c is the probability of exactly c calls.
 
+        Less than 10⁻¹⁴ lies beyond its end, besides the chance that a fixed schedule fails.
+        """
+
+    @abc.abstractmethod
     def failure_probability(self, budget: int) -> float:
-        """P(calls > `budget`), never rounded down. Far in the tail it is Chernoff's bound."""
-        budget = checks.integer("budget", budget, 0)
-        bound = self._chernoff.tail(budget)
-        if self.method == "bound" or budget >= len(self._tail):
-            return bound
-        return min(float(self._tail[budget]), bound)
+        """P(calls > `budget`), never rounded down."""
 
+    @abc.abstractmethod
     def budget(self, eps: float | None = None) -> int:
         """The least number of calls that fails with probability at most `eps`; 0.01 if `None`."""
-        eps = checks.error_probability(eps)
-        if self.budget_method(eps) == "bound":
-            return int(self._chernoff.budgets(eps))
-        return int(np.count_nonzero(self._tail > eps))
 
     def budget_method(self, eps: float | None = None) -> str:
         """The method behind `budget(eps)`: the law's own, or a bound where rounding hides ε."""
-        return self.method if checks.error_probability(eps) >= SMALLEST_RESOLVED else "bound"
+        return self.method
 
     def quantile(self, probability: float) -> int:
         """The least number of calls that is enough with this probability."""
@@ -65,9 +61,33 @@ class CostLaw(abc.ABC):
     def __repr__(self) -> str:
         return f"CostLaw(mean={self.mean:.6g}, method={self.method!r})"
 
+
+class GeneratedLaw(CostLaw):
+    """A law from its generating function, by an inverse FFT. Its far tail is Chernoff's bound."""
+
     _chernoff: Chernoff
     _length: int
     _slack = 0  # calls by which an approximate law may be early
+
+    @property
+    def pmf(self) -> Floats | None:
+        return None if self.method == "bound" else self._pmf
+
+    def failure_probability(self, budget: int) -> float:
+        budget = checks.integer("budget", budget, 0)
+        bound = self._chernoff.tail(budget)
+        if self.method == "bound" or budget >= len(self._tail):
+            return bound
+        return min(float(self._tail[budget]), bound)
+
+    def budget(self, eps: float | None = None) -> int:
+        eps = checks.error_probability(eps)
+        if self.budget_method(eps) == "bound":
+            return int(self._chernoff.budgets(eps))
+        return int(np.count_nonzero(self._tail > eps))
+
+    def budget_method(self, eps: float | None = None) -> str:
+        return self.method if checks.error_probability(eps) >= SMALLEST_RESOLVED else "bound"
 
     @abc.abstractmethod
     def _on_unit_circle(self) -> NDArray[np.complex128]:
@@ -85,10 +105,10 @@ class CostLaw(abc.ABC):
 
     @cached_property
     def _tail(self) -> Floats:
-        return np.append(np.ones(self._slack), _upper_tails(self._raw_pmf))
+        return np.append(np.ones(self._slack), upper_tails(self._raw_pmf))
 
 
-def _upper_tails(pmf: Floats) -> Floats:
+def upper_tails(pmf: Floats) -> Floats:
     """P(calls > B) for each B, raised by all that rounding could have taken."""
     beyond = np.cumsum(pmf[:0:-1])
     return np.asarray(np.maximum.accumulate(beyond)[::-1].clip(0, 1) + ROUNDING)

@@ -7,25 +7,32 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
 from qsim_dpc.quantum.laws.bounds import Chernoff, Groups, budgets_by_rounds, chernoff_of_each
-from qsim_dpc.quantum.laws.generating_function import Searches, checked_searches
-from qsim_dpc.quantum.laws.law import SMALLEST_RESOLVED, CostLaw, fft_length
+from qsim_dpc.quantum.laws.generating_function import Searches, checked_conditions, searches_under
+from qsim_dpc.quantum.laws.law import SMALLEST_RESOLVED, CostLaw, GeneratedLaw, fft_length
+from qsim_dpc.quantum.schedules import RandomSchedule, checked_random
 
 _LONGEST_FFT = 2**22
 _LARGEST_GROUP_SPLIT = 256
 
 
 def search_cost(
-    size: int, n_marked: int, *, padded_to: int | None = None, fidelity: float = 1.0
+    size: int,
+    n_marked: int,
+    *,
+    padded_to: int | None = None,
+    fidelity: float = 1.0,
+    schedule: str | RandomSchedule = "random",
 ) -> CostLaw:
     """The law of the calls that `search` makes on `size` entries, of which `n_marked` are marked.
 
-    The options are those of `minimum_cost`.
+    The options are those of `minimum_cost`, with a random schedule only.
 
     >>> search_cost(1024, 1).budget(1e-6), search_cost(1024, 3).budget(1e-6)
     (230, 344)
     """
-    size, searches = checked_searches(size, padded_to, fidelity)
-    return _SearchLaw(searches, checks.integer("n_marked", n_marked, 1, size))
+    conditions = checked_conditions(size, padded_to, fidelity)
+    searches = searches_under(conditions, checked_random(schedule, "search"))
+    return _SearchLaw(searches, checks.integer("n_marked", n_marked, 1, conditions.size))
 
 
 @functools.lru_cache(maxsize=256)
@@ -51,7 +58,7 @@ def _raised(budget: int, groups: Groups, searches: Searches, eps: float) -> int:
     return budget
 
 
-class _SearchLaw(CostLaw):
+class _SearchLaw(GeneratedLaw):
     def __init__(self, searches: Searches, marked: int) -> None:
         self._searches, self._marked = searches, np.array([marked])
         exponents, log_moments = chernoff_of_each(searches, Groups(self._marked, self._marked))

@@ -116,3 +116,26 @@ def test_one_compilation_serves_every_table_budget_and_seed(caplog):
 def test_bad_arguments(arguments, message):
     with pytest.raises(qd.InputError, match=message):
         qd.find_minimum(**{"values": [1, 2], **arguments})
+
+
+@pytest.mark.parametrize(
+    ("values", "index"),
+    [
+        ([5.0, 9, -np.inf, 9], 1),
+        (np.array([-(2**63), 2**63 - 2, 2**63 - 1, 0]), 2),
+        (np.array([0, 255, 3, 255], np.uint8), 1),
+        ([False, False, True, True], 2),
+    ],
+)
+def test_the_maximum_of_every_type(values, index):
+    result = qd.find_maximum(values, eps=1e-9, seed=0)
+    assert (result.index, result.value) == (index, values[index])
+
+
+def test_a_target_stops_at_the_first_value_that_good():
+    free = qd.find_minimum(TABLE, eps=1e-9, trials=500, seed=0)
+    stopped = qd.find_minimum(TABLE, eps=1e-9, trials=500, seed=0, target=0.5)
+    assert np.array_equal(stopped.ledger.calls, free.calls_to_minimum)
+    assert set(qd.find_minimum(TABLE, trials=500, seed=0, target=3).value) == {0, 1, 2, 3}
+    assert set(qd.find_maximum(TABLE, trials=500, seed=0, target=61.5).value) == {62, 63}
+    assert qd.find_minimum(TABLE, eps=1e-9, trials=500, seed=0, target=-1).ledger == free.ledger

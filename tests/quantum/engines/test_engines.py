@@ -40,3 +40,15 @@ def test_float32_reaches_every_kind_of_index_in_a_large_table():
 def test_an_entry_of_weight_zero_is_never_drawn(uniform):
     weights = np.array([0, 0, 0.1, 0, 0.1, 0, 0], np.float32)
     assert measurement.draw(np.full(2, uniform, np.float32), weights) in (2, 4)
+
+
+@pytest.mark.parametrize("fidelity", [1, 0.8])
+def test_an_ordered_round_follows_the_dense_reference(fidelity):
+    table = np.random.default_rng(0).integers(0, 12, 37)
+    marked = qd.Oracle(table).below(5).values
+    options = {"start": 5, "schedule": qd.FixedSchedule([2]), "trials": 20_000, "seed": 0}
+    result = qd.find_minimum(table, engine=qd.Subspace(fidelity=fidelity), **options)
+    ideal = np.abs(testing.dense_amplitudes(marked, 2)) ** 2
+    held = marked * (fidelity**2 * ideal + (1 - fidelity**2) / 37)
+    held[5] = 1 - held.sum()
+    testing.assert_follows(result.index, held)

@@ -104,7 +104,12 @@ def test_the_bound_holds_where_it_groups_values_of_t():
 @pytest.mark.parametrize(("size", "eps"), [(4, 0.05), (64, 0.05), (64, 1e-6)])
 def test_the_search_budget_is_that_of_the_worst_t(size, eps):
     worst = max(qd.search_cost(size, t).budget(eps) for t in range(1, size + 1))
-    assert budgets.search_budget("tight", eps, Conditions(size, size, 1.0)).calls == worst
+    assert (
+        budgets.search_budget(
+            budgets.checked_terms("tight", eps), Conditions(size, size, 1.0)
+        ).calls
+        == worst
+    )
 
 
 @pytest.mark.parametrize("size", [4, 64])
@@ -141,7 +146,7 @@ def test_a_decision_computes_its_law_once(monkeypatch):
     monkeypatch.setattr(
         minimum._MinimumLaw, "_on_unit_circle", lambda law: computed.append(1) or compute(law)
     )
-    minimum._cached_law.cache_clear()
+    minimum.minimum_law.cache_clear()
     points = np.arange(64) ** 2
     parameters = qd.cluster(points, n_clusters=1).parameters
     assert len(qd.decide(points, 0, 9, parameters, seed=0).chains[1]) > 5

@@ -1,0 +1,158 @@
+"""The law of minimum finding with a fixed list of iteration counts.
+
+A run is a Markov chain on t, the number of entries that precede its threshold. A round of j
+iterations hits with probability sin²((2j + 1)θ), where sin²θ = t/N, and a hit moves the threshold
+uniformly to 0 … t − 1. If r entries share the best value, the run holds one as soon as t < r. So
+the chain keeps only t ≥ r, and the probability left in it at the end is the run's failure.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qsim_dpc._base import checks, memory, progress
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.quantum.laws.law import CostLaw
+from qsim_dpc.quantum.protocol import Conditions
+from qsim_dpc.quantum.schedules import FixedSchedule
+
+LARGEST_SIZE = 2**24  # a round then takes about a second
+_ROUNDING = 1 + 1e-8  # more than these sums of positive terms can be off by
+
+
+class Goal(NamedTuple):
+    """What a run of minimum finding must do.
+
+    Attributes:
+        k: The number of least entries to find.
+        optima: A promised least number of best entries, of which any one will do.
+        any_start: Whether the first threshold is given, so that the worst one must be allowed for.
+    """
+
+    k: int = 1
+    optima: int = 1
+    any_start: bool = False
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Each state is a run of `count` values of t about `middle`. With counts of 1 it is exact.
+
+    Longer runs spread their probability evenly, which is good enough to design a list with.
+    """
+
+    conditions: Conditions
+    middle: Floats
+    count: Floats | float
+
+    @classmethod
+    def exact(cls, conditions: Conditions, optima: int) -> "Chain":
+        """One state for each t."""
+        check_size(conditions.size)
+        memory.require(64 * conditions.size, "the law of a fixed schedule", "use a random one")
+        return cls(conditions, np.arange(optima, conditions.size, dtype=float), 1.0)
+
+    def first(self) -> Floats:
+        """The probability of each state when the first threshold is drawn at random."""
+        return np.ones_like(self.middle) * self.count / self.conditions.size
+
+    def misses(self, iterations: int | Indices) -> Floats:
+        """The chance that a round misses in each state; a row for each of a column of counts."""
+        turns = 2 * iterations + 1
+        ideal = np.cos(turns * self._angle) ** 2
+        if np.ndim(self.count):  # the mean of cos² over the run's range of θ
+            low, high = (self._angle_of(self.middle + side * self.count / 2) for side in (-1, 1))
+            ideal = 0.5 + (ideal - 0.5) * np.sinc(turns * (high - low) * (self.count > 1) / np.pi)
+        intact = self.conditions.assumed_fidelity**iterations
+        uniform = 1 - self.middle / self.conditions.measurable
+        return np.asarray(intact * ideal + (1 - intact) * uniform)
+
+    def forward(self, probabilities: Floats, misses: Floats) -> Floats:
+        """The probability of each state after a round."""
+        to_each = probabilities * (1 - misses) / self.middle
+        from_above = np.append(np.cumsum(to_each[:0:-1])[::-1], 0)[: len(to_each)]
+        from_within = to_each * (self.count - 1) / 2
+        return np.asarray(probabilities * misses + self.count * from_above + from_within)
+
+    def after_a_hit(self, failures: Floats) -> Floats:
+        """Each state's chance of failing after a hit, given the chance from every state."""
+        below = np.append(0, np.cumsum(self.count * failures))[:-1]
+        return np.asarray((below + failures * (self.count - 1) / 2) / self.middle)
+
+    def backward(self, failures: Floats, misses: Floats) -> Floats:
+        """Each state's chance of failing in the end before a round, given that after it."""
+        return misses * failures + (1 - misses) * self.after_a_hit(failures)
+
+    @functools.cached_property
+    def _angle(self) -> Floats:
+        return self._angle_of(self.middle)
+
+    def _angle_of(self, marked: Floats) -> Floats:
+        return np.arctan2(np.sqrt(marked), np.sqrt(self.conditions.measurable - marked))
+
+
+def check_size(size: int) -> None:
+    """Refuse a table for which the chain would take minutes."""
+    if size > LARGEST_SIZE:
+        raise InputError(
+            f"the failure probability of a fixed or tuned schedule is computed for at most "
+            f"{LARGEST_SIZE:,} entries, got {size:,}; the random schedule has a bound at every size"
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def failure_of(schedule: FixedSchedule, conditions: Conditions, goal: Goal) -> float:
+    """The exact chance that a run fails: from a random threshold, or from the worst one."""
+    chain = Chain.exact(conditions, goal.optima)
+    failures = np.ones_like(chain.middle)
+    with progress.task("Computing the chance of failure", len(schedule.iterations)) as advance:
+        for iterations in reversed(schedule.iterations):
+            failures = chain.backward(failures, chain.misses(iterations))
+            advance(1)
+    failure = failures.max(initial=0) if goal.any_start else failures.sum() / conditions.size
+    return min(float(failure) * _ROUNDING, 1.0)
+
+
+class FixedLaw(CostLaw):
+    """The calls until a best entry is held. A run that reaches the list's end without one fails."""
+
+    method = "exact"
+
+    def __init__(self, schedule: FixedSchedule, conditions: Conditions, optima: int) -> None:
+        chain = Chain.exact(conditions, optima)
+        probabilities = chain.first()
+        failures = [probabilities.sum()]
+        with progress.task("Computing the cost law", len(schedule.iterations)) as advance:
+            for iterations in schedule.iterations:
+                probabilities = chain.forward(probabilities, chain.misses(iterations))
+                failures.append(probabilities.sum())
+                advance(1)
+        self._calls = np.cumsum([0, *(iterations + 1 for iterations in schedule.iterations)])
+        self._held = np.maximum(-np.diff(failures, prepend=1), 0)  # first, after each round
+        self._failures = np.minimum(np.array(failures) * _ROUNDING, 1)
+        self.mean = float(np.average(self._calls, weights=self._held))
+
+    @property
+    def pmf(self) -> Floats:
+        return np.asarray(np.bincount(self._calls, self._held), float)
+
+    def failure_probability(self, budget: int) -> float:
+        within = self._calls <= checks.integer("budget", budget, 0)
+        return float(self._failures[within][-1])
+
+    def budget(self, eps: float | None = None) -> int:
+        eps = checks.error_probability(eps)
+        if self._failures[-1] > eps:
+            raise InputError(too_short(int(self._calls[-1]), self._failures[-1], eps))
+        return int(self._calls[self._failures <= eps][0])
+
+
+def too_short(calls: int, failure: float, eps: float) -> str:
+    """Why a fixed schedule cannot keep ε."""
+    return (
+        f"all {calls:,} calls of this schedule fail with probability {failure:.3g}, which is more "
+        f'than {eps:.3g}; schedule="tuned" designs a list for a given eps'
+    )

@@ -1,0 +1,205 @@
+"""`tuned_schedule`: the shortest fixed list for minimum finding that a local search can find.
+
+A first list is built from the last round back: each round has the best count for t marked entries,
+and t grows geometrically. Sweeps then improve it. At each place in the list, the chance of failure
+for *every* count is one product of a matrix with a vector, from the probabilities before that place
+and the failures after it. The search runs on a coarse chain, and its result is checked on the exact
+one, so the coarseness can cost a few calls but never the bound.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats
+from qsim_dpc.quantum.laws import fixed
+from qsim_dpc.quantum.laws.fixed import Chain, Goal
+from qsim_dpc.quantum.laws.generating_function import checked_conditions
+from qsim_dpc.quantum.protocol import Conditions
+from qsim_dpc.quantum.schedules import FixedSchedule
+
+_SINGLE_STATES = 32
+_SPACING = 1.04  # of the other states
+_MOST_ROUNDS = 4096
+_PLACES_VISITED = 1000  # by all sweeps together
+# In units of the calls that buy a factor of e in the failure.
+_FIRST_SLACK, _LAST_SLACK, _STIFFNESS = 0.02, 0.002, 0.3
+_SHARE_OF_INSERTIONS = 0.15
+_SMALLEST_EPS = 1e-100
+_FAMILY = list(
+    itertools.product(
+        (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7), (0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.3), (1, 1.1)
+    )
+)
+
+
+def tuned_schedule(
+    size: int,
+    eps: float | None = None,
+    *,
+    optima: int = 1,
+    padded_to: int | None = None,
+    fidelity: float = 1.0,
+) -> FixedSchedule:
+    """A short fixed list with which minimum finding fails with probability at most `eps`.
+
+    It is the list of `find_minimum(schedule="tuned")`. The options are those of `minimum_cost`.
+
+    >>> tuned_schedule(64, eps=0.01).calls
+    32
+    """
+    conditions = checked_conditions(size, padded_to, fidelity)
+    goal = Goal(optima=checks.integer("optima", optima, 1, conditions.size))
+    return tuned(conditions, checks.error_probability(eps), goal)
+
+
+@functools.lru_cache(maxsize=1024)
+def tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
+    """The tuned list. Where the exact chain finds it short of ε, the aim is raised by as much."""
+    fixed.check_size(conditions.size)
+    aim = checks.real("the eps of a tuned schedule", eps, at_least=_SMALLEST_EPS)
+    schedule = FixedSchedule([])
+    while (failure := fixed.failure_of(schedule, conditions, goal)) > eps:
+        if schedule.iterations:
+            aim = _Search(conditions, goal.optima, aim).failure(schedule.iterations) * eps / failure
+        aim = min(aim, 1 - goal.optima / conditions.size) * (1 - 1e-6)
+        schedule = FixedSchedule(_Search(conditions, goal.optima, aim).shortest())
+    return schedule
+
+
+class _Found(NamedTuple):
+    calls: int
+    failure: float
+    counts: list[int]
+
+
+class _Search:
+    """The search for the shortest list that fails at most with probability `aim`."""
+
+    def __init__(self, conditions: Conditions, optima: int, aim: float) -> None:
+        self._chain, self._aim = _coarse_chain(conditions, optima), aim
+        longest = math.ceil(math.sqrt(conditions.measurable / optima))
+        self._costs = np.arange(1, longest + 2)
+        self._misses = self._chain.misses(self._costs[:, None] - 1)
+        self._best = _Found(2**62, 1, [])
+
+    def shortest(self) -> list[int]:
+        """Minimise calls + price·x + stiffness·x², where x = log(failure/aim).
+
+        The price follows x, as in the method of multipliers. Random slack in each choice, which
+        shrinks as the search goes on, leads out of local minima. Its seed is fixed.
+        """
+        counts = self._first_list()
+        self._best = _Found(_calls(counts), self.failure(counts), counts)
+        price = scale = self._best.calls / (3 - math.log(self._aim)) / 2
+        generator, sweeps = np.random.default_rng(0), max(_PLACES_VISITED // len(counts), 4)
+        for heat in np.geomspace(_FIRST_SLACK, _LAST_SLACK, sweeps):
+            counts = self._sweep(counts, price, _STIFFNESS * scale, heat * scale, generator)
+            price = max(price + _STIFFNESS * scale * math.log(self.failure(counts) / self._aim), 0)
+        return self._best.counts
+
+    def failure(self, counts: Sequence[int]) -> float:
+        """The chance of failure on the coarse chain."""
+        return max(float(self._chain.first() @ self._failures(counts)[0]), 1e-300)
+
+    def _failures(self, counts: Sequence[int]) -> list[Floats]:
+        """Entry k is the chance of failing in the end, from each state before round k."""
+        failures = [np.ones_like(self._chain.middle)]
+        for count in reversed(counts):
+            failures.append(self._chain.backward(failures[-1], self._misses[count]))
+        return failures[::-1]
+
+    def _first_list(self) -> list[int]:
+        """The cheapest list of the family that keeps the aim, or else of a denser family."""
+        for density in (1, 3, 10, 30, 100):
+            family = (self._member(a / density, b / density, c) for a, b, c in _FAMILY)
+            for counts in sorted(filter(None, family), key=_calls):
+                if self.failure(counts) <= self._aim:
+                    return counts
+        raise InputError(
+            f"a tuned schedule would take more than {_MOST_ROUNDS:,} rounds for this eps and "
+            "fidelity; use the random schedule"
+        )
+
+    def _member(self, growth: float, step: float, last: float) -> list[int]:
+        """From the last round back: the best count for t marked, and then t ← t + growth·t + step.
+
+        Noise limits the counts. A round that can miss even so moves t on by less.
+        """
+        size, fidelity = self._chain.conditions.measurable, self._chain.conditions.assumed_fidelity
+        longest = 1 / max(-math.log(max(fidelity, 1e-9)), 1e-9)
+        counts, t = [], last * self._chain.middle[0]
+        while t < 4 * size:
+            theta = math.asin(math.sqrt(min(t / size, 1)))
+            count = int(min(math.pi / (4 * theta), longest))
+            hit = fidelity**count * math.sin((2 * count + 1) * theta) ** 2
+            t += (growth * t + step) * min(1.25 * hit, 1)
+            counts.append(count)
+            if len(counts) > _MOST_ROUNDS:
+                return []
+        return counts[::-1]
+
+    def _sweep(
+        self,
+        counts: list[int],
+        price: float,
+        stiffness: float,
+        slack: float,
+        generator: np.random.Generator,
+    ) -> list[int]:
+        """Choose each round anew, or drop it, and before some rounds try a further one."""
+        failures, probabilities = self._failures(counts), self._chain.first()
+        chosen: list[int] = []
+        calls, place = _calls(counts), 0
+        costs = np.append(self._costs, 0)  # the last choice is no round at all
+        while place < len(counts) or not chosen:
+            if place < len(counts) and generator.random() > _SHARE_OF_INSERTIONS:
+                calls, place = calls - counts[place] - 1, place + 1
+            outcomes = self._failure_of_each_choice(probabilities, failures[place])
+            self._keep_best(chosen, counts[place:], calls + costs, outcomes)
+            excess = np.log(outcomes / self._aim)
+            excess = np.maximum(excess, -price / stiffness / 2)  # a lower failure never costs
+            scores = costs + excess * (price + stiffness * excess)
+            scores[excess > max(1, excess.min())] = np.inf  # near failure 1, x no longer guides
+            count = int(np.argmin(scores - slack * generator.gumbel(size=len(scores))))
+            if count < len(self._costs):
+                probabilities = self._chain.forward(probabilities, self._misses[count])
+                chosen.append(count)
+                calls += count + 1
+            elif place == len(counts):
+                return chosen or counts
+        return chosen
+
+    def _failure_of_each_choice(self, probabilities: Floats, later: Floats) -> Floats:
+        """The failure with a round of each count at this place, and last with no round."""
+        after_a_hit = self._chain.after_a_hit(later)
+        lost_by_a_miss = probabilities * (later - after_a_hit)
+        with_a_round = probabilities @ after_a_hit + self._misses @ lost_by_a_miss
+        return np.maximum(np.append(with_a_round, probabilities @ later), 1e-300)
+
+    def _keep_best(
+        self, before: list[int], after: list[int], calls: Floats, outcomes: Floats
+    ) -> None:
+        choice = int(np.argmin(np.where(outcomes <= self._aim, calls, np.inf)))
+        found = int(calls[choice]), float(outcomes[choice])
+        if found[1] <= self._aim and found < self._best[:2]:
+            self._best = _Found(*found, before + [choice] * (choice < len(self._costs)) + after)
+
+
+def _calls(counts: list[int]) -> int:
+    return sum(counts) + len(counts)
+
+
+def _coarse_chain(conditions: Conditions, optima: int) -> Chain:
+    """The least values of t singly, and the others in runs of geometrically growing length."""
+    single = min(optima + _SINGLE_STATES, conditions.size)
+    steps = math.ceil(math.log(conditions.size / single, _SPACING))
+    spaced = np.geomspace(single, conditions.size, steps + 1).round()
+    edges = np.union1d(np.arange(optima, single), spaced)
+    return Chain(conditions, (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges))
