@@ -15,6 +15,7 @@ holds the minimum, so it always spends its budget, unless it has a target. The c
 step 1, and a fixed list of iteration counts in place of the random rounds of step 2b.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -234,6 +235,9 @@ def _find(
 
 def _as_good_as(target: float, table: Numbers, maximize: bool) -> Mask:
     checks.real("target", target)
+    if table.dtype.kind in "iu":  # beside a float, NumPy would round entries beyond 2⁵³
+        exact = np.asarray(target).item()
+        target = math.ceil(exact) if maximize else math.floor(exact)
     with np.errstate(over="ignore"):  # a target beyond the table's type is ±∞ there
         return np.asarray(table >= target if maximize else table <= target)
 

@@ -62,7 +62,7 @@ def tuned_schedule(
 @functools.lru_cache(maxsize=1024)
 def tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
     """The tuned list. Where the exact chain finds it short of ε, the aim is raised by as much."""
-    fixed.check_size(conditions.size)
+    fixed.check_size(conditions.measurable)
     aim = checks.real("the eps of a tuned schedule", eps, at_least=_SMALLEST_EPS)
     schedule = FixedSchedule([])
     while (failure := fixed.failure_of(schedule, conditions, goal)) > eps:

@@ -139,3 +139,9 @@ def test_a_target_stops_at_the_first_value_that_good():
     assert set(qd.find_minimum(TABLE, trials=500, seed=0, target=3).value) == {0, 1, 2, 3}
     assert set(qd.find_maximum(TABLE, trials=500, seed=0, target=61.5).value) == {62, 63}
     assert qd.find_minimum(TABLE, eps=1e-9, trials=500, seed=0, target=-1).ledger == free.ledger
+
+
+def test_a_float_target_does_not_round_large_integers():
+    values, near = 2**62 + np.array([1, -1, 2, -2]), float(2**62)
+    assert qd.find_minimum(values, start=0, target=near, eps=1e-9, seed=0).value < 2**62
+    assert qd.find_maximum(values, start=1, target=near, eps=1e-9, seed=0).value > 2**62
