@@ -26,6 +26,7 @@ from qsim_dpc.cli import (
     options,
     output,
     scaling,
+    search,
     subset,
     toy,
 )
@@ -112,6 +113,7 @@ for other in (
     cluster.cluster,
     assign.assign,
     compare.compare,
+    search.search,
     minimum.minimum,
     heights.heights,
     scaling.scaling,

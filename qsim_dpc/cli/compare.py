@@ -24,8 +24,13 @@ def compare(
     points: options.PointSet,
     strategies: options.Strategies = None,
     budget: Annotated[
-        str, Option(help="tight or textbook, for durr-hoyer.", rich_help_panel=options.SIMULATING)
-    ] = "tight",
+        str | None,
+        Option(
+            help="tight or textbook, for durr-hoyer.  [default: tight]",
+            rich_help_panel=options.SIMULATING,
+        ),
+    ] = None,
+    schedule: options.SharedSchedule = None,
     eps: options.Eps = None,
     trials: Annotated[int, Option(metavar="T", help="Decide each pair T times.")] = 1,
     seed: options.Seed = None,
@@ -40,7 +45,7 @@ def compare(
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     options.check_plot(plot)
-    run = engines.comparison_arguments(options.Run(budget, eps, trials, seed), strategies)
+    run = engines.comparison_arguments(options.Run(budget, eps, trials, seed, schedule), strategies)
     run["engine"] = engines.simulator(options.Simulation(engine, precision))
     dataset = inputs.load_points(data, points)
     run["pairs"] = inputs.read_pairs(pairs, dataset)
@@ -74,13 +79,18 @@ def _print_table(result: Comparison) -> None:
 
 
 def _verdict(result: Comparison) -> output.Fields:
+    all_pairs = ("All pairs", f"{result.all_pairs_queries:,} for n = {result.size:,}")
+    if result.winner is None:
+        return [("Winner", f"none: no strategy is shown to keep ε = {result.eps:g}"), all_pairs]
     best = result.strategies[result.winner]
     kind = "quantum" if best.mean_iterations else "classical, with no Grover iteration"
     fields = [("Winner", f"{result.winner} ({kind})")]
     if result.tied_with:
         fields.append(("", "within sampling error of " + " and ".join(result.tied_with)))
     for name, score in result.strategies.items():
-        if name != result.winner and score.mean_iterations:
+        if not score.keeps_eps:
+            fields.append(("", f"{name} cannot win: it is not shown to keep ε = {result.eps:g}"))
+        elif name != result.winner and score.mean_iterations:
             ratio = score.mean_distance_queries / best.mean_distance_queries
             fields.append(("", f"{name} takes {output.multiple(ratio)} times its queries"))
-    return [*fields, ("All pairs", f"{result.all_pairs_queries:,} for n = {result.size:,}")]
+    return [*fields, all_pairs]

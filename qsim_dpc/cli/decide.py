@@ -36,7 +36,7 @@ def decide(
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     options.check_out(out, data, thresholds.parameters)
-    run = engines.run_arguments(settings, strategy)
+    run = engines.decision_arguments(settings, strategy)
     choice = engines.choose("decide", circuits, simulation)
     dataset = inputs.load_points(data, points)
     inputs.check_point("point I", i, dataset)
@@ -46,7 +46,7 @@ def decide(
     reference = inputs.reference(dataset, thresholds, points)
     oracle, parameters = reference.oracle, reference.clustering.parameters
     decision = choice.run(lambda on: qd.decide(oracle, i, j, parameters, engine=on, **run))
-    judgement = reference.judge_decision(decision, i, j)
+    judgement = reference.judge_decision(decision, i, j, run["eps"])
 
     result = output.plain(decision) | {
         "points": [i, j],
@@ -54,6 +54,7 @@ def decide(
         "size": size,
         "classical_same_cluster": judgement.classical,
         "matches_classical": judgement.matches,
+        "keeps_eps": judgement.keeps_eps,
         "cheaper": judgement.cheaper,
         **output.parameter_keys(reference),
     }
@@ -67,7 +68,7 @@ def decide(
         output.print_fields(
             [
                 ("Classical clustering", f"{says}: {output.agreement(judgement)}"),
-                *output.cost_fields(decision, judgement, size, run["budget"]),
+                *output.cost_fields(decision, judgement, size, run),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
                 *output.closing_fields(reference, decision.seed),
             ]

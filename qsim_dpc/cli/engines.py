@@ -1,15 +1,33 @@
 """From the options of an algorithm to its arguments, and to the engine that runs it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, TypeVar
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options
 from qsim_dpc.decision.strategies import resolve_strategies, resolve_strategy
-from qsim_dpc.quantum.engines import Engine, named_simulator, require_memory
-from qsim_dpc.quantum.laws.budgets import NAMES, checked_terms
+from qsim_dpc.decision.trials import checked_decision
+from qsim_dpc.experiments.comparison import checked_for_one_eps
+from qsim_dpc.experiments.minimum_against_law import AgainstLaw
+from qsim_dpc.experiments.search_against_law import ObservedSearch
+from qsim_dpc.quantum.algorithms.bbht import search
+from qsim_dpc.quantum.algorithms.durr_hoyer import find_maximum, find_minimum
+from qsim_dpc.quantum.engines import Engine, conditions_of, named_simulator, require_memory
+from qsim_dpc.quantum.laws import fixed
+from qsim_dpc.quantum.laws.budgets import NAMES, Terms, checked_terms
+from qsim_dpc.quantum.schedules import (
+    TUNED,
+    FixedSchedule,
+    RandomSchedule,
+    Schedule,
+    checked_random,
+    checked_schedule,
+)
 
 if TYPE_CHECKING:
     from qsim_dpc.cli.backends import OnBackend
@@ -17,24 +35,61 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 
-def run_arguments(run: options.Run, strategy: str | None = None) -> options.Keywords:
-    """The arguments for `find_minimum`, or with a strategy for `decide`, checked in advance."""
+def schedule_of(text: str | None) -> Schedule | str:
+    """The schedule that `--schedule` spells."""
+    if text in (None, "random", TUNED):
+        return checked_schedule(text or "random")
+    compact = re.sub(r"\s*([,=/])\s*", r"\1", str(text).strip("[] "))
+    if re.fullmatch(r"[0-9]{1,12}([, ][0-9]{1,12})*,?", compact):
+        return FixedSchedule(map(int, re.findall("[0-9]+", compact)))
+    if growth := re.fullmatch(r"growth=([0-9]{1,9}(\.[0-9]{1,20}|/[1-9][0-9]{0,8})?)", compact):
+        return RandomSchedule(float(Fraction(growth[1])))
+    raise InputError(
+        "--schedule must be random, tuned, a growth such as growth=4/3, or a list of iterations "
+        f"such as 0,1,2; got {checks.shown(text)}"
+    )
+
+
+def terms_of(run: options.Run) -> Terms:
+    """`--budget`, `--eps` and `--schedule`, once they and the other options of a run are checked."""
     checks.error_probability(run.eps)
     seeds.trial_numbers(run.trials)
     seeds.resolve_seed(run.seed)
+    schedule = schedule_of(run.schedule)
+    if run.budget is None:
+        return checked_terms("tight", run.eps, schedule)
+    if not isinstance(schedule, RandomSchedule):
+        raise InputError("a fixed or tuned schedule sets its own budget, so leave out --budget")
     try:
-        given: str | int = int(run.budget)
+        budget: str | int = int(run.budget)
     except ValueError:
-        given = run.budget
-    budget = (terms := checked_terms(given, run.eps)).budget
-    chosen = {} if strategy is None else {"strategy": resolve_strategy(strategy, terms)}
-    return {**vars(run), "budget": budget, **chosen}
+        budget = run.budget
+    return checked_terms(budget, run.eps, schedule)
+
+
+def search_terms(run: options.Run) -> Terms:
+    """As `terms_of`, with a random schedule."""
+    checked_random(schedule_of(run.schedule), "search")
+    return terms_of(run)
+
+
+def decision_arguments(run: options.Run, strategy: str) -> options.Keywords:
+    """The arguments for `decide`, checked in advance."""
+    terms = checked_decision(*terms_of(run))
+    return _arguments(terms, run) | {"strategy": resolve_strategy(strategy, terms)}
 
 
 def comparison_arguments(run: options.Run, strategies: str | None) -> options.Keywords:
     """The arguments for `compare`, checked in advance. All keep one ε, so the budget is a name."""
-    checks.choice("--budget", run.budget, NAMES)
-    return run_arguments(run) | {"strategies": resolve_strategies(options.parse_list(strategies))}
+    checks.choice("--budget", "tight" if run.budget is None else run.budget, NAMES)
+    terms = terms_of(run)
+    checked_for_one_eps(terms.schedule)
+    chosen = resolve_strategies(options.parse_list(strategies))
+    return _arguments(terms, run) | {"strategies": chosen}
+
+
+def _arguments(terms: Terms, run: options.Run) -> options.Keywords:
+    return {**terms._asdict(), "trials": run.trials, "seed": run.seed}
 
 
 def walk_arguments(strategy: str | None, eps: float | None, seed: int | None) -> options.Keywords:
@@ -87,3 +142,29 @@ def choose(
     from qsim_dpc.cli.backends import OnBackend
 
     return OnBackend(command, circuits)
+
+
+def observed_search(
+    choice: "OnSimulator | OnBackend", marked: Mask, terms: Terms, run: options.Run
+) -> ObservedSearch:
+    """Search, and set the result beside the truth."""
+    given = _arguments(terms, run)
+    result, engine = choice.run(lambda on: (search(marked, engine=on, **given), on))
+    return ObservedSearch(marked, result, conditions_of(engine, len(marked)), terms)
+
+
+def observed_minimum(
+    choice: "OnSimulator | OnBackend",
+    table: Numbers,
+    terms: Terms,
+    run: options.Run,
+    optima: int,
+    maximize: bool,
+) -> AgainstLaw:
+    """Find the best entry, and set the result beside the truth."""
+    if not isinstance(terms.schedule, RandomSchedule):
+        fixed.check_size(len(table))  # its law would be refused only after the run
+    given = _arguments(terms, run) | {"optima": checks.integer("--optima", optima, 1, len(table))}
+    find = find_maximum if maximize else find_minimum
+    result, engine = choice.run(lambda on: (find(table, engine=on, **given), on))
+    return AgainstLaw(table, result, conditions_of(engine, len(table)), terms, optima, maximize)

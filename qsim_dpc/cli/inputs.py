@@ -13,12 +13,16 @@ from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options, output
 from qsim_dpc.data import preprocess, readers
 from qsim_dpc.data.dataset import Dataset
+from qsim_dpc.data.formula import Formula
 from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.data.new_points import prepare_both
 from qsim_dpc.data.table import Reading
 from qsim_dpc.experiments.comparison import checked_pairs
 from qsim_dpc.experiments.reference import Reference, cluster_as_saved, cluster_classically
+from qsim_dpc.experiments.satisfiability import unsatisfied_clauses
 from qsim_dpc.quantum.oracle import threshold_masks
+
+CheckSize = Callable[[int, int], None]  # refuses so many entries, with a table of so many bytes
 
 
 def read_points(data: str, features: options.Features) -> Dataset:
@@ -71,6 +75,40 @@ def read_values(file: Path, column: str | None, dialect: options.Dialect) -> Num
     return values
 
 
+def read_costs(
+    file: Path,
+    column: str | None,
+    dialect: options.Dialect,
+    check_size: CheckSize,
+    maximize: bool = False,
+) -> tuple[Numbers, Formula | None]:
+    """A file's values. Or its formula, with the clauses that each assignment leaves unsatisfied."""
+    found, note = readers.read_values_or_formula(str(file), column, _reading(dialect))
+    if not isinstance(found, Formula):
+        output.note(note)
+        return found, None
+    if maximize:
+        raise InputError("a formula is solved as Max-SAT already, so leave out --maximize")
+    check_size(found.size, 4 * 4 * found.size)
+    output.note(note)
+    return unsatisfied_clauses(found), found
+
+
+def read_mask(
+    file: Path, column: str | None, dialect: options.Dialect, check_size: CheckSize
+) -> tuple[Mask, Formula | None]:
+    """The ones of a file. Or its formula, with the assignments that satisfy it."""
+    values, formula = read_costs(file, column, dialect, check_size)
+    if formula is not None:
+        return values == 0, formula
+    if (other := np.flatnonzero((values != 0) & (values != 1))).size:
+        raise InputError(
+            f"search takes zeros and ones or DIMACS CNF, but entry {other[0]} is "
+            f"{values[other[0]]}; `minimum` takes any values"
+        )
+    return values == 1, None
+
+
 def read_pairs(text: str, dataset: Dataset) -> int | Numbers:
     """A number of random pairs, or the pairs in the file of that name, checked against the data."""
     try:
@@ -81,7 +119,7 @@ def read_pairs(text: str, dataset: Dataset) -> int | Numbers:
     return pairs
 
 
-def shuffle(size: int, check_size: Callable[[int, int], None]) -> Numbers:
+def shuffle(size: int, check_size: CheckSize) -> Numbers:
     """The table of `--size`, once `check_size(entries, bytes)` has found room for it."""
     check_size(checks.integer("--size", size, 1), 3 * 4 * size)
     return shuffled_table(checks.integer("--size", size, 1, checks.INT32_MAX))

@@ -49,6 +49,21 @@ Engine = Annotated[
         help="statevector (the default: all amplitudes) or subspace (closed form, for large N).",
     ),
 ]
+Schedule = Annotated[
+    str | None,
+    Option(
+        rich_help_panel=SIMULATING,
+        help="The iterations of each round: random (the default), random at another growth as in "
+        "growth=4/3, and for minimum finding also tuned, or a list such as 0,1,2.",
+    ),
+]
+SharedSchedule = Annotated[
+    str | None,
+    Option(
+        rich_help_panel=SIMULATING,
+        help="Of Dürr-Høyer: random (the default), tuned, or a growth as in growth=4/3.",
+    ),
+]
 Precision = Annotated[
     str | None,
     Option(
@@ -187,14 +202,15 @@ class Thresholds(Rules):
 class Run:
     """How often, and how surely, an algorithm is run."""
 
-    budget: str = _option(
+    budget: str | None = _option(
         SIMULATING,
-        "tight, textbook, or in place of --eps a number of calls for each minimum finding.",
-        default="tight",
+        "tight, textbook, or in place of --eps a number of calls for each search or minimum "
+        "finding.  [default: tight]",
     )
     eps: Eps = None
     trials: int | None = _option(_USUAL, "Repeat T times, and report statistics.", metavar="T")
     seed: Seed = None
+    schedule: Schedule = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import qsim_dpc as qd
 from qsim_dpc._base import files
 from qsim_dpc._base.progress import Advance
 
@@ -26,12 +27,16 @@ if TYPE_CHECKING:
 
     from qsim_dpc._base.devices import Usage
     from qsim_dpc._base.types import Counts, Numbers
+    from qsim_dpc.cli.options import Keywords
     from qsim_dpc.clustering.definitions import Parameters
     from qsim_dpc.data.dataset import Dataset
+    from qsim_dpc.data.formula import Formula
     from qsim_dpc.decision.trials import Priced
     from qsim_dpc.experiments.reference import Judgement, Reference
     from qsim_dpc.experiments.statistics import Estimate
-    from qsim_dpc.quantum.ledger import Ledger
+    from qsim_dpc.experiments.verdicts import Verdict
+    from qsim_dpc.quantum.ledger import Charged, Ledger
+    from qsim_dpc.quantum.schedules import Schedule
 
 Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
@@ -140,7 +145,7 @@ def plain(value: object) -> Any:
     """`value` in the types of JSON, with `None` for ∞. A sweep's rows are left to its store."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.repr]
-        names += ["calls"] if hasattr(value, "calls") else []
+        names += [name for name in ("calls", "queries") if hasattr(value, name)]
         value = {name: getattr(value, name) for name in names}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
@@ -183,6 +188,53 @@ def failure_bound(bound: float | None, budget: str | int) -> str:
     return "no bound is claimed for a number of calls"
 
 
+def schedule_line(schedule: Schedule | str) -> str:
+    """A random schedule's growth, or a list as `--schedule` takes it."""
+    if isinstance(schedule, qd.FixedSchedule):
+        return "fixed: " + ",".join(map(str, schedule.iterations))
+    return schedule if isinstance(schedule, str) else f"random, growth {schedule.growth:.4g}"
+
+
+def query_fields(result: Charged) -> Fields:
+    """What a search or a minimum finding cost."""
+    mean = "" if isinstance(result.queries, int) else " (mean)"
+    return [
+        (f"Ledger{mean}", ledger_line(result.ledger)),
+        (f"Calls{mean}", count(result.ledger.calls)),
+        (f"Queries{mean}", f"{count(result.queries)} = 2·iterations + checks + reads"),
+    ]
+
+
+def verdict_line(verdict: Verdict, eps: float) -> str:
+    """Who has the lower cost, or why nobody is named."""
+    if verdict.quantum == verdict.classical:
+        return "neither: they cost the same"
+    if verdict.cheaper is None:
+        return _no_winner("the quantum run", eps)
+    ratio = multiple(verdict.quantum / verdict.classical)
+    return f"{verdict.cheaper}; the quantum run takes {ratio} times the classical queries"
+
+
+def _no_winner(name: str, eps: float) -> str:
+    return f"no winner: {name} takes fewer queries, but is not shown to keep ε = {eps:g}"
+
+
+def assignment_fields(formula: Formula | None, index: int) -> Fields:
+    """The literals that are true at this index, if the table is a formula's."""
+    return (
+        [] if formula is None else [("Assignment", " ".join(map(str, formula.assignment(index))))]
+    )
+
+
+def assignment_keys(formula: Formula | None, index: Counts) -> dict[str, object]:
+    """Each trial's true literals, or `None` where it found nothing, for JSON."""
+    if formula is None:
+        return {}
+    indices = [index] if isinstance(index, int) else index.tolist()
+    each = [None if found < 0 else formula.assignment(found) for found in indices]
+    return {"assignment": each[0] if isinstance(index, int) else each}
+
+
 def parameter_flags(parameters: Parameters) -> str:
     """The flags that give exactly these parameters."""
     given = {k: v for k, v in vars(parameters).items() if v not in (None, "euclidean")}
@@ -213,19 +265,25 @@ def agreement(judgement: Judgement) -> str:
     return f"{matches.count(True):,} trials match, {matches.count(False):,} are wrong"
 
 
-def cost_fields(result: Priced, judgement: Judgement, size: int, budget: str | int) -> Fields:
+def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) -> Fields:
     """What a walk up the trees cost, beside all pairs."""
     mean = "" if isinstance(result.distance_queries, int) else " (mean)"
     engine = f"on the {result.engine} engine" if result.engine else "with no quantum query"
     winner = "classical all-pairs" if judgement.cheaper == "all-pairs" else judgement.cheaper
     ratio = f"{result.strategy} takes {multiple(judgement.multiple)} times the queries of all pairs"
+    bound = failure_bound(result.failure_bound, run["budget"])
+    if result.failure_bound is None and isinstance(run["schedule"], qd.FixedSchedule):
+        bound = "no bound is claimed for a fixed list"
+    unnamed = "neither: they cost the same"
+    if judgement.multiple != 1 and not judgement.keeps_eps:
+        unnamed = _no_winner(result.strategy, judgement.eps)
     return [
         ("Strategy", f"{result.strategy}, {engine}"),
-        ("Chance of error", failure_bound(result.failure_bound, budget)),
+        ("Chance of error", bound),
         (f"Ledger{mean}", ledger_line(result.ledger)),
         (f"Distance queries{mean}", count(result.distance_queries)),
         ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
-        ("Lower cost", f"{winner}; {ratio}" if winner else "neither: they cost the same"),
+        ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
     ]
 
 

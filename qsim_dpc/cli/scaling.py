@@ -35,6 +35,7 @@ def scaling(
         str | None,
         Option(help="tight (the default) or textbook.", rich_help_panel=options.SIMULATING),
     ] = None,
+    schedule: options.SharedSchedule = None,
     eps: options.Eps = None,
     engine: Annotated[
         str | None,
@@ -55,19 +56,22 @@ def scaling(
 
     The sizes are 1000..16000 by default, and 1024..1048576 with --minimum.
     """
-    from qsim_dpc.cli import sweeping
+    from qsim_dpc.cli import engines, sweeping
 
     settings = sweeping.checked(sweep, data, plot) | _given(engine=engine, precision=precision)
-    deciding = _given(
-        strategies=options.parse_list(strategies), pairs=pairs, budget=budget, eps=eps
-    )
+    terms = engines.terms_of(options.Run(budget, eps, schedule=schedule))
+    settings |= {"eps": eps, "schedule": terms.schedule}
+    deciding = _given(strategies=options.parse_list(strategies), pairs=pairs, budget=budget)
     result: Scaling | MinimumScaling
     if minimum == (data is not None):
         raise InputError("give either DATA, such as gaussians:d=5 or a file, or --minimum")
     if data is None:
         unused = (rules, features, sweep.runs, sweep.sample_seed)
         if deciding or unused != (options.Rules(), options.Features(), options.Sweep.runs, 0):
-            raise InputError("--minimum takes --trials, and no options for data or decisions")
+            raise InputError(
+                "--minimum takes --trials, --eps and --schedule, "
+                "and no options for data or decisions"
+            )
         result = qd.experiments.minimum_scaling(**settings, **_given(trials=trials))
         (output.print_json if as_json else _print_minimum)(result)
     else:
@@ -94,18 +98,21 @@ def _print_decisions(result: Scaling) -> None:
     means = [[f"{n:,}", *(f"{c.means[k].value:,.0f}" for c in curves)] for k, n in enumerate(sizes)]
     output.print_table(["n", *trends], means)
     print()
+    # Each strategy of a sweep has a proved bound, which only its errors could refute.
+    reliable = [name for name, trend in trends.items() if trend.error_rate.low <= result.eps]
     fits = [
         [
             name,
             output.with_interval(trend.distance_queries.exponent),
             f"{trend.error_rate.value:.3g}",
-            _crossover(trend.crossover),
+            _crossover(trend.crossover) if name in reliable else "does not keep ε",
         ]
         for name, trend in trends.items()
     ]
     output.print_table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs (95%)"], fits)
     print()
-    cheapest = min(trends, key=lambda name: trends[name].distance_queries.means[-1].value)
+    costs = {name: trends[name].distance_queries.means[-1].value for name in reliable}
+    cheapest = min(costs, key=costs.__getitem__, default=f"none keeps ε = {result.eps:g}")
     output.print_fields(
         [
             ("The paper's 3/2 + 1/d_eff", output.with_interval(result.paper_exponent)),
@@ -131,12 +138,19 @@ def _crossover(crossover: Crossover | None) -> str:
 
 def _print_minimum(result: MinimumScaling) -> None:
     calls = result.calls_to_minimum
-    print(f"Calls until the minimum was held, over {len(calls.samples):,} trials (± 95%)\n")
+    print(
+        f"Calls until an observer saw the minimum held, over {len(calls.samples):,} trials (± 95%),"
+    )
+    print(f"and the budget of a whole run at ε = {result.eps:g}, as the most queries it comes to\n")
     rows = [
-        [f"{size:,}", output.with_margin(mean, 1), f"{mean.value / size**0.5:.2f}", f"{budget:,}"]
-        for size, mean, budget in zip(calls.sizes, calls.means, result.budgets, strict=True)
+        [f"{size:,}", output.with_margin(mean, 1), f"{mean.value / size**0.5:.2f}"]
+        + [f"{limit:,}", f"{queries:,}", output.multiple(queries / size)]
+        for size, mean, limit, queries in zip(
+            calls.sizes, calls.means, result.budgets, result.queries, strict=True
+        )
     ]
-    output.print_table(["N", "Mean", "Mean/√N", "Budget"], rows)
+    header = ["N", "Mean calls", "Mean/√N", "Limit of a trial", "Queries of a run", "× classical N"]
+    output.print_table(header, rows)
     print()
     output.print_fields(
         [

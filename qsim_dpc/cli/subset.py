@@ -29,14 +29,14 @@ def subset(
     from qsim_dpc.cli import engines, inputs
 
     options.check_out(out, data, thresholds.parameters)
-    run = engines.run_arguments(settings, strategy)
+    run = engines.decision_arguments(settings, strategy)
     run["engine"] = engines.simulator(simulation)
     dataset = inputs.load_points(data, points)
     for point in chosen:
         inputs.check_point("each point", point, dataset)
     reference = inputs.reference(dataset, thresholds, points)
     found = qd.cluster_subset(reference.oracle, chosen, reference.clustering.parameters, **run)
-    judgement = reference.judge_subset(found, chosen)
+    judgement = reference.judge_subset(found, chosen, run["eps"])
 
     result = output.plain(found) | {
         "points": chosen,
@@ -44,6 +44,7 @@ def subset(
         "size": len(dataset.points),
         "classical_labels": judgement.classical,
         "matches_classical": judgement.matches,
+        "keeps_eps": judgement.keeps_eps,
         "cheaper": judgement.cheaper,
         **output.parameter_keys(reference),
     }
@@ -58,7 +59,7 @@ def subset(
         output.print_fields(
             [
                 ("Classical clustering", output.agreement(judgement)),
-                *output.cost_fields(found, judgement, result["size"], run["budget"]),
+                *output.cost_fields(found, judgement, result["size"], run),
                 *output.closing_fields(reference, found.seed),
             ]
         )

@@ -6,6 +6,7 @@ in the form of Algorithm 1 of Magano, Buffoni and Omar, arXiv:2207.10559.
 
 import functools
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,11 @@ from qsim_dpc.clustering.distance_oracle import (
     densities_of,
     metric_of,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from qsim_dpc.plots.forest import Trees
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,14 @@ class Clustering:
         border = np.full(len(self.roots) + 1, -np.inf)  # the last is for the label −1
         np.maximum.at(border, self.labels, means)
         return np.asarray((self.labels >= 0) & (self.density < border[self.labels]))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The decision graph: δ against ρ, coloured by cluster, with both thresholds."""
+        from qsim_dpc.plots.forest import draw_decision_graph
+
+        ax = draw_decision_graph(ax, trees_of(self))
+        ax.legend(loc="upper left")
+        return ax
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle holds the results alone, and not the data or a distance function."""
@@ -173,3 +187,12 @@ def _checked_thresholds(
         "give either n_clusters, or both rho_min and delta_min; "
         f"got n_clusters={n_clusters}, rho_min={rho_min}, delta_min={delta_min}"
     )
+
+
+def trees_of(c: Clustering) -> "Trees":
+    """The arrays that a plot of this clustering takes."""
+    from qsim_dpc.plots.forest import Trees
+
+    parent = parents(c.density, c.nearest_higher, c.delta, c.parameters)
+    thresholds = c.parameters.rho_min, c.parameters.delta_min
+    return Trees(c.labels, c.density, c.delta, parent, c.roots, c.outliers, c.height, *thresholds)

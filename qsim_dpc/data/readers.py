@@ -10,7 +10,8 @@ import numpy as np
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import content, generated, matrices, roles
 from qsim_dpc.data.dataset import Dataset, Floats
-from qsim_dpc.data.formats import arff, arrays, delimited, matlab, workbook
+from qsim_dpc.data.formats import arff, arrays, delimited, dimacs, matlab, workbook
+from qsim_dpc.data.formula import Formula
 from qsim_dpc.data.matrices import Triplets, ends_of_pairs
 from qsim_dpc.data.numerals import Numbers, read_numbers
 from qsim_dpc.data.roles import Roles
@@ -57,15 +58,23 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
 def read_values(source: str, column: str | None, reading: Reading) -> tuple[Numbers, str]:
     """One column or row of numbers, and a note on it. ∞ is allowed, and integers stay exact."""
     with naming(source):
-        table = read_table(source, reading)
-        chosen = None if column is None else [table.find("--column", column)]
-        found = roles.roles_of(table, GUESS)
-        values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
-        where = roles.listed(table, chosen or found.features)
-        if min(values.shape) > 1:
-            raise InputError(f"it has the columns of numbers {where}; choose one with --column")
-    notes = [f"read {values.size:,} values, in column {where}", *table.notes]
-    return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
+        return _values(read_table(source, reading), column, reading)
+
+
+def read_values_or_formula(
+    source: str, column: str | None, reading: Reading
+) -> tuple[Numbers | Formula, str]:
+    """As `read_values`, or else the formula in a file of DIMACS CNF."""
+    with naming(source):
+        found = _read(source, reading)
+        if isinstance(found, Table):
+            return _values(found, column, reading)
+        if column is not None or reading != GUESS:
+            raise InputError("it is DIMACS CNF, which takes no option for columns or cells")
+    return (
+        found,
+        f"read a formula of {found.variables} variables and {len(found.clauses):,} clauses",
+    )
 
 
 def read_pairs(source: str) -> Numbers:
@@ -77,7 +86,14 @@ def read_pairs(source: str) -> Numbers:
 
 
 def read_table(source: str, reading: Reading) -> Table:
-    """The cells of a file or of standard input, read by the format that its content shows."""
+    """The cells of a file or of standard input."""
+    if isinstance(found := _read(source, reading), Formula):
+        raise InputError("it is DIMACS CNF, which only `search` and `minimum` take")
+    return found
+
+
+def _read(source: str, reading: Reading) -> Table | Formula:
+    """What a file holds, read by the format that its content shows."""
     raw = content.read_bytes(source)
     members = content.members(raw)
     if matlab.is_mat(raw):
@@ -95,6 +111,8 @@ def read_table(source: str, reading: Reading) -> Table:
     if raw.startswith(np.lib.format.MAGIC_PREFIX):
         return arrays.read_npy(raw)
     text = content.decode(raw)
+    if dimacs.is_cnf(text, source):
+        return dimacs.read_formula(text)
     if arff.is_arff(text):
         return arff.read_table(text)
     if text.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
@@ -110,6 +128,17 @@ def naming(source: str) -> Iterator[None]:
     except InputError as error:
         name = "standard input" if source == content.STANDARD_INPUT else source
         raise InputError(f"{name}: {error}") from None
+
+
+def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers, str]:
+    chosen = None if column is None else [table.find("--column", column)]
+    found = roles.roles_of(table, GUESS)
+    values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
+    where = roles.listed(table, chosen or found.features)
+    if min(values.shape) > 1:
+        raise InputError(f"it has the columns of numbers {where}; choose one with --column")
+    notes = [f"read {values.size:,} values, in column {where}", *table.notes]
+    return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
 
 
 def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:

@@ -20,9 +20,10 @@ from qsim_dpc.decision.strategies import resolve_strategies
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import checked_decision
 from qsim_dpc.experiments.statistics import mean_of, rate_of
+from qsim_dpc.experiments.verdicts import shown_to_keep
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
-from qsim_dpc.quantum.schedules import RandomSchedule
+from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, checked_schedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,8 @@ class Score:
         multiple_of_all_pairs: Their mean over n(n − 1)/2.
         error_rate: The share of answers that differ from classical clustering.
         mean_iterations: Grover iterations in a decision; 0 if it was wholly classical.
+        keeps_eps: Whether it has a bound within ε that its errors do not refute, or else an error
+            rate whose whole interval is within ε.
     """
 
     mean_distance_queries: float
@@ -48,6 +51,7 @@ class Score:
     error_interval: tuple[float, float]
     mean_iterations: float
     distance_queries: Indices
+    keeps_eps: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +59,13 @@ class Comparison:
     """What each strategy, by name, cost on the same pairs.
 
     Attributes:
-        winner: The one with the lowest mean cost.
-        tied_with: Those whose excess over it, pair by pair, is within sampling error.
+        winner: The one with the lowest mean cost among those that keep ε, or `None` if none does.
+        tied_with: Those of them whose excess over it, pair by pair, is within sampling error.
         pairs: The two points of each pair.
     """
 
     strategies: dict[str, Score]
-    winner: str
+    winner: str | None
     tied_with: list[str]
     pairs: Indices
     size: int
@@ -104,7 +108,8 @@ def compare(
     """
     oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
     chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
-    terms = checked_decision(checks.choice("budget", budget, budgets.NAMES), eps, schedule)
+    budget = checks.choice("budget", budget, budgets.NAMES)
+    terms = checked_decision(budget, eps, checked_for_one_eps(schedule))
     trials, simulator = checks.integer("trials", trials, 1), resolve_simulator(engine)
     problem = Problem(
         densities_for(oracle, parameters), parameters, budget, eps, simulator, seed, terms.schedule
@@ -122,12 +127,19 @@ def compare(
             for decision in decide_pairs(problem, points.tolist(), pair_seeds, strategy, trials):
                 decisions.append(decision)
                 advance(1)
-        scores[strategy.name] = _score(decisions, truth)
-    winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
-    rivals = (name for name in scores if name != winner)
-    tied = [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
+        scores[strategy.name] = _score(decisions, truth, eps)
+    winner, tied = _cheapest({name: each for name, each in scores.items() if each.keeps_eps})
     n = oracle.size
     return Comparison(scores, winner, tied, points, n, all_pairs(n), eps, simulator.name, seed)
+
+
+def checked_for_one_eps(schedule: object) -> RandomSchedule | str:
+    """A schedule that can keep a given ε at any size and over any number of steps."""
+    if isinstance(chosen := checked_schedule(schedule), FixedSchedule):
+        raise InputError(
+            "costs are compared at one eps, which a fixed list cannot keep; use the tuned schedule"
+        )
+    return chosen
 
 
 def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -> Indices:
@@ -150,10 +162,12 @@ def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -
     return given.astype(np.int64)
 
 
-def _score(decisions: list[Decision], truth: Mask) -> Score:
+def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
     queries = np.array([decision.distance_queries for decision in decisions])
     mean = mean_of(queries.mean(axis=1))  # trials of one pair are no sample of other pairs
     errors = rate_of(np.array([decision.same_cluster for decision in decisions]) != truth[:, None])
+    bounds = [decision.failure_bound for decision in decisions]
+    bound = None if None in bounds else max(filter(None, bounds), default=0.0)
     return Score(
         mean_distance_queries=mean.value,
         mean_interval=(max(mean.low, 0), mean.high),
@@ -164,7 +178,16 @@ def _score(decisions: list[Decision], truth: Mask) -> Score:
         error_interval=(errors.low, errors.high),
         mean_iterations=float(np.mean([decision.ledger.iterations for decision in decisions])),
         distance_queries=queries,
+        keeps_eps=shown_to_keep(eps, bound, errors),
     )
+
+
+def _cheapest(scores: dict[str, Score]) -> tuple[str | None, list[str]]:
+    if not scores:
+        return None, []
+    winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
+    rivals = (name for name in scores if name != winner)
+    return winner, [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
 
 
 def _surely_dearer(score: Score, other: Score) -> bool:

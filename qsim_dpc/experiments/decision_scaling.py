@@ -17,13 +17,18 @@ from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
 from qsim_dpc.experiments import growth, tree_heights
 from qsim_dpc.experiments.comparison import compare
 from qsim_dpc.experiments.growth import Growth, curve_of, doublings, growth_of
-from qsim_dpc.experiments.minimum_growth import engine_parameters
+from qsim_dpc.experiments.minimum_growth import (
+    engine_parameters,
+    schedule_from,
+    schedule_parameters,
+)
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.experiments.sweeps.store import Record, Row, Rows, hashed
 from qsim_dpc.experiments.sweeps.sweep import digest, sweep
 from qsim_dpc.quantum.engines import named_simulator
 from qsim_dpc.quantum.laws import budgets
+from qsim_dpc.quantum.schedules import RandomSchedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,6 +105,7 @@ def scaling(
     pairs: int = 10,
     eps: float | None = None,
     budget: str = "tight",
+    schedule: str | RandomSchedule = "random",
     engine: str = "statevector",
     precision: str | None = None,
     sample_seed: int = 0,
@@ -109,8 +115,8 @@ def scaling(
     """Decide `pairs` random pairs in each of `runs` samples of each size, by every strategy.
 
     `sizes` are by default 1,000, 2,000, …, 16,000, as far as the data go. `strategies`, `eps`,
-    `budget` and `engine` are as for `compare`, but by name only, and `precision` may be
-    `"float32"`. The rest is as for `heights`.
+    `budget` and `engine` are as for `compare`, but by name only. So is `schedule`, which may also
+    be a `RandomSchedule`, and `precision` may be `"float32"`. The rest is as for `heights`.
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)
@@ -121,7 +127,9 @@ def scaling(
         "eps": checks.error_probability(eps),
         "budget": checks.choice("budget", budget, budgets.NAMES),
         **engine_parameters(engine, precision),
+        **schedule_parameters(schedule),
     }
+    budgets.checked_terms(budget, eps, schedule)
     tasks = [
         # Not the seed that a sweep gives each task, as all strategies must meet the same pairs.
         {"strategy": name, **draw, **shared, "pairs_seed": _pairs_seed(seed, draw)}
@@ -154,6 +162,7 @@ def _measure(
     engine: str,
     pairs_seed: int,
     precision: str | None = None,
+    schedule: str | float = "random",
     data: Floats | None = None,
     **draw: Any,
 ) -> Record:
@@ -165,6 +174,7 @@ def _measure(
     oracle, clustering = sample
     settings: Record = {"eps": eps, "budget": budget, "seed": pairs_seed}
     settings["engine"] = named_simulator(engine, precision)
+    settings["schedule"] = schedule_from(schedule)
     result = compare(oracle, clustering.parameters, pairs=pairs, strategies=[strategy], **settings)
     score = result.strategies[strategy]
     return {

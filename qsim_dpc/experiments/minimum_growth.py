@@ -1,5 +1,6 @@
 """`minimum_scaling`: the calls that Dürr–Høyer needs to reach the minimum, against N."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -9,11 +10,15 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc.data.generated import shuffled_table
+from qsim_dpc.experiments.comparison import checked_for_one_eps
 from qsim_dpc.experiments.growth import Growth, checked_sizes, curve_of, doublings, growth_of
 from qsim_dpc.experiments.sweeps.store import Record, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
-from qsim_dpc.quantum.engines import named_simulator, require_memory
+from qsim_dpc.quantum.engines import conditions_of, named_simulator, require_memory
+from qsim_dpc.quantum.laws import fixed
+from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
+from qsim_dpc.quantum.schedules import TUNED, RandomSchedule, unless_usual, widths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +36,8 @@ class MinimumScaling:
         budgets: The calls that a trial was allowed at each size.
         cut_short: The trials that never held the minimum. Each is counted at its budget.
         rows: The sweep's tasks, one for each size.
+        queries: At each size, the budget of a whole run that keeps `eps`, as the most queries that
+            it can come to. A run cannot tell that it holds the minimum, so it spends its budget.
     """
 
     calls_to_minimum: Growth
@@ -39,18 +46,24 @@ class MinimumScaling:
     engine: str
     seed: int
     rows: Rows = field(repr=False)
+    queries: list[int]
+    eps: float
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Mean calls against N on log–log axes, with intervals and the fit."""
+        """A run's queries and the observer's mean calls against N, on log–log axes."""
         from qsim_dpc.plots.growth import draw_minimum
 
-        return draw_minimum(ax, curve_of(self.calls_to_minimum), self.engine)
+        return draw_minimum(
+            ax, curve_of(self.calls_to_minimum), self.queries, self.eps, self.engine
+        )
 
 
 def minimum_scaling(
     *,
     sizes: Iterable[int] | None = None,
     trials: int = 200,
+    eps: float | None = None,
+    schedule: str | RandomSchedule = "random",
     engine: str = "subspace",
     precision: str | None = None,
     seed: int = 0,
@@ -61,13 +74,20 @@ def minimum_scaling(
 ) -> MinimumScaling:
     """Run `trials` trials at each size, by default 2¹⁰ to 2²⁰, with the budget for ε = 10⁻⁹.
 
+    `eps` is that of the whole runs whose `queries` are set beside these trials. If the schedule
+    is tuned, the trials run the list for `eps` too, as a longer list would be another algorithm.
     `engine` is a name, and for `"statevector"`, `precision` may be `"float32"`. The last five
     arguments are as for `sweep`.
     """
     chosen = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
     if scheduler is None:
         require_memory(named_simulator(engine, precision), chosen[-1], 12 * chosen[-1])
-    shared = engine_parameters(engine, precision)
+    terms = checked_terms("tight", eps, checked_for_one_eps(schedule))
+    eps = checks.error_probability(eps)
+    shared = engine_parameters(engine, precision) | schedule_parameters(schedule)
+    if schedule == TUNED:
+        fixed.check_size(chosen[-1])
+        shared["eps"] = eps
     tasks = [
         {"size": size, "trials": checks.integer("trials", trials, 10), **shared} for size in chosen
     ]
@@ -76,19 +96,61 @@ def minimum_scaling(
     calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
     budgets = [row.result["budget"] for row in rows]
     fit = growth_of(chosen, np.minimum(calls, budgets), seed)
-    return MinimumScaling(fit, budgets, int(np.isinf(calls).sum()), engine, seed, rows)
+    simulator = named_simulator(engine, precision)
+    queries = [
+        row.result["queries"]  # designing a list again would take as long as the task did
+        if schedule == TUNED
+        else _most_queries(
+            minimum_budget(terms, conditions_of(simulator, size), fixed.Goal()), size
+        )
+        for size, row in zip(chosen, rows, strict=True)
+    ]
+    cut_short = int(np.isinf(calls).sum())
+    return MinimumScaling(fit, budgets, cut_short, engine, seed, rows, queries, eps)
 
 
-def engine_parameters(engine: str, precision: str | None) -> dict[str, str]:
+def engine_parameters(engine: str, precision: str | None) -> Record:
     """An engine as a task's parameters. Naming the default precision makes no other task."""
     named_simulator(engine, precision)
     return {"engine": engine} | ({"precision": precision} if precision == "float32" else {})
 
 
+def schedule_parameters(schedule: str | RandomSchedule) -> Record:
+    """A schedule as a task's parameters. The usual one has none, and so makes no other task."""
+    chosen = unless_usual(checked_for_one_eps(schedule))
+    if isinstance(chosen, RandomSchedule):
+        return {"schedule": chosen.growth}
+    return {} if chosen is None else {"schedule": chosen}
+
+
+def schedule_from(parameter: str | float) -> str | RandomSchedule:
+    """The schedule that a task's parameter stands for: a name, or a growth."""
+    return parameter if isinstance(parameter, str) else RandomSchedule(parameter)
+
+
+def _most_queries(budget: Budget, size: int) -> int:
+    """A call is two queries, but a check is one, so the fewest rounds cost the most."""
+    assert isinstance(budget.schedule, RandomSchedule)
+    longest = widths(size, budget.schedule.growth)  # in calls
+    spent = itertools.accumulate(itertools.chain(longest, itertools.repeat(longest[-1])), initial=0)
+    rounds = next(count for count, calls in enumerate(spent) if calls >= budget.calls)
+    return 2 * budget.calls - rounds + 1
+
+
 def _measure(
-    size: int, trials: int, engine: str, seed: int, precision: str | None = None
+    size: int,
+    trials: int,
+    engine: str,
+    seed: int,
+    precision: str | None = None,
+    schedule: str | float = "random",
+    eps: float = _CHANCE_OF_A_CUT,
 ) -> Record:
     table, chosen = shuffled_table(size), named_simulator(engine, precision)
-    result = find_minimum(table, eps=_CHANCE_OF_A_CUT, trials=trials, engine=chosen, seed=seed)
+    result = find_minimum(
+        table, eps=eps, trials=trials, engine=chosen, seed=seed, schedule=schedule_from(schedule)
+    )
     calls = result.calls_to_minimum
-    return {"mean_calls": np.mean(calls), "budget": result.budget, "calls_to_minimum": calls}
+    mean = np.mean(np.minimum(calls, result.budget))
+    measured = {"mean_calls": mean, "budget": result.budget, "calls_to_minimum": calls}
+    return measured | ({"queries": int(np.max(result.queries))} if schedule == TUNED else {})

@@ -14,7 +14,7 @@ from qsim_dpc._base import checks, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Indices, Numbers
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
-from qsim_dpc.clustering.forest import Clustering, cluster, guessed_count, parents
+from qsim_dpc.clustering.forest import Clustering, cluster, guessed_count, trees_of
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.preprocess import prepare
 from qsim_dpc.decision.decide import Decision
@@ -24,13 +24,12 @@ from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.subset import Subset
 from qsim_dpc.decision.trials import Priced
 from qsim_dpc.experiments import saved_parameters
-from qsim_dpc.experiments.statistics import adjusted_rand_index
+from qsim_dpc.experiments.statistics import adjusted_rand_index, rate_of
 from qsim_dpc.experiments.sweeps.store import Record
+from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from qsim_dpc.plots.forest import Trees
 
 _MOST_POINTS_FOR_A_GUESS = 4000
 
@@ -42,14 +41,19 @@ class Judgement:
     Attributes:
         classical: The right answer.
         matches: Whether each trial gave it.
-        cheaper: The strategy, `"all-pairs"`, or `None` if their mean costs are equal.
+        cheaper: The strategy, `"all-pairs"`, or `None` if their mean costs are equal, or if the
+            strategy costs less but does not keep ε.
         multiple: The strategy's mean cost over that of all pairs.
+        eps: The allowed probability of error. A run that has none is held to the default.
+        keeps_eps: Whether the strategy's bound, or else its error rate, is shown to be within it.
     """
 
     classical: bool | Indices
     matches: Flags
     cheaper: str | None
     multiple: float
+    eps: float
+    keeps_eps: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +80,17 @@ class Reference:
         given = self.dataset.labels
         return None if given is None else adjusted_rand_index(given, self.clustering.labels)
 
-    def judge_decision(self, decision: Decision, i: int, j: int) -> Judgement:
+    def judge_decision(self, decision: Decision, i: int, j: int, eps: float | None) -> Judgement:
         """Two points share a cluster only if both are in one."""
         labels = self.clustering.labels
         classical = bool(labels[i] == labels[j] != -1)
-        return _judgement(decision, classical, decision.same_cluster == classical)
+        return _judgement(decision, classical, decision.same_cluster == classical, eps)
 
-    def judge_subset(self, subset: Subset, points: Sequence[int]) -> Judgement:
+    def judge_subset(self, subset: Subset, points: Sequence[int], eps: float | None) -> Judgement:
         """A subset's labels count only its own clusters, so the classical ones are renumbered."""
         classical = self.clustering.labels[list(points)]
         renumbered = np.unique(np.append(classical, -1), return_inverse=True)[1][:-1] - 1
-        return _judgement(subset, classical, (subset.labels == renumbered).all(axis=-1))
+        return _judgement(subset, classical, (subset.labels == renumbered).all(axis=-1), eps)
 
     def assign_all(
         self, points: Floats, strategy: Strategy | None, eps: float, seed: int
@@ -179,19 +183,16 @@ def sample_for_a_guess(dataset: Dataset, standardize: bool, pca: int | None) -> 
     return prepare(dataset, sample=size, standardize=standardize, pca=pca)
 
 
-def trees_of(c: Clustering) -> "Trees":
-    """The arrays that a plot of this clustering takes."""
-    from qsim_dpc.plots.forest import Trees
-
-    parent = parents(c.density, c.nearest_higher, c.delta, c.parameters)
-    thresholds = c.parameters.rho_min, c.parameters.delta_min
-    return Trees(c.labels, c.density, c.delta, parent, c.roots, c.outliers, c.height, *thresholds)
-
-
-def _judgement(result: Priced, classical: bool | Indices, matches: Flags) -> Judgement:
+def _judgement(
+    result: Priced, classical: bool | Indices, matches: Flags, given_eps: float | None
+) -> Judgement:
     own, rival = float(np.mean(result.distance_queries)), result.all_pairs_queries
-    cheaper = None if own == rival else result.strategy if own < rival else "all-pairs"
-    return Judgement(classical, matches, cheaper, own / max(rival, 1))
+    eps = checks.error_probability(given_eps)
+    verdict = Verdict(
+        own, rival, shown_to_keep(eps, result.failure_bound, rate_of(np.logical_not(matches)))
+    )
+    cheaper = {"quantum": result.strategy, "classical": "all-pairs", None: None}[verdict.cheaper]
+    return Judgement(classical, matches, cheaper, own / max(rival, 1), eps, verdict.keeps_eps)
 
 
 def _thresholds(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.linalg import eigh
 
 from qsim_dpc._base.types import Floats, Indices
-from qsim_dpc.plots.style import COLOURS
+from qsim_dpc.plots.style import COLOURS, axes
 
 _MOST_POINTS_NUMBERED = 40
 _MOST_POINTS_AS_VECTORS = 5_000
@@ -60,8 +60,9 @@ def draw_forest(ax: Axes, points: Floats, trees: Trees) -> None:
         ax.set_aspect("equal", adjustable="datalim")
 
 
-def draw_decision_graph(ax: Axes, trees: Trees) -> None:
+def draw_decision_graph(ax: Axes | None, trees: Trees) -> Axes:
     """δ against ρ, with both thresholds. The densest point's δ = ∞ is drawn above the rest."""
+    ax = axes(ax)
     finite = np.isfinite(trees.delta)
     top = 1.15 * max(trees.delta[finite].max(initial=0), trees.delta_min) or 1
     plane = np.stack([trees.density, np.where(finite, trees.delta, top)], axis=1)
@@ -70,6 +71,7 @@ def draw_decision_graph(ax: Axes, trees: Trees) -> None:
     ax.axvline(trees.rho_min, color="0.4", linestyle=":", label="rho_min")
     ax.axhline(trees.delta_min, color="0.4", linestyle="--", label="delta_min")
     ax.set(xlabel="density ρ", ylabel="distance to nearest-higher δ", title="Decision graph")
+    return ax
 
 
 def _embedded(distances: Floats) -> Floats:
@@ -102,6 +104,6 @@ def _in_a_plane(points: Floats, density: Floats) -> tuple[Floats, str, str]:
     if points.shape[1] == 2 or len(points) == 1:
         return points[:, :2], "feature 0", "feature 1"
     centred = points - points.mean(axis=0)
-    axes = np.linalg.svd(centred, full_matrices=False).Vh[:2]
-    axes *= np.sign(axes[[0, 1], np.abs(axes).argmax(axis=1)])[:, None]  # alike on every machine
-    return centred @ axes.T, "principal component 1", "principal component 2"
+    basis = np.linalg.svd(centred, full_matrices=False).Vh[:2]
+    basis *= np.sign(basis[[0, 1], np.abs(basis).argmax(axis=1)])[:, None]  # alike on every machine
+    return centred @ basis.T, "principal component 1", "principal component 2"

@@ -73,15 +73,21 @@ def draw_decisions(ax: Axes | None, strategies: Mapping[str, Curve], eps: float)
     return ax
 
 
-def draw_minimum(ax: Axes | None, calls: Curve, engine: str) -> Axes:
-    """The mean calls until the minimum is held, beside the N reads of a classical scan."""
+def draw_minimum(
+    ax: Axes | None, calls: Curve, queries: list[int], eps: float, engine: str
+) -> Axes:
+    """A whole run's budget in `queries` beside a scan's N reads, over the observer's `calls`."""
     ax = axes(ax)
+    ax.plot(calls.sizes, calls.sizes, "k--", lw=1.2, label="classical scan: $N$ queries")
+    whole = f"a whole run at ε = {eps:g}: its budget in queries"
+    ax.plot(calls.sizes, queries, "s-", color=COLOURS[5], ms=4.5, lw=1.2, label=whole)
     fit = f"${calls.prefactor:.2f}\\,N^{{{calls.exponent:.3f}}}$"
-    _draw_curve(ax, calls, f"Dürr–Høyer, {fit}", COLOURS[0], 0)
-    ax.plot(calls.sizes, calls.sizes, "k--", lw=1.2, label="classical, $N$")
-    ax.set(xlabel="entries, $N$", ylabel="mean calls until the minimum is held")
+    _draw_curve(
+        ax, calls, f"an observer: mean calls until the minimum is held, {fit}", COLOURS[0], 0
+    )
+    ax.set(xlabel="entries, $N$", ylabel="queries, or the observer's calls")
     ax.set_title(f"{len(calls.samples):,} trials, {engine} engine; bars are 95% intervals")
-    ax.legend(loc="upper left")
+    ax.legend(loc="upper left", fontsize="small")
     return ax
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -40,9 +41,10 @@ def error_bars(intervals: ArrayLike) -> tuple[Floats, Floats]:
 def save(draw: Callable[[Figure], object], path: Path) -> None:
     """Draw on a new figure, and write it in the format that the path's suffix names.
 
-    This needs no display, and leaves pyplot's global state alone.
+    This needs no display, and leaves pyplot's global state alone. A PDF embeds TrueType fonts,
+    since publishers refuse Matplotlib's usual Type 3.
     """
     figure = Figure(figsize=_INCHES, layout="constrained")
     draw(figure)
-    with files.replacing(path) as stream:
+    with files.replacing(path) as stream, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=150)

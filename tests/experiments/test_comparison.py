@@ -36,7 +36,8 @@ def test_errors_are_counted_and_no_pair_is_a_point_with_itself():
         [0, 1, 3], parameters, strategies=[GivesUp(), "all-pairs"], trials=2
     )
     assert [score.error_rate for score in result.strategies.values()] == [1, 0]
-    assert (result.winner, result.tied_with) == ("gives-up", ["all-pairs"])
+    assert (result.winner, result.tied_with) == ("all-pairs", [])
+    assert qd.experiments.compare([0, 1, 3], parameters, strategies=[GivesUp()]).winner is None
 
 
 @pytest.mark.parametrize(

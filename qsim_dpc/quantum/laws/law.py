@@ -3,6 +3,7 @@
 import abc
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,9 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.laws.bounds import Chernoff
 from qsim_dpc.quantum.laws.generating_function import Searches
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # What rounding and aliasing can add up to in a tail probability. The tests hold it to a
 # dynamic program, which has no cancellation.
@@ -57,6 +61,15 @@ class CostLaw(abc.ABC):
     def quantile(self, probability: float) -> int:
         """The least number of calls that is enough with this probability."""
         return self.budget(1 - checks.fraction("probability", probability))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The probability of each number of calls. A bound shows failure against the budget."""
+        from qsim_dpc.plots.law import draw_law, draw_tail
+
+        if self.pmf is not None:
+            return draw_law(ax, self.pmf, f"{self.method} law, mean {self.mean:,.1f}")
+        budgets = np.linspace(0, self.budget(1e-6), 200).astype(int).tolist()
+        return draw_tail(ax, budgets, list(map(self.failure_probability, budgets)))
 
     def __repr__(self) -> str:
         return f"CostLaw(mean={self.mean:.6g}, method={self.method!r})"

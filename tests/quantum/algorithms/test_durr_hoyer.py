@@ -34,9 +34,7 @@ def test_small_tables(values, index):
 )
 def test_mean_calls_to_the_minimum(engine, size, mean):
     table = np.random.default_rng(1).random(size)
-    calls = qd.find_minimum(
-        table, eps=1e-10, trials=20_000, seed=0, engine=engine
-    ).calls_to_minimum
+    calls = qd.find_minimum(table, eps=1e-10, trials=20_000, seed=0, engine=engine).calls_to_minimum
     assert abs(calls.mean() - mean) < 5 * calls.std() / 20_000**0.5
 
 

@@ -1,0 +1,83 @@
+"""`qsim-dpc search`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from qsim_dpc.cli import options, output
+
+if TYPE_CHECKING:
+    from qsim_dpc.data.formula import Formula
+    from qsim_dpc.experiments.search_against_law import ObservedSearch
+
+
+def search(
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="FILE", help="Zeros and ones, or a formula in DIMACS CNF; - is standard input."
+        ),
+    ],
+    column: options.Column = None,
+    *,
+    dialect: options.Dialect,
+    settings: options.Run,
+    simulation: options.Simulation,
+    circuits: options.Circuits,
+    machine: options.Machine,
+    as_json: options.Json = False,
+) -> None:
+    """Find a one among zeros, or satisfy a formula.
+
+    The search does not know how many solutions there are. Its cost is set beside
+    that of reading entries in random order.
+    """
+    from qsim_dpc.cli import engines, inputs
+
+    terms = engines.search_terms(settings)
+    choice = engines.choose("search", circuits, simulation)
+    marked, formula = inputs.read_mask(file, column, dialect, choice.check_size)
+    report = engines.observed_search(choice, marked, terms, settings)
+    if as_json:
+        assignments = output.assignment_keys(formula, report.result.index)
+        output.print_json(report.result, report.observed(), assignments)
+    else:
+        output.print_fields([*_answer(report, formula), *_costs(report)])
+
+
+def _answer(report: ObservedSearch, formula: Formula | None) -> output.Fields:
+    result, indices = report.result, output.plain(report.result.index)
+    what = "marked entries" if formula is None else "satisfying assignments"
+    truth = f"{report.n_marked:,} {what} among {len(report.marked):,}"
+    if isinstance(indices, int):
+        is_right = result.found == (report.n_marked > 0)
+        truth += ": the answer matches" if is_right else ": the answer above is WRONG"
+        found, indices = f"index {indices}", [indices]
+    else:
+        found = f"in {sum(index >= 0 for index in indices):,} of {len(indices):,} trials"
+    if (first := next((index for index in indices if index >= 0), None)) is None:
+        bound = output.failure_bound(result.failure_bound, report.terms.budget)
+        missed = f"the chance of that if there is a solution: {bound}"
+        return [("Found", f"nothing; {missed}"), ("In truth", truth)]
+    return [("Found", found), *output.assignment_fields(formula, first), ("In truth", truth)]
+
+
+def _costs(report: ObservedSearch) -> output.Fields:
+    result, law = report.result, report.law
+    noise = ", no noise" if report.conditions.fidelity is None else ""
+    by_law = [] if law is None else [f"{law.mean:,.1f} on average, with no limit{noise}"]
+    return [
+        ("Engine", result.engine),
+        ("Schedule", output.schedule_line(report.terms.schedule)),
+        ("Budget", f"{result.budget:,} calls"),
+        ("Chance of error", output.failure_bound(result.failure_bound, report.terms.budget)),
+        *output.query_fields(result),
+        *(("Calls by the law", text) for text in by_law),
+        ("Classical search", f"{report.classical_queries:,.1f} reads expected, in random order"),
+        ("Lower cost", output.verdict_line(report.verdict(), report.eps)),
+        output.device_field(),
+        ("Seed", str(result.seed)),
+    ]
