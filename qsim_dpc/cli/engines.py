@@ -51,7 +51,7 @@ def schedule_of(text: str | None) -> Schedule | str:
 
 
 def terms_of(run: options.Run) -> Terms:
-    """`--budget`, `--eps` and `--schedule`, once they and the other options of a run are checked."""
+    """`--budget`, `--eps` and `--schedule`, once all options of a run are checked."""
     checks.error_probability(run.eps)
     seeds.trial_numbers(run.trials)
     seeds.resolve_seed(run.seed)
@@ -164,7 +164,8 @@ def observed_minimum(
     """Find the best entry, and set the result beside the truth."""
     if not isinstance(terms.schedule, RandomSchedule):
         fixed.check_size(len(table))  # its law would be refused only after the run
-    given = _arguments(terms, run) | {"optima": checks.integer("--optima", optima, 1, len(table))}
+    given = _arguments(terms, run)
+    given["optima"] = checks.integer("--optima", optima, 1, len(table))
     find = find_maximum if maximize else find_minimum
     result, engine = choice.run(lambda on: (find(table, engine=on, **given), on))
     return AgainstLaw(table, result, conditions_of(engine, len(table)), terms, optima, maximize)

@@ -143,8 +143,14 @@ def _print_minimum(result: MinimumScaling) -> None:
     )
     print(f"and the budget of a whole run at ε = {result.eps:g}, as the most queries it comes to\n")
     rows = [
-        [f"{size:,}", output.with_margin(mean, 1), f"{mean.value / size**0.5:.2f}"]
-        + [f"{limit:,}", f"{queries:,}", output.multiple(queries / size)]
+        [
+            f"{size:,}",
+            output.with_margin(mean, 1),
+            f"{mean.value / size**0.5:.2f}",
+            f"{limit:,}",
+            f"{queries:,}",
+            output.multiple(queries / size),
+        ]
         for size, mean, limit, queries in zip(
             calls.sizes, calls.means, result.budgets, result.queries, strict=True
         )

@@ -16,10 +16,9 @@ from jax.typing import DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc.clustering.forest import cluster
+from qsim_dpc.clustering.forest import cluster, trees_of
 from qsim_dpc.data import generated
 from qsim_dpc.decision.step import nearest_higher_oracle
-from qsim_dpc.experiments.reference import trees_of
 from qsim_dpc.experiments.statistics import Estimate, mean_of
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import run_batch

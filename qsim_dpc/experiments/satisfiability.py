@@ -23,7 +23,8 @@ def unsatisfied_clauses(formula: Formula) -> Numbers:
             return total + ((true & clause[0]) | (~true & clause[1]) == 0), None
 
         # A scan compiles one clause, however many there are.
-        return jax.lax.scan(add, jnp.zeros_like(true), (positive, negative))[0]
+        clauses = jnp.asarray(positive), jnp.asarray(negative)
+        return jax.lax.scan(add, jnp.zeros_like(true), clauses)[0]
 
     return np.asarray(Oracle.from_function(count, formula.size, vectorized=True).values)
 
