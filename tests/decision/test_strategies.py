@@ -12,7 +12,7 @@ from qsim_dpc.decision import inquiry
 from qsim_dpc.decision.strategies.nearest_first import Neighbours
 from qsim_dpc.decision.strategies.sampling import SequentialTest
 from qsim_dpc.decision.trials import Options, inquiring
-from tests.reference import same_cluster
+from tests.reference import five_sigma, same_cluster
 
 RANDOMISED = ["sampling", "quantum-nearest-first"]
 POINTS = generated.gaussians(n=300, d=2, k=2).points
@@ -46,6 +46,21 @@ def test_every_quantum_round_is_in_the_ledger(engine, monkeypatch):
     assert (decision.ledger.iterations, decision.ledger.checks) == (sum(rounds), len(rounds))
     assert (decision.same_cluster, decision.engine) == (False, engine)
     assert max(rounds) > 15  # the proof
+
+
+@pytest.mark.parametrize(
+    "engine", [qd.Subspace, pytest.param(qd.Statevector, marks=pytest.mark.slow)]
+)
+def test_noise_is_uniform_over_the_window_that_is_searched(engine):
+    sparsest, second, *_, densest = np.argsort(FULL.density).tolist()
+    window, trials = np.array([sparsest, densest, second, point := int(FULL.roots[1])]), 1000
+    options = Options(RANDOMISED[1], None, "tight", trials, 0, engine(fidelity=0.4))
+    with inquiring(POINTS, FULL.parameters, options, "test") as opened:
+        grover = np.full((1, 2), np.pi)  # which is certain to find one of four
+        measured = inquiry.together(each.amplify_denser(point, window, grover) for each in opened)
+    assert set(measured) == set(window)
+    for index, chance in zip(window, [0.15, 0.55, 0.15, 0.15], strict=True):
+        assert abs(measured.count(index) / trials - chance) < five_sigma(chance, trials)
 
 
 def test_the_quantum_strategy_reads_a_window_that_is_cheaper_to_read():

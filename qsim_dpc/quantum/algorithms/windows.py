@@ -26,20 +26,23 @@ def measure_within(
 ) -> tuple[list[int], Ledger]:
     """Each trial's round on its window of its mask, and the check of what it measured.
 
-    It gives each measured index, or −1 for one outside the window, and the charges.
+    It gives each measured index, or −1 for a circuit's padding, and the charges.
     A circuit is built for its window alone, so a backend takes one trial at a time.
+
+    A simulator's noise is uniform on the whole table, and nothing else leaves the window. Drawing
+    such an outcome again within the window makes the noise uniform there, as a circuit's is.
     """
     if isinstance(engine, Simulator):
         finished = run_batch(_OneRound(), engine, replace(batch, own=_own(batch, windows, phases)))
-        indices = finished.state.measured.tolist()
+        outcomes = zip(finished.state.measured, finished.state.spare, windows, strict=True)
+        indices = [int(k if k in each else each[int(u * len(each))]) for k, u, each in outcomes]
     else:
         (window,), (pairs,) = windows, phases
         own = (np.array([len(pairs)]), pairs[None])
         narrowed = replace(batch, tables=batch.tables[:, window], own=own)
         finished = run_batch(_OneRound(), engine, narrowed)
         indices = [window[k].item() if k < len(window) else -1 for k in finished.state.measured]
-    inside = [k if k in window else -1 for k, window in zip(indices, windows, strict=True)]
-    return inside, finished.ledger
+    return indices, finished.ledger
 
 
 def _own(
@@ -56,6 +59,7 @@ def _own(
 
 class _RoundState(NamedTuple):
     measured: Array  # −1 until the round has been run
+    spare: Array  # uniform in [0, 1)
     iterations: Array
     phases: Array
     inside: Array | None = None  # the window, if it is not the whole table
@@ -68,7 +72,7 @@ class _OneRound:
     """One round, which is each trial's own."""
 
     def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> _RoundState:
-        return _RoundState(jnp.int32(-1), *own)
+        return _RoundState(jnp.int32(-1), jax.random.uniform(key), *own)
 
     def ask(self, state: _RoundState) -> Request:
         initial = None if state.inside is None else state.inside * jnp.asarray(state.amplitude)
