@@ -7,7 +7,8 @@ The price list, in distance queries:
     a Grover iteration on f_i                             2n
 
 Evaluating f_i(j) takes the n − 1 distances behind ρ_j, and dist(i, j). An iteration takes two
-evaluations, because it must uncompute the first.
+evaluations, because it must uncompute the first. A check or a read leaves j's row known, and its
+pairs are not charged again.
 """
 
 import functools
@@ -82,8 +83,8 @@ class Inquiry:
         self._problem, self._number, self._single_step = problem, number, single_step
         self._charged = Ledger()  # all but the pairs of stored points
         self._pairs = PairsRead(problem.size)
-        self._checked: set[int] = set()  # points whose density a check or a read has revealed
         self._risky_steps = self._runs = 0
+        self.notes: dict[type, Any] = {}  # what a built-in strategy keeps from step to step
 
     @property
     def size(self) -> int:
@@ -120,13 +121,12 @@ class Inquiry:
 
     def density(self, point: int) -> float:
         """ρ of `point`, for the price of its row unless it is known already."""
-        if point not in self._checked:
-            self._pay_for_row(point)
+        self._pay_for_row(point)
         return self._problem.densities.density(point)
 
     def knows(self, point: int) -> bool:
         """Whether the density of `point` has been paid for."""
-        return point in self._checked or self._pairs.has_row(point)
+        return self._pairs.has_row(point)
 
     def is_denser(self, point: int, other: int) -> bool:
         """Whether `point` is denser than `other`, for the price of both densities."""
@@ -153,10 +153,22 @@ class Inquiry:
         batch = replace(_pooled([self], [point], table, [self._runs]), shape=())
         result, seen = run_and_observe(algorithm, self._problem.engine, batch)
         self._charged += result.ledger
-        self._checked.update(np.flatnonzero(seen).tolist())
+        for checked in np.flatnonzero(seen).tolist():
+            self._pairs.add_checked_row(checked)
         return result
 
     # The members below serve the built-in strategies. They are no part of the promised interface.
+
+    @property
+    def eps(self) -> float:
+        """All of ε, for a strategy that divides it itself and so never asks for an `allowance`."""
+        assert self._problem.eps is not None, "a strategy that needs eps is always given one"
+        return self._problem.eps
+
+    @property
+    def is_single_step(self) -> bool:
+        """Whether no other step will follow, so that this one may use all of ε."""
+        return self._single_step
 
     def next_allowance(self) -> float:
         """What `allowance` would give, for a step that does not know yet whether it can err."""
@@ -277,4 +289,4 @@ def _charge(inquiries: Sequence[Inquiry], ledger: Ledger, checked: Sequence[int]
     for inquiry, count, point in zip(inquiries, counts, checked, strict=True):
         inquiry._charged += Ledger(*count)
         if point >= 0:
-            inquiry._checked.add(point)
+            inquiry._pairs.add_checked_row(point)

@@ -1,9 +1,13 @@
 """Counting the distinct pairs that one trial has read, so that none is paid for twice."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from qsim_dpc._base.types import Indices
+
+_FEW = 16  # so many pairs are cheaper to keep one by one than in arrays
 
 
 def all_pairs(size: int) -> int:
@@ -11,44 +15,93 @@ def all_pairs(size: int) -> int:
     return size * (size - 1) // 2
 
 
+class _Samples(NamedTuple):
+    """Each of `points` with the first `counts` of `others`, read when so many rows were known."""
+
+    points: NDArray[np.int32]
+    others: NDArray[np.int32]
+    counts: Indices
+    rows_known: int
+
+
 class PairsRead:
-    """The unordered pairs read so far among `size` points: whole rows, and blocks of samples."""
+    """The unordered pairs known so far among `size` points: whole rows, and samples.
+
+    A pair counts if it first became known by a classical read. If it first came with the row that a
+    check evaluated, the check has paid for it.
+    """
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._rows: set[int] = set()
-        self._blocks: list[tuple[NDArray[np.int32], NDArray[np.int32]]] = []
+        self._rows: dict[int, bool] = {}  # in the order that they came: whether read classically
         self._everything = False
+        self._in_rows = 0  # the pairs whose first row was read classically
+        self._samples: list[_Samples] = []
+        self._singles: dict[tuple[int, int], int] = {}  # with the number of rows known before
+        self._count: int | None = 0
 
     @property
     def count(self) -> int:
-        """All pairs, less those between points whose rows are both unread, unless sampled."""
-        if self._everything:
-            return all_pairs(self._size)
-        unread = all_pairs(self._size - len(self._rows))
-        return all_pairs(self._size) - unread + self._sampled_outside_rows()
+        """The pairs to be charged."""
+        if self._count is None:
+            self._count = self._in_rows + self._only_sampled()
+        return self._count
 
     def has_row(self, point: int) -> bool:
         return self._everything or point in self._rows
 
     def add_row(self, point: int) -> None:
-        self._rows.add(point)
+        """A row that is read classically."""
+        if not self.has_row(point):
+            self._in_rows += self._size - 1 - len(self._rows)
+            self._rows[point], self._count = True, None
+
+    def add_checked_row(self, point: int) -> None:
+        """A row that a check or a read of f_i has paid for."""
+        if not self.has_row(point):
+            self._rows[point] = False
 
     def add_block(self, points: Indices, others: Indices) -> None:
         """Every pair of one of `points` and one of `others`."""
-        self._blocks.append((points.astype(np.int32), others.astype(np.int32)))
+        if len(points) * len(others) > _FEW:
+            self.add_prefixes(points, others, np.full(len(points), len(others)))
+            return
+        for point in points.tolist():
+            for other in others.tolist():
+                self._singles.setdefault((point, other), len(self._rows))
+        self._count = None
+
+    def add_prefixes(self, points: Indices, others: Indices, counts: Indices) -> None:
+        """Each of `points` with as many of the first `others` as `counts` has for it."""
+        if len(points):
+            kept = points.astype(np.int32), others[: counts.max()].astype(np.int32)
+            self._samples.append(_Samples(*kept, counts, len(self._rows)))
+            self._count = None
 
     def add_all(self) -> None:
-        self._everything = True
+        if not self._everything:
+            self._in_rows += all_pairs(self._size - len(self._rows))
+            self._everything, self._count = True, None
 
-    def _sampled_outside_rows(self) -> int:
-        if not self._blocks:
+    def _only_sampled(self) -> int:
+        """The pairs sampled before either of their rows was known, and not among `_in_rows`."""
+        if not self._samples and not self._singles:
             return 0
-        unread = np.ones(self._size, bool)
-        unread[list(self._rows)] = False
-        codes = []
-        for points, others in self._blocks:
-            a, b = points[unread[points], None].astype(np.int64), others[unread[others]]
-            codes.append((np.minimum(a, b) * self._size + np.maximum(a, b))[a != b])
-        ordered = np.sort(np.concatenate(codes))
-        return int(np.count_nonzero(np.diff(ordered, prepend=-1)))
+        place = np.full(self._size, len(self._rows), np.int32)  # of each row in the order
+        place[list(self._rows)] = np.arange(len(self._rows))
+        in_rows = np.array([*self._rows.values(), self._everything])
+        code = np.min_scalar_type(self._size**2)
+
+        def new(a: Indices, b: Indices, rows_known: Indices | int) -> Indices:
+            first_row = np.minimum(place[a], place[b])
+            counts = (first_row >= rows_known) & ~in_rows[first_row] & (a != b)
+            return np.asarray((np.minimum(a, b) * self._size + np.maximum(a, b))[counts], code)
+
+        singles = np.array([(*pair, known) for pair, known in self._singles.items()], np.int64)
+        codes = [new(*singles.reshape(-1, 3).T)]
+        for points, others, counts, rows_known in self._samples:
+            drawn = np.concatenate([others[:count] for count in counts.tolist()], dtype=np.int64)
+            codes.append(new(np.repeat(points.astype(np.int64), counts), drawn, rows_known))
+        ordered = np.concatenate(codes)
+        ordered.sort()
+        return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + (len(ordered) > 0)

@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 
 SIZES = doublings(1000, 16_000)
 
+# A strategy whose cost has changed gets new task ids, so that a store's older rows are not reused.
+_REVISIONS = {"quantum-nearest-first": 2}
+
 # The strategies of one sample come one after another, and share its clustering.
 _latest: dict[str, tuple[DistanceOracle, Clustering]] = {}
 
@@ -133,6 +136,7 @@ def scaling(
     tasks = [
         # Not the seed that a sweep gives each task, as all strategies must meet the same pairs.
         {"strategy": name, **draw, **shared, "pairs_seed": _pairs_seed(seed, draw)}
+        | ({"revision": _REVISIONS[name]} if name in _REVISIONS else {})
         for draw in population.draws(chosen, runs)
         for name in names
     ]
@@ -163,10 +167,14 @@ def _measure(
     pairs_seed: int,
     precision: str | None = None,
     schedule: str | float = "random",
+    revision: int = 1,
     data: Floats | None = None,
     **draw: Any,
 ) -> Record:
-    """The sweep's task: decide `pairs` random pairs of one sample by one strategy."""
+    """The sweep's task: decide `pairs` random pairs of one sample by one strategy.
+
+    `revision` only enters the task's id.
+    """
     key = digest([data, draw])
     if (sample := _latest.get(key)) is None:
         _latest.clear()

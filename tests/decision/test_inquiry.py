@@ -77,3 +77,16 @@ def test_a_users_strategy_claims_no_bound_under_noise(fidelity, bound):
         DATA, 5, FULL.parameters, strategy=Probing(iterations=2), engine=engine
     )
     assert (step.failure_bound, step.ledger.iterations) == (bound, 2)
+
+
+class ReadingAfterwards(Probing):
+    def nearest_higher(self, point, inquiries):
+        links = super().nearest_higher(point, inquiries)
+        inquiries[0].row(17)
+        inquiries[0].row(20)
+        return links
+
+
+def test_a_row_that_a_read_paid_for_is_not_charged_again():
+    step = qd.nearest_higher(DATA, 5, FULL.parameters, strategy=ReadingAfterwards(read=17))
+    assert step.ledger == qd.Ledger(reads=1, pairs=63 + 61)  # row 20 less its pairs with 5 and 17

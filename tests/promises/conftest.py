@@ -3,6 +3,9 @@
 `interface.json` holds its names, arguments, attributes, flags, keys and columns, to which later
 versions may only add. `values.json` holds its seeded results, one to a line.
 
+Only a price may change, and only downwards. `repriced.json` then holds today's exact one, and how
+many stored tasks run again so that old and new prices never mix.
+
 To pin something more, copy this folder and `fixtures` into a checkout of that commit, and run them
 there with QSIM_DPC_RECORD=1. That writes the entries and files that are missing, and changes none.
 """
@@ -12,12 +15,15 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.promises import describe
 
 HERE = Path(__file__).parent
 RECORDING = os.environ.get("QSIM_DPC_RECORD") == "1"
+REPRICED = json.loads((HERE / "repriced.json").read_text())
+PRICES = {"pairs", "distance_queries", "mean_distance_queries", "median_distance_queries"}
 
 
 def _released(file, name, observed, indent):
@@ -28,6 +34,17 @@ def _released(file, name, observed, indent):
         lines = [f'"{key}": {json.dumps(entries[key], indent=indent)}' for key in sorted(entries)]
         path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
     return entries[name]
+
+
+def _repriced(name, released):
+    if RECORDING or name not in REPRICED:
+        return released
+    if name.startswith("store, tasks"):
+        return REPRICED[name]
+    for key, price in REPRICED[name].items():
+        assert key in PRICES
+        assert np.less_equal(price, released[key]).all()
+    return released | REPRICED[name]
 
 
 @pytest.fixture
@@ -47,7 +64,7 @@ def keeps_values():
 
     def check(name, values):
         observed = describe.plain(values)
-        assert observed == _released("values.json", name, observed, None)
+        assert observed == _repriced(name, _released("values.json", name, observed, None))
 
     return check
 
