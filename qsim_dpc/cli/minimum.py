@@ -97,6 +97,8 @@ def _costs(report: AgainstLaw) -> output.Fields:
     bound = output.failure_bound(result.failure_bound, report.terms.budget)
     if report.promised > 1:
         bound += f", given at least {report.promised:,} best entries"
+    optima = report.optima_counted_on
+    sample = f"{report.classical_queries:,} random reads keep ε, given {optima:,} best entries"
     return [
         ("Engine", result.engine),
         ("Schedule", output.schedule_line(report.limit.schedule)),
@@ -105,6 +107,7 @@ def _costs(report: AgainstLaw) -> output.Fields:
         ("Chance of error", bound),
         *output.query_fields(result),
         ("Classical scan", f"{len(report.table):,} reads"),
+        *([("Classical sample", sample)] if optima > 1 else []),
         ("Lower cost", output.verdict_line(report.verdict(), report.eps)),
         output.device_field(),
         ("Seed", str(result.seed)),

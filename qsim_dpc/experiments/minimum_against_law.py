@@ -11,7 +11,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Numbers
 from qsim_dpc.experiments.statistics import Estimate, mean_of, rate_of
 from qsim_dpc.experiments.sweeps.store import Record
-from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
+from qsim_dpc.experiments.verdicts import Verdict, sample_size, shown_to_keep
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.laws.fixed import Goal
@@ -97,6 +97,23 @@ class AgainstLaw:
         """Each trial's calls until it held a best entry, or ∞ if it never did."""
         return np.atleast_1d(self.result.calls_to_optimum)
 
+    @property
+    def is_proved(self) -> bool:
+        """Whether the run's own bound is within ε. A broken promise voids it."""
+        bound = self.result.failure_bound
+        return bound is not None and bound <= self.eps and self.promised <= self.optima
+
+    @property
+    def optima_counted_on(self) -> int:
+        """The promised optima, or for a run with no proof the true ones, by which it is judged."""
+        return self.promised if self.is_proved else self.optima
+
+    @property
+    def classical_queries(self) -> int:
+        """The reads of a scan, or of a random sample that counts on as many optima as the run."""
+        size, optima = len(self.table), self.optima_counted_on
+        return size if optima == 1 else sample_size(size, optima, self.eps)
+
     def observed(self) -> Record:
         """The true answer, what the law predicts, the budgets that keep ε, and the verdict."""
         verdict = self.verdict()
@@ -112,19 +129,18 @@ class AgainstLaw:
             },
             "tight_budget": self.tight_law.budget(self.eps),
             "textbook_budget": budgets.textbook(self.conditions.measurable, self.eps).total,
+            "classical_queries": self.classical_queries,
             "keeps_eps": verdict.keeps_eps,
             "cheaper": verdict.cheaper,
         }
 
     def verdict(self) -> Verdict:
-        """The mean queries beside the N reads of a scan. A broken promise voids the run's bound."""
-        bound = self.result.failure_bound
+        """The mean queries beside the reads of the classical rival."""
         if self.law_ignores_noise:
             keeps_eps = shown_to_keep(self.eps, None, self.failure_rate())
         else:
-            is_proved = bound is not None and bound <= self.eps and self.promised <= self.optima
-            keeps_eps = is_proved or self.failure_probability <= self.eps
-        return Verdict(float(np.mean(self.result.queries)), len(self.table), keeps_eps)
+            keeps_eps = self.is_proved or self.failure_probability <= self.eps
+        return Verdict(float(np.mean(self.result.queries)), self.classical_queries, keeps_eps)
 
     def means_within_budget(self) -> tuple[Estimate | None, float | None]:
         """The mean calls of trials that held a best entry, if any did, and by the law, if exact.

@@ -1,6 +1,7 @@
 """Schedules, formulas and verdicts on the command line."""
 
 import io
+import math
 import sys
 
 import numpy as np
@@ -28,8 +29,17 @@ def test_a_trial_that_holds_any_best_value_has_found_it(cli, file):
     assert result["correct"] == [value == 10 for value in result["value"]]
     assert sum(result["correct"]) >= 990
     assert result["law"]["mean"] == qd.minimum_cost(4096, optima=1024).mean
-    assert (result["true_optima"], result["cheaper"]) == (1024, "quantum")
+    assert (result["true_optima"], result["keeps_eps"]) == (1024, True)
     assert field(cli(line).out, "Found") == f"in {sum(result['correct']):,} of 1,000 trials"
+
+
+@pytest.mark.parametrize(("flags", "optima"), [("--optima 4", 4), ("--budget 20", 16), ("", 1)])
+def test_the_classical_rival_counts_on_as_many_optima(cli, file, flags, optima):
+    result = cli(f"minimum {file(lines(np.arange(64) % 4 + 10))} {flags} {MANY} --json").json
+    missed = [math.comb(64 - optima, reads) / math.comb(64, reads) for reads in range(65)]
+    assert result["classical_queries"] == sum(chance > 0.01 for chance in missed)
+    is_cheaper = np.mean(result["queries"]) < result["classical_queries"]
+    assert result["cheaper"] == ("quantum" if is_cheaper else "classical")
 
 
 @pytest.mark.parametrize("flags", ["--budget 5", "--optima 32", "--schedule 0,1"])
