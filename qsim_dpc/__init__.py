@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from qsim_dpc.quantum.algorithms.exact_search import exact_search as exact_search
     from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_search as fixed_point_search
     from qsim_dpc.quantum.algorithms.k_smallest import find_smallest as find_smallest
+    from qsim_dpc.quantum.algorithms.sign_test import compare_sums as compare_sums
     from qsim_dpc.quantum.drivers.run import run as run
     from qsim_dpc.quantum.engines.statevector import Statevector as Statevector
     from qsim_dpc.quantum.engines.subspace import Subspace as Subspace
@@ -62,6 +63,7 @@ _HOMES = {
     "assign": "decision.new_point",
     "cluster": "clustering.forest",
     "cluster_subset": "decision.subset",
+    "compare_sums": "quantum.algorithms.sign_test",
     "count_marked": "quantum.algorithms.estimation",
     "decide": "decision.decide",
     "estimate_amplitude": "quantum.algorithms.estimation",

@@ -14,14 +14,16 @@ def count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """The results in order. The first item runs alone, so that a kernel is compiled only once."""
-    yield from map(work, items[:1])
-    if len(items) <= 2:
-        yield from map(work, items[1:])
+def in_parallel(
+    work: Callable[[Item], Result], items: Sequence[Item], *, alone: int = 1
+) -> Iterator[Result]:
+    """The results in order. The first item runs `alone`, so that a kernel is compiled only once."""
+    yield from map(work, items[:alone])
+    if len(items) <= alone + 1:
+        yield from map(work, items[alone:])
         return
     pool = ThreadPoolExecutor(count())
     try:
-        yield from pool.map(work, items[1:])
+        yield from pool.map(work, items[alone:])
     finally:
         pool.shutdown(wait=False, cancel_futures=True)  # after Ctrl-C, the caller stops the rest

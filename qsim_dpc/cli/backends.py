@@ -11,6 +11,7 @@ import typer
 import qsim_dpc_hardware as hw
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
+from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc_hardware.backends import is_device
 from qsim_dpc_hardware.circuits import padded_size
 from qsim_dpc_hardware.rehearsal import rehearse
@@ -31,6 +32,10 @@ class OnBackend:
     def check_size(self, size: int, table_bytes: int = 0) -> None:
         """Refuse a table that is too large for circuits."""
         padded_size(size)
+
+    def check_strategy(self, strategy: FullStrategy) -> None:
+        """Refuse a strategy that has no circuits, before a device is contacted."""
+        strategy.check_engine(hw.QiskitEngine("aer"))
 
     def run(self, work: Callable[[ShotSupply], Result]) -> Result:
         """`work(engine)`. On a device, it is rehearsed and its cost confirmed first."""

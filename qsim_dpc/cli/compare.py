@@ -10,7 +10,7 @@ import qsim_dpc as qd
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.experiments.comparison import Comparison
+    from qsim_dpc.experiments.comparison import Comparison, Score
 
 
 def compare(
@@ -83,14 +83,19 @@ def _verdict(result: Comparison) -> output.Fields:
     if result.winner is None:
         return [("Winner", f"none: no strategy is shown to keep ε = {result.eps:g}"), all_pairs]
     best = result.strategies[result.winner]
-    kind = "quantum" if best.mean_iterations else "classical, with no Grover iteration"
+    kind = "quantum" if _is_quantum(best) else "classical, with no query in superposition"
     fields = [("Winner", f"{result.winner} ({kind})")]
     if result.tied_with:
         fields.append(("", "within sampling error of " + " and ".join(result.tied_with)))
     for name, score in result.strategies.items():
         if not score.keeps_eps:
             fields.append(("", f"{name} cannot win: it is not shown to keep ε = {result.eps:g}"))
-        elif name != result.winner and score.mean_iterations:
-            ratio = score.mean_distance_queries / best.mean_distance_queries
-            fields.append(("", f"{name} takes {output.multiple(ratio)} times its queries"))
+        elif name != result.winner:
+            ratio, low, high = map(output.multiple, vars(result.ratios[name]).values())
+            interval = f" (95%: {low} to {high})" if len(result.pairs) > 1 else ""
+            fields.append(("", f"{name} takes {ratio} times its queries{interval}"))
     return [*fields, all_pairs]
+
+
+def _is_quantum(score: Score) -> bool:
+    return bool(score.mean_iterations or score.mean_lookups)

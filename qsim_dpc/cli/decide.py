@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from qsim_dpc._base.types import Flags
 
 
+_CLOSED_FORM = ("Separation test", "its rounds over pairs were drawn from their closed form")
+
+
 def decide(
     data: options.Data,
     i: Annotated[int, Argument(metavar="I", help="One point, numbered from 0.")],
@@ -38,6 +41,7 @@ def decide(
     options.check_out(out, data, thresholds.parameters)
     run = engines.decision_arguments(settings, strategy)
     choice = engines.choose("decide", circuits, simulation)
+    choice.check_strategy(run["strategy"])
     dataset = inputs.load_points(data, points)
     inputs.check_point("point I", i, dataset)
     inputs.check_point("point J", j, dataset)
@@ -69,6 +73,7 @@ def decide(
             [
                 ("Classical clustering", f"{says}: {output.agreement(judgement)}"),
                 *output.cost_fields(decision, judgement, size, run),
+                *([_CLOSED_FORM] if _any(result["used_closed_form"]) else []),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
                 *output.closing_fields(reference, decision.seed),
             ]
@@ -82,6 +87,10 @@ def decide(
         "distance_queries": decision.distance_queries,
     }
     output.write_result(out, result, columns | vars(decision.ledger))
+
+
+def _any(flags: bool | list[bool]) -> bool:
+    return flags if isinstance(flags, bool) else any(flags)
 
 
 def _headline(answer: Flags, points: str) -> str:

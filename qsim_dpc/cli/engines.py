@@ -11,6 +11,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options
 from qsim_dpc.decision.strategies import resolve_strategies, resolve_strategy
+from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc.decision.trials import checked_decision
 from qsim_dpc.experiments.comparison import checked_for_one_eps
 from qsim_dpc.experiments.minimum_against_law import AgainstLaw
@@ -116,6 +117,9 @@ class OnSimulator:
     def check_size(self, size: int, table_bytes: int = 0) -> None:
         """Refuse a table that is too large for the memory."""
         require_memory(self.engine, size, table_bytes)
+
+    def check_strategy(self, strategy: FullStrategy) -> None:
+        strategy.check_engine(self.engine)
 
     def run(self, work: Callable[[Engine], Result]) -> Result:
         return work(self.engine)

@@ -23,7 +23,8 @@ _CIRCUITS = "Circuits, in place of the simulator"
 _COMPUTING = "Where the work is done"
 
 _STRATEGIES = (
-    "durr-hoyer, quantum-nearest-first, and the classical sampling, nearest-first, all-pairs"
+    "durr-hoyer, quantum-nearest-first, quantum-sign, and the classical sampling, nearest-first, "
+    "all-pairs"
 )
 Data = Annotated[
     str,

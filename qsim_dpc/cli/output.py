@@ -176,8 +176,11 @@ def with_interval(estimate: Estimate) -> str:
 
 
 def ledger_line(ledger: Ledger) -> str:
-    """The four counts, as means if there are many trials."""
-    return ", ".join(f"{count(value)} {name}" for name, value in vars(ledger).items())
+    """The counts, as means if there are many trials. Most algorithms have no lookups."""
+    shown = {name: count(value) for name, value in vars(ledger).items()}
+    return ", ".join(
+        f"{n} {name}" for name, n in shown.items() if name != "lookups" or n.strip("0.")
+    )
 
 
 def failure_bound(bound: float | None, budget: str | int) -> str:

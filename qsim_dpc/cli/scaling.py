@@ -112,12 +112,14 @@ def _print_decisions(result: Scaling) -> None:
     output.print_table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs (95%)"], fits)
     print()
     costs = {name: trends[name].distance_queries.means[-1].value for name in reliable}
+    wins = _crossover(result.quantum_wins) if len(reliable) == len(trends) else ""
     cheapest = min(costs, key=costs.__getitem__, default=f"none keeps ε = {result.eps:g}")
     output.print_fields(
         [
             ("The paper's 3/2 + 1/d_eff", output.with_interval(result.paper_exponent)),
             ("d_eff of these samples", output.with_interval(result.d_eff)),
             (f"Cheapest at n = {sizes[-1]:,}", cheapest),
+            *([("Quantum below classical (95%)", wins)] if wins else []),
         ]
     )
 

@@ -31,6 +31,7 @@ def subset(
     options.check_out(out, data, thresholds.parameters)
     run = engines.decision_arguments(settings, strategy)
     run["engine"] = engines.simulator(simulation)
+    run["strategy"].check_engine(run["engine"])
     dataset = inputs.load_points(data, points)
     for point in chosen:
         inputs.check_point("each point", point, dataset)

@@ -11,10 +11,12 @@ import numpy as np
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.types import Floats, Indices, Mask
-from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering import crossing, definitions
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.sources import Source
 from qsim_dpc.clustering.tiles import Tiles
+
+_WEIGHTS_KEPT = 2**23
 
 
 class Densities:
@@ -28,6 +30,8 @@ class Densities:
         self.kernel, self.cutoff = kernel, cutoff
         self._densities = np.full(source.size, np.nan)
         self._blocks_done: set[int] = set()
+        self._weights: dict[int, Floats] = {}  # the latest last
+        self._crossing: dict[tuple[bytes, float], int] = {}
 
     def density(self, point: int) -> float:
         """ρ of one point. This is the one routine that defines it."""
@@ -66,6 +70,21 @@ class Densities:
         linked = np.flatnonzero(higher >= 0)
         delta[linked] = self.source.pairs(linked, higher[linked])
         return higher, delta
+
+    def weights(self, point: int) -> Floats:
+        """The kernel at each distance from `point`, and 0 for the point itself: the terms of ρ."""
+        if (weights := self._weights.pop(point, None)) is None:
+            others = np.delete(self.source.row(point), point)
+            weights = np.insert(definitions.weights(self.kernel, others, self.cutoff), point, 0)
+        if len(self._weights) * self.source.size > _WEIGHTS_KEPT:
+            del self._weights[next(iter(self._weights))]
+        return self._weights.setdefault(point, weights)
+
+    def crossing_pairs(self, inside: Mask, radius: float) -> int:
+        """How many pairs across the border of `inside` are at most `radius` apart."""
+        if (key := (np.packbits(inside).tobytes(), radius)) not in self._crossing:
+            self._crossing[key] = crossing.crossing_pairs(self.source, inside, radius)
+        return self._crossing[key]
 
     def densest_outsiders(self, labels: Indices) -> Floats:
         """For each point, the largest ρ within the cutoff that has another label, or −∞."""

@@ -1,5 +1,6 @@
 """`decide`: are two points in the same cluster, and what does it cost to find out?"""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,14 +10,19 @@ from qsim_dpc._base import seeds
 from qsim_dpc._base.types import Flags
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.decision.inquiry import Inquiry
 from qsim_dpc.decision.problem import Problem
-from qsim_dpc.decision.strategies.base import FullStrategy, QuantumStrategy, Strategy
+from qsim_dpc.decision.strategies.base import (
+    Answer,
+    Chains,
+    FullStrategy,
+    QuantumStrategy,
+    Strategy,
+)
 from qsim_dpc.decision.trials import Inquiries, Options, Priced, inquiring
 from qsim_dpc.decision.walk import Walk, walk_all
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
-
-Chains = tuple[list[int], list[int]]
 
 _MOST_ENTRIES_AT_ONCE = 2**24  # in the tables of the points that the pairs stand at
 _MOST_WALKS_AT_ONCE = 2**15
@@ -29,10 +35,13 @@ class Decision(Priced):
     Attributes:
         same_cluster: The answer. A quantum one can be wrong, and nothing corrects it.
         chains: The points visited from `i` and from `j`; for many trials, a list of such pairs.
+        used_closed_form: Whether `quantum-sign` ran its separation test. No engine can hold that
+            test's state over pairs of points, so its rounds are drawn from their closed form.
     """
 
     same_cluster: Flags
     chains: Chains | list[Chains]
+    used_closed_form: Flags = False
 
 
 def decide(
@@ -56,8 +65,8 @@ def decide(
         i: One point, numbered from 0.
         j: The other.
         parameters: They are inputs of the decision; choosing them is not part of its cost.
-        strategy: `"durr-hoyer"`, `"quantum-nearest-first"`, the classical `"sampling"`,
-            `"nearest-first"` or `"all-pairs"`, or a strategy object.
+        strategy: `"durr-hoyer"`, `"quantum-nearest-first"`, `"quantum-sign"`, the classical
+            `"sampling"`, `"nearest-first"` or `"all-pairs"`, or a strategy object.
         eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
         budget: `"tight"`, `"textbook"`, or in place of `eps` a number of calls for each step.
             Only `durr-hoyer` has a budget.
@@ -99,13 +108,25 @@ def decide_pairs(
 def _decided(
     of_pairs: Sequence[Inquiries], pairs: Sequence[Sequence[int]], trials: seeds.Trials
 ) -> list[Decision]:
-    walks = [[Walk(each, *pair) for each in own] for own, pair in zip(of_pairs, pairs, strict=True)]
-    walk_all([walk for own in walks for walk in own], of_pairs[0].strategy)
-    return [
-        Decision(
-            same_cluster=inquiries.each([walk.answer for walk in own]),
-            chains=own[0].chains if trials is None else [walk.chains for walk in own],
+    strategy, every = of_pairs[0].strategy, [each for own in of_pairs for each in own]
+    starts = [pair for own, pair in zip(of_pairs, pairs, strict=True) for _ in own]
+    answers = iter(strategy.decide_all(every, starts) or _walked(every, starts, strategy))
+    decisions = []
+    for inquiries in of_pairs:
+        same, chains = zip(*itertools.islice(answers, len(inquiries)), strict=True)
+        decision = Decision(
+            same_cluster=inquiries.each(same),
+            chains=chains[0] if trials is None else list(chains),
+            used_closed_form=inquiries.each([each.used_closed_form for each in inquiries]),
             **inquiries.priced(),
         )
-        for inquiries, own in zip(of_pairs, walks, strict=True)
-    ]
+        decisions.append(decision)
+    return decisions
+
+
+def _walked(
+    inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]], strategy: FullStrategy
+) -> list[Answer]:
+    walks = [Walk(inquiry, *pair) for inquiry, pair in zip(inquiries, pairs, strict=True)]
+    walk_all(walks, strategy)
+    return [Answer(bool(walk.answer), walk.chains) for walk in walks]

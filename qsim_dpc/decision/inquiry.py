@@ -3,34 +3,40 @@
 The price list, in distance queries:
 
     a distance read classically, and not read before      1
+    a lookup: one distance in superposition               1
     a check or a read of one entry of f_i                 n
     a Grover iteration on f_i                             2n
 
 Evaluating f_i(j) takes the n − 1 distances behind ρ_j, and dist(i, j). An iteration takes two
 evaluations, because it must uncompute the first. A check or a read leaves j's row known, and its
-pairs are not charged again.
+pairs are not charged again. Erasing a distance that was looked up is another lookup.
 """
 
 import functools
 import math
-from collections import defaultdict
-from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Counts, Floats, Indices, Numbers
+from qsim_dpc._base.types import Counts, Floats, Indices, Mask, Numbers
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
+from qsim_dpc.decision import lookups
+from qsim_dpc.decision.operations import Operation, Pending
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.decision.problem import Problem, paper_table
+from qsim_dpc.quantum.algorithms import rough_mean
 from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_miss
+from qsim_dpc.quantum.algorithms.listing import Listing
+from qsim_dpc.quantum.algorithms.sign_test import SignTest
 from qsim_dpc.quantum.algorithms.windows import measure_within
 from qsim_dpc.quantum.drivers.batch import Batch, stream
 from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
@@ -40,12 +46,10 @@ from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.ledger import Ledger, queries_in
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 
-Result = TypeVar("Result")
-
 
 def distance_queries(ledger: Ledger, size: int) -> Counts:
-    """pairs + n·(2·iterations + checks + reads). It outgrows 32 bits, so it is done on the host."""
-    price: Counts = ledger.pairs + size * queries_in(ledger)
+    """pairs + lookups + n·(2·iterations + checks + reads). It outgrows 32 bits: never trace it."""
+    price: Counts = ledger.pairs + ledger.lookups + size * queries_in(ledger)
     return price
 
 
@@ -59,23 +63,6 @@ class Link(NamedTuple):
 NO_LINK = Link(-1, math.inf)
 
 
-class Operation(NamedTuple):
-    """Quantum work that an inquiry is waiting for.
-
-    Attributes:
-        kind: Operations of one kind can share a batch.
-        serve: Runs the `arguments` of such a batch, charges for each, and gives their results.
-    """
-
-    kind: Hashable
-    serve: Callable[[Sequence[Any]], Sequence[Any]]
-    arguments: tuple[Any, ...]
-
-
-Pending = Generator[Operation, Any, Result]
-"""Work that yields each quantum operation that it needs, and is sent that operation's result."""
-
-
 class Inquiry:
     """What one trial has paid for. Every trial starts knowing nothing."""
 
@@ -84,6 +71,7 @@ class Inquiry:
         self._charged = Ledger()  # all but the pairs of stored points
         self._pairs = PairsRead(problem.size)
         self._risky_steps = self._runs = 0
+        self.used_closed_form = False  # whatever the engine
         self.notes: dict[type, Any] = {}  # what a built-in strategy keeps from step to step
 
     @property
@@ -191,6 +179,51 @@ class Inquiry:
         measured: int = yield Operation(_amplify_denser, _amplify_denser, arguments)
         return measured
 
+    def require_lookups(self) -> None:
+        """Refuse at once a kernel that is plainly unfit for the five operations below."""
+        if callable(self.parameters.kernel):
+            lookups.weights_of(self._problem, 0)
+
+    def sign_test(self, point: int, other: int, test: SignTest) -> Pending[int | None]:
+        """The bin that one test of ρ(point) − ρ(other) measures. A row that is known is free."""
+        unread = 2 - self.knows(point) - self.knows(other)
+        self._charged += Ledger(lookups=unread * queries_in(test.ledger))
+        arguments = (self._problem, point, other, test)
+        law = yield Operation(lookups.sign_laws, lookups.sign_laws, arguments)
+        return test.measure(law, self._chance)
+
+    def rough_density(self, point: int) -> float:
+        """An estimate of ρ to about its square root, from a clock of ⌈2√n⌉ values."""
+        register, problem = math.ceil(2 * math.sqrt(self.size)), self._problem
+        self._charged += Ledger(lookups=rough_mean.evaluations(register))
+        weights, engine = lookups.weights_of(problem, point), lookups.simulator_of(problem)
+        return self.size * rough_mean.rough_mean(weights, register, engine, self._chance)
+
+    def search_nearer(
+        self, point: int, listing: Listing, phases: Phases | None = None
+    ) -> Pending[dict[int, float]]:
+        """Short rounds on the row of `point`, or one with phases: the distances checked."""
+        self._runs += 1
+        arguments = (self, point, listing, phases)
+        checked, iterations = yield Operation(
+            (_search_rows, phases is None), _search_rows, arguments
+        )
+        self._charged += Ledger(lookups=2 * iterations)
+        return dict(
+            zip(checked.tolist(), self.distances([point], checked)[0].tolist(), strict=True)
+        )
+
+    def search_crossing(self, inside: Mask, iterations: int) -> bool:
+        """Whether a round finds a pair within `delta_min` that crosses the border of `inside`."""
+        theta = math.asin(math.sqrt(lookups.crossing_share(self._problem, inside)))
+        return self._round_over_pairs(iterations, math.sin((2 * iterations + 1) * theta) ** 2)
+
+    def search_crossing_surely(self, inside: Mask, eps: float) -> bool:
+        """Whether a fixed-point search, which misses with at most `eps`, finds such a pair."""
+        least = 1 / (int(inside.sum()) * int((~inside).sum()))
+        miss = fixed_point_miss(least, eps, lookups.crossing_share(self._problem, inside))
+        return self._round_over_pairs(fixed_point_iterations(least, eps), 1 - miss)
+
     def measurable(self, count: int) -> int:
         """The indices that a round over `count` points can measure. Only circuits pad them."""
         return measurable_size(self._problem.engine, count)
@@ -209,6 +242,19 @@ class Inquiry:
         self._pairs.add_all()
         return self._problem.densities
 
+    @cached_property
+    def _chance(self) -> np.random.Generator:
+        """The randomness of measurements, which a strategy cannot see."""
+        return np.random.default_rng(
+            np.random.SeedSequence(self._problem.seed, spawn_key=[self._number, 0])
+        )
+
+    def _round_over_pairs(self, iterations: int, chance: float) -> bool:
+        """No engine can hold a state over pairs, so the hit is drawn from its closed form."""
+        self._charged += Ledger(lookups=2 * iterations, pairs=1)
+        self.used_closed_form = True
+        return self._chance.random() < chance
+
     def _pay_for_row(self, point: int) -> None:
         self._pairs.add_row(checks.integer("point", point, 0, self.size - 1))
 
@@ -224,25 +270,6 @@ class Inquiry:
                 f"got {checks.shown(points)}"
             )
         return array
-
-
-def together(works: Iterable[Pending[Result]]) -> list[Result]:
-    """Run each work up to its next operation, then those operations in batches, until all end."""
-    running, results = dict(enumerate(works)), {}
-    answers: dict[int, object] = dict.fromkeys(running)
-    while answers:
-        batches: dict[Hashable, dict[int, Operation]] = defaultdict(dict)
-        for number, answer in answers.items():
-            try:
-                operation = running[number].send(answer)
-                batches[operation.kind][number] = operation
-            except StopIteration as end:
-                results[number] = end.value
-        answers = {}
-        for batch in batches.values():
-            serve = next(iter(batch.values())).serve
-            answers |= zip(batch, serve([each.arguments for each in batch.values()]), strict=True)
-    return [results[number] for number in running]
 
 
 def _find_minima(steps: Sequence[tuple[Inquiry, int, float | None]]) -> list[Link]:
@@ -266,6 +293,16 @@ def _amplify_denser(rounds: Sequence[tuple[Inquiry, int, Indices, Phases]]) -> l
     measured, ledger = measure_within(batch, windows, phases, problem.engine)
     _charge(inquiries, ledger, measured)
     return measured
+
+
+def _search_rows(
+    searches: Sequence[tuple[Inquiry, int, Listing, Phases | None]],
+) -> list[tuple[Indices, int]]:
+    inquiries, points, listings, phases = zip(*searches, strict=True)
+    problem, uses = inquiries[0]._problem, [each._runs for each in inquiries]
+    batch = _pooled(inquiries, points, problem.densities.source.row, uses)
+    proofs = None if phases[0] is None else phases
+    return lookups.search_rows(batch, listings, proofs, lookups.simulator_of(problem))
 
 
 def _pooled(

@@ -33,7 +33,7 @@ class Priced:
 
     Attributes:
         ledger: What was charged.
-        distance_queries: The ledger's price, pairs + n·(2·iterations + checks + reads).
+        distance_queries: The ledger's price, pairs + lookups + n·(2·iterations + checks + reads).
         all_pairs_queries: n(n − 1)/2, for comparison.
         failure_bound: A bound on the chance of a wrong answer, if one is known.
         strategy: The name of the strategy.
@@ -93,7 +93,7 @@ class Inquiries(list[Inquiry]):
         problem, strategy = self.problem, self.strategy
         counts = zip(*(vars(inquiry.ledger).values() for inquiry in self), strict=True)
         ledger = Ledger(*map(self.each, counts))
-        is_quantum = np.any(ledger.calls + ledger.reads)
+        is_quantum = np.any(ledger.calls + ledger.reads + ledger.lookups)
         keeps_eps = strategy.keeps_eps(problem.budget, problem.engine)
         if keeps_eps is None:
             keeps_eps = not is_quantum or engines.fidelity_of(problem.engine) == 1
@@ -134,6 +134,7 @@ def inquiring(
     budget, eps, schedule = terms
     strategy = resolve_strategy(options.strategy, terms)
     densities, engine = densities_for(data, parameters), engines.resolve_engine(options.engine)
+    strategy.check_engine(engine)
     engines.measurable_size(engine, densities.source.size)  # a circuit may refuse so many points
     of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
     with engines.one_call(

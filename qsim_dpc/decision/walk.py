@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.decision.inquiry import Inquiry, Link, Pending
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import QuantumStrategy, Strategy
 
 

@@ -16,10 +16,11 @@ from qsim_dpc.clustering.forest import grow_forest
 from qsim_dpc.decision.decide import Decision, decide_pairs
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.problem import Problem, densities_for, oracle_for
-from qsim_dpc.decision.strategies import resolve_strategies
+from qsim_dpc.decision.strategies import resolve_strategies, strategies_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import checked_decision
-from qsim_dpc.experiments.statistics import mean_of, rate_of
+from qsim_dpc.experiments.growth import resampled_means, with_interval
+from qsim_dpc.experiments.statistics import Estimate, mean_of, rate_of
 from qsim_dpc.experiments.verdicts import shown_to_keep
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
@@ -37,7 +38,8 @@ class Score:
         distance_queries: Each decision's, with a row to a pair and a column to a trial.
         multiple_of_all_pairs: Their mean over n(n − 1)/2.
         error_rate: The share of answers that differ from classical clustering.
-        mean_iterations: Grover iterations in a decision; 0 if it was wholly classical.
+        mean_iterations: Grover iterations in a decision.
+        mean_lookups: Single distances in superposition. Both are 0 if it was wholly classical.
         keeps_eps: Whether it has a bound within ε that its errors do not refute, or else an error
             rate whose whole interval is within ε.
     """
@@ -52,6 +54,7 @@ class Score:
     mean_iterations: float
     distance_queries: Indices
     keeps_eps: bool
+    mean_lookups: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,8 @@ class Comparison:
         winner: The one with the lowest mean cost among those that keep ε, or `None` if none does.
         tied_with: Those of them whose excess over it, pair by pair, is within sampling error.
         pairs: The two points of each pair.
+        ratios: Each other strategy's mean cost over the winner's, with a bootstrap interval over
+            the pairs.
     """
 
     strategies: dict[str, Score]
@@ -73,6 +78,7 @@ class Comparison:
     eps: float
     engine: str
     seed: int
+    ratios: dict[str, Estimate]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each decision's cost, and each strategy's mean with its interval."""
@@ -100,17 +106,22 @@ def compare(
     engine: str | Simulator = "statevector",
     schedule: str | RandomSchedule = "random",
 ) -> Comparison:
-    """Decide the same pairs by each strategy, by default all five.
+    """Decide the same pairs by each strategy.
 
+    By default that is all six, without `quantum-sign` if there is noise or a kernel of your own.
     `pairs` is a number of random pairs of distinct points, or an array with a row for each pair.
     All strategies keep the same `eps`, so `budget` is a name, and `schedule` no fixed list.
     The rest is as for `decide`.
     """
     oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
-    chosen, eps = resolve_strategies(strategies), checks.error_probability(eps)
+    eps, simulator = checks.error_probability(eps), resolve_simulator(engine)
+    usual = strategies_for(simulator, parameters.kernel)
+    chosen = resolve_strategies(usual if strategies is None else strategies)
+    for strategy in chosen:
+        strategy.check_engine(simulator)
     budget = checks.choice("budget", budget, budgets.NAMES)
     terms = checked_decision(budget, eps, checked_for_one_eps(schedule))
-    trials, simulator = checks.integer("trials", trials, 1), resolve_simulator(engine)
+    trials = checks.integer("trials", trials, 1)
     problem = Problem(
         densities_for(oracle, parameters), parameters, budget, eps, simulator, seed, terms.schedule
     )
@@ -129,8 +140,10 @@ def compare(
                 advance(1)
         scores[strategy.name] = _score(decisions, truth, eps)
     winner, tied = _cheapest({name: each for name, each in scores.items() if each.keeps_eps})
-    n = oracle.size
-    return Comparison(scores, winner, tied, points, n, all_pairs(n), eps, simulator.name, seed)
+    n, ratios = oracle.size, {} if winner is None else _ratios(scores, winner, seed)
+    return Comparison(
+        scores, winner, tied, points, n, all_pairs(n), eps, simulator.name, seed, ratios
+    )
 
 
 def checked_for_one_eps(schedule: object) -> RandomSchedule | str:
@@ -179,6 +192,7 @@ def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
         mean_iterations=float(np.mean([decision.ledger.iterations for decision in decisions])),
         distance_queries=queries,
         keeps_eps=shown_to_keep(eps, bound, errors),
+        mean_lookups=float(np.mean([decision.ledger.lookups for decision in decisions])),
     )
 
 
@@ -188,6 +202,17 @@ def _cheapest(scores: dict[str, Score]) -> tuple[str | None, list[str]]:
     winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
     rivals = (name for name in scores if name != winner)
     return winner, [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
+
+
+def _ratios(scores: dict[str, Score], winner: str, seed: int) -> dict[str, Estimate]:
+    """Pairs are resampled whole, since all strategies met the same ones."""
+    names = [winner, *(name for name in scores if name != winner)]
+    costs = np.stack([scores[name].distance_queries.mean(axis=1) for name in names], axis=1)
+    means = np.vstack([costs.mean(axis=0), resampled_means(costs, seed)])
+    ratios = dict(zip(names[1:], means.T[1:] / means.T[0], strict=True))
+    if len(costs) == 1:  # one pair says nothing of the others
+        return {name: Estimate(float(own[0]), 0, np.inf) for name, own in ratios.items()}
+    return {name: with_interval(own[0], own[1:]) for name, own in ratios.items()}
 
 
 def _surely_dearer(score: Score, other: Score) -> bool:

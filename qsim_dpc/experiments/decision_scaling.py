@@ -14,6 +14,7 @@ from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
+from qsim_dpc.decision.strategies.base import QuantumStrategy
 from qsim_dpc.experiments import growth, tree_heights
 from qsim_dpc.experiments.comparison import compare
 from qsim_dpc.experiments.growth import Growth, curve_of, doublings, growth_of
@@ -44,7 +45,7 @@ _latest: dict[str, tuple[DistanceOracle, Clustering]] = {}
 
 @dataclass(frozen=True)
 class Crossover:
-    """Where the mean cost falls below n(n − 1)/2 for good.
+    """Where a mean cost falls for good below another, such as n(n − 1)/2.
 
     Attributes:
         kind: `"already"`: it is lower at every size measured, and `size` is the least of them.
@@ -80,6 +81,8 @@ class Scaling:
         d_eff: From the heights of the same samples.
         paper_exponent: 3/2 + 1/d_eff, which the paper gives for `durr-hoyer`, up to logarithms.
         rows: The sweep's tasks, one for each sample and strategy.
+        quantum_wins: Where the cheapest quantum strategy falls below the cheapest classical one,
+            if there are both.
     """
 
     strategies: dict[str, Trend]
@@ -90,6 +93,7 @@ class Scaling:
     engine: str
     seed: int
     rows: Rows = field(repr=False)
+    quantum_wins: Crossover | None = None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mean distance queries against n on log–log axes, with intervals and fits."""
@@ -145,7 +149,8 @@ def scaling(
     trees = tree_heights.fitted(chosen, [row.result["height"] for row in of[names[0]]], seed, rows)
     paper = Estimate(*(1.5 + slope for slope in vars(trees.height.exponent).values()))
     trends = {name: _trend(name, chosen, of[name], seed) for name in names}
-    return Scaling(trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows)
+    wins = _quantum_wins({name: each.distance_queries for name, each in trends.items()}, seed)
+    return Scaling(trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows, wins)
 
 
 def _checked_names(strategies: Sequence[str] | None) -> list[str]:
@@ -203,24 +208,41 @@ def _trend(name: str, sizes: list[int], rows: Sequence[Row], seed: int) -> Trend
 
 def crossover_of(queries: Growth, seed: int) -> Crossover:
     """The n from which a strategy with these costs takes fewer queries than all pairs."""
-    kind, size = _crossing(queries.sizes, queries.samples.mean(axis=0))
-    resampled = growth.resampled_means(queries.samples, seed)
-    sizes = [_crossing(queries.sizes, means)[1] for means in resampled]
-    return Crossover(kind, growth.with_interval(size, sizes))
+    everything = np.array([all_pairs(size) for size in queries.sizes])
+    return _crossover(queries.sizes, _with_resamples(queries, seed) / everything)
 
 
-def _crossing(sizes: list[int], means: Floats) -> tuple[str, float]:
-    excess = np.log(means / [all_pairs(size) for size in sizes])
+def _quantum_wins(costs: dict[str, Growth], seed: int) -> Crossover | None:
+    """The same seed resamples the same runs of each strategy, so the interval is a paired one."""
+    sides: dict[bool, list[Floats]] = {True: [], False: []}
+    for name, queries in costs.items():
+        sides[isinstance(BY_NAME[name], QuantumStrategy)].append(_with_resamples(queries, seed))
+    if not all(sides.values()):
+        return None
+    return _crossover(queries.sizes, np.min(sides[True], axis=0) / np.min(sides[False], axis=0))
+
+
+def _with_resamples(queries: Growth, seed: int) -> Floats:
+    return np.vstack([queries.samples.mean(axis=0), growth.resampled_means(queries.samples, seed)])
+
+
+def _crossover(sizes: list[int], ratios: Floats) -> Crossover:
+    """From the ratio of two costs at each size, with the resamples in further rows."""
+    (kind, size), *resampled = (_crossing(sizes, row) for row in ratios)
+    return Crossover(kind, growth.with_interval(size, [size for _, size in resampled]))
+
+
+def _crossing(sizes: list[int], ratios: Floats) -> tuple[str, float]:
+    excess = np.log(ratios)
     if (excess < 0).all():
         return "already", sizes[0]
     last = int(np.flatnonzero(excess >= 0)[-1])
     if last + 1 < len(sizes):
         share = excess[last] / (excess[last] - excess[last + 1])
         return "measured", sizes[last] * (sizes[last + 1] / sizes[last]) ** share
-    slope, intercept = map(float, growth.lines(sizes, means))
-    if slope >= 2:
+    slope, intercept = map(float, growth.lines(sizes, ratios))
+    if slope >= 0:
         return "never", math.inf
-    # Solves e^intercept·n^slope = n²/2. The measurements rule out anything up to the last size.
+    # Where the fitted ratio is 1. The measurements rule out anything up to the last size.
     with np.errstate(over="ignore"):
-        size = float(np.exp((intercept + math.log(2)) / (2 - slope)))
-    return "extrapolated", max(size, sizes[-1])
+        return "extrapolated", max(float(np.exp(-intercept / slope)), sizes[-1])

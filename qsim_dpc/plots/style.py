@@ -14,7 +14,14 @@ from qsim_dpc._base.types import Floats
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-_STRATEGIES = ("durr-hoyer", "all-pairs", "nearest-first", "sampling", "quantum-nearest-first")
+_STRATEGIES = (
+    "durr-hoyer",
+    "all-pairs",
+    "nearest-first",
+    "sampling",
+    "quantum-nearest-first",
+    "quantum-sign",
+)
 _INCHES = (7.5, 4.5)
 
 

@@ -22,12 +22,14 @@ class Ledger:
         checks: Classical evaluations of a measured index.
         reads: Classical evaluations of an index that the algorithm chose.
         pairs: Distinct distances read classically. Only clustering decisions have any.
+        lookups: Single distances queried in superposition. Only `quantum-sign` has any.
     """
 
     iterations: Any = 0
     checks: Any = 0
     reads: Any = 0
     pairs: Any = 0
+    lookups: Any = 0
 
     @property
     def calls(self) -> Any:
@@ -42,6 +44,7 @@ class Ledger:
             self.checks + other.checks,
             self.reads + other.reads,
             self.pairs + other.pairs,
+            self.lookups + other.lookups,
         )
 
     def __radd__(self, zero: object) -> "Ledger":

@@ -4,17 +4,27 @@ from collections.abc import Sequence
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.decision.strategies.all_pairs import AllPairs
 from qsim_dpc.decision.strategies.base import FullStrategy, Strategy, UsersStrategy
 from qsim_dpc.decision.strategies.durr_hoyer import PaperStrategy
 from qsim_dpc.decision.strategies.nearest_first import NearestFirst
 from qsim_dpc.decision.strategies.quantum_nearest_first import QuantumNearestFirst
+from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
 from qsim_dpc.decision.strategies.sampling import Sampling
+from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.laws.budgets import Terms
 
 BY_NAME: dict[str, FullStrategy] = {
     each.name: each
-    for each in (PaperStrategy(), AllPairs(), NearestFirst(), Sampling(), QuantumNearestFirst())
+    for each in (
+        PaperStrategy(),
+        AllPairs(),
+        NearestFirst(),
+        Sampling(),
+        QuantumNearestFirst(),
+        QuantumSign(),
+    )
 }
 
 
@@ -28,6 +38,12 @@ def resolve_strategy(strategy: object, terms: Terms | None = None) -> FullStrate
         given = f"budget={terms.budget}" if isinstance(terms.budget, int) else "a fixed schedule"
         raise InputError(f"{strategy.name} takes an eps, and no number of calls; got {given}")
     return strategy
+
+
+def strategies_for(engine: Engine, kernel: Kernel) -> list[str]:
+    """The built-in strategies that are sure to take this engine and kernel."""
+    is_ideal = fidelity_of(engine) == 1 and isinstance(kernel, str)
+    return [name for name in BY_NAME if is_ideal or name != QuantumSign.name]
 
 
 def resolve_strategies(strategies: Sequence[object] | None) -> list[FullStrategy]:

@@ -2,10 +2,20 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from qsim_dpc.decision.inquiry import Inquiry, Link, Pending, Result, together
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Pending, Result, together
 from qsim_dpc.quantum.engines import Engine
+
+Chains = tuple[list[int], list[int]]
+
+
+class Answer(NamedTuple):
+    """One trial's decision, and the points that it visited from either start."""
+
+    same_cluster: bool
+    chains: Chains
 
 
 @runtime_checkable
@@ -42,6 +52,15 @@ class FullStrategy(Strategy):
 
         The default, `None`, says that it holds unless a noisy round was measured.
         """
+        return None
+
+    def check_engine(self, engine: Engine) -> None:
+        """Refuse an engine that it cannot run on."""
+
+    def decide_all(
+        self, inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]]
+    ) -> list[Answer] | None:
+        """Each inquiry's decision on its pair, by a walk of its own; `None` for the shared walk."""
         return None
 
     def prepare(self, inquiry: Inquiry) -> None:

@@ -4,7 +4,8 @@ Magano, Buffoni and Omar, "Quantum density peak clustering", arXiv:2207.10559, s
 f_i(j) is dist(i, j) if j is denser than i and +∞ otherwise, so its minimum is the nearest-higher.
 """
 
-from qsim_dpc.decision.inquiry import Inquiry, Link, Pending
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import QuantumStrategy
 from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.laws import budgets

@@ -14,7 +14,8 @@ import math
 import numpy as np
 
 from qsim_dpc._base.types import Indices
-from qsim_dpc.decision.inquiry import Inquiry, Link, Pending
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import QuantumStrategy
 from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_phases

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import checks, compiling, memory, seeds
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc._base.types import Mask, Reals
+from qsim_dpc._base.types import Floats, Mask, Reals
 from qsim_dpc.quantum.algorithms.amplify import checked_start
 from qsim_dpc.quantum.drivers import layout, one_state
 from qsim_dpc.quantum.drivers.batch import Batch, trial_key
@@ -74,13 +74,15 @@ def estimate_amplitude(
     device = layout.devices_for(batch.size)[0]
     with jax.default_device(device):
         start = None if initial is None else checked_start(initial, batch.size)
-        overlaps = (_overlaps(chosen, mask, start, register, device) for mask in batch.tables)
+        overlaps = (
+            overlaps_of_iteration(chosen, mask, start, register, device) for mask in batch.tables
+        )
         streams = batch.streams.reshape(len(batch.tables), -1, batch.streams.shape[1])
         measured = np.concatenate(
             [_measure_register(chosen, *each) for each in zip(overlaps, streams, strict=True)]
         )
     nothing = np.zeros(len(measured), np.int64)
-    ledger = Ledger(nothing + (register - 1), nothing, nothing, nothing)
+    ledger = Ledger(nothing + (register - 1), nothing, nothing, nothing, nothing)
 
     theta = np.pi * np.minimum(measured, register - measured) / register
     angles = (np.clip(theta + side * np.pi / register, 0, np.pi / 2) for side in (0, -1, 1))
@@ -111,10 +113,11 @@ def count_marked(
     )
 
 
-def _overlaps(
-    engine: Simulator, marked: Mask, start: Array | None, count: int, device: Device
+def overlaps_of_iteration(
+    engine: Simulator, marked: Mask, start: Array | Floats | None, count: int, device: Device
 ) -> NDArray[np.inexact]:
     """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
+    start = None if start is None else jax.device_put(start, device)
     if isinstance(engine, Statevector):
         chosen = layout.layout_of_one_state(device, marked.size)
         operands = (marked, np.int32(count - 1), start, None)

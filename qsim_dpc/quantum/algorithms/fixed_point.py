@@ -4,6 +4,7 @@ Yoder, Low and Chuang, "Fixed-point quantum search with an optimal number of que
 arXiv:1409.3305: one round, with phases from Chebyshev polynomials, which cannot overshoot.
 """
 
+import cmath
 import math
 
 import numpy as np
@@ -41,6 +42,18 @@ def fixed_point_phases(share: float, eps: float) -> Phases:
     alpha = 2 * np.arctan2(1, np.tan(2 * np.pi * np.arange(1, iterations + 1) / length) * root)
     beta = -alpha[::-1]
     return np.stack([beta, -alpha], axis=1)
+
+
+def fixed_point_miss(least: float, eps: float, share: float) -> float:
+    """The chance that the round for a `least` share misses, if in truth this `share` is marked.
+
+    It is ε·T_L(√(1 − share)/γ)², with Chebyshev's T_L.
+    """
+    if share == 0:
+        return 1.0
+    length = 2 * fixed_point_iterations(least, eps) + 1
+    x = math.sqrt(1 - share) * math.cosh(math.acosh(eps**-0.5) / length)
+    return eps * cmath.cos(length * cmath.acos(x)).real ** 2
 
 
 def fixed_point_search(

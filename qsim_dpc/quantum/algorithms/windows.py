@@ -45,16 +45,23 @@ def measure_within(
     return indices, finished.ledger
 
 
+def in_one_array(phases: Sequence[Phases], size: int) -> tuple[Numbers, Numbers]:
+    """Each round's iterations and phases, with room for more, so that rounds share one kernel."""
+    padded = np.zeros((len(phases), max(8 * math.isqrt(size) + 8, *map(len, phases)), 2))
+    for trial, pairs in enumerate(phases):
+        padded[trial, : len(pairs)] = pairs
+    return np.array(list(map(len, phases))), padded
+
+
 def _own(
     batch: Batch, windows: Sequence[NDArray[np.int64]], phases: Sequence[Phases]
 ) -> tuple[Numbers, ...]:
-    """A start state on the window, and room for more phases, let all rounds share one kernel."""
-    room = max(8 * math.isqrt(batch.size) + 8, *map(len, phases))
-    padded, inside = np.zeros((batch.count, room, 2)), np.zeros((batch.count, batch.size), bool)
-    for trial, (window, pairs) in enumerate(zip(windows, phases, strict=True)):
-        padded[trial, : len(pairs)], inside[trial, window] = pairs, True
+    """A start state on the window lets all rounds share one kernel."""
+    inside = np.zeros((batch.count, batch.size), bool)
+    for trial, window in enumerate(windows):
+        inside[trial, window] = True
     amplitudes = np.array([len(window) ** -0.5 for window in windows])
-    return np.array(list(map(len, phases))), padded, inside, amplitudes
+    return *in_one_array(phases, batch.size), inside, amplitudes
 
 
 class _RoundState(NamedTuple):

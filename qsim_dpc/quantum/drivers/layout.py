@@ -24,6 +24,7 @@ _MOST_TRIALS_IN_A_CPU_CALL = 128
 _ENTRIES_IN_A_CPU_CALL = 2**20
 _LARGEST_FOR_THREADS = 2**17  # above this XLA itself spreads one pass over the cores
 _LARGEST_FOR_ONE_FUNCTION = 2**15  # above this, XLA's libraries gain more than dispatch loses
+_ENTRIES_IN_A_CALL_OF_STATES = 2**13
 _POOLED_TABLES = 8
 _ORDERED_LANES, _ORDERED_PER_CALL = 32, 512
 
@@ -112,6 +113,19 @@ def layout_of_one_state(device: Device, size: int) -> Layout:
     """For `amplify` and estimation, which have one state and no trials."""
     per_write = _PER_WRITE_OF_ONE_STATE if _takes_ticks(device) else 1
     return Layout((device,), 1, 1, 1, per_write, _most_iterations(device, size, per_write))
+
+
+def layout_of_states(size: int, count: int) -> Layout:
+    """For sign tests, which have a state each: side by side on a GPU, and in turn on a CPU."""
+    device = devices_for(size, count)[0]
+    if _takes_ticks(device):
+        fit = max(_ENTRIES_THAT_FILL_A_GPU // (4 * size), 1)  # a state and its phases are complex
+        lanes, per_write = min(_rounded_up(count, bits=1), fit), _PER_WRITE_OF_ONE_STATE
+        most = _most_iterations(device, lanes * size, per_write)
+        return Layout((device,), lanes, lanes, lanes, per_write, most)
+    per_call = min(max(_ENTRIES_IN_A_CALL_OF_STATES // size, 1), 16)
+    most, is_small = _most_iterations(device, per_call * size, 1), size <= _LARGEST_FOR_THREADS
+    return Layout((device,), 1, per_call, per_call, 1, most, threaded=is_small, whole=is_small)
 
 
 def _takes_ticks(device: Device) -> bool:

@@ -105,7 +105,7 @@ def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Array) -> Trial
     algorithm_key, engine_key = jax.random.split(key)
     state = algorithm.init(algorithm_key, task.size, task.tables.dtype, *own)
     zero = jnp.int32(0)
-    ledger = Ledger(zero, zero, zero, zero)
+    ledger = Ledger(zero, zero, zero, zero, zero)
     trial = Trial(jax.tree.map(jnp.asarray, state), ledger, engine_key, jnp.full(2, zero - 1), zero)
     return trial._replace(state=_in_lasting_types(algorithm, trial, task))
 

@@ -1,15 +1,22 @@
 """The subspace engine: a round in closed form, in the plane of the marked and unmarked parts."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from numpy import fft
+from scipy.fft import next_fast_len
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.types import Complexes, Floats
 from qsim_dpc.quantum.engines import measurement, statevector
 from qsim_dpc.quantum.protocol import Request
+
+_TAYLOR_TERMS = 13  # of exp(ix) for |x| ≤ π/8, which leave an error below 10⁻¹⁵
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +67,39 @@ def measure_place(key: Array, marked: Array, size: int, request: Request, fideli
     first, count = jnp.where(hit, 0, marked), jnp.where(hit, marked, size - marked)
     ideal = first + jnp.minimum((where * count).astype(jnp.int32), count - 1)
     return measurement.with_noise(key, ideal, size, request.iterations, fidelity)
+
+
+def overlaps_with_phases(angles: Floats, degree: int) -> Complexes:
+    """⟨u|Uᵗ|u⟩ up to t = `degree`, for U = (2|u⟩⟨u| − I)·diag(exp(i·angles)) and the uniform u.
+
+    Expanding Uᵗ by its last reflection shows that they are the coefficients of (1 + 1/(1 − 2M))/2,
+    where M(z) = −Σ_{s ≥ 1} mean(exp(i·s·angles))·(−z)ˢ. Newton's iteration inverts that series.
+    """
+    series = 2 * _moments(angles, degree) * (-1) ** np.arange(degree + 1)
+    series[0], inverse = 1, np.ones(1, complex)
+    while len(inverse) <= degree:
+        length = 2 * len(inverse)
+        spectrum = fft.fft(inverse, 2 * length)
+        inverse = fft.ifft(spectrum * (2 - spectrum * fft.fft(series[:length], 2 * length)))[
+            :length
+        ]
+    return np.append(1, inverse[1 : degree + 1] / 2)
+
+
+def _moments(angles: Floats, degree: int) -> Complexes:
+    """mean(exp(i·s·angles)) up to s = `degree`, by Taylor series about the points of a grid."""
+    points = next_fast_len(8 * degree, real=True)
+    places = np.sort(angles) * (points / (2 * np.pi))
+    nearest = np.rint(places)
+    firsts = np.flatnonzero(np.diff(nearest, prepend=-np.inf))
+    offsets, power, sums = places - nearest, np.ones(len(angles)), np.zeros((_TAYLOR_TERMS, points))
+    cells = nearest[firsts].astype(int) % points
+    for order in range(_TAYLOR_TERMS):
+        np.add.at(sums[order], cells, np.add.reduceat(power, firsts) / math.factorial(order))
+        power *= offsets
+    coefficients = fft.rfft(sums)[:, : degree + 1].conj() / len(angles)
+    turn = 2j * np.pi * np.arange(degree + 1) / points
+    return np.asarray(np.polynomial.polynomial.polyval(turn, coefficients, tensor=False))
 
 
 def _sides(marked: Array, weights: Array) -> tuple[Array, Array]:

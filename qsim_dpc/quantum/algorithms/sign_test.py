@@ -1,0 +1,275 @@
+"""The sign test: which of two sums is larger, without computing either.
+
+For differences d_k in [−1, 1], an angle E < π and the uniform state u, let
+
+    U = (2|u⟩⟨u| − I)·diag(exp(iφ_k)),   φ_k = 2·arctan(d_k / tan(E/2)).
+
+This is the operator of Kothari and O'Donnell, "Mean estimation when you have the source code",
+arXiv:2208.07544. Its eigenphases λ solve Σ tan((φ_k − λ)/2) = 0. As |φ_k| ≤ π − E, that sum has no
+pole for |λ| < E. It falls there, and at λ = 0 it is Σd_k / tan(E/2). So an eigenphase between −E
+and E has the sign of Σd_k.
+
+A clock register with a Dolph–Chebyshev window looks for one, in bins of half-width W about bW for
+b = −B … B, where E = (B + 1)W. An eigenphase outside a bin shows in it with probability at most
+δ/B, so the test gives the wrong sign with at most δ. docs/sign-test.md has the whole proof.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import fft
+
+from qsim_dpc._base import checks, progress, seeds
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Complexes, Counts, Floats
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.overlaps import overlaps_of
+from qsim_dpc.quantum.drivers.run import concrete_table
+from qsim_dpc.quantum.engines import (
+    Engine,
+    Simulator,
+    clock,
+    require_memory,
+    resolve_engine,
+)
+from qsim_dpc.quantum.ledger import Charged, Ledger
+from qsim_dpc.quantum.oracle import OracleLike
+
+# These change the cost, and never the bound on the error.
+_QUERIES_TIMES_WIDTH = 24  # about what a test costs, for the allowances that it is usually given
+_SHARE_OF_READING = 0.4  # a test that would cost more than this is not run
+_WIDEST_SPAN = 3
+_HALF_OF_EPS = 100  # times √n: the weight of tests that `compare_sums` allows half of ε
+_ENTRIES_AT_ONCE = 2**24
+
+
+@dataclass(frozen=True)
+class SignTest:
+    """The test with `bins` = B bins of half-`width` W on each side, and the allowance δ."""
+
+    width: float
+    bins: int
+    allowance: float
+
+    @property
+    def unit(self) -> float:
+        """tan(E/2), by which the differences are divided."""
+        return math.tan((self.bins + 1) * self.width / 2)
+
+    @cached_property
+    def degree(self) -> int:
+        """m, the least for which F² ≤ δ/B outside (−W, W)."""
+        per_degree = math.atanh(math.sin(self.width / 2))  # arccosh(1/cos(W/2))
+        return max(math.ceil(math.acosh(math.sqrt(self.bins / self.allowance)) / per_degree), 1)
+
+    @property
+    def ledger(self) -> Ledger:
+        """What it costs: the clock controls m uses of U. No index is measured, or checked."""
+        return Ledger(iterations=self.degree)
+
+    def response(self, angles: Floats) -> Floats:
+        """F(λ) = T_m(cos(λ/2)/cos(W/2)) / T_m(1/cos(W/2)), with Chebyshev's T_m."""
+        x = np.cos(np.append(angles, 0) / 2) / math.cos(self.width / 2)
+        chebyshev = np.cos(self.degree * np.arccos(x.astype(complex))).real
+        return np.asarray(chebyshev[:-1] / chebyshev[-1])
+
+    def window(self) -> Floats:
+        """The weights v_0 … v_m, for which Σ v_t·e^{itλ} = e^{imλ/2}·F(λ)."""
+        angles = 2 * np.pi * np.arange(self.degree + 1) / (self.degree + 1)
+        values = self.response(angles) * np.exp(0.5j * self.degree * angles)
+        return np.asarray(fft.fft(values, norm="forward").real)
+
+    def law(self, overlaps: Complexes) -> Floats:
+        """P(b) = ‖Σ v_t·e^{−itbW}·Uᵗu‖²/G for b = −B … B. What is left of 1 is the outcome "none".
+
+        G is the largest eigenvalue of the Gram matrix of the clock's 2B + 1 vectors.
+        """
+        places = np.arange(2 * self.bins + 1)
+        gram = self.response(self.width * places)[np.abs(places[:, None] - places)]
+        turn = np.exp(-1j * self.width * np.arange(self.degree + 1))
+        terms, chances = clock.lagged(self.window(), overlaps) * turn**-self.bins, []
+        for _ in places:
+            chances.append(terms.sum().real)
+            terms *= turn
+        return np.asarray(np.maximum(chances, 0) / np.linalg.eigvalsh(gram)[-1])
+
+    def measure(self, law: Floats, chance: np.random.Generator) -> int | None:
+        """The bin b, or `None`."""
+        place = int(np.searchsorted(np.cumsum(law), chance.random(), side="right"))
+        return place - self.bins if place < len(law) else None
+
+
+def outcome_laws(
+    engine: Simulator, differences: Sequence[Floats], tests: Sequence[SignTest]
+) -> list[Floats]:
+    """The law of each test on its table of differences."""
+    scaled = [table / test.unit for table, test in zip(differences, tests, strict=True)]
+    overlaps = overlaps_of(engine, scaled, [test.degree for test in tests])
+    return list(map(SignTest.law, tests, overlaps))
+
+
+class Allowances:
+    """ε, divided among operations whose number is not known beforehand.
+
+    An operation of weight c gets ε·[g(C + c) − g(C)], where C is the weight of those before it, and
+    g(C) = C/(C + `half`). These sum to less than ε.
+    """
+
+    def __init__(self, eps: float, half: float) -> None:
+        self._eps, self._half, self._counter = eps, half, 0.0
+
+    def take(self, weight: float) -> float:
+        before = self._counter + self._half
+        self._counter += weight
+        return self._eps * self._half * weight / (before * (before + weight))
+
+
+class Comparing:
+    """Sign tests on `size` differences, with ever better guesses of W and E, until one answers.
+
+    Attributes:
+        sign: Of the sum, or 0 while no test has answered.
+        gap: A guess of the sum's size, and after an answer an estimate of it.
+    """
+
+    def __init__(self, size: int, gap: float, *, expects_sign: bool = False) -> None:
+        self._size, self.gap, self.sign, self._expects_sign = size, gap, 0, expects_sign
+        self._span = min(math.sqrt(8 * gap / size), 2)
+        self._width = self._span / (3 if expects_sign else 2)
+        self._spent, self._has_seen_zero = 0, False
+
+    def ask(self, allowance: Callable[[float], float]) -> SignTest | None:
+        """The next test, with the allowance for its weight. `None` once it is better to read."""
+        bins, weight = (
+            max(round(self._span / self._width) - 1, 1),
+            _QUERIES_TIMES_WIDTH / self._width,
+        )
+        is_dear = weight > _SHARE_OF_READING * self._size or self._spent > self._size
+        if self.sign or is_dear or (bins + 1) * self._width > _WIDEST_SPAN:
+            return None
+        return SignTest(self._width, bins, allowance(weight))
+
+    def tell(self, test: SignTest, outcome: int | None) -> None:
+        """Take the answer, or else learn from an eigenphase that was too small or was not seen."""
+        self._spent += 2 * test.degree
+        if outcome:
+            self.sign = 1 if outcome > 0 else -1
+            self.gap = self._size * math.tan(abs(outcome) * test.width / 2) * test.unit
+        elif outcome == 0:
+            self._width, self._span, self._has_seen_zero = self._width / 2, self._span / 1.5, True
+        elif self._has_seen_zero:
+            self._width /= 1.25
+        elif self._expects_sign:
+            self._span *= 1.1
+        else:
+            self._width, self._span = 1.3 * self._width, 1.3 * self._span
+
+
+def ideal_simulator(engine: Engine, name: str) -> Simulator:
+    """The engine, if a sign test can run on it."""
+    if not isinstance(engine, Simulator):
+        raise InputError(
+            f"{name} has no circuits, so it cannot run on a backend; "
+            "use the statevector or the subspace engine"
+        )
+    if engine.fidelity != 1:
+        raise InputError(
+            f"{name} assumes ideal gates, and has no bound under noise; "
+            f"its fidelity must be 1, got {engine.fidelity:g}"
+        )
+    return engine
+
+
+@dataclass(frozen=True, eq=False)
+class SignResult(Charged):
+    """Scalars for one trial, and arrays for many.
+
+    Attributes:
+        sign: Of Σ(first − second). It is 0 only if all entries were read, and the sums are equal.
+        ledger: The uses of U as `iterations`, and N `reads` if no test answered. One query gives an
+            entry of both tables, so reading everything classically takes N.
+        failure_bound: ε. At a tie, either sign is a failure.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
+    """
+
+    sign: Counts
+    ledger: Ledger
+    failure_bound: float
+    engine: str
+    seed: int
+
+
+def compare_sums(
+    first: OracleLike,
+    second: OracleLike,
+    *,
+    eps: float | None = None,
+    trials: seeds.Trials = None,
+    seed: int | None = None,
+    engine: str | Simulator = "statevector",
+) -> SignResult:
+    """The sign of Σ(first − second), for two tables of N values from 0 to 1.
+
+    The tests narrow until one answers. Where the sums are so close that this would cost more than
+    reading the tables, they are read. The options are those of `search`, with no noise.
+
+    >>> compare_sums([0.6] * 4000, [0.4] * 4000, seed=0, engine="subspace").sign
+    1
+    """
+    chosen = ideal_simulator(resolve_engine(engine), "compare_sums")
+    eps, tables = checks.error_probability(eps), _checked_tables(first, second, chosen)
+    differences, size = tables[0] - tables[1], len(tables[0])
+    batch = Batch.of(differences, trials, seeds.resolve_seed(seed))
+    width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
+    with progress.task("Comparing sums", batch.count) as advance:
+        for start in range(0, batch.count, width):
+            ends += _compared(differences, batch.streams[start : start + width], eps, chosen)
+            advance(len(ends) - start)
+    signs, iterations = np.array(ends).T
+    reads = np.where(signs == 0, size, 0)
+    if reads.any():
+        signs[signs == 0] = np.sign(math.fsum(np.concatenate([tables[0], -tables[1]])))
+    nothing = np.zeros_like(reads)
+    sign, ledger = batch.shaped((signs, Ledger(iterations, nothing, reads, nothing, nothing)))
+    return SignResult(sign, ledger, eps, chosen.name, batch.seed)
+
+
+def _compared(
+    differences: Floats, streams: np.ndarray, eps: float, engine: Simulator
+) -> list[tuple[int, int]]:
+    """Each trial's sign, or 0 if no test answered, and its iterations."""
+    size = len(differences)
+    chances = [np.random.default_rng(stream) for stream in streams]
+    # At a tie both signs are wrong, and each has the chance that the tests allow.
+    allowances = [Allowances(eps / 2, _HALF_OF_EPS * math.sqrt(size)) for _ in streams]
+    comparings, ledgers = [Comparing(size, size / 8) for _ in streams], [Ledger()] * len(streams)
+    running = list(range(len(streams)))
+    while tests := {k: test for k in running if (test := comparings[k].ask(allowances[k].take))}:
+        laws = outcome_laws(engine, [differences] * len(tests), list(tests.values()))
+        for (k, test), law in zip(tests.items(), laws, strict=True):
+            ledgers[k] += test.ledger
+            comparings[k].tell(test, test.measure(law, chances[k]))
+        running = list(tests)
+    return [(own.sign, paid.iterations) for own, paid in zip(comparings, ledgers, strict=True)]
+
+
+def _checked_tables(first: OracleLike, second: OracleLike, engine: Simulator) -> list[Floats]:
+    given = {"first": first, "second": second}
+    tables = {name: concrete_table(name, table, engine) for name, table in given.items()}
+    shapes = [table.shape for table in tables.values()]
+    if shapes[0] != shapes[1] or len(shapes[0]) != 1:
+        raise InputError(
+            "first and second must be lists of one length, got shapes {} and {}".format(*shapes)
+        )
+    require_memory(engine, shapes[0][0], 64 * shapes[0][0], with_phases=True)
+    for name, table in tables.items():
+        if (outside := (table < 0) | (table > 1)).any():
+            raise InputError(
+                f"{name} must hold values from 0 to 1, but entry {outside.argmax()} is "
+                f"{table[outside.argmax()]}; shift and scale both tables alike"
+            )
+    return [table.astype(float) for table in tables.values()]
