@@ -14,7 +14,7 @@ def crossing_pairs(source: Source, inside: Mask, radius: float) -> int:
     fewer, more = sorted((np.flatnonzero(inside), np.flatnonzero(~inside)), key=len)
     if isinstance(source, Points) and source.metric.squares:
         return _by_products(source, fewer, more, radius)
-    return sum(np.count_nonzero(source.row(point)[more] <= radius) for point in fewer.tolist())
+    return sum(int((source.row(point)[more] <= radius).sum()) for point in fewer.tolist())
 
 
 def _by_products(points: Points, first: Indices, second: Indices, radius: float) -> int:
@@ -30,8 +30,8 @@ def _by_products(points: Points, first: Indices, second: Indices, radius: float)
         separations = left[rows] @ right
         error = error_bound(len(right), norms[rows].max(initial=0), reach)
         sure, possible = separations < reach - error, separations <= reach + error
-        count += (certain := np.count_nonzero(sure))
+        count += (certain := int(np.count_nonzero(sure)))
         if np.count_nonzero(possible) > certain:
             row, column = np.nonzero(possible & ~sure)
-            count += np.count_nonzero(points.pairs(rows[row], second[column]) <= radius)
-    return int(count)
+            count += int((points.pairs(rows[row], second[column]) <= radius).sum())
+    return count

@@ -88,7 +88,7 @@ class SignTest:
         G is the largest eigenvalue of the Gram matrix of the clock's 2B + 1 vectors.
         """
         places = np.arange(2 * self.bins + 1)
-        gram = self.response(self.width * places)[np.abs(places[:, None] - places)]
+        gram = self.response(self.width * places.astype(float))[np.abs(places[:, None] - places)]
         turn = np.exp(-1j * self.width * np.arange(self.degree + 1))
         terms, chances = clock.lagged(self.window(), overlaps) * turn**-self.bins, []
         for _ in places:

@@ -27,7 +27,7 @@ _MOST_OVERLAPS_IN_A_CALL = 2**10
 def overlaps_of(engine: Simulator, y: Sequence[Floats], degrees: Sequence[int]) -> list[Complexes]:
     """For each table of y_k, the overlaps for t from 0 to its degree."""
     if not isinstance(engine, Statevector):
-        return list(map(subspace.overlaps_with_phases, (2 * np.arctan(row) for row in y), degrees))
+        return list(map(subspace.overlaps_with_phases, y, degrees))
     chosen = layout.layout_of_states(len(y[0]), len(y))
     dtype = np.result_type(statevector.precision_of(engine), np.complex64)
     longest_first = np.argsort(degrees)[::-1]  # so that lanes which wait for each other are alike

@@ -16,6 +16,7 @@ from qsim_dpc._base.types import Complexes, Floats
 from qsim_dpc.quantum.engines import measurement, statevector
 from qsim_dpc.quantum.protocol import Request
 
+_UNFELT = 1e-22  # a smaller y changes no digit of an overlap, and its powers are slow to compute
 _TAYLOR_TERMS = 13  # of exp(ix) for |x| ≤ π/8, which leave an error below 10⁻¹⁵
 
 
@@ -69,13 +70,15 @@ def measure_place(key: Array, marked: Array, size: int, request: Request, fideli
     return measurement.with_noise(key, ideal, size, request.iterations, fidelity)
 
 
-def overlaps_with_phases(angles: Floats, degree: int) -> Complexes:
-    """⟨u|Uᵗ|u⟩ up to t = `degree`, for U = (2|u⟩⟨u| − I)·diag(exp(i·angles)) and the uniform u.
+def overlaps_with_phases(y: Floats, degree: int) -> Complexes:
+    """⟨u|Uᵗ|u⟩ up to t = `degree`, for U = (2|u⟩⟨u| − I)·diag(exp(iφ)) and the uniform u.
 
-    Expanding Uᵗ by its last reflection shows that they are the coefficients of (1 + 1/(1 − 2M))/2,
-    where M(z) = −Σ_{s ≥ 1} mean(exp(i·s·angles))·(−z)ˢ. Newton's iteration inverts that series.
+    Here φ = 2·arctan y. Expanding Uᵗ by its last reflection shows that they are the coefficients of
+    (1 + 1/(1 − 2M))/2, with M(z) = −Σ_{s ≥ 1} mean(exp(isφ))·(−z)ˢ. Newton's iteration inverts it.
     """
-    series = 2 * _moments(angles, degree) * (-1) ** np.arange(degree + 1)
+    angles = 2 * np.arctan(y[np.abs(y) > _UNFELT])
+    moments = (_power_sums(angles, degree) + len(y) - len(angles)) / len(y)
+    series = 2 * moments * (-1) ** np.arange(degree + 1)
     series[0], inverse = 1, np.ones(1, complex)
     while len(inverse) <= degree:
         length = 2 * len(inverse)
@@ -86,8 +89,8 @@ def overlaps_with_phases(angles: Floats, degree: int) -> Complexes:
     return np.append(1, inverse[1 : degree + 1] / 2)
 
 
-def _moments(angles: Floats, degree: int) -> Complexes:
-    """mean(exp(i·s·angles)) up to s = `degree`, by Taylor series about the points of a grid."""
+def _power_sums(angles: Floats, degree: int) -> Complexes:
+    """Σ exp(i·s·angles) up to s = `degree`, by Taylor series about the points of a grid."""
     points = next_fast_len(8 * degree, real=True)
     places = np.sort(angles) * (points / (2 * np.pi))
     nearest = np.rint(places)
@@ -97,7 +100,7 @@ def _moments(angles: Floats, degree: int) -> Complexes:
     for order in range(_TAYLOR_TERMS):
         np.add.at(sums[order], cells, np.add.reduceat(power, firsts) / math.factorial(order))
         power *= offsets
-    coefficients = fft.rfft(sums)[:, : degree + 1].conj() / len(angles)
+    coefficients = fft.rfft(sums)[:, : degree + 1].conj()
     turn = 2j * np.pi * np.arange(degree + 1) / points
     return np.asarray(np.polynomial.polynomial.polyval(turn, coefficients, tensor=False))
 
