@@ -208,8 +208,9 @@ def _trend(name: str, sizes: list[int], rows: Sequence[Row], seed: int) -> Trend
 
 def crossover_of(queries: Growth, seed: int) -> Crossover:
     """The n from which a strategy with these costs takes fewer queries than all pairs."""
-    everything = np.array([all_pairs(size) for size in queries.sizes])
-    return _crossover(queries.sizes, _with_resamples(queries, seed) / everything)
+    means, sizes = _with_resamples(queries, seed), queries.sizes
+    ratios = means / [all_pairs(size) for size in sizes]
+    return _crossover(sizes, ratios, fitted=means / (np.square(sizes) / 2))
 
 
 def _quantum_wins(costs: dict[str, Growth], seed: int) -> Crossover | None:
@@ -219,20 +220,26 @@ def _quantum_wins(costs: dict[str, Growth], seed: int) -> Crossover | None:
         sides[isinstance(BY_NAME[name], QuantumStrategy)].append(_with_resamples(queries, seed))
     if not all(sides.values()):
         return None
-    return _crossover(queries.sizes, np.min(sides[True], axis=0) / np.min(sides[False], axis=0))
+    ratios = np.min(sides[True], axis=0) / np.min(sides[False], axis=0)
+    return _crossover(queries.sizes, ratios, fitted=ratios)
 
 
 def _with_resamples(queries: Growth, seed: int) -> Floats:
     return np.vstack([queries.samples.mean(axis=0), growth.resampled_means(queries.samples, seed)])
 
 
-def _crossover(sizes: list[int], ratios: Floats) -> Crossover:
-    """From the ratio of two costs at each size, with the resamples in further rows."""
-    (kind, size), *resampled = (_crossing(sizes, row) for row in ratios)
+def _crossover(sizes: list[int], ratios: Floats, fitted: Floats) -> Crossover:
+    """From the ratio of two costs at each size, with the resamples in further rows.
+
+    `fitted` is the form of that ratio which is extrapolated as a power law.
+    """
+    (kind, size), *resampled = (
+        _crossing(sizes, *rows) for rows in zip(ratios, fitted, strict=True)
+    )
     return Crossover(kind, growth.with_interval(size, [size for _, size in resampled]))
 
 
-def _crossing(sizes: list[int], ratios: Floats) -> tuple[str, float]:
+def _crossing(sizes: list[int], ratios: Floats, fitted: Floats) -> tuple[str, float]:
     excess = np.log(ratios)
     if (excess < 0).all():
         return "already", sizes[0]
@@ -240,7 +247,7 @@ def _crossing(sizes: list[int], ratios: Floats) -> tuple[str, float]:
     if last + 1 < len(sizes):
         share = excess[last] / (excess[last] - excess[last + 1])
         return "measured", sizes[last] * (sizes[last + 1] / sizes[last]) ** share
-    slope, intercept = map(float, growth.lines(sizes, ratios))
+    slope, intercept = map(float, growth.lines(sizes, fitted))
     if slope >= 0:
         return "never", math.inf
     # Where the fitted ratio is 1. The measurements rule out anything up to the last size.

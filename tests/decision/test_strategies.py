@@ -8,7 +8,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc.data import generated
-from qsim_dpc.decision import inquiry
+from qsim_dpc.decision import inquiry, operations
 from qsim_dpc.decision.strategies.nearest_first import Neighbours
 from qsim_dpc.decision.strategies.sampling import SequentialTest
 from qsim_dpc.decision.trials import Options, inquiring
@@ -57,7 +57,9 @@ def test_noise_is_uniform_over_the_window_that_is_searched(engine):
     options = Options(RANDOMISED[1], None, "tight", trials, 0, engine(fidelity=0.4))
     with inquiring(POINTS, FULL.parameters, options, "test") as opened:
         grover = np.full((1, 2), np.pi)  # which is certain to find one of four
-        measured = inquiry.together(each.amplify_denser(point, window, grover) for each in opened)
+        measured = operations.together(
+            each.amplify_denser(point, window, grover) for each in opened
+        )
     assert set(measured) == set(window)
     for index, chance in zip(window, [0.15, 0.55, 0.15, 0.15], strict=True):
         assert abs(measured.count(index) / trials - chance) < five_sigma(chance, trials)

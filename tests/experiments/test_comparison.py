@@ -3,13 +3,14 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc.data import generated
+from qsim_dpc.decision.strategies import strategies_for
 
 
 def test_the_table_holds_what_deciding_gives(cli, tmp_path):
     (tmp_path / "pairs.csv").write_text("i,j\n0,3\n1,2\n5,9\n")
     line = f"compare gaussians:n=64,k=3 --seed 0 --pairs {tmp_path / 'pairs.csv'}"
     result = cli(f"{line} --json").json
-    assert len(result["strategies"]) == 5
+    assert len(result["strategies"]) == 6
     points, parameters = generated.gaussians(64, k=3).points, qd.Parameters(**result["parameters"])
     costs = [
         qd.decide(points, i, j, parameters, strategy="nearest-first").distance_queries
@@ -62,3 +63,19 @@ def test_the_costs_on_ten_gaussians(cli):
         s["multiple_of_all_pairs"] for s in cli(line).json["strategies"].values()
     )
     assert sampling < quantum < min(0.02, exact / 7)
+
+
+def test_each_ratio_to_the_winner_has_an_interval_over_the_pairs():
+    points = np.arange(60.0) ** 1.1
+    parameters = qd.cluster(points, n_clusters=1).parameters
+    names = ["all-pairs", "nearest-first"]
+    result = qd.experiments.compare(points, parameters, strategies=names, pairs=200, seed=0)
+    best, ratio = result.strategies["nearest-first"], result.ratios["all-pairs"]
+    assert (list(result.ratios), ratio.value) == (names[:1], 1770 / best.mean_distance_queries)
+    assert (1770 / ratio.high, 1770 / ratio.low) == pytest.approx(best.mean_interval, rel=0.02)
+
+
+def test_by_default_no_strategy_is_run_that_might_refuse():
+    assert "quantum-sign" in strategies_for(qd.Subspace(), "step")
+    for engine, kernel in [(qd.Subspace(fidelity=0.9), "step"), (qd.Subspace(), np.minimum)]:
+        assert len(strategies_for(engine, kernel)) == 5

@@ -89,7 +89,7 @@ class SignWalk:
         if point == other:  # above rho_min no outlier can follow, so both end in one root
             if steps.density(point) > rho_min and inquiry.density(point) > rho_min:
                 return True
-        elif self._may_separate and steps.density(point) > 1.1 * rho_min:
+        elif self._may_separate and self._seems_above_rho_min(point):
             self._may_separate = False
             if are_separated(inquiry, other, point, steps.allowances):
                 return False
@@ -98,6 +98,10 @@ class SignWalk:
             gap = max(abs(steps.density(other) - steps.density(point)), 1)
             point = point if (yield from steps.is_denser(other, point, gap)) else other
         return (yield from self._step(point))
+
+    def _seems_above_rho_min(self, point: int) -> bool:
+        margin = 1 if self._inquiry.knows(point) else 1.1
+        return self._steps.density(point) > margin * self._inquiry.parameters.rho_min
 
     def _step(self, point: int) -> Pending[bool | None]:
         parameters = self._inquiry.parameters
