@@ -126,3 +126,17 @@ def decoded_distribution(grover):
             unitary.append(gate.operation, on)
     outcomes = Statevector(unitary).probabilities([qubit_of[bit] for bit in sorted(qubit_of)])
     return np.bincount(grover.decode(np.arange(len(outcomes))), outcomes)
+
+
+def hidden_chain(links, hidden, size):
+    """Distances and parameters under which points `links`, …, 1, 0 are a chain of tied densities.
+
+    Each has `hidden` close points of its own, which no other row gives a sign of. Only the next
+    point of the chain is denser and within reach, so missing any link splits the cluster.
+    """
+    matrix = np.full((size, size), 9.0)
+    for point in range(links + 1):
+        matrix[point, links + 1 + point * hidden :][:hidden] = 0
+        matrix[point, point + 1 : min(point + 2, links + 1)] = 8
+    matrix = np.triu(matrix, 1)
+    return matrix + matrix.T, qd.Parameters(cutoff=1, rho_min=2, delta_min=8)

@@ -14,7 +14,7 @@ pairs are not charged again. Erasing a distance that was looked up is another lo
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -32,6 +32,7 @@ from qsim_dpc.decision import lookups
 from qsim_dpc.decision.operations import Operation, Pending
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.decision.problem import Problem, paper_table
+from qsim_dpc.decision.stopping import StoppingRule, unstopped
 from qsim_dpc.quantum.algorithms import rough_mean
 from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_miss
@@ -157,6 +158,15 @@ class Inquiry:
     def is_single_step(self) -> bool:
         """Whether no other step will follow, so that this one may use all of ε."""
         return self._single_step
+
+    def read_until(
+        self, rule: StoppingRule, points: Indices, states: Floats
+    ) -> Iterator[tuple[int, Floats]]:
+        """Read each point's row in turn until `rule` stops it, and give those that it never stops.
+
+        A row is paid for up to its stop, and not at all if the caller leaves before its turn.
+        """
+        return unstopped(self._problem.densities.source, self._pairs, rule, points, states)
 
     def next_allowance(self) -> float:
         """What `allowance` would give, for a step that does not know yet whether it can err."""

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 SIZES = doublings(1000, 16_000)
 
 # A strategy whose cost has changed gets new task ids, so that a store's older rows are not reused.
-_REVISIONS = {"quantum-nearest-first": 2}
+_REVISIONS = {"sampling": 2, "quantum-nearest-first": 2}
 
 # The strategies of one sample come one after another, and share its clustering.
 _latest: dict[str, tuple[DistanceOracle, Clustering]] = {}

@@ -9,8 +9,6 @@ import pytest
 import qsim_dpc as qd
 from qsim_dpc.data import generated
 from qsim_dpc.decision import inquiry, operations
-from qsim_dpc.decision.strategies.nearest_first import Neighbours
-from qsim_dpc.decision.strategies.sampling import SequentialTest
 from qsim_dpc.decision.trials import Options, inquiring
 from tests.reference import five_sigma, same_cluster
 
@@ -153,20 +151,6 @@ def test_errors_on_hostile_data_stay_within_eps(hostile, strategy):
     assert same_cluster(qd.cluster(data, **vars(parameters)).labels, i, j)
     decision = qd.decide(data, i, j, parameters, strategy=strategy, eps=0.1, trials=2000, seed=0)
     assert np.mean(~decision.same_cluster) <= 0.1
-
-
-@pytest.mark.slow
-def test_a_fair_bet_sometimes_drops_a_neighbour_but_no_more_often_than_allowed():
-    data, parameters, i, j = barely_denser_at_the_far_edge()
-    with inquiring(
-        data, parameters, Options("sampling", None, "tight", None, 0, "subspace"), "test"
-    ) as opened:
-        problem = opened.problem
-        screens = (
-            SequentialTest(Neighbours(inquiry.Inquiry(problem, t), i), 0.3) for t in range(1500)
-        )
-        dropped = np.mean([not len(screen.survivors(np.array([j]), 160)) for screen in screens])
-    assert 0.005 < dropped < 0.3
 
 
 def test_an_inquiry_charges_each_new_pair_once():

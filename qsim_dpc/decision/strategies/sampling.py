@@ -5,32 +5,47 @@ Waudby-Smith and Ramdas, "Estimating means of bounded random variables by bettin
 arXiv:2010.09686.
 
 Each draw gives an unbiased estimate Y of ρ_j − ρ_i, with a known largest value. A gambler's wealth
-is multiplied by 1 − stake·Y/largest. If j is at least as dense as i, the wealth is a non-negative
-supermartingale, and by Ville's inequality it ever reaches 1/ε with probability at most ε.
-docs/strategies.md has the proof.
+is multiplied by 1 − stake·Y/largest, and j is dropped when it reaches 1. If j is at least as dense
+as i, the wealth is a non-negative supermartingale.
+
+Only dropping a step's first denser neighbour is an error. So every bet of a step starts from the
+same wealth, and the next step from what is left of the bet on the link. Along the true links that
+is one supermartingale, which starts at ε, and by Ville's inequality it ever reaches 1 with
+probability at most ε. docs/strategies.md has the proof.
 """
 
+import functools
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
+from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.strategies.base import FullStrategy
-from qsim_dpc.decision.strategies.nearest_first import Neighbours
+from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
 
-# Most steps end among these. They then cannot err, which leaves more of ε for the steps that can.
-_READ_EXACTLY = 8
-_SHARE_OF_ROW_TOGETHER = 1 / 32  # past this, a nearer survivor is settled before a farther one
-_LEAST_DENSITY = 4  # below it, no sample much shorter than the row could drop a neighbour
-_SHARE_NEAR = 0.15  # of the draws, given to the points that make up ρ_i
-_LARGEST_STAKE = 0.95
-_PRIOR = 1.0  # the weight of an imagined first draw that favours the bet
-_FIRST_LOOK = 16
-_GROWTH = 1.15
 _ROUNDING = 1e-8  # relative; a density's own rounding is at most a tenth of it
+
+# These change the cost, and never the bound on the error.
+_LEAST_DENSITY = 2  # below it, no sample much shorter than the row could drop a neighbour
+_NEAR = 28  # so many neighbours count as near
+_SHARE_NEAR, _SHARE_FAR = 0.12, 0.05  # further draws from the points that make up ρ_i
+_ROWS_KEPT, _MOST_LANDMARKS, _LEAST_LANDMARK_WEIGHT = 32, 12, 0.05
+_RIDGE = 1e-3
+_LARGEST_STAKE = 0.995
+_PRIOR_SQUARES = 0.01  # added to the sum of squares, which a few draws would understate
+_CAUTION, _LEAST_CAUTION, _GIVE_UP = 1.4, -2.0, 2.5  # in standard errors
+_RANKS_PER_CAUTION, _LOSS_PER_CAUTION = 600, 3
+_FIRST_LOOK = 2  # in units of n/ρ_i, the draws from one close point to the next
+_GROWTH = 1.5
+_NARROWEST_LOOK, _WIDEST_LOOK = 32, 4096
+_MOST_TOGETHER = 128
 
 
 class Sampling(FullStrategy):
@@ -38,101 +53,217 @@ class Sampling(FullStrategy):
     needs_eps = True
 
     def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        steps = (Neighbours(inquiry, point) for inquiry in inquiries)
-        return [each.link(_first_denser(each)) for each in steps]
+        # Each trial pays for the row. What follows from it is then computed once for all.
+        density, *_ = [inquiry.density(point) for inquiry in inquiries]
+        step = Step(Neighbours(inquiries[0], point), density)
+        return [step.neighbours.link(step.first_denser(inquiry)) for inquiry in inquiries]
 
 
-def _first_denser(neighbours: Neighbours) -> int | None:
-    exactly = _READ_EXACTLY if _can_test(neighbours) else len(neighbours.order)
-    found = neighbours.first_denser(neighbours.order[:exactly])
-    if found is not None or exactly >= len(neighbours.order):
-        return found
-    eps = neighbours.inquiry.allowance()
-    assert eps is not None
-    test = SequentialTest(neighbours, eps)
-    for block in neighbours.in_growing_blocks(exactly):
-        unknown, known = neighbours.unknown(block)
-        survivors = test.survivors(unknown, _SHARE_OF_ROW_TOGETHER * neighbours.inquiry.size)
-        found = test.first_denser(survivors)
-        if found is not None or known is not None:
-            return known if found is None else found
-    return None
+@dataclass
+class _Progress:
+    """What a trial keeps from step to step. A walk's steps are from ever denser points.
 
-
-def _can_test(neighbours: Neighbours) -> bool:
-    """The bets need weights of at most 1, which is known only of the built-in kernels."""
-    inquiry = neighbours.inquiry
-    built_in = isinstance(inquiry.parameters.kernel, str)
-    return built_in and inquiry.density(neighbours.point) > _LEAST_DENSITY
-
-
-class SequentialTest:
-    """The bets of one step. Any one denser neighbour is dropped with probability at most `eps`.
-
-    All neighbours read their rows in the same random order. Only dropping the first denser one is
-    an error, so their bets need not be independent, and ε is not divided among them.
+    Attributes:
+        passed: The points that are no denser than that of an earlier step, and so never a link.
+        trail: The points of the latest steps, with the kernel values of their rows.
     """
 
-    def __init__(self, neighbours: Neighbours, eps: float) -> None:
-        self._neighbours, self._inquiry, self._goal = neighbours, neighbours.inquiry, -math.log(eps)
-        size = self._inquiry.size
-        self._own = self._weights(neighbours.row)
-        self._own[neighbours.point] = 0
-        self._tolerance = _ROUNDING * self._own.sum()
-        # Without replacement, and with chances in proportion to these. The least is 1.
-        self._chance = 1 + self._own * (_SHARE_NEAR / (1 - _SHARE_NEAR) * size / self._own.sum())
-        self._order = np.argsort(self._inquiry.random.exponential(size=size) / self._chance)
-        self._chance_left = np.cumsum(self._chance[self._order][::-1])[::-1]
+    log_wealth: float
+    passed: Mask
+    trail: dict[int, Floats]
 
-        self._settled = 0
-        self._drawn = np.zeros(size, np.int64)
-        self._difference, self._log_wealth = np.zeros(size), np.zeros(size)
-        self._moments = np.zeros((2, size))  # of Y/largest, with the older draws counting less
 
-    def survivors(self, candidates: Indices, draws: float) -> Indices:
-        """Those of `candidates` that are not dropped by about this many draws each."""
-        draws = min(draws, self._inquiry.size)
-        while len(candidates) and (start := int(self._drawn[candidates].min())) < draws:
-            stop = min(max(start + _FIRST_LOOK, int(start * _GROWTH)), self._inquiry.size)
-            self._look(candidates[self._drawn[candidates] == start], start, stop)
-            candidates = candidates[self._log_wealth[candidates] < self._goal]
-        return candidates
+class Step:
+    """The search for one point's nearest-higher, in any number of trials."""
 
-    def first_denser(self, candidates: Indices) -> int | None:
-        """Settle the candidates in order: each is dropped, or read to the end of its row.
+    def __init__(self, neighbours: Neighbours, density: float) -> None:
+        self.neighbours, self.density = neighbours, density
+        self._parameters = neighbours.inquiry.parameters
+        self._controls: dict[tuple[int, ...], Control] = {}
 
-        Once many have been settled in vain, a few go together. That is much faster to compute, and
-        wastes at most an eighth on those behind the answer.
-        """
-        while len(candidates):
-            group, candidates = np.split(candidates, [1 + self._settled // 8])
-            self._settled += len(group)
-            survivors = self.survivors(group, self._inquiry.size)
-            if (found := self._neighbours.first_denser(survivors)) is not None:
-                return found
+    def first_denser(self, inquiry: Inquiry) -> int | None:
+        """The nearest denser neighbour, as one trial finds it."""
+        if _Progress not in inquiry.notes:
+            nothing = np.zeros(inquiry.size, bool)
+            inquiry.notes[_Progress] = _Progress(math.log(inquiry.eps), nothing, {})
+        progress: _Progress = inquiry.notes[_Progress]
+        point, order = self.neighbours.point, self.neighbours.order
+        candidates = order[~progress.passed[order]]
+        # The bets need kernel values of at most 1, which is known only of the built-in kernels.
+        if isinstance(self._parameters.kernel, str) and self.density > _LEAST_DENSITY:
+            progress.trail = dict([*progress.trail.items(), (point, self._own)][-_ROWS_KEPT:])
+            found = self._by_betting(inquiry, candidates, progress)
+        else:
+            found = next((j for j in candidates.tolist() if inquiry.is_denser(j, point)), None)
+        progress.passed[point] = progress.passed[before(candidates, found)] = True
+        return found
+
+    @functools.cached_property
+    def _own(self) -> Floats:
+        return _weights(self._parameters, self.neighbours.row)
+
+    def _by_betting(self, inquiry: Inquiry, candidates: Indices, progress: _Progress) -> int | None:
+        """Settle the candidates in order: each is known, dropped, or read to the end of its row."""
+        point, bets = self.neighbours.point, {}
+        for ranks in _groups(len(candidates)):
+            group = candidates[ranks]
+            is_known = np.array(list(map(inquiry.knows, group.tolist())))
+            known = next((j for j in group[is_known].tolist() if inquiry.is_denser(j, point)), None)
+            if len(ranks := ranks[~is_known & (ranks < ranks[0] + len(before(group, known)))]):
+                if (share := _SHARE_NEAR if ranks[0] < _NEAR else _SHARE_FAR) not in bets:
+                    bets[share] = Bets(inquiry, self._control(progress.trail), share)
+                unknown, caution = candidates[ranks], _caution(inquiry, ranks, progress.log_wealth)
+                states = bets[share].start(unknown, progress.log_wealth, caution)
+                for survivor, state in inquiry.read_until(bets[share], unknown, states):
+                    if inquiry.is_denser(survivor, point):
+                        progress.log_wealth = state[_LOG_WEALTH]
+                        return survivor
+            if known is not None:
+                return known
         return None
 
-    def _look(self, candidates: Indices, start: int, stop: int) -> None:
-        drawn, left = self._order[start:stop], self._chance_left[start:stop]
-        theirs = self._weights(self._inquiry.distances(candidates, drawn))
-        # Subtracting the point's own weights takes out what the two rows have in common.
-        terms = np.where(candidates[:, None] == drawn, 0, theirs) - self._own[drawn]
-        seen = self._difference[candidates, None] + np.cumsum(terms, axis=1) - terms
-        estimate = seen + self._tolerance + terms * (left / self._chance[drawn])
-        largest = np.maximum(seen + self._tolerance + left, 1)
-        scaled = estimate / largest
+    def _control(self, trail: dict[int, Floats]) -> "Control":
+        """The control variate from the closest points of a trial's own trail."""
+        close = (each for each in trail if self._own[each] > _LEAST_LANDMARK_WEIGHT)
+        landmarks = tuple(sorted(close, key=lambda each: -self._own[each])[:_MOST_LANDMARKS])
+        if landmarks not in self._controls:
+            rows = {each: trail[each] for each in landmarks}
+            self._controls[landmarks] = Control.of(rows, self._own, self.density)
+        return self._controls[landmarks]
 
-        self._log_wealth[candidates] += np.log1p(-self._stakes(candidates) * scaled).sum(axis=1)
-        self._difference[candidates] += terms.sum(axis=1)
-        self._moments[:, candidates] *= 0.95
-        self._moments[:, candidates] += scaled.sum(axis=1), np.square(scaled).sum(axis=1)
-        self._drawn[candidates] = stop
 
-    def _stakes(self, candidates: Indices) -> Floats:
-        """Kelly's stake, mean over mean square, from earlier looks alone. It starts out high."""
-        first, second = self._moments[:, candidates, None]
-        return np.asarray(np.clip((_PRIOR - first) / (_PRIOR + second), 0, _LARGEST_STAKE))
+def _groups(count: int) -> Iterator[Indices]:
+    """The ranks of candidates that are computed together. Those behind the link are not paid for."""
+    start = 0
+    while start < count:
+        yield np.arange(start, start := min(start + min(start + 4, _MOST_TOGETHER), count))
 
-    def _weights(self, distances: Floats) -> Floats:
-        parameters = self._inquiry.parameters
-        return definitions.weights(parameters.kernel, distances, parameters.cutoff)
+
+def _caution(inquiry: Inquiry, ranks: Indices, log_wealth: float) -> Floats:
+    """By how many standard errors a neighbour must look less dense before anything is staked.
+
+    What is lost on the link makes all later steps dearer. A far neighbour is seldom the link.
+    """
+    if inquiry.is_single_step:
+        return np.full(len(ranks), _LEAST_CAUTION)
+    lost = max(math.log(inquiry.eps) - log_wealth, 0)
+    caution = _CAUTION + lost / _LOSS_PER_CAUTION - ranks / _RANKS_PER_CAUTION
+    return np.maximum(caution, _LEAST_CAUTION)
+
+
+class Control(NamedTuple):
+    """A guess u_j·v_k at w(j, k) whose sum over k is known, so that only its error is sampled.
+
+    It interpolates between the rows of landmarks, by Nyström's method for the kernel √w, which is
+    how far two Gaussian rows overlap. A bad guess costs draws, and causes no error.
+
+    Attributes:
+        columns: v_k, in row k.
+        reach: |v_k|. As |u_j| ≤ 1, the guess is at least −|v_k|.
+        own: w(i, k). Here every row includes its own point, so this sums to `total`, ρ_i + 1.
+    """
+
+    rows: Floats
+    whitening: Floats
+    columns: Floats
+    column_sum: Floats
+    reach: Floats
+    own: Floats
+    total: float
+
+    @classmethod
+    def of(cls, landmarks: dict[int, Floats], own: Floats, density: float) -> "Control":
+        rows = np.stack(list(landmarks.values()))
+        values, vectors = np.linalg.eigh(np.sqrt(rows[:, list(landmarks)]))
+        whitening = (vectors / np.sqrt(np.abs(values) + _RIDGE)).T
+        columns = rows.T @ whitening.T
+        # A direction that outgrows the point's own row shows that the rows overlap in another way.
+        fits = (values > 0) & (np.einsum("kl,kl->l", columns, columns) < 2 * own @ own)
+        whitening, columns = whitening[fits], columns.compress(fits, axis=1)
+        reach = np.sqrt(np.einsum("kl,kl->k", columns, columns))
+        column_sum = whitening @ rows.sum(axis=1)
+        return cls(rows, whitening, columns, column_sum, reach, own, density + 1)
+
+    def coefficients(self, points: Indices) -> Floats:
+        """u_j, in a row for each of `points`."""
+        fitted = (self.whitening @ np.sqrt(self.rows[:, points])).T
+        return np.asarray(fitted / np.maximum(np.linalg.norm(fitted, axis=1, keepdims=True), 1))
+
+
+# A bet's state: S, log wealth, the sums of Y/largest and of its square, the caution, and then u_j.
+_SEEN, _LOG_WEALTH, _SUM, _SQUARES, _OWN_CAUTION, _COEFFICIENTS = range(6)
+
+
+class Bets:
+    """The stopping rule that drops a neighbour once its wealth reaches 1.
+
+    All neighbours read their rows in the same random order. Only one bet of a step can be an error,
+    so the bets need not be independent.
+    """
+
+    def __init__(self, inquiry: Inquiry, control: Control, share: float) -> None:
+        self._parameters, self._control, size = inquiry.parameters, control, inquiry.size
+        # Without replacement, and with chances in proportion to p_k, which no x_k can exceed.
+        chance = 1 + np.maximum(control.own * (share * size / control.total), control.reach)
+        self.order = np.argsort(inquiry.random.standard_exponential(size) / chance)
+        chance = chance[self.order]
+        self._left = np.cumsum(chance[::-1])[::-1]
+        self._inverse_probability = self._left / chance
+        self.looks = _looks(size, _FIRST_LOOK * size / control.total)
+
+    def start(self, points: Indices, log_wealth: float, caution: Floats) -> Floats:
+        """The state of a new bet on each of `points`."""
+        control, states = self._control, np.zeros((len(points), _COEFFICIENTS))
+        coefficients = control.coefficients(points)
+        states[:, _SEEN] = coefficients @ control.column_sum - (1 - _ROUNDING) * control.total
+        states[:, _LOG_WEALTH], states[:, _OWN_CAUTION] = log_wealth, caution
+        return np.concatenate([states, coefficients], axis=1)
+
+    def look(self, states: Floats, look: slice, distances: Floats) -> tuple[Indices, Floats]:
+        """Bet on each draw, with a stake that earlier looks have fixed."""
+        guesses = self._control.columns.take(self.order[look], axis=0)
+        terms, after = _weights(self._parameters, distances), states.copy()  # x
+        terms -= states[:, _COEFFICIENTS:] @ guesses.T
+        seen = terms.cumsum(axis=1)
+        seen += states[:, _SEEN, None]
+        after[:, _SEEN] = seen[:, -1]
+        seen -= terms  # S
+        # From here on each array overwrites one that is no longer needed, which saves much time.
+        scaled = np.multiply(terms, self._inverse_probability[look], out=terms)
+        scaled += seen  # Y
+        scaled /= np.maximum(np.add(seen, self._left[look], out=seen), 1, out=seen)
+        after[:, _SUM] += scaled.sum(axis=1)
+        after[:, _SQUARES] += np.vecdot(scaled, scaled)
+
+        scaled *= -_stakes(states)[:, None]
+        gains = np.log1p(scaled, out=scaled).cumsum(axis=1, out=seen)
+        after[:, _LOG_WEALTH] += gains[:, -1]
+        won = gains >= -states[:, _LOG_WEALTH, None]
+        return np.where(won.any(axis=1), won.argmax(axis=1), won.shape[1]), after
+
+    def gives_up(self, states: Floats) -> Mask:
+        """A neighbour that looks clearly denser needs its whole row anyway."""
+        return np.asarray(
+            states[:, _SUM] > _GIVE_UP * np.sqrt(states[:, _SQUARES] + _PRIOR_SQUARES)
+        )
+
+
+def _stakes(states: Floats) -> Floats:
+    """Kelly's stake, mean over mean square, with the mean moved by the caution."""
+    squares = states[:, _SQUARES] + _PRIOR_SQUARES
+    edge = -states[:, _SUM] - states[:, _OWN_CAUTION] * np.sqrt(squares)
+    return np.asarray(np.minimum(np.maximum(edge, 0) / squares, _LARGEST_STAKE))
+
+
+def _weights(parameters: Parameters, distances: Floats) -> Floats:
+    """Kernel values, raised by at most 10⁻²¹ to keep clear of the slow subnormal numbers."""
+    nearer = np.minimum(distances, 7 * parameters.cutoff)
+    return definitions.weights(parameters.kernel, nearer, parameters.cutoff)
+
+
+def _looks(size: int, first: float) -> list[slice]:
+    ends = [0]
+    while ends[-1] < size:
+        width = min(max(first, (_GROWTH - 1) * ends[-1], _NARROWEST_LOOK), _WIDEST_LOOK)
+        ends.append(min(ends[-1] + int(width), size))
+    return list(itertools.starmap(slice, itertools.pairwise(ends)))
