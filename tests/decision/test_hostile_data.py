@@ -11,7 +11,7 @@ import pytest
 import qsim_dpc as qd
 from tests.reference import hidden_chain, same_cluster
 
-STRATEGIES = ["sampling"]
+STRATEGIES = ["sampling", "quantum-sign"]
 SIZE, TRIALS, EPS = 500, 200, 0.1
 
 
