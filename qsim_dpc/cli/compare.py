@@ -94,6 +94,8 @@ def _verdict(result: Comparison) -> output.Fields:
             ratio, low, high = map(output.multiple, vars(result.ratios[name]).values())
             interval = f" (95%: {low} to {high})" if len(result.pairs) > 1 else ""
             fields.append(("", f"{name} takes {ratio} times its queries{interval}"))
+    if any(score.used_closed_form for score in result.strategies.values()):
+        fields.append(output.CLOSED_FORM)
     return [*fields, all_pairs]
 
 

@@ -13,9 +13,6 @@ if TYPE_CHECKING:
     from qsim_dpc._base.types import Flags
 
 
-_CLOSED_FORM = ("Separation test", "its rounds over pairs were drawn from their closed form")
-
-
 def decide(
     data: options.Data,
     i: Annotated[int, Argument(metavar="I", help="One point, numbered from 0.")],
@@ -73,7 +70,7 @@ def decide(
             [
                 ("Classical clustering", f"{says}: {output.agreement(judgement)}"),
                 *output.cost_fields(decision, judgement, size, run),
-                *([_CLOSED_FORM] if _any(result["used_closed_form"]) else []),
+                *([output.CLOSED_FORM] if _any(result["used_closed_form"]) else []),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
                 *output.closing_fields(reference, decision.seed),
             ]

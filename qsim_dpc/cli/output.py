@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
 FORMAT_VERSION = 1  # of JSON and CSV results
+CLOSED_FORM = ("Separation test", "its rounds over pairs were drawn from their closed form")
 _SECONDS_BEFORE_A_BAR = 0.5
 
 

@@ -40,6 +40,7 @@ class Score:
         error_rate: The share of answers that differ from classical clustering.
         mean_iterations: Grover iterations in a decision.
         mean_lookups: Single distances in superposition. Both are 0 if it was wholly classical.
+        used_closed_form: Whether any of its decisions did, whatever the engine; see `Decision`.
         keeps_eps: Whether it has a bound within ε that its errors do not refute, or else an error
             rate whose whole interval is within ε.
     """
@@ -55,6 +56,7 @@ class Score:
     distance_queries: Indices
     keeps_eps: bool
     mean_lookups: float
+    used_closed_form: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,6 +195,7 @@ def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
         distance_queries=queries,
         keeps_eps=shown_to_keep(eps, bound, errors),
         mean_lookups=float(np.mean([decision.ledger.lookups for decision in decisions])),
+        used_closed_form=bool(np.any([decision.used_closed_form for decision in decisions])),
     )
 
 

@@ -16,7 +16,7 @@ from qsim_dpc.decision import lookups
 from qsim_dpc.decision.inquiry import Inquiry, distance_queries
 from qsim_dpc.decision.operations import together
 from qsim_dpc.decision.problem import Problem, densities_for
-from qsim_dpc.decision.strategies.quantum_sign import SignWalk
+from qsim_dpc.decision.strategies.quantum_sign import QuantumSign, SignWalk
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
@@ -60,6 +60,9 @@ def test_the_result_says_when_the_separation_test_was_used(cli, tmp_path):
     text = cli(f"decide {path} 0 1 {flags} --seed 0").out
     assert "closed form" in text
     assert "lookups" in text
+    (pairs := tmp_path / "pairs.csv").write_text("0,1\n")
+    flags = flags.replace("--strategy", "--strategies")
+    assert "closed form" in cli(f"compare {path} --pairs {pairs} {flags} --seed 0").out
 
 
 @pytest.mark.slow
@@ -84,7 +87,7 @@ class Recording:
     def __init__(self, parameters, inquiry=None, tape=None):
         self._inquiry, self.tape = inquiry, [] if tape is None else list(tape)
         self.size, self.parameters, self.eps = SIZE, parameters, 0.01
-        self.random = np.random.default_rng(1)
+        self.random, self.notes, self.is_single_step = np.random.default_rng(1), {}, False
 
     def __getattr__(self, name):
         assert not name.startswith("_")
@@ -120,6 +123,30 @@ def test_a_stub_that_holds_no_data_leads_it_through_the_same_steps(parameters):
     assert used <= {name for name, *_ in real.tape}
     rows = {arguments[0] for name, arguments, _ in real.tape if name in ("row", "density")}
     assert rows == set(filter(inquiry.knows, range(SIZE)))
+
+
+def test_the_stub_also_leads_it_through_a_step_of_the_shared_walk():
+    real = Recording(FULL.parameters, fresh_inquiry())
+    link = finished(QuantumSign().step(7, real))
+    stub = Recording(FULL.parameters, tape=real.tape)
+    assert (finished(QuantumSign().step(7, stub)), stub.tape) == (link, [])
+    assert link.point == FULL.nearest_higher[7]
+
+
+def test_a_classical_read_costs_the_pairs_that_are_new():
+    inquiry, paid = fresh_inquiry(), []
+    for method, *arguments in [
+        (inquiry.knows, 3),
+        (inquiry.distances, [3], [3, 4, 5]),
+        (inquiry.distances, [5], [3, 6]),
+        (inquiry.row, 3),
+        (inquiry.density, 3),
+        (inquiry.density, 4),
+        (inquiry.is_denser, 7, 8),
+    ]:
+        method(*arguments)
+        paid.append(distance_queries(inquiry.ledger, SIZE))
+    assert np.diff([0, *paid]).tolist() == [0, 2, 1, SIZE - 3, 0, SIZE - 2, 2 * SIZE - 7]
 
 
 def test_a_sign_test_costs_twice_its_degree_for_each_unread_row():

@@ -44,6 +44,7 @@ _SHARE_OF_READING = 0.4  # a test that would cost more than this is not run
 _WIDEST_SPAN = 3
 _HALF_OF_EPS = 100  # times √n: the weight of tests that `compare_sums` allows half of ε
 _ENTRIES_AT_ONCE = 2**24
+_LEAST_EPS = 1e-200  # its shares must not underflow
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,8 @@ class Allowances:
     """
 
     def __init__(self, eps: float, half: float) -> None:
+        if eps < _LEAST_EPS / 2:
+            raise InputError(f"eps is too small to divide among sign tests; use {_LEAST_EPS} or more")
         self._eps, self._half, self._counter = eps, half, 0.0
 
     def take(self, weight: float) -> float:
@@ -150,7 +153,8 @@ class Comparing:
         is_dear = weight > _SHARE_OF_READING * self._size or self._spent > self._size
         if self.sign or is_dear or (bins + 1) * self._width > _WIDEST_SPAN:
             return None
-        return SignTest(self._width, bins, allowance(weight))
+        test = SignTest(self._width, bins, allowance(weight))
+        return test if 2 * test.degree <= self._size else None  # the weight ignores a tiny allowance
 
     def tell(self, test: SignTest, outcome: int | None) -> None:
         """Take the answer, or else learn from an eigenphase that was too small or was not seen."""

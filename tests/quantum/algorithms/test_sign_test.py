@@ -81,6 +81,19 @@ def test_many_long_tests_in_one_call_keep_their_order(ticks, monkeypatch):
         assert (len(each), each) == (degree + 1, pytest.approx(other, abs=1e-9))
 
 
+def test_the_longest_test_on_near_duplicates_keeps_its_allowance():
+    """Here an unstable inversion of the power series gives chances far above 1."""
+    test, differences = SignTest(3e-4, 4, 1e-6), np.resize([1e-9, -1e-9, 0], 300)
+    (law,) = outcome_laws(qd.Subspace(), [differences], [test])
+    assert max(law[:4].sum(), law[5:].sum()) <= test.allowance
+    assert 0.5 < law[4] <= 1
+
+
+def test_no_test_is_run_that_costs_more_than_reading():
+    result = qd.compare_sums([0.6] * 400, [0.4] * 400, eps=1e-100, engine="subspace")
+    assert (result.sign, result.ledger) == (1, qd.Ledger(reads=400))
+
+
 def test_allowances_never_pass_eps():
     allowances = Allowances(0.01, 50)
     assert allowances.take(50) == pytest.approx(0.005)
@@ -117,6 +130,7 @@ def test_a_tie_is_read_and_either_sign_is_an_error_within_eps():
         ({"second": [0, 1, 1]}, "one length"),
         ({"second": [0, np.nan]}, "NaN"),
         ({"eps": 0}, "eps must"),
+        ({"eps": 5e-324}, "eps is too small"),
         ({"engine": qd.Statevector(fidelity=0.9)}, "ideal gates"),
     ],
 )
