@@ -133,7 +133,7 @@ class Step:
 
 
 def _groups(count: int) -> Iterator[Indices]:
-    """The ranks of candidates that are computed together. Those behind the link are not paid for."""
+    """The ranks of candidates that are computed together. Those behind the link cost nothing."""
     start = 0
     while start < count:
         yield np.arange(start, start := min(start + min(start + 4, _MOST_TOGETHER), count))

@@ -121,7 +121,9 @@ class Allowances:
 
     def __init__(self, eps: float, half: float) -> None:
         if eps < _LEAST_EPS / 2:
-            raise InputError(f"eps is too small to divide among sign tests; use {_LEAST_EPS} or more")
+            raise InputError(
+                f"eps is too small to divide among sign tests; use {_LEAST_EPS} or more"
+            )
         self._eps, self._half, self._counter = eps, half, 0.0
 
     def take(self, weight: float) -> float:
@@ -154,7 +156,9 @@ class Comparing:
         if self.sign or is_dear or (bins + 1) * self._width > _WIDEST_SPAN:
             return None
         test = SignTest(self._width, bins, allowance(weight))
-        return test if 2 * test.degree <= self._size else None  # the weight ignores a tiny allowance
+        return (
+            test if 2 * test.degree <= self._size else None
+        )  # the weight ignores a tiny allowance
 
     def tell(self, test: SignTest, outcome: int | None) -> None:
         """Take the answer, or else learn from an eigenphase that was too small or was not seen."""
