@@ -4,11 +4,14 @@ Every pair is in one cluster, and its walk has a link that cannot be missed with
 """
 
 import functools
+import itertools
 
 import numpy as np
 import pytest
 
 import qsim_dpc as qd
+from qsim_dpc.decision.strategies import quantum_sign
+from qsim_dpc.quantum.algorithms.sign_test import Comparing
 from tests.reference import hidden_chain, same_cluster
 
 STRATEGIES = ["sampling", "quantum-sign"]
@@ -25,12 +28,6 @@ def normal(seed, size, centre=0.0):
 
 def circle(angles, radius=1.0):
     return radius * np.stack([np.cos(angles), np.sin(angles)], axis=1)
-
-
-def joined_by_one_link(matrix, cutoff):
-    """The two highest peaks, with a `delta_min` that only just lets the lower one follow."""
-    delta = qd.cluster(qd.DistanceOracle.from_matrix(matrix), n_clusters=2, cutoff=cutoff).delta
-    return matrix, {"cutoff": cutoff, "rho_min": 5, "delta_min": np.sort(delta)[-2]}
 
 
 def duplicates():
@@ -71,11 +68,6 @@ def no_triangle_inequality():
     return matrix, {key: vars(parameters)[key] for key in ("cutoff", "rho_min", "delta_min")}
 
 
-def two_blobs():
-    points = np.concatenate([normal(4, 800), normal(5, 1200, centre=3.2)])
-    return joined_by_one_link(distances(points), cutoff=0.8)
-
-
 STEPS = {  # of each walk, where its chain is so long
     duplicates: 2,
     rings: 2,
@@ -83,7 +75,6 @@ STEPS = {  # of each walk, where its chain is so long
     one_long_chain: 8,
     one_bridge: 2,
     no_triangle_inequality: 4,
-    two_blobs: 3,
 }
 
 
@@ -104,7 +95,7 @@ def case(hostile, followers):
     fragile = order[(reached == 1) & (full.labels[order] >= 0)]
     first = last = fragile[np.argmax(full.delta[fragile] == parameters.delta_min)]
     for _ in range(STEPS[hostile] - 1):
-        below = order[(full.nearest_higher[order] == first) & (full.labels[order] >= 0)]
+        below = order[((full.nearest_higher == first) & (full.labels == full.labels[last]))[order]]
         first = below[0] if len(below) else first
     pair = int(first), int(full.nearest_higher[last])
     assert same_cluster(full.labels, *pair)
@@ -142,3 +133,33 @@ def test_errors_stay_within_eps_on_the_way_through_an_outlier(followers, strateg
         oracle, *pair, full.parameters, strategy=strategy, eps=EPS, trials=TRIALS, seed=0
     )
     assert np.mean(decision.same_cluster != truth) <= EPS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("followers", ["inherit", "noise"])
+def test_even_links_err_within_eps_on_two_blobs(followers, strategy, monkeypatch):
+    """Here few densities tie, so that sign tests make most comparisons, and not rows."""
+    comparisons = []
+
+    def recorded(*arguments, **options):
+        comparisons.append(Comparing(*arguments, **options))
+        return comparisons[-1]
+
+    monkeypatch.setattr(quantum_sign, "Comparing", recorded)
+    points = np.concatenate([normal(4, 800), normal(5, 1200, centre=4)])
+    full = qd.cluster(points, n_clusters=2, cutoff=0.8, followers=followers)
+    first = last = int(np.argsort(full.density)[100])
+    for _ in range(6):
+        last = int(full.nearest_higher[last])
+    decision = qd.decide(
+        points, first, last, full.parameters, strategy=strategy, eps=EPS, trials=TRIALS, seed=0
+    )
+    strays = [
+        any(full.nearest_higher[i] != j for chain in chains for i, j in itertools.pairwise(chain))
+        for chains in decision.chains
+    ]
+    wrong = decision.same_cluster != same_cluster(full.labels, first, last)
+    assert np.mean(strays | wrong) <= EPS
+    if strategy == "quantum-sign":
+        assert np.mean([each.sign != 0 for each in comparisons]) > 0.5

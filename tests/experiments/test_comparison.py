@@ -21,9 +21,8 @@ def test_the_table_holds_what_deciding_gives(cli, tmp_path):
     assert score["median_distance_queries"] == np.median(costs)
     assert score["multiple_of_all_pairs"] == pytest.approx(np.mean(costs) / 2016)
     assert score["error_interval"] == pytest.approx([0, 1 - 0.025 ** (1 / 3)])
-    assert (
-        "classical, with no query in superposition" in cli(f"{line} --plot", tmp_path / "c.png").out
-    )
+    text = cli(f"{line} --strategies durr-hoyer,sampling --plot", tmp_path / "c.png").out
+    assert "sampling (classical, with no query in superposition)" in text
     assert (tmp_path / "c.png").exists()
 
 

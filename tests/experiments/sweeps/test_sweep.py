@@ -141,13 +141,16 @@ def test_a_store_that_cannot_be_made_is_refused_before_the_work(store):
 def test_a_store_of_version_1_opens_whole_and_resumes(store):
     shutil.copy(FIXTURE, store)
     kept = read_store(store)
+    unchanged = {"strategies": ["durr-hoyer", "all-pairs", "nearest-first"], "store": store}
     resumed = [
         qd.experiments.heights("ball:d=2", sizes=[50, 100], runs=2, store=store).rows,
-        qd.experiments.scaling("gaussians:k=2", sizes=[50, 100], runs=2, pairs=2, store=store).rows,
+        qd.experiments.scaling("gaussians:k=2", sizes=[50, 100], runs=2, pairs=2, **unchanged).rows,
         qd.experiments.minimum_scaling(sizes=[16, 64], trials=10, store=store).rows,
         sweep(noisy, {"x": [1.5]}, data=np.arange(3.0), seed=7, name="own", store=store),
     ]
     assert [part.computed for part in resumed] == [0, 0, 0, 0]
-    assert [row for part in resumed for row in part] == list(kept)
+    repriced = ("sampling", "quantum-nearest-first")
+    reused = [row for row in kept if row.parameters.get("strategy") not in repriced]
+    assert [row for part in resumed for row in part] == reused
     assert (len(kept), kept[-1].result["far"]) == (27, np.inf)
     assert store.read_bytes() == FIXTURE.read_bytes()
