@@ -195,7 +195,7 @@ def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
         distance_queries=queries,
         keeps_eps=shown_to_keep(eps, bound, errors),
         mean_lookups=float(np.mean([decision.ledger.lookups for decision in decisions])),
-        used_closed_form=bool(np.any([decision.used_closed_form for decision in decisions])),
+        used_closed_form=any(np.any(decision.used_closed_form) for decision in decisions),
     )
 
 

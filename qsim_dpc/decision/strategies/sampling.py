@@ -119,7 +119,7 @@ class Step:
                         progress.log_wealth = state[_LOG_WEALTH]
                         return survivor
             if known is not None:
-                return known
+                return int(known)
         return None
 
     def _control(self, trail: dict[int, Floats]) -> "Control":
