@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from qsim_dpc.quantum.algorithms.estimation import estimate_amplitude as estimate_amplitude
     from qsim_dpc.quantum.algorithms.exact_search import exact_search as exact_search
     from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_search as fixed_point_search
+    from qsim_dpc.quantum.algorithms.iterative_estimation import estimate_mean as estimate_mean
     from qsim_dpc.quantum.algorithms.k_smallest import find_smallest as find_smallest
     from qsim_dpc.quantum.algorithms.sign_test import compare_sums as compare_sums
     from qsim_dpc.quantum.drivers.run import run as run
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from qsim_dpc.quantum.protocol import Request as Request
     from qsim_dpc.quantum.schedules import FixedSchedule as FixedSchedule
     from qsim_dpc.quantum.schedules import RandomSchedule as RandomSchedule
+    from qsim_dpc.resources.estimate import estimate_resources as estimate_resources
 
 _SUBMODULES = ("core", "experiments")
 _HOMES = {
@@ -67,6 +69,8 @@ _HOMES = {
     "count_marked": "quantum.algorithms.estimation",
     "decide": "decision.decide",
     "estimate_amplitude": "quantum.algorithms.estimation",
+    "estimate_mean": "quantum.algorithms.iterative_estimation",
+    "estimate_resources": "resources.estimate",
     "exact_search": "quantum.algorithms.exact_search",
     "find_maximum": "quantum.algorithms.durr_hoyer",
     "find_minimum": "quantum.algorithms.durr_hoyer",

@@ -52,6 +52,14 @@ def positive(name: str, value: object) -> float:
     raise InputError(f"{name} must be a finite number above 0, got {shown(number)}")
 
 
+def between(name: str, value: object, low: float, high: float) -> float:
+    """`value` as a float from `low` to `high`, both included."""
+    number = _scalar(value)
+    if _is_real(number) and low <= number <= high:
+        return float(number)
+    raise InputError(f"{name} must be a number from {low:g} to {high:g}, got {shown(number)}")
+
+
 def fraction(name: str, value: object) -> float:
     """`value` as a float strictly between 0 and 1."""
     number = _scalar(value)
@@ -67,10 +75,7 @@ def error_probability(eps: object) -> float:
 
 def fidelity(value: object) -> float:
     """The chance that one iteration goes as it should."""
-    number = _scalar(value)
-    if _is_real(number) and 0 <= number <= 1:
-        return float(number)
-    raise InputError(f"fidelity must be a number from 0 to 1, got {shown(number)}")
+    return between("fidelity", value, 0, 1)
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
@@ -88,6 +93,15 @@ def array(name: str, value: object) -> NDArray[Any]:
         return np.asarray(value)
     except ValueError:
         raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
+
+
+def unit_interval(name: str, table: NDArray[Any], advice: str) -> None:
+    """Refuse a list that has a value below 0 or above 1."""
+    if (outside := (table < 0) | (table > 1)).any():
+        raise InputError(
+            f"{name} must hold values from 0 to 1, but entry {outside.argmax()} is "
+            f"{table[outside.argmax()]}; {advice}"
+        )
 
 
 def first_true(flags: NDArray[np.bool_]) -> tuple[int, ...]:

@@ -35,7 +35,7 @@ from qsim_dpc.decision.problem import Problem, paper_table
 from qsim_dpc.decision.stopping import StoppingRule, unstopped
 from qsim_dpc.quantum.algorithms import rough_mean
 from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
-from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_miss
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_miss
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
 from qsim_dpc.quantum.algorithms.windows import measure_within
@@ -44,6 +44,7 @@ from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
 from qsim_dpc.quantum.engines import Simulator, conditions_of, measurable_size
 from qsim_dpc.quantum.laws.budgets import Terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.ledger import Ledger, queries_in
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 

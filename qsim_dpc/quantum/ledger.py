@@ -1,18 +1,23 @@
 """The record of what an algorithm has asked of its oracle."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.types import Counts
+
+_MOST_IN_64_BITS = 2**53  # so that a thousand such counts can still be added
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """Counts of oracle uses: integers for one trial, arrays for many. Ledgers add.
+    """Counts of oracle uses: integers for one trial, arrays for many.
+
+    Ledgers add, and multiply by a whole number.
 
     A Python counter inside a jitted function would count traces and not calls, so the ledger is a
     pytree that travels with the state.
@@ -51,21 +56,74 @@ class Ledger:
         """So that `sum` adds ledgers."""
         return self if isinstance(zero, int) and zero == 0 else NotImplemented
 
+    def __mul__(self, times: int) -> "Ledger":
+        """The ledger of so many repetitions."""
+        times = checks.integer("a ledger's factor", times, 0)
+        return Ledger(*(multiplied(count, times) for count in vars(self).values()))
+
+    __rmul__ = __mul__
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Ledger):
             return NotImplemented
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
 
-class Charged:
-    """A result that has a ledger."""
+class Level(NamedTuple):
+    """One level of a nested search, and the share of ε that it was given.
 
-    ledger: Ledger
+    Attributes:
+        algorithm: The function that runs at this level, or the inner search's method.
+        size: The entries that it searches.
+        eps: Its chance of failure if its evaluations were all right.
+        iterations: The most Grover iterations of one run.
+        evaluations: The most evaluations of one run, which an inner level always spends.
+        classical: The most checks and reads among them.
+    """
+
+    algorithm: str
+    size: int
+    eps: float
+    iterations: int
+    evaluations: int
+    classical: int
+
+
+@dataclass(frozen=True, eq=False)
+class Charged:
+    """A result that has a ledger, and knows the price of its table.
+
+    Attributes:
+        size: N, the number of entries in the table.
+        cost: The queries that one evaluation of the table takes, with all inner searches.
+        split: For a nested oracle, its levels from the outermost on. Otherwise it is empty.
+    """
+
+    if TYPE_CHECKING:  # each result declares this field itself, at its own place
+
+        @property
+        def ledger(self) -> Ledger: ...
+
+    size: int = field(default=0, kw_only=True, repr=False)
+    cost: int = field(default=1, kw_only=True, repr=False)
+    split: tuple[Level, ...] = field(default=(), kw_only=True, repr=False)
 
     @property
     def queries(self) -> Counts:
-        """Evaluations of the table: 2·iterations + checks + reads. An iteration also uncomputes."""
-        return queries_in(self.ledger)
+        """(2·iterations + checks + reads)·`cost`. An iteration evaluates, and then uncomputes."""
+        queries: Counts = multiplied(queries_in(self.ledger), self.cost)
+        return queries
+
+
+def multiplied(count: Any, times: int) -> Any:
+    """The exact product. An array that 64 bits might not hold has Python's integers instead."""
+    if isinstance(count, jax.core.Tracer):
+        return count * times
+    if np.ndim(count) == 0:
+        return int(count) * times
+    count = np.asarray(count)
+    fits = int(count.max(initial=1)) * times <= _MOST_IN_64_BITS
+    return count.astype(np.int64 if fits else object) * times
 
 
 def queries_in(ledger: Ledger) -> Counts:

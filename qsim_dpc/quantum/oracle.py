@@ -5,7 +5,7 @@ Below it are the checks of a table, and the way to hand one to JAX without chang
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,24 +21,42 @@ from qsim_dpc.quantum.tabulation import tabulated
 Table = Numbers | jax.Array
 
 
+class InnerSearch(NamedTuple):
+    """A search over `size` entries, which each evaluation of an outer entry runs."""
+
+    method: Literal["minimum", "maximum", "any"]
+    size: int
+
+
+class Evaluation(NamedTuple):
+    """What evaluating one entry takes: searches within each other, and at last `cost` queries."""
+
+    inner: tuple[InnerSearch, ...] = ()
+    cost: int = 1
+
+
 @jax.tree_util.register_pytree_node_class
 class Oracle:
     """A table of values, or a boolean mask, behind a query interface.
 
     It is an immutable pytree, and holds no count of its own: each use takes a ledger and returns
-    a new one. Leading axes, as in `values[..., N]`, hold independent tables.
+    a new one. Leading axes, as in `values[..., N]`, hold independent tables. `cost` is the number
+    of queries that one evaluation takes, by which a result's `queries` are multiplied.
 
     >>> value, ledger = Oracle([5, 3, 1]).read(1, Ledger())
     >>> int(value), ledger.reads
     (3, 1)
     """
 
-    __slots__ = ("_ranks", "_values")
+    __slots__ = ("_evaluation", "_ranks", "_values")
+    _evaluation: Evaluation
     _values: Table
     _ranks: Table | None
 
-    def __init__(self, values: Any) -> None:
-        table = table_of("values", values)
+    def __init__(self, values: Any, *, cost: int | None = None) -> None:
+        table, self._evaluation = table_of("values", values), evaluation_of(values)
+        if cost is not None:
+            self._evaluation = Evaluation(cost=checks.integer("cost", cost, 1))
         if isinstance(table, np.ndarray):
             # Kept as NumPy, because JAX may narrow it to 32 bits.
             table = table.copy()
@@ -47,7 +65,7 @@ class Oracle:
 
     @classmethod
     def from_function(
-        cls, function: Callable[[Any], Any], size: int, *, vectorized: bool = False
+        cls, function: Callable[[Any], Any], size: int, *, vectorized: bool = False, cost: int = 1
     ) -> "Oracle":
         """The table of `function(0)` to `function(size - 1)`.
 
@@ -59,10 +77,11 @@ class Oracle:
         array([0, 1, 4, 2, 2])
         """
         size = checks.integer("size", size, 1, checks.INT32_MAX)
+        cost = checks.integer("cost", cost, 1)
         if vectorized:
-            return cls(tabulated(function, size))
+            return cls(tabulated(function, size), cost=cost)
         memory.require(48 * size, f"a table of {size:,} function values", "use a smaller size")
-        oracle = cls([function(index) for index in range(size)])
+        oracle = cls([function(index) for index in range(size)], cost=cost)
         if oracle._values.ndim != 1:
             raise InputError("function must return one number or boolean for each index")
         return oracle
@@ -83,7 +102,8 @@ class Oracle:
         traced = is_traced((self._values, index))
         order = jnp.asarray(comparable(self)) if traced else self._values
         threshold = order[..., index][..., None]
-        return Oracle((order < threshold) | ((order == threshold) & (np.arange(self.size) < index)))
+        is_earlier = np.arange(self.size) < index
+        return self._derived((order < threshold) | ((order == threshold) & is_earlier))
 
     def where(self, predicate: Callable[[Any], Any]) -> "Oracle":
         """The oracle that marks the entries for which the elementwise `predicate` holds."""
@@ -93,7 +113,26 @@ class Oracle:
                 f"predicate must return one boolean per entry, shape {self._values.shape}; "
                 f"got shape {np.shape(marked)}"
             )
-        return Oracle(mask_of("the predicate's result", marked))
+        return self._derived(mask_of("the predicate's result", marked))
+
+    def minimum(self) -> "Oracle":
+        """The oracle whose entries are minima over the last axis, each found by Dürr–Høyer.
+
+        The call that it is given to splits its `eps` between itself and this inner search.
+
+        >>> Oracle([[5, 3, 1], [2, 4, 6]]).minimum().values
+        array([1, 2])
+        """
+        return self._over_last_axis(InnerSearch("minimum", self.size), self._values.min(axis=-1))
+
+    def maximum(self) -> "Oracle":
+        """As `minimum`, for maxima."""
+        return self._over_last_axis(InnerSearch("maximum", self.size), self._values.max(axis=-1))
+
+    def any(self) -> "Oracle":
+        """As `minimum`, for whether a fixed-point search finds a marked entry in the last axis."""
+        marked = as_mask("the oracle", self._values)
+        return self._over_last_axis(InnerSearch("any", self.size), marked.max(axis=-1))
 
     def read(self, index: Any, ledger: Ledger) -> tuple[Any, Ledger]:
         """Entry `index`, for one read."""
@@ -112,23 +151,39 @@ class Oracle:
         turned = -state if flips_sign else xp.exp(1j * angle) * state
         return xp.where(marked, turned, state), ledger + Ledger(iterations=1)
 
+    def _over_last_axis(self, search: InnerSearch, results: Table) -> "Oracle":
+        if self._values.ndim < 2:
+            raise InputError(
+                f"{search.method}() makes an entry of each row, so the table needs two axes or "
+                f"more, got shape {self._values.shape}; for one row use find_minimum, find_maximum "
+                "or search"
+            )
+        return self._derived(results, search)
+
+    def _derived(self, values: Table, *searches: InnerSearch) -> "Oracle":
+        """An oracle whose entries come from this one's, through these further searches."""
+        oracle, (inner, cost) = Oracle(values), self._evaluation
+        oracle._evaluation = Evaluation((*searches, *inner), cost)
+        return oracle
+
     def _checked(self, index: Any) -> Any:
         return index if is_traced(index) else checks.integer("index", index, 0, self.size - 1)
 
     def __repr__(self) -> str:
         return f"Oracle(shape={self._values.shape}, dtype={self._values.dtype})"
 
-    def tree_flatten(self) -> tuple[tuple[Table, Table | None], None]:
+    def tree_flatten(self) -> tuple[tuple[Table, Table | None], Evaluation]:
         """The leaves. `jit` may narrow a 64-bit table, so its ranks go along to keep the order."""
         if self._ranks is None and isinstance(self._values, np.ndarray):
             self._ranks = ranks(self._values) if self._values.itemsize == 8 else None
-        return (self._values, self._ranks), None
+        return (self._values, self._ranks), self._evaluation
 
     @classmethod
-    def tree_unflatten(cls, _: None, leaves: tuple[Table, Table | None]) -> "Oracle":
+    def tree_unflatten(cls, evaluation: Evaluation, leaves: tuple[Table, Table | None]) -> "Oracle":
         """Rebuild without checks, since JAX may pass placeholders as leaves."""
         oracle = object.__new__(cls)
         oracle._values, oracle._ranks = leaves
+        oracle._evaluation = evaluation
         return oracle
 
 
@@ -139,6 +194,11 @@ OracleLike = Oracle | ArrayLike | jax.Array
 def table_of(name: str, oracle: OracleLike) -> Table:
     """The checked table of an `Oracle` or a plain array."""
     return checked_table(name, oracle.values if isinstance(oracle, Oracle) else oracle)
+
+
+def evaluation_of(oracle: OracleLike) -> Evaluation:
+    """What evaluating one entry takes. For a plain array it is one query."""
+    return oracle._evaluation if isinstance(oracle, Oracle) else Evaluation()
 
 
 def mask_of(name: str, oracle: OracleLike) -> Table:

@@ -17,9 +17,10 @@ from qsim_dpc.decision.inquiry import Inquiry, distance_queries
 from qsim_dpc.decision.operations import together
 from qsim_dpc.decision.problem import Problem, densities_for
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign, SignWalk
-from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_phases
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
+from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from tests.reference import same_cluster
 
 SIZE = 2000

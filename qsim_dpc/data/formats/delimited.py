@@ -138,7 +138,8 @@ def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Tabl
         rows = list(itertools.islice(_rows(head, delimiter), ROWS_SAMPLED))
         table = _table(rows, head, delimiter, reading)
         assert table.lines is not None
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        # pandas warns of mixed columns, and from 3.1 that it no longer needs `float_precision`.
+        with warnings.catch_warnings(action="ignore"):
             frame = pd.read_csv(
                 io.BytesIO(text.encode()),
                 sep=r"\s+" if delimiter == " " else delimiter,
@@ -146,6 +147,7 @@ def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Tabl
                 skiprows=table.lines[0] - 1,
                 quoting=csv.QUOTE_NONE,
                 engine="c",
+                float_precision="round_trip",
             )
     except ValueError:
         return None

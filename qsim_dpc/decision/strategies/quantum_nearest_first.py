@@ -18,8 +18,9 @@ from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import QuantumStrategy
 from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
-from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_iterations, fixed_point_phases
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.engines import Engine, fidelity_of
+from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.protocol import Phases
 
 _READ_EXACTLY = 20

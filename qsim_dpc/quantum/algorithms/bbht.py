@@ -3,6 +3,7 @@
 Boyer, Brassard, Høyer and Tapp, "Tight bounds on quantum searching", quant-ph/9605034.
 """
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike
@@ -103,7 +105,8 @@ def search(
     mask = concrete_mask(marked, chosen)
     terms = checked_terms(budget, eps, schedules.checked_random(schedule, "search"))
     conditions = engines.conditions_of(chosen, mask.shape[-1])
-    limit = search_budget(terms, conditions)
+    budget_of = functools.partial(search_budget, conditions=conditions)
+    limit, price = nested.budget_and_price("search", marked, conditions.size, terms, budget_of)
     runs, unusual = (
         limit.as_random_runs(conditions.measurable),
         schedules.unless_usual(terms.schedule),
@@ -114,7 +117,8 @@ def search(
         batch = replace(Batch.of(mask, trials, seed), is_plain=True, marks="mask")
         if not isinstance(chosen, Simulator):
             chosen.expect(batch.tables[: engines.MOST_MASKS_EXPECTED], runs.lengths())
-        return run_search(Search(runs), chosen, batch, limit.total, limit.failure_bound)
+        result = run_search(Search(runs), chosen, batch, limit.total, limit.failure_bound)
+    return price.put_on(result, conditions.fidelity)
 
 
 @in_64_bits

@@ -15,6 +15,7 @@ holds the minimum, so it always spends its budget, unless it has a target. The c
 step 1, and a fixed list of iteration counts in place of the random rounds of step 2b.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -32,6 +33,7 @@ from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
@@ -226,11 +228,14 @@ def _find(
     start = None if start is None else checks.integer("start", start, 0, size - 1)
     goal = Goal(optima=checks.integer("optima", optima, 1, size), any_start=start is not None)
     suffices = None if target is None else _as_good_as(target, table, maximize)
-    limit = minimum_budget(terms, engines.conditions_of(chosen, size), goal)
+    conditions = engines.conditions_of(chosen, size)
+    budget_of = functools.partial(minimum_budget, conditions=conditions, goal=goal)
+    limit, price = nested.budget_and_price(name, values, size, terms, budget_of, reads=1)
     unusual = {"schedule": schedules.unless_usual(limit.schedule), "start": start, "target": target}
     with engines.one_call(chosen, seed, name, budget=limit.total, trials=trials, **unusual) as seed:
         batch = Batch.of(table, trials, seed)
-        return minimise(batch, limit, chosen, maximize=maximize, start=start, suffices=suffices)
+        result = minimise(batch, limit, chosen, maximize=maximize, start=start, suffices=suffices)
+    return price.put_on(result, conditions.fidelity)
 
 
 def _as_good_as(target: float, table: Numbers, maximize: bool) -> Mask:

@@ -3,10 +3,12 @@
 Brassard, Høyer, Mosca and Tapp, "Quantum amplitude amplification and estimation", quant-ph/0005055,
 section 4. An iteration turns the state by 2θ, where sin²θ is the marked weight. A control register
 of M values selects 0 … M − 1 iterations, and measuring its Fourier transform gives y/M ≈ ±θ/π.
+
+Given an accuracy in place of a number of iterations, `iterative_estimation` does the work.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -15,58 +17,75 @@ from jax import Array, Device, lax
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_dpc._base import checks, compiling, memory, seeds
+from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc._base.types import Floats, Mask, Reals
+from qsim_dpc._base.types import Floats, Mask
 from qsim_dpc.quantum.algorithms.amplify import checked_start
+from qsim_dpc.quantum.algorithms.iterative_estimation import (
+    EstimateResult,
+    estimate_iteratively,
+)
 from qsim_dpc.quantum.drivers import layout, one_state
 from qsim_dpc.quantum.drivers.batch import Batch, trial_key
 from qsim_dpc.quantum.drivers.run import concrete_mask
-from qsim_dpc.quantum.engines import Simulator, Statevector, measurement, resolve_simulator
+from qsim_dpc.quantum.engines import Engine, Simulator, Statevector, measurement, resolve_engine
 from qsim_dpc.quantum.engines.statevector import precision_of
-from qsim_dpc.quantum.ledger import Charged, Ledger
-from qsim_dpc.quantum.oracle import Oracle, OracleLike
-
-
-@dataclass(frozen=True, eq=False)
-class EstimateResult(Charged):
-    """Scalars for one trial, arrays with the trials last for many.
-
-    Attributes:
-        estimate: The marked weight, or from `count_marked` the number of marked entries.
-        low: With `high`, an interval that holds the true value, except with `failure_bound`.
-        high: See `low`.
-        ledger: The iterations. No index is measured, so there is no check.
-        failure_bound: 1 − 8/π², or `None` on an engine with noise.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
-    """
-
-    estimate: Reals
-    low: Reals
-    high: Reals
-    ledger: Ledger
-    failure_bound: float | None
-    engine: str
-    seed: int
+from qsim_dpc.quantum.laws import nested
+from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import OracleLike
 
 
 @in_64_bits
 def estimate_amplitude(
     marked: OracleLike,
-    iterations: int,
+    iterations: int | None = None,
     *,
+    accuracy: float | None = None,
+    eps: float | None = None,
     initial: ArrayLike | None = None,
     trials: seeds.Trials = None,
     seed: int | None = None,
-    engine: str | Simulator = "statevector",
+    engine: str | Engine = "statevector",
 ) -> EstimateResult:
     """Estimate the marked weight a of the start state, which is uniform unless `initial` is given.
 
-    With M = `iterations` + 1, the error is at most 2π√(a(1 − a))/M + π²/M² with probability at
-    least 8/π². The median of several trials is surer. The other options are those of `search`.
+    Give either `accuracy` or `iterations`. With `accuracy`, the error is at most that, except with
+    probability `eps`, and backends can run it. With M = `iterations` + 1, the error is at most
+    2π√(a(1 − a))/M + π²/M² with probability at least 8/π². The other options are those of `search`.
+
+    >>> round(estimate_amplitude([1, 0, 0, 0, 0], accuracy=0.01, seed=0).estimate, 1)
+    0.2
     """
-    chosen = resolve_simulator(engine)
+    chosen = resolve_engine(engine)
     mask = concrete_mask(marked, chosen)
+    if (iterations is None) == (accuracy is None):
+        given = "neither" if accuracy is None else "both"
+        raise InputError(f"give either accuracy or iterations, got {given}")
+    if accuracy is not None:
+        start = None if initial is None else np.asarray(checked_start(initial, mask.shape[-1]))
+        return estimate_iteratively(marked, mask, start, accuracy, eps, trials, seed, chosen)
+    if eps is not None:
+        raise InputError(
+            f"a number of iterations fixes the chance of failure, so eps={checks.shown(eps)} could "
+            "not be honoured; give accuracy in its place"
+        )
+    if not isinstance(chosen, Simulator):
+        raise InputError(
+            "engine must be statevector or subspace for a number of iterations, got "
+            f"{chosen.name}; estimation to an accuracy runs on backends"
+        )
+    price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
+    return price.put_on(_by_phase_estimation(mask, iterations, initial, trials, seed, chosen))
+
+
+def _by_phase_estimation(
+    mask: Mask,
+    iterations: int | None,
+    initial: ArrayLike | None,
+    trials: seeds.Trials,
+    seed: int | None,
+    chosen: Simulator,
+) -> EstimateResult:
     register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
     memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")
     batch = Batch.of(mask, trials, seeds.resolve_seed(seed))
@@ -107,7 +126,7 @@ def count_marked(
     1
     """
     share = estimate_amplitude(marked, iterations, trials=trials, seed=seed, engine=engine)
-    size = np.shape(marked.values if isinstance(marked, Oracle) else marked)[-1]
+    size = share.size
     return replace(
         share, estimate=size * share.estimate, low=size * share.low, high=size * share.high
     )

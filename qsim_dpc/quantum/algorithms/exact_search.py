@@ -20,6 +20,7 @@ from qsim_dpc.quantum.algorithms.bbht import SearchResult, run_search
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import Outcome, Phases, Request
@@ -53,8 +54,9 @@ def exact_search(
     chosen = engines.resolve_engine(engine)
     mask = concrete_mask(marked, chosen)
     phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
+    price = nested.flat_price(marked, mask.shape[-1], "exact_search")
     with engines.one_call(chosen, seed, "exact_search", n_marked=n_marked, trials=trials) as seed:
-        return run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
+        return price.put_on(run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0))
 
 
 class PhasedState(NamedTuple):

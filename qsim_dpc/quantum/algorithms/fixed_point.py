@@ -5,6 +5,7 @@ arXiv:1409.3305: one round, with phases from Chebyshev polynomials, which cannot
 """
 
 import cmath
+import functools
 import math
 
 import numpy as np
@@ -20,15 +21,10 @@ from qsim_dpc.quantum.algorithms.exact_search import (
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.laws import nested
+from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import Phases
-
-
-def fixed_point_iterations(share: float, eps: float) -> int:
-    """The least l for which L = 2l + 1 reaches arccosh(1/√ε) / arccosh(1/√(1 − share))."""
-    if share >= 1:
-        return 0
-    return max(math.ceil((math.acosh(eps**-0.5) / math.atanh(math.sqrt(share)) - 1) / 2), 0)
 
 
 def fixed_point_phases(share: float, eps: float) -> Phases:
@@ -74,8 +70,13 @@ def fixed_point_search(
     """
     chosen, eps = engines.resolve_engine(engine), checks.error_probability(eps)
     mask = concrete_mask(marked, chosen)
-    phases = fixed_point_phases(marked_share("at_least", at_least, mask, chosen), eps)
+    share, size = marked_share("at_least", at_least, mask, chosen), mask.shape[-1]
+    level = functools.partial(nested.fixed_point_level, "fixed_point_search", size, share)
+    price = nested.price_of(marked, size, eps, level)
+    own_eps = price.split[0].eps if price.split and share < 1 else eps
+    phases = fixed_point_phases(share, own_eps)
     with engines.one_call(
         chosen, seed, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
     ) as seed:
-        return run_phased_round(phases, chosen, Batch.of(mask, trials, seed), eps)
+        result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), own_eps)
+    return price.put_on(result, engines.fidelity_of(chosen))

@@ -5,6 +5,7 @@ quant-ph/0401091: hold k random entries, search for one that is not held and pre
 them, and exchange the two. With k = 1 it is minimum finding, and its cost has the same kind of law.
 """
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from qsim_dpc.quantum.algorithms.durr_hoyer import Entry
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
@@ -142,7 +144,9 @@ def find_smallest(
     k = checks.integer("k", k, 1, size)
     if isinstance(budget, str) and budget != "tight":
         raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
-    limit = minimum_budget(checked_terms(budget, eps), engines.conditions_of(chosen, size), Goal(k))
+    terms, conditions = checked_terms(budget, eps), engines.conditions_of(chosen, size)
+    budget_of = functools.partial(minimum_budget, conditions=conditions, goal=Goal(k))
+    limit, price = nested.budget_and_price("find_smallest", values, size, terms, budget_of, reads=k)
     with engines.one_call(
         chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials
     ) as seed:
@@ -165,4 +169,6 @@ def find_smallest(
     index, value, ledger = batch.shaped(
         (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
     )
-    return SmallestResult(index, value, ledger, limit.total, limit.failure_bound, chosen.name, seed)
+    bound = limit.failure_bound
+    result = SmallestResult(index, value, ledger, limit.total, bound, chosen.name, seed)
+    return price.put_on(result, conditions.fidelity)

@@ -35,6 +35,7 @@ from qsim_dpc.quantum.engines import (
     require_memory,
     resolve_engine,
 )
+from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike
 
@@ -231,6 +232,7 @@ def compare_sums(
     chosen = ideal_simulator(resolve_engine(engine), "compare_sums")
     eps, tables = checks.error_probability(eps), _checked_tables(first, second, chosen)
     differences, size = tables[0] - tables[1], len(tables[0])
+    price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
     batch = Batch.of(differences, trials, seeds.resolve_seed(seed))
     width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
     with progress.task("Comparing sums", batch.count) as advance:
@@ -243,7 +245,7 @@ def compare_sums(
         signs[signs == 0] = np.sign(math.fsum(np.concatenate([tables[0], -tables[1]])))
     nothing = np.zeros_like(reads)
     sign, ledger = batch.shaped((signs, Ledger(iterations, nothing, reads, nothing, nothing)))
-    return SignResult(sign, ledger, eps, chosen.name, batch.seed)
+    return price.put_on(SignResult(sign, ledger, eps, chosen.name, batch.seed))
 
 
 def _compared(
@@ -275,9 +277,5 @@ def _checked_tables(first: OracleLike, second: OracleLike, engine: Simulator) ->
         )
     require_memory(engine, shapes[0][0], 64 * shapes[0][0], with_phases=True)
     for name, table in tables.items():
-        if (outside := (table < 0) | (table > 1)).any():
-            raise InputError(
-                f"{name} must hold values from 0 to 1, but entry {outside.argmax()} is "
-                f"{table[outside.argmax()]}; shift and scale both tables alike"
-            )
+        checks.unit_interval(name, table, "shift and scale both tables alike")
     return [table.astype(float) for table in tables.values()]

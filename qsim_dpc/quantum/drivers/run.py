@@ -22,6 +22,7 @@ from qsim_dpc.quantum.drivers.device import run_on_device
 from qsim_dpc.quantum.drivers.host import Step, run_on_host
 from qsim_dpc.quantum.drivers.trial import Fault, Task, Trial
 from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
@@ -69,6 +70,7 @@ def run(
     chosen = engines.resolve_engine(engine)
     table = concrete_table("oracle", oracle, chosen)
     max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
+    price = nested.flat_price(oracle, table.shape[-1], "run")
     steps: list[Step] | list[list[Step]] | None = None
     with engines.one_call(
         chosen, seed, "run", algorithm=type(algorithm).__name__, trials=trials
@@ -81,7 +83,7 @@ def run(
         else:
             finished = run_batch(_as_pytree(algorithm, batch), chosen, batch)
     state, ledger = batch.shaped((finished.state, finished.ledger))
-    return RunResult(state, ledger, steps, chosen.name, batch.seed)
+    return price.put_on(RunResult(state, ledger, steps, chosen.name, batch.seed))
 
 
 @in_64_bits
@@ -92,7 +94,7 @@ def run_and_observe(
     observed = _Observed(_as_pytree(algorithm, batch))
     finished = run_batch(observed, engine, replace(batch, max_steps=_MOST_STEPS))
     (state, seen), ledger = batch.shaped((finished.state, finished.ledger))
-    return RunResult(state, ledger, None, engine.name, batch.seed), seen
+    return RunResult(state, ledger, None, engine.name, batch.seed, size=batch.size), seen
 
 
 def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:

@@ -41,6 +41,11 @@ class Chernoff(NamedTuple):
     def tail(self, calls: int) -> float:
         return math.exp(min(np.min(self.log_moments - self.exponents * (calls + 1)), 0))
 
+    def log_moments_at(self, exponents: Floats) -> Floats:
+        """Bounds at any s up to the largest. The log moment is convex, so chords lie above it."""
+        known = np.append(0, self.exponents), np.append(0, self.log_moments)
+        return np.asarray(np.interp(exponents, *known))
+
     def budgets(self, eps: float) -> Floats:
         """The least B for which the bound is at most ε."""
         least = np.min((self.log_moments - math.log(eps)) / self.exponents, axis=-1)

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from qsim_dpc._base import checks, memory, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc.quantum.laws.bounds import Chernoff
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
@@ -134,6 +136,10 @@ class FixedLaw(CostLaw):
         self._held = np.maximum(-np.diff(failures, prepend=1), 0)  # first, after each round
         self._failures = np.minimum(np.array(failures) * _ROUNDING, 1)
         self.mean = float(np.average(self._calls, weights=self._held))
+        self._never = float(self._failures[-1])
+        exponents = np.geomspace(1e-4, 100, 200) / (self._calls[-1] + 1)
+        log_moments = special.logsumexp(np.outer(exponents, self._calls), axis=1, b=self._held)
+        self._chernoff = Chernoff(exponents, np.asarray(log_moments))
 
     @property
     def pmf(self) -> Floats:

@@ -1,7 +1,8 @@
-"""A distribution of calls, and the budgets that follow from it."""
+"""A distribution of calls, the budgets that follow from it, and the law of a sum."""
 
 import abc
 import math
+from collections import Counter
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.laws.bounds import Chernoff
 from qsim_dpc.quantum.laws.generating_function import Searches
@@ -22,12 +24,14 @@ if TYPE_CHECKING:
 ROUNDING = 2e-13
 SMALLEST_RESOLVED = 100 * ROUNDING
 ALIASING = 1e-14
+_LONGEST_SUM = 2**23  # in calls; a longer one has only a bound
 
 
 class CostLaw(abc.ABC):
     """The law of the calls that an algorithm makes until it holds the answer.
 
-    A run with a budget of B calls fails exactly when that takes more than B.
+    A run with a budget of B calls fails exactly when that takes more than B. `law + other` and
+    `law.repeated(3)` are the laws of independent parts in sequence.
 
     Attributes:
         method: `"exact"`, `"interpolated"` or `"bound"`. A bound overstates the chance of failure,
@@ -37,6 +41,9 @@ class CostLaw(abc.ABC):
 
     method: str
     mean: float
+    _chernoff: Chernoff  # for the runs that come to hold the answer
+    _never = 0.0  # the chance that a fixed schedule ends without it
+    _slack = 0  # calls by which an approximate law may be early
 
     @property
     @abc.abstractmethod
@@ -71,6 +78,23 @@ class CostLaw(abc.ABC):
         budgets = np.linspace(0, self.budget(1e-6), 200).astype(int).tolist()
         return draw_tail(ax, budgets, list(map(self.failure_probability, budgets)))
 
+    def repeated(self, times: int) -> "CostLaw":
+        """The law of the total calls of so many independent runs."""
+        times = checks.integer("times", times, 1, checks.INT32_MAX)
+        return SumLaw(Counter({law: count * times for law, count in self._parts().items()}))
+
+    def __add__(self, other: "CostLaw") -> "CostLaw":
+        if not isinstance(other, CostLaw):
+            return NotImplemented
+        return SumLaw(self._parts() + other._parts())
+
+    def __radd__(self, zero: object) -> "CostLaw":
+        """So that `sum` adds laws."""
+        return self if isinstance(zero, int) and zero == 0 else NotImplemented
+
+    def _parts(self) -> Counter["CostLaw"]:
+        return Counter([self])
+
     def __repr__(self) -> str:
         return f"CostLaw(mean={self.mean:.6g}, method={self.method!r})"
 
@@ -78,9 +102,7 @@ class CostLaw(abc.ABC):
 class GeneratedLaw(CostLaw):
     """A law from its generating function, by an inverse FFT. Its far tail is Chernoff's bound."""
 
-    _chernoff: Chernoff
     _length: int
-    _slack = 0  # calls by which an approximate law may be early
 
     @property
     def pmf(self) -> Floats | None:
@@ -119,6 +141,65 @@ class GeneratedLaw(CostLaw):
     @cached_property
     def _tail(self) -> Floats:
         return np.append(np.ones(self._slack), upper_tails(self._raw_pmf))
+
+
+class SumLaw(GeneratedLaw):
+    """Independent parts in sequence: their generating functions multiply, and so do their moments.
+
+    Its method is the weakest of theirs. It never holds the answer if any part does not.
+    """
+
+    def __init__(self, parts: Counter[CostLaw]) -> None:
+        self._counts, each = parts, parts.items()
+        self.mean = sum(count * law.mean for law, count in each)
+        self._slack = sum(count * law._slack for law, count in each)
+        self._never = 0 - math.expm1(sum(count * _log_of_rest(law._never) for law, count in each))
+        exponents = min(law._chernoff.exponents.max() for law in parts) * np.geomspace(1e-5, 1, 200)
+        log_moments = [count * law._chernoff.log_moments_at(exponents) for law, count in each]
+        self._chernoff = Chernoff(exponents, np.sum(log_moments, axis=0))
+        self._length = int(self._chernoff.budgets(ALIASING)) + 2
+        methods = [law.method for law in parts] + ["bound"] * (self._length > _LONGEST_SUM)
+        self.method = min(methods, key=["bound", "interpolated", "exact"].index)
+        if self.method != "bound":
+            longest = max(len(law.pmf) for law in parts if law.pmf is not None)
+            self._length = int(fft.next_fast_len(max(self._length, longest), real=True))
+
+    def failure_probability(self, budget: int) -> float:
+        return min(self._never + super().failure_probability(budget), 1)
+
+    def budget(self, eps: float | None = None) -> int:
+        eps = checks.error_probability(eps)
+        if self._never >= eps:
+            raise InputError(
+                f"eps must be above {self._never:.3g}, the chance that one of these fixed "
+                f"schedules fails, got {eps:g}"
+            )
+        by_bound = int(self._chernoff.budgets(eps - self._never))
+        if self.budget_method(eps) == "bound":
+            return by_bound
+        return min(int(np.count_nonzero(self._tail > eps - self._never)), by_bound)
+
+    def budget_method(self, eps: float | None = None) -> str:
+        left = checks.error_probability(eps) - self._never
+        return self.method if left >= SMALLEST_RESOLVED * self._counts.total() else "bound"
+
+    def _parts(self) -> Counter[CostLaw]:
+        return self._counts
+
+    def _on_unit_circle(self) -> NDArray[np.complex128]:
+        product = np.ones(self._length // 2 + 1, complex)
+        for law, count in self._counts.items():
+            product *= fft.rfft(np.asarray(law.pmf, float), self._length) ** count
+        return product
+
+    @cached_property
+    def _tail(self) -> Floats:
+        tails = upper_tails(self._raw_pmf) + ROUNDING * self._counts.total()
+        return np.append(np.ones(self._slack), tails)
+
+
+def _log_of_rest(chance: float) -> float:
+    return math.log1p(-chance) if chance < 1 else -math.inf
 
 
 def upper_tails(pmf: Floats) -> Floats:

@@ -1,6 +1,7 @@
-"""`search_cost`: the law of one search, and the budget that holds however many are marked."""
+"""`search_cost`: the law of one search, and the budgets that hold however many are marked."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,20 @@ def search_cost(
     conditions = checked_conditions(size, padded_to, fidelity)
     searches = searches_under(conditions, checked_random(schedule, "search"))
     return _SearchLaw(searches, checks.integer("n_marked", n_marked, 1, conditions.size))
+
+
+def fixed_point_iterations(share: float, eps: float) -> int:
+    """The least l for which L = 2l + 1 reaches arccosh(1/√ε) / arccosh(1/√(1 − share))."""
+    if share >= 1:
+        return 0
+    return max(math.ceil((math.acosh(eps**-0.5) / math.atanh(math.sqrt(share)) - 1) / 2), 0)
+
+
+def fixed_point_eps(share: float, iterations: int) -> float:
+    """The least ε for which `fixed_point_iterations` gives no more than these."""
+    if share >= 1:
+        return 0.0
+    return (1 + 1e-9) / math.cosh((2 * iterations + 1) * math.atanh(math.sqrt(share))) ** 2
 
 
 @functools.lru_cache(maxsize=256)

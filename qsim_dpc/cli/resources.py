@@ -1,0 +1,148 @@
+"""`qsim-dpc resources`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import qsim_dpc as qd
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.cli import options, output
+
+if TYPE_CHECKING:
+    from qsim_dpc.resources.estimate import Resources
+
+_MACHINE = "The machine"
+_UNITS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3}
+_ROWS: dict[str, Callable[[Resources], str]] = {
+    "Queries": lambda each: _number(each.queries),
+    "Toffolis": lambda each: _number(each.toffolis),
+    "  in diffusers": lambda each: _number(each.diffuser_toffolis),
+    "Logical qubits": lambda each: _number(each.logical_qubits),
+    "Physical qubits": lambda each: _number(each.physical_qubits),
+    "Code distance": lambda each: str(each.code_distance),
+    "Logical error": lambda each: f"{each.error:.2g}",
+    "Time": lambda each: _duration(each.seconds),
+}
+_CLASSICAL_ROWS: dict[str, Callable[[Resources], str]] = {
+    "Classical time": lambda each: _duration(each.classical_seconds),
+    "Faster": lambda each: (
+        "quantum" if each.seconds < (each.classical_seconds or 0) else "classical"
+    ),
+}
+_CROSSOVER_ROWS: dict[str, Callable[[Resources], str]] = {
+    "Quantum is faster from N": lambda each: _number(each.crossover_size),
+    "  where each takes": lambda each: _duration(each.crossover_seconds),
+}
+
+
+def resources(
+    result: Annotated[
+        Path | None,
+        Argument(
+            metavar="[RESULT]",
+            help="What decide, subset, minimum or search printed with --json; - is standard input.",
+        ),
+    ] = None,
+    size: Annotated[
+        int | None, Option(metavar="N", help="In place of RESULT: the entries of a table.")
+    ] = None,
+    eps: options.Eps = None,
+    algorithm: Annotated[
+        str, Option(help="What to cost at --size: minimum or search.")
+    ] = "minimum",
+    queries: Annotated[
+        float | None, Option(metavar="Q", help="In place of RESULT: a number of queries.")
+    ] = None,
+    toffolis_per_query: Annotated[
+        int | None, Option(metavar="T", help="The Toffolis of one evaluation.")
+    ] = None,
+    dimension: Annotated[
+        int | None,
+        Option(metavar="D", help="Cost a query as a distance, with a qRAM and with a QROM."),
+    ] = None,
+    bits: Annotated[int, Option(metavar="B", help="Of a coordinate.")] = 16,
+    logical_qubits: Annotated[
+        int | None, Option(metavar="Q", help="By default those of the indices and distances.")
+    ] = None,
+    classical_seconds_per_query: Annotated[
+        float | None, Option(metavar="S", help="Adds the classical time, and the crossover.")
+    ] = None,
+    as_json: options.Json = False,
+    code_distance: Annotated[
+        int | None,
+        Option(rich_help_panel=_MACHINE, help="By default the least that keeps --error-budget."),
+    ] = None,
+    error_budget: Annotated[
+        float, Option(rich_help_panel=_MACHINE, help="The allowed chance of a logical error.")
+    ] = 0.01,
+    physical_error: Annotated[
+        float, Option(rich_help_panel=_MACHINE, help="Of a physical gate.")
+    ] = 1e-3,
+    cycle_seconds: Annotated[
+        float, Option(rich_help_panel=_MACHINE, help="Of one surface-code cycle.")
+    ] = 1e-6,
+) -> None:
+    """Turn queries into Toffolis, qubits and time.
+
+    The machine is Qualtran's surface code, from the resources extra.
+    """
+    from qsim_dpc.resources.printed import read_work
+
+    if result is not None and queries is not None:
+        raise InputError("give RESULT or --queries, not both")
+    run = queries if result is None else read_work(result)
+    given: options.Keywords = {
+        "size": size,
+        "eps": eps,
+        "algorithm": algorithm,
+        "dimension": dimension,
+        "bits": bits,
+        "classical_seconds_per_query": classical_seconds_per_query,
+        "code_distance": code_distance,
+        "error_budget": error_budget,
+        "physical_error": physical_error,
+        "cycle_seconds": cycle_seconds,
+    }
+    columns = {
+        memory: qd.estimate_resources(
+            run, toffolis_per_query, logical_qubits, memory=memory, **given
+        )
+        for memory in (["qram"] if dimension is None else ["qram", "qrom"])
+    }
+    if as_json:
+        output.print_json(columns["qram"] if dimension is None else columns)
+    else:
+        _print(list(columns.values()))
+
+
+def _print(columns: list[Resources]) -> None:
+    rows = _ROWS | (_CLASSICAL_ROWS if columns[0].classical_seconds else {})
+    rows |= _CROSSOVER_ROWS if any(each.crossover_size for each in columns) else {}
+    cells = [[name, *map(cell, columns)] for name, cell in rows.items()]
+    header, *body = cells if len(columns) == 1 else [["", "With a qRAM", "With a QROM"], *cells]
+    output.print_table(header, body)
+    print("\nAssumptions")
+    for line in dict.fromkeys(line for each in columns for line in each.assumptions):
+        is_shared = all(line in each.assumptions for each in columns)
+        print("-", line if is_shared else f"{_case(line, columns)}: {line}")
+
+
+def _case(line: str, columns: list[Resources]) -> str:
+    return "qRAM" if line in columns[0].assumptions else "QROM"
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "never"
+    return f"{value:,.0f}" if value < 1e12 else f"{value:.3g}"
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "ms")
+    return f"{seconds / _UNITS[unit]:.3g} {unit}"

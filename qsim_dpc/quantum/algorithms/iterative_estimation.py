@@ -1,0 +1,222 @@
+"""Amplitude estimation to a given accuracy, from ordinary rounds and without a control register.
+
+Grinko, Gacon, Zoufal and Woerner, "Iterative quantum amplitude estimation", arXiv:1912.05559. The
+marked weight is sin²θ, and a round of k iterations hits with probability sin²(Kθ), where K = 2k +
+1. While K times the interval for θ lies within one quadrant, a confidence interval for that
+probability is one for θ, and K times as narrow. So each stage takes the largest such K, and at
+least doubles it.
+
+Two things differ from the paper, and neither adds to the chance of failure:
+
+- A stage's interval holds after every shot at once, so the stage can end at any shot. It is the set
+  of probabilities p that have not let a gambler with Jeffreys' prior win the factor 1/α against p,
+  which by Ville's inequality happens to the true p with probability at most α.
+- A stage gets α in proportion to its K, after Fukuzawa, Ho, Irani and Zion, arXiv:2208.14612. The
+  cost then grows as 1/accuracy, with no logarithm of it.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import gammaln, xlogy
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.seeds import Trials
+from qsim_dpc._base.types import Mask, Numbers, Reals
+from qsim_dpc.quantum import engines
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
+from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.laws import nested
+from qsim_dpc.quantum.ledger import Charged, Ledger, Level
+from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.protocol import Outcome, Request
+
+_QUADRANT = math.pi / 2
+_FINEST_ACCURACY = 1e-6  # a finer one could take more calls than 32 bits count
+_BISECTIONS = 24
+_TRIED = 24  # values of K, down from the largest that could fit
+
+
+class EstimationState(NamedTuple):
+    theta: Array  # the two ends of its interval
+    turns: Array  # K
+    quadrant: Array  # the one in which Kθ lies, counted from 0
+    shots: Array  # with this K
+    hits: Array
+
+
+class IterativeEstimation(NamedTuple):
+    """Narrow θ from the interval (0, `widest`), until sin²θ is known to within `accuracy`."""
+
+    accuracy: np.float64
+    eps: np.float64
+    widest: np.float64
+    initial: Numbers | None
+
+    def init(self, key: Array, size: int, dtype: np.dtype) -> EstimationState:
+        zero = jnp.int32(0)
+        return EstimationState(jnp.array([0, self.widest]), zero + 1, zero, zero, zero)
+
+    def ask(self, state: EstimationState) -> Request:
+        return Request(iterations=state.turns // 2, initial=self.initial)
+
+    def marks(self, query: None, value: Array, index: Array) -> Array:
+        return value
+
+    def tell(self, state: EstimationState, outcome: Outcome, ledger: Ledger) -> EstimationState:
+        shots, hits = state.shots + 1, state.hits + outcome.hit
+        # K doubles and stays below π/(4·accuracy), so the α of all stages sum to less than ε.
+        angles = _confidence_angles(shots, hits, self.eps * state.turns * self.accuracy / _QUADRANT)
+        within = jnp.where(state.quadrant % 2 == 0, angles, _QUADRANT - angles[::-1])
+        theta = jnp.clip((state.quadrant * _QUADRANT + within) / state.turns, *state.theta)
+        turns, quadrant = _next_turns(theta, state.turns)
+        stays = turns == state.turns
+        quadrant = jnp.where(stays, state.quadrant, quadrant)
+        return EstimationState(theta, turns, quadrant, shots * stays, hits * stays)
+
+    def done(self, state: EstimationState) -> Array:
+        low, high = jnp.sin(state.theta) ** 2
+        return jnp.asarray(high - low <= 2 * self.accuracy)
+
+
+def _confidence_angles(shots: Array, hits: Array, alpha: Array) -> Array:
+    """The least and the largest φ for which sin²φ is not yet refuted as the chance of a hit."""
+    heads, tails = hits.astype(float), (shots - hits).astype(float)
+    mixture = gammaln(heads + 0.5) + gammaln(tails + 0.5) - gammaln(heads + tails + 1)
+    least_log_likelihood = mixture + jnp.log(alpha / math.pi)
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        chance = jnp.sin(middle) ** 2
+        stands = xlogy(heads, chance) + xlogy(tails, 1 - chance) > least_log_likelihood
+        return jnp.where(stands, middle, ends[0]), jnp.where(stands, ends[1], middle)
+
+    likeliest = jnp.full(2, jnp.arctan2(jnp.sqrt(heads), jnp.sqrt(tails)))
+    outer: Array = lax.fori_loop(0, _BISECTIONS, halve, (likeliest, jnp.array([0, _QUADRANT])))[1]
+    return outer
+
+
+def _next_turns(theta: Array, turns: Array) -> tuple[Array, Array]:
+    """The largest odd K tried that doubles `turns` and keeps Kθ in a quadrant, or else `turns`.
+
+    One of 3, 5 and 7 times `turns` fits once the interval for `turns`·θ is narrower than π/21.
+    """
+    largest = _QUADRANT / jnp.maximum(theta[1] - theta[0], _FINEST_ACCURACY / 2**10)
+    steps = jnp.arange(_TRIED)
+    halves = jnp.concatenate([(largest - 1) / 2 - steps, largest / 2 * 0.96 ** (steps + 1)])
+    tried = jnp.concatenate([2 * jnp.floor(halves) + 1, turns * jnp.array([3.0, 5.0, 7.0])])
+    low, high = tried * theta[:, None] / _QUADRANT
+    quadrants = jnp.floor(low + 1e-9)  # an end may lie on a border, but for rounding
+    fits = (high <= quadrants + 1 + 1e-9) & (tried >= 2 * turns) & (tried <= checks.INT32_MAX)
+    best = jnp.argmax(jnp.where(fits, tried, 0))
+    chosen = jnp.where(fits[best], tried[best], turns)
+    return chosen.astype(jnp.int32), quadrants[best].astype(jnp.int32)
+
+
+def worst_case(name: str, size: int, accuracy: float, eps: float) -> Level:
+    """The most that a run can spend, which is far more than it usually does.
+
+    After n shots an interval for Kθ reaches at most √((ln(2/α) + ½ ln n)/n) to either side, so
+    every stage ends by the n at which that is π/42. A start state that is made from evaluations
+    drifts by half an iteration more in each round, which is allowed for here.
+    """
+    shots, most_turns = 1.0, _QUADRANT / (2 * accuracy)
+    for _ in range(8):
+        shots = 1 + (math.log(4 * most_turns / eps) + math.log(shots) / 2) * (42 / math.pi) ** 2
+    iterations, rounds = math.ceil(shots * most_turns), math.ceil(shots * math.log2(2 * most_turns))
+    return Level(name, size, eps, iterations, 2 * iterations, rounds)
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateResult(Charged):
+    """Scalars for one trial, arrays with the trials last for many.
+
+    Attributes:
+        estimate: The marked weight, the number of marked entries, or the mean.
+        low: With `high`, an interval that holds the true value, except with `failure_bound`.
+        high: See `low`.
+        ledger: What was charged. With a number of iterations no index is measured or checked.
+        failure_bound: ε, or 1 − 8/π² with a number of iterations. `None` on an engine with noise.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
+    """
+
+    estimate: Reals
+    low: Reals
+    high: Reals
+    ledger: Ledger
+    failure_bound: float | None
+    engine: str
+    seed: int
+
+
+@in_64_bits
+def estimate_iteratively(
+    oracle: OracleLike,
+    mask: Mask,
+    initial: Numbers | None,
+    accuracy: float,
+    eps: float | None,
+    trials: Trials,
+    seed: int | None,
+    engine: Engine,
+    name: str = "estimate_amplitude",
+) -> EstimateResult:
+    """Estimate the marked weight of a checked mask, at the price of `oracle`."""
+    accuracy = checks.between("accuracy", accuracy, _FINEST_ACCURACY, 0.5)
+    eps, conditions = checks.error_probability(eps), engines.conditions_of(engine, mask.shape[-1])
+    real = conditions.size / conditions.measurable  # a circuit's padding is never marked
+    level = functools.partial(worst_case, name, conditions.size, accuracy * real)
+    price = nested.price_of(oracle, conditions.size, eps, level)
+    own_eps = price.split[0].eps if price.split else eps
+    settings = np.array([accuracy * real, own_eps, math.asin(math.sqrt(real))])
+    algorithm = IterativeEstimation(settings[0], settings[1], settings[2], initial)
+    with engines.one_call(engine, seed, name, accuracy=accuracy, eps=eps, trials=trials) as seed:
+        batch = replace(Batch.of(mask, trials, seed), marks="mask" if initial is None else None)
+        finished = run_batch(algorithm, engine, batch)
+    low, high = np.minimum(np.sin(finished.state.theta.T) ** 2 / real, 1)
+    estimate, low, high, ledger = batch.shaped(((low + high) / 2, low, high, finished.ledger))
+    bound = own_eps if conditions.fidelity == 1 else None
+    result = EstimateResult(estimate, low, high, ledger, bound, engine.name, seed)
+    return price.put_on(result, conditions.fidelity)
+
+
+def estimate_mean(
+    values: OracleLike,
+    *,
+    accuracy: float,
+    eps: float | None = None,
+    trials: Trials = None,
+    seed: int | None = None,
+    engine: str | Simulator = "statevector",
+) -> EstimateResult:
+    """The mean of N values from 0 to 1, to within `accuracy` except with probability `eps`.
+
+    One evaluation turns a further qubit to √(1 − v)|0⟩ + √v|1⟩, so that the weight of |1⟩ is the
+    mean. A round of k iterations prepares or undoes that state 2k + 1 times, which are its queries.
+
+    >>> round(estimate_mean([0.1, 0.2, 0.6], accuracy=0.01, seed=0).estimate, 1)
+    0.3
+    """
+    chosen = engines.resolve_engine(engine)
+    if not isinstance(chosen, Simulator):
+        raise InputError(
+            f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
+            "uniform state, and a mean needs another"
+        )
+    table = concrete_table("values", values, chosen).astype(float)
+    if table.ndim != 1:
+        raise InputError(f"values must be one list of numbers, got shape {table.shape}")
+    checks.unit_interval("values", table, "shift and scale them by bounds that you know")
+    engines.require_memory(chosen, 2 * len(table), 4 * table.nbytes, with_phases=True)
+    initial = np.sqrt(np.concatenate([1 - table, table]) / len(table))
+    mask, name = np.arange(len(initial)) >= len(table), "estimate_mean"
+    return estimate_iteratively(values, mask, initial, accuracy, eps, trials, seed, chosen, name)

@@ -1,0 +1,1 @@
+"""From queries to Toffolis, qubits and hours on a fault-tolerant machine, by Qualtran."""

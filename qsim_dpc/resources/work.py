@@ -1,0 +1,148 @@
+"""What a run asks of a quantum computer, in queries and diffusers."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Counts
+from qsim_dpc.decision.trials import Priced
+from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
+from qsim_dpc.quantum.laws.search import fixed_point_iterations
+from qsim_dpc.quantum.laws.tuning import tuned_schedule
+from qsim_dpc.quantum.ledger import Charged, Ledger, queries_in
+
+ALGORITHMS = ("minimum", "search")
+LARGEST = 10**60  # of sizes and counts, so that their products stay within a float
+_LARGEST_DESIGNED = 2**20
+_EXTRAPOLATED_FROM = 2**16
+
+
+@dataclass(frozen=True)
+class Work:
+    """One run. For many trials it holds their means.
+
+    Attributes:
+        about: What was counted, for the assumptions.
+        queries: Evaluations on the quantum computer, with inner searches unfolded.
+        diffusers: For each level, the entries that it searches and its number of diffusers.
+        classical_queries: Those of reading the whole table, or all pairs, if the size is known.
+        loads: How often a point has to be fetched by an index in superposition.
+        held: The evaluations whose registers are in use at one time.
+        is_scan: Whether it grows as √N, and does what classically takes a scan of all N entries.
+    """
+
+    about: str
+    queries: float
+    diffusers: tuple[tuple[int, float], ...]
+    classical_queries: int | None
+    loads: float
+    held: int = 1
+    is_scan: bool = False
+
+    @property
+    def size(self) -> int | None:
+        """The entries of the outermost level, if they are known."""
+        return self.diffusers[0][0] if self.diffusers else None
+
+    def at(self, size: int) -> "Work":
+        """The same scan of `size` entries, if its counts grow as √N."""
+        (own, count), *inner = self.diffusers
+        assert self.is_scan
+        assert self.classical_queries is not None
+        factor = math.sqrt(size / own)
+        return replace(
+            self,
+            queries=self.queries * factor,
+            diffusers=((size, count * factor), *((n, each * factor) for n, each in inner)),
+            classical_queries=self.classical_queries // own * size,
+            loads=self.loads * factor,
+        )
+
+
+def work_of(run: object, size: object, eps: object, algorithm: object) -> Work:
+    """The work of a result, of a number of queries, or of an algorithm at this size and ε."""
+    algorithm = checks.choice("algorithm", algorithm, ALGORITHMS)
+    size = None if size is None else checks.integer("size", size, 2, LARGEST)
+    if run is None:
+        if size is None:
+            raise InputError("give a result, a number of queries, or a size")
+        return _of_size(algorithm, size, checks.error_probability(eps))
+    if eps is not None:
+        raise InputError(f"eps={checks.shown(eps)} is for a size alone; this run has its own cost")
+    if not isinstance(run, Work | Charged | Priced):
+        return _of_queries(checks.between("a number of queries", run, 1, LARGEST), size)
+    if size is not None:
+        raise InputError(f"a result knows its size, so leave out size={size}")
+    if isinstance(run, Priced):
+        return of_decision(run.ledger, size_with_pairs(run.all_pairs_queries))
+    return run if isinstance(run, Work) else _of_result(run)
+
+
+def size_with_pairs(pairs: int) -> int:
+    """The n that has n(n − 1)/2 pairs."""
+    return (1 + math.isqrt(1 + 8 * pairs)) // 2
+
+
+def of_table(ledger: Ledger, size: int, is_scan: bool) -> Work:
+    """A run on a plain table. Its checks and reads are counted as quantum queries too."""
+    queries = _mean(queries_in(ledger))
+    diffusers = ((size, _mean(ledger.iterations)),)
+    about = "every query of the run, checks and reads included"
+    return Work(about, queries, diffusers, size, queries, is_scan=is_scan)
+
+
+def of_decision(ledger: Ledger, size: int) -> Work:
+    """An evaluation of f_i loads one point, and holds its n distances until they are erased."""
+    evaluations, lookups = _mean(queries_in(ledger)), _mean(ledger.lookups)
+    if not evaluations + lookups:
+        raise InputError("this decision made no quantum query, so it needs no quantum computer")
+    return Work(
+        about="the decision's distance queries, but for the pairs that it read classically",
+        queries=size * evaluations + lookups,
+        diffusers=((size, _mean(ledger.iterations) + lookups / 2),),
+        classical_queries=size * (size - 1) // 2,
+        loads=evaluations + lookups,
+        held=size if evaluations else 2,
+    )
+
+
+def _of_result(result: Charged) -> Work:
+    outer = of_table(result.ledger, result.size, isinstance(result, MinimumResult))
+    runs, diffusers, entries = outer.queries, list(outer.diffusers), result.size
+    for level in result.split[1:]:
+        diffusers.append((level.size, runs * level.iterations))
+        runs, entries = runs * level.evaluations, entries * level.size
+    cost = result.cost // math.prod(level.evaluations for level in result.split[1:])
+    return replace(
+        outer,
+        queries=runs * cost,
+        diffusers=tuple(diffusers),
+        classical_queries=entries * cost,
+        loads=runs * cost,
+    )
+
+
+def _of_queries(queries: float, size: int | None) -> Work:
+    if size is None:
+        return Work("the queries given, and no diffuser, for lack of a size", queries, (), None, 0)
+    about = "the queries given, with a diffuser for every two"
+    return Work(about, queries, ((size, queries / 2),), size, queries)
+
+
+def _of_size(algorithm: str, size: int, eps: float) -> Work:
+    if algorithm == "search":
+        ledger, about = Ledger(fixed_point_iterations(1 / size, eps), 1), "fixed-point search"
+    elif size <= _LARGEST_DESIGNED:
+        counts, about = tuned_schedule(size, eps).iterations, "minimum finding by the tuned list"
+        ledger = Ledger(sum(counts), len(counts), 1)
+    else:
+        work = _of_size(algorithm, _EXTRAPOLATED_FROM, eps).at(size)
+        return replace(work, about=f"{work.about}, extrapolated as √N from {_EXTRAPOLATED_FROM:,}")
+    return replace(of_table(ledger, size, True), about=f"{about} at ε = {eps:g}")
+
+
+def _mean(counts: Counts) -> float:
+    return float(np.mean(counts))
