@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
 from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 import qsim_dpc as qd
 from qsim_dpc._base.errors import InputError
@@ -39,6 +42,18 @@ _CROSSOVER_ROWS: dict[str, Callable[[Resources], str]] = {
 }
 
 
+def _whole(text: str) -> int:
+    """A large count as people type it: 1000000, 1,000,000, 1e6, 10^6 or 2**20."""
+    if power := re.fullmatch(r"(\d{1,3})(?:\^|\*\*)(\d{1,3})", text):
+        return int(int(power[1]) ** int(power[2]))
+    is_grouped = re.fullmatch(r"\d{1,3}(,\d{3})+", text)
+    with contextlib.suppress(InvalidOperation):
+        number = Decimal(text.replace(",", "") if is_grouped else text)
+        if number.is_finite() and number.adjusted() < 1000 and number == int(number):
+            return int(number)
+    raise BadParameter(f"{text!r} is not a whole number such as 1000000, 1e6 or 2^20")
+
+
 def resources(
     result: Annotated[
         Path | None,
@@ -48,7 +63,8 @@ def resources(
         ),
     ] = None,
     size: Annotated[
-        int | None, Option(metavar="N", help="In place of RESULT: the entries of a table.")
+        int | None,
+        Option(metavar="N", parser=_whole, help="In place of RESULT: a table's entries, as 1e12."),
     ] = None,
     eps: options.Eps = None,
     algorithm: Annotated[
@@ -58,7 +74,7 @@ def resources(
         float | None, Option(metavar="Q", help="In place of RESULT: a number of queries.")
     ] = None,
     toffolis_per_query: Annotated[
-        int | None, Option(metavar="T", help="The Toffolis of one evaluation.")
+        int | None, Option(metavar="T", parser=_whole, help="The Toffolis of one evaluation.")
     ] = None,
     dimension: Annotated[
         int | None,
@@ -66,7 +82,8 @@ def resources(
     ] = None,
     bits: Annotated[int, Option(metavar="B", help="Of a coordinate.")] = 16,
     logical_qubits: Annotated[
-        int | None, Option(metavar="Q", help="By default those of the indices and distances.")
+        int | None,
+        Option(metavar="Q", parser=_whole, help="By default those of the indices and distances."),
     ] = None,
     classical_seconds_per_query: Annotated[
         float | None, Option(metavar="S", help="Adds the classical time, and the crossover.")

@@ -117,7 +117,7 @@ class Charged:
 
 def multiplied(count: Any, times: int) -> Any:
     """The exact product. An array that 64 bits might not hold has Python's integers instead."""
-    if isinstance(count, jax.core.Tracer):
+    if isinstance(count, jax.core.Tracer) or np.asarray(count).dtype.kind == "f":  # or a mean
         return count * times
     if np.ndim(count) == 0:
         return int(count) * times

@@ -12,7 +12,7 @@ from qsim_dpc._base import checks, extras
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.decision.trials import Priced
 from qsim_dpc.quantum.ledger import Charged
-from qsim_dpc.resources.work import LARGEST, Work, work_of
+from qsim_dpc.resources.work import LARGEST, Work, checked_count, work_of
 
 MEMORIES = ("qram", "qrom")
 _MOST_BITS, _MOST_DIMENSIONS = 128, 10**6
@@ -63,10 +63,10 @@ class _Query(NamedTuple):
 
 def estimate_resources(
     result_or_queries: Charged | Priced | Work | float | None = None,
-    toffolis_per_query: int | None = None,
-    logical_qubits: int | None = None,
+    toffolis_per_query: float | None = None,
+    logical_qubits: float | None = None,
     *,
-    size: int | None = None,
+    size: float | None = None,
     eps: float | None = None,
     algorithm: str = "minimum",
     dimension: int | None = None,
@@ -79,6 +79,8 @@ def estimate_resources(
     cycle_seconds: float = 1e-6,
 ) -> Resources:
     """Toffolis, qubits and time in Qualtran's Gidney–Fowler model. It needs the `resources` extra.
+
+    A size or a count of gates or qubits may be a whole float, such as 1e12.
 
     Args:
         result_or_queries: The result of an algorithm or a decision, or a number of queries.
@@ -98,8 +100,7 @@ def estimate_resources(
         cycle_seconds: The time of one cycle of the surface code.
     """
     query = _checked_query(toffolis_per_query, dimension, bits, memory)
-    if logical_qubits is not None:
-        logical_qubits = checks.integer("logical_qubits", logical_qubits, 1, LARGEST)
+    qubits = None if logical_qubits is None else checked_count("logical_qubits", logical_qubits, 1)
     if (pace := classical_seconds_per_query) is not None:
         pace = checks.between("classical_seconds_per_query", pace, 1e-20, 1e9)
     choices = (
@@ -108,16 +109,16 @@ def estimate_resources(
         checks.between("error_budget", error_budget, 1e-20, 0.5),
         None if code_distance is None else _checked_distance(code_distance),
     )
-    extras.require("resources", "qualtran")
     work = work_of(result_or_queries, size, eps, algorithm)
-    if work.size is None and (logical_qubits is None or pace is not None or memory == "qrom"):
+    if work.size is None and (qubits is None or pace is not None or memory == "qrom"):
         raise InputError(
             "a number of queries needs a size beside it, unless logical_qubits is given and "
             "neither a QROM nor a classical time is asked for"
         )
+    extras.require("resources", "qualtran")
 
     def costed(some: Work) -> Resources:
-        return _costed(some, query, logical_qubits, choices)
+        return _costed(some, query, qubits, choices)
 
     return costed(work) if pace is None else _beside_classical(work, pace, costed, choices[2])
 
@@ -128,7 +129,7 @@ def _checked_query(toffolis: object, dimension: object, bits: object, memory: ob
     if memory == "qrom" and dimension is None:
         raise InputError("a QROM loads points, so give their dimension")
     return _Query(
-        0 if toffolis is None else checks.integer("toffolis_per_query", toffolis, 0, LARGEST),
+        0 if toffolis is None else checked_count("toffolis_per_query", toffolis, 0),
         0 if dimension is None else checks.integer("dimension", dimension, 1, _MOST_DIMENSIONS),
         checks.integer("bits", bits, 2, _MOST_BITS),
         checks.choice("memory", memory, MEMORIES),
@@ -148,7 +149,8 @@ def _costed(
     from qsim_dpc.resources import gates, machine
 
     distance = gates.distance(query.dimension, query.bits) if query.dimension else gates.Part(0, 0)
-    load = gates.qrom(work.size, *query[1:3]) if work.size and query.memory == "qrom" else 0
+    sizes = [n for n, _ in work.diffusers] if query.memory == "qrom" else []
+    load = sum(gates.qrom(n, query.dimension, query.bits) for n in sizes)  # a point at each level
     diffusers = round(sum(count * gates.diffuser(n).toffolis for n, count in work.diffusers))
     each = query.toffolis + distance.toffolis
     toffolis = round(work.queries * each + work.loads * load) + diffusers
@@ -164,6 +166,8 @@ def _costed(
         )
         + f"physical error {hardware.physical_error:g}, cycles of {hardware.cycle_seconds:g} s.",
     ]
+    if diffusers:
+        assumptions.append("A diffuser is a plain reflection, with no control and no other phase.")
     if qubits is None:
         assumptions.append("The logical qubits leave out any work space of your own Toffolis.")
     elif qubits < least:
@@ -195,7 +199,11 @@ def _beside_classical(
     """With the time of reading everything on one classical processor, and the crossover."""
     assert work.classical_queries is not None
     words = f"Classically, {work.classical_queries:,} queries of {pace:g} s each, one at a time."
-    words += " The crossover extrapolates the quantum queries as √N." * work.is_scan
+    words += (
+        " The crossover extrapolates the quantum queries as √N."
+        if work.is_scan
+        else " A crossover is given only for a run of minimum finding, or for a size alone."
+    )
     here, crossover = costed(work), _crossover(work, pace, costed) if work.is_scan else None
     there = None if crossover is None else costed(work.at(crossover))
     if there and there.error > error_budget:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -65,13 +66,17 @@ class Work:
 def work_of(run: object, size: object, eps: object, algorithm: object) -> Work:
     """The work of a result, of a number of queries, or of an algorithm at this size and ε."""
     algorithm = checks.choice("algorithm", algorithm, ALGORITHMS)
-    size = None if size is None else checks.integer("size", size, 2, LARGEST)
+    size = None if size is None else checked_count("size", size, 2)
     if run is None:
         if size is None:
             raise InputError("give a result, a number of queries, or a size")
         return _of_size(algorithm, size, checks.error_probability(eps))
     if eps is not None:
         raise InputError(f"eps={checks.shown(eps)} is for a size alone; this run has its own cost")
+    if algorithm != ALGORITHMS[0]:
+        raise InputError(f"algorithm={algorithm!r} is for a size alone; this run has its own cost")
+    if isinstance(run, Ledger):
+        raise InputError("a ledger has no size and no price; give its result, or the queries")
     if not isinstance(run, Work | Charged | Priced):
         return _of_queries(checks.between("a number of queries", run, 1, LARGEST), size)
     if size is not None:
@@ -81,6 +86,18 @@ def work_of(run: object, size: object, eps: object, algorithm: object) -> Work:
     return run if isinstance(run, Work) else _of_result(run)
 
 
+def checked_count(name: str, value: object, low: int) -> int:
+    """A whole number up to `LARGEST`. A float stands for its digits, so 1e23 is 10²³."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(Decimal(str(value)))
+    try:
+        return checks.integer(name, value, low, LARGEST)
+    except InputError:
+        raise InputError(
+            f"{name} must be an integer from {low} to {LARGEST:g}, got {checks.shown(value)}"
+        ) from None
+
+
 def size_with_pairs(pairs: int) -> int:
     """The n that has n(n − 1)/2 pairs."""
     return (1 + math.isqrt(1 + 8 * pairs)) // 2
@@ -88,10 +105,10 @@ def size_with_pairs(pairs: int) -> int:
 
 def of_table(ledger: Ledger, size: int, is_scan: bool) -> Work:
     """A run on a plain table. Its checks and reads are counted as quantum queries too."""
-    queries = _mean(queries_in(ledger))
-    diffusers = ((size, _mean(ledger.iterations)),)
+    queries, iterations = _mean(queries_in(ledger)), _mean(ledger.iterations)
     about = "every query of the run, checks and reads included"
-    return Work(about, queries, diffusers, size, queries, is_scan=is_scan)
+    is_scan = is_scan and iterations > 0  # reads alone do not grow as √N
+    return Work(about, queries, ((size, iterations),), size, queries, is_scan=is_scan)
 
 
 def of_decision(ledger: Ledger, size: int) -> Work:
@@ -110,6 +127,7 @@ def of_decision(ledger: Ledger, size: int) -> Work:
 
 
 def _of_result(result: Charged) -> Work:
+    checked_count("the result's cost", result.cost, 1)
     outer = of_table(result.ledger, result.size, isinstance(result, MinimumResult))
     runs, diffusers, entries = outer.queries, list(outer.diffusers), result.size
     for level in result.split[1:]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
+from qsim_dpc.resources.work import work_of
 
 POINTS = np.random.default_rng(0).normal(size=(64, 2))
 
@@ -110,6 +111,42 @@ def test_the_command_costs_what_decide_printed(cli, tmp_path):
     assert "Quantum is faster from N" in cli(line).out
 
 
+@pytest.mark.slow
+def test_a_nested_query_loads_a_point_at_each_level():
+    result = qd.fixed_point_search(qd.Oracle(np.zeros((16, 500), bool)).any(), seed=0)
+    qram, qrom = (qd.estimate_resources(result, dimension=2, memory=m) for m in ("qram", "qrom"))
+    assert qrom.toffolis - qram.toffolis == result.queries * ((16 - 2) + (500 - 2))
+
+
+@pytest.mark.slow
+def test_a_run_without_iterations_has_no_crossover():
+    result = qd.find_minimum([1.0], seed=0)
+    estimate = qd.estimate_resources(result, 10, classical_seconds_per_query=1e-6)
+    assert (estimate.crossover_size, "only for" in estimate.assumptions[-1]) == (None, True)
+    with pytest.raises(qd.InputError, match="cost must be an integer from 1 to 1e"):
+        qd.estimate_resources(qd.find_minimum(qd.Oracle([1.0], cost=10**400), seed=0), 10)
+
+
+def test_a_whole_float_stands_for_its_digits():
+    assert work_of(1, 1e23, None, "minimum").size == 10**23
+
+
+@pytest.mark.parametrize("typed", ["1000000", "1,000,000", "1_000_000", "1e6", "10^6", "10**6"])
+def test_a_size_as_people_type_it(cli, monkeypatch, typed):
+    def refuse(run, toffolis, qubits, size, **others):
+        raise qd.InputError(f"asked for {toffolis}, {qubits} and {size}.")
+
+    monkeypatch.setitem(vars(qd), "estimate_resources", refuse)
+    finished = cli("resources --toffolis-per-query 1e3 --logical-qubits 2^7 --size", typed)
+    assert "asked for 1000, 128 and 1000000." in finished.err
+
+
+@pytest.mark.parametrize("typed", ["1,5", "2.5", "many", "inf", "1e999999999"])
+def test_a_size_that_is_not_whole(cli, typed):
+    finished = cli("resources --toffolis-per-query 1 --size", typed)
+    assert (finished.code, "whole number" in finished.err) == (2, True)
+
+
 def test_without_the_extra_it_says_how_to_install_it(cli, monkeypatch):
     find = importlib.util.find_spec
     monkeypatch.setattr(
@@ -130,6 +167,10 @@ def test_without_the_extra_it_says_how_to_install_it(cli, monkeypatch):
         ({"size": None, "result_or_queries": 5}, "needs a size"),
         ({"result_or_queries": "many"}, "queries must be a number from 1"),
         ({"result_or_queries": 5, "eps": 0.1}, "for a size alone"),
+        ({"result_or_queries": 5, "algorithm": "search"}, "for a size alone"),
+        ({"result_or_queries": qd.Ledger(3)}, "a ledger has no size"),
+        ({"size": 2.5}, r"size must be an integer from 2 to 1e\+60, got 2.5"),
+        ({"size": 1e61}, "size must be an integer from 2"),
         ({"code_distance": 4}, "odd integer from 3 to 999, got 4"),
         ({"physical_error": 0.5}, "physical_error must be a number from 1e-09 to 0.005, got 0.5"),
         ({"memory": "qrom"}, "give their dimension"),

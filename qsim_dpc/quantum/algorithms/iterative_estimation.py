@@ -169,13 +169,15 @@ def estimate_iteratively(
     seed: int | None,
     engine: Engine,
     name: str = "estimate_amplitude",
+    states_per_entry: int = 1,
 ) -> EstimateResult:
-    """Estimate the marked weight of a checked mask, at the price of `oracle`."""
+    """Estimate the marked weight of a checked mask, at the size and price of `oracle`."""
     accuracy = checks.between("accuracy", accuracy, _FINEST_ACCURACY, 0.5)
     eps, conditions = checks.error_probability(eps), engines.conditions_of(engine, mask.shape[-1])
     real = conditions.size / conditions.measurable  # a circuit's padding is never marked
-    level = functools.partial(worst_case, name, conditions.size, accuracy * real)
-    price = nested.price_of(oracle, conditions.size, eps, level)
+    size = conditions.size // states_per_entry
+    level = functools.partial(worst_case, name, size, accuracy * real)
+    price = nested.price_of(oracle, size, eps, level)
     own_eps = price.split[0].eps if price.split else eps
     settings = np.array([accuracy * real, own_eps, math.asin(math.sqrt(real))])
     algorithm = IterativeEstimation(settings[0], settings[1], settings[2], initial)
@@ -219,4 +221,6 @@ def estimate_mean(
     engines.require_memory(chosen, 2 * len(table), 4 * table.nbytes, with_phases=True)
     initial = np.sqrt(np.concatenate([1 - table, table]) / len(table))
     mask, name = np.arange(len(initial)) >= len(table), "estimate_mean"
-    return estimate_iteratively(values, mask, initial, accuracy, eps, trials, seed, chosen, name)
+    return estimate_iteratively(
+        values, mask, initial, accuracy, eps, trials, seed, chosen, name, states_per_entry=2
+    )

@@ -8,6 +8,7 @@ from qsim_dpc.quantum.algorithms.iterative_estimation import worst_case
 from tests.reference import five_sigma
 
 SIZE = 60
+ENGINES = [pytest.param("statevector", marks=pytest.mark.slow), "subspace"]
 MASKS = np.arange(SIZE) < np.array([0, 1, 7, 15, 20, 30, 45, 59, 60])[:, None]
 
 
@@ -20,7 +21,7 @@ def assert_accurate(result, truth, accuracy, eps):
     assert result.failure_bound == eps
 
 
-@pytest.mark.parametrize("engine", ["statevector", "subspace"])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_it_meets_the_accuracy_from_zero_to_one(engine):
     result = qd.estimate_amplitude(MASKS, accuracy=0.01, eps=0.1, trials=200, seed=0, engine=engine)
     assert_accurate(result, MASKS.mean(axis=1)[:, None], 0.01, 0.1)
@@ -29,6 +30,7 @@ def test_it_meets_the_accuracy_from_zero_to_one(engine):
     assert result.ledger.checks.max() <= most.classical
 
 
+@pytest.mark.slow
 def test_its_cost_grows_as_one_over_the_accuracy():
     options = {"trials": 30, "seed": 0, "engine": "subspace"}
     runs = [qd.estimate_amplitude(MASKS, accuracy=10.0**-k, **options) for k in (2, 3, 4, 5)]
@@ -53,19 +55,24 @@ def test_it_runs_on_aer_and_allows_for_padding(marked):
     assert_accurate(result, marked / 5, 0.05, 0.1)
 
 
-@pytest.mark.parametrize("engine", ["statevector", "subspace"])
+@pytest.mark.parametrize(
+    "engine", ["statevector", pytest.param("subspace", marks=pytest.mark.slow)]
+)
 def test_a_mean(engine):
     values = np.random.default_rng(0).random(SIZE) ** 3
     result = qd.estimate_mean(values, accuracy=0.01, eps=0.05, trials=100, seed=0, engine=engine)
     assert_accurate(result, values.mean(), 0.01, 0.05)
+    assert result.size == SIZE
 
 
+@pytest.mark.slow
 def test_a_nested_estimate_pays_for_its_inner_search():
     result = qd.estimate_amplitude(qd.Oracle(MASKS.T).any(), accuracy=0.05, seed=0)
     assert result.cost == result.split[1].evaluations > 9
     assert result.failure_bound <= 0.01
 
 
+@pytest.mark.slow
 def test_noise_leaves_no_bound_and_still_ends():
     engine = qd.Subspace(fidelity=0.8)
     assert qd.estimate_amplitude(MASKS, accuracy=0.01, engine=engine, seed=0).failure_bound is None

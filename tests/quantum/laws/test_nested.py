@@ -31,6 +31,7 @@ def test_ledgers_multiply_exactly():
     many = qd.Ledger(np.array([2**30, 1], np.int32))
     assert (10**12 * many).iterations.tolist() == [2**30 * 10**12, 10**12]
     assert (4 * many).iterations.tolist() == [2**32, 4]
+    assert (2 * qd.Ledger(1.25)).iterations == 2.5  # a mean over trials
     for bad in (-1, 1.5, ledger):
         with pytest.raises(qd.InputError, match="factor must be an integer of at least 0"):
             ledger * bad
@@ -41,7 +42,7 @@ def test_ledgers_multiply_exactly():
     [
         lambda oracle: qd.search(oracle, seed=0),
         lambda oracle: qd.find_minimum(oracle, budget=9, trials=2, seed=0),
-        lambda oracle: qd.find_smallest(oracle, 2, seed=0),
+        pytest.param(lambda oracle: qd.find_smallest(oracle, 2, seed=0), marks=pytest.mark.slow),
         lambda oracle: qd.exact_search(oracle, 2, seed=0),
         lambda oracle: qd.fixed_point_search(oracle, seed=0),
         lambda oracle: qd.count_marked(oracle, 7, seed=0),
@@ -149,6 +150,7 @@ def test_a_faulty_coherent_oracle_stays_within_the_bound(delta, seed):
     assert ideal < failure <= failure_of(levels)
 
 
+@pytest.mark.slow
 def test_noise_leaves_a_nested_search_no_bound():
     engine = qd.Subspace(fidelity=0.99)
     assert qd.search(qd.Oracle(MASK).any(), engine=engine, seed=0).failure_bound is None
@@ -171,6 +173,7 @@ def test_refusals(call, cause):
         call()
 
 
+@pytest.mark.slow
 def test_the_law_of_a_sum_fits_sampled_runs():
     """The test of fit raises a false alarm for one seed in a thousand."""
     law, options = qd.search_cost(64, 2).repeated(2) + qd.minimum_cost(16), {"engine": "subspace"}
