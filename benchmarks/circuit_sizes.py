@@ -61,6 +61,7 @@ def main():
         "`multi-controlled`": ours("multi-controlled"),
         "Qiskit's `DiagonalGate`": with_diagonal_gates,
         "`parity`": ours("parity"),
+        "`auto`": ours("auto"),
     }.items():
         counts = [[two_qubit_gates(build(m)) for m in masks_on(q)] for q in (3, 4, 5)]
         print(f"| {name} |", *(f"{np.mean(each):.1f} / {max(each)} |" for each in counts))

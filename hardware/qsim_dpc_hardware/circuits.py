@@ -1,16 +1,17 @@
 """The phase oracle and whole Grover rounds as Qiskit circuits. Qubit 0 is the lowest bit."""
 
-import itertools
+import functools
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit import ClassicalRegister, QuantumCircuit, qasm3
+from qiskit import QuantumCircuit, qasm3
 from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -18,13 +19,16 @@ from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.quantum.algorithms.amplify import checked_round
 from qsim_dpc.quantum.oracle import Oracle, mask_of
 from qsim_dpc_hardware.backends import resolve_backend
-from qsim_dpc_hardware.synthesis.blocks import SYNTHESES, parity_block, qubit_count, relabelled
-from qsim_dpc_hardware.synthesis.transpiling import Transpiler
+from qsim_dpc_hardware.synthesis import placement, rounds
+from qsim_dpc_hardware.synthesis.auto import Contest
+from qsim_dpc_hardware.synthesis.blocks import multi_controlled_block, parity_block
+from qsim_dpc_hardware.synthesis.calibration import ByCalibration, Calibration
+from qsim_dpc_hardware.synthesis.transpiling import Transpiler, validate
 
-REGISTER = "outcome"
+REGISTER = rounds.REGISTER
+SYNTHESIS_NAMES = ("auto", "parity", "multi-controlled")
 MAX_QUBITS = 10
 _QASM_FORMAT_VERSION = 1
-_MOST_QUBITS_REORDERED = 3
 _MOST_ENTRIES_TIMES_ITERATIONS = 2**17  # a circuit has two to four CX gates for each
 
 
@@ -135,8 +139,12 @@ class GroverCircuit:
 
 
 def oracle_circuit(marked: Oracle | ArrayLike, *, synthesis: str = "parity") -> QuantumCircuit:
-    """Exactly the diagonal with −1 at the marked entries, padded to a power of two."""
-    block = SYNTHESES[checks.choice("synthesis", synthesis, SYNTHESES)]
+    """Exactly the diagonal with −1 at the marked entries, padded to a power of two.
+
+    There is no backend to choose for, so `"auto"` is `"parity"` here.
+    """
+    is_papers = checks.choice("synthesis", synthesis, SYNTHESIS_NAMES) == "multi-controlled"
+    block = multi_controlled_block if is_papers else parity_block
     circuit, network = block(padded(checked_mask(marked)), math.pi)
     for gate in reversed(network):
         circuit.cx(*gate)
@@ -149,7 +157,9 @@ def grover_circuit(
     *,
     phases: ArrayLike | None = None,
     backend: BackendV2 | str | None = None,
-    synthesis: str = "parity",
+    synthesis: str = "auto",
+    idle_noise: bool = True,
+    decoupling: bool = False,
 ) -> GroverCircuit:
     """The circuit of `qsim_dpc.amplify` on the padded mask, with a measurement.
 
@@ -158,58 +168,86 @@ def grover_circuit(
         iterations: By default the best number for the padded mask.
         phases: A pair (φ, χ), or one pair for each iteration.
         backend: A backend or its name, to transpile for. `None` leaves the circuit abstract.
-        synthesis: `"parity"`, or `"multi-controlled"` for the paper's construction.
+        synthesis: `"auto"` takes the best expected fidelity on the backend, and may use ancillas.
+            With no noise to go by it is `"parity"`. `"multi-controlled"` is the paper's.
+        idle_noise: Whether waits are written as delays, to which a fake backend adds noise.
+        decoupling: Whether waits are filled with dynamical decoupling.
     """
     mask = checked_mask(marked)
-    synthesis = checks.choice("synthesis", synthesis, SYNTHESES)
+    synthesis = checks.choice("synthesis", synthesis, SYNTHESIS_NAMES)
     iterations, _ = checked_round(padded(mask), iterations, None, phases)
-    transpiler = None if backend is None else Transpiler(resolve_backend(backend).target)
-    built = build(CircuitRound.of(mask, int(iterations), phases), synthesis, transpiler)
-    return replace(built, size=len(mask))
+    round_ = CircuitRound.of(mask, int(iterations), phases)
+    if backend is None:
+        if decoupling:
+            raise InputError("decoupling needs the timings of a backend, so name one")
+        return GroverCircuit(*_abstract(round_, synthesis), len(mask))
+    target = ByCalibration(resolve_backend(backend).target)
+    built = _builder(target, synthesis, bool(idle_noise), bool(decoupling)).build(round_)
+    return GroverCircuit(built.circuit.copy(), built.decoding.copy(), len(mask))
 
 
-def build(round_: CircuitRound, synthesis: str, transpiler: Transpiler | None) -> GroverCircuit:
-    """The measured circuit of a round whose arguments have been checked."""
-    circuit, decoding = _unitary(round_, synthesis)
-    circuit.add_register(ClassicalRegister(circuit.num_qubits, REGISTER))
-    circuit.measure(circuit.qubits, circuit.clbits)
-    if transpiler is not None:
-        circuit = transpiler.run(circuit, on_a_line=synthesis == "parity")
-    return GroverCircuit(circuit, decoding, len(decoding))
+class CircuitBuilder:
+    """Builds the rounds of one synthesis for one target, each only once.
 
-
-def _unitary(round_: CircuitRound, synthesis: str) -> tuple[QuantumCircuit, Indices]:
-    """The iterations, and the table index that each basis state stands for afterwards.
-
-    The diffuser is −H·diag(e^{iχ}, 1, …, 1)·H. It treats all indices alike, so it does not mind how
-    they are labelled. Between Hadamard gates, a CX acts with control and target exchanged.
+    `scheduled` fills the waits of its qubits with delays, and `decoupling` with pairs of X gates.
     """
-    block, marked = SYNTHESES[synthesis], round_.mask
-    indices = _best_bit_order(round_) if synthesis == "parity" else np.arange(len(marked))
-    circuit = QuantumCircuit(qubit_count(marked))
-    circuit.h(circuit.qubits)
-    for phi, chi in round_.phases:
-        oracle, about_zero = block(marked[indices], phi), block(np.arange(len(marked)) == 0, chi)
-        circuit.compose(oracle.circuit, inplace=True)
-        circuit.h(circuit.qubits)
-        circuit.compose(about_zero.circuit, inplace=True)
-        circuit.h(circuit.qubits)
-        circuit.global_phase += math.pi
-        exchanged = tuple((target, control) for control, target in about_zero.network)
-        indices = relabelled(indices, oracle.network + exchanged)
-    return circuit, indices
+
+    def __init__(
+        self, target: Target, synthesis: str, *, scheduled: bool = False, decoupling: bool = False
+    ) -> None:
+        self._synthesis, self._decoupling = synthesis, decoupling
+        self._calibration = Calibration(target, idles=scheduled or decoupling)
+        self._transpiler = Transpiler(target)
+        self._contest = Contest(self._calibration, self._transpiler)
+        self._built: dict[CircuitRound, GroverCircuit] = {}
+
+    def check_width(self, qubits: int) -> None:
+        """Refuse a number of index qubits that the target has no place for."""
+        if self._synthesis == "auto":
+            self._contest.candidates(qubits)
+        else:
+            placement.best_line(self._calibration, qubits)
+
+    def build(self, round_: CircuitRound) -> GroverCircuit:
+        """The measured circuit, in the target's gates and on its qubits."""
+        if round_ not in self._built:
+            circuit, decoding = self._fitted(round_)
+            if self._calibration.idles and self._calibration.forecast(circuit).seconds:
+                circuit = self._transpiler.scheduled(circuit, self._decoupling)
+            validate(circuit, self._calibration.target)
+            self._built[round_] = GroverCircuit(circuit, decoding, len(decoding))
+        return self._built[round_]
+
+    def seconds(self, round_: CircuitRound) -> float:
+        """How long one shot of the round's circuit takes, or 0 if the target does not say."""
+        return self._calibration.forecast(self.build(round_).circuit).seconds
+
+    def _fitted(self, round_: CircuitRound) -> rounds.Measured:
+        if self._synthesis == "auto":
+            return self._contest.winner(round_.mask, round_.phases)
+        circuit, decoding = _abstract(round_, self._synthesis)
+        line = placement.best_line(self._calibration, circuit.num_qubits)
+        qubits = line.qubits if self._synthesis == "parity" else None
+        return rounds.Measured(self._transpiler.run(circuit, line.gate, qubits), decoding)
 
 
-def _best_bit_order(round_: CircuitRound) -> Indices:
-    """Which index bit goes where on the line. This is the choice that a transpiler's layout has."""
-    marked = round_.mask
-    indices, qubits = np.arange(len(marked)), qubit_count(marked)
-    if qubits > _MOST_QUBITS_REORDERED or not round_.phases:
-        return indices
-    cube = indices.reshape((2,) * qubits)
-    orders = (cube.transpose(axes).reshape(-1) for axes in itertools.permutations(range(qubits)))
-    phi, _ = round_.phases[0]
-    return min(orders, key=lambda order: len(parity_block(marked[order], phi).network))
+@functools.lru_cache(maxsize=4)
+def _builder(
+    key: ByCalibration, synthesis: str, scheduled: bool, decoupling: bool
+) -> CircuitBuilder:
+    """Finding places takes seconds, so a loop over masks shares them."""
+    return CircuitBuilder(key.target, synthesis, scheduled=scheduled, decoupling=decoupling)
+
+
+def _abstract(round_: CircuitRound, synthesis: str) -> rounds.Measured:
+    if synthesis == "multi-controlled":
+        return rounds.of_blocks(round_.mask, round_.phases, multi_controlled_block)
+    return rounds.of_parities(round_.mask, round_.phases)
+
+
+def build(round_: CircuitRound, synthesis: str, transpiler: Transpiler) -> GroverCircuit:
+    """The measured circuit of a round whose arguments have been checked."""
+    return CircuitBuilder(transpiler.target, synthesis).build(round_)
 
 
 def _as_integer(outcome: str | int) -> int:

@@ -68,11 +68,13 @@ def test_exported_qasm_and_its_header_give_the_distribution():
     ("arguments", "message"),
     [
         ({"marked": np.zeros(1025, bool)}, "needs 11 qubits.*limited to 10"),
-        ({"marked": np.ones(64, bool), "backend": PERTH}, "no line of 6 working qubits"),
+        ({"marked": np.ones(64, bool), "backend": PERTH, "synthesis": "parity"}, "no line of 6"),
+        ({"marked": np.ones(256, bool), "backend": PERTH}, "no 8 connected working qubits"),
+        ({"decoupling": True}, "needs the timings of a backend"),
         ({"iterations": 10**9}, "at most 65,536 iterations"),
         ({"iterations": -1}, "iterations must be"),
         ({"backend": "fake_pert"}, "such as fake_perth"),
-        ({"synthesis": "best"}, "synthesis must be one of parity"),
+        ({"synthesis": "best"}, "synthesis must be one of auto, parity"),
     ],
 )
 def test_bad_arguments(arguments, message):

@@ -1,1 +1,1 @@
-"""From a mask to gates that a backend can run: phase blocks, parity networks and transpiling."""
+"""From a mask to gates that a backend can run: constructions, their places, and the choice."""

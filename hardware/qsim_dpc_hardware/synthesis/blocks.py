@@ -1,6 +1,6 @@
 """Circuits that multiply the marked basis states by a phase.
 
-The default synthesis writes the phase as a sum over parities of the index bits, and applies each
+The parity synthesis writes the phase as a sum over parities of the index bits, and applies each
 parity's phase gate where a parity network brings that parity onto a qubit. Undoing the network's
 linear map would cost gates, so a block declares the map, and whatever follows allows for it.
 """
@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from scipy.linalg import hadamard
 
 from qsim_dpc._base.types import Indices, Mask, Numbers
-from qsim_dpc_hardware.synthesis.parity_network import Gate, parity_network
+from qsim_dpc_hardware.synthesis.parity_network import Gate, Links, line, parity_network
 
 
 class Block(NamedTuple):
@@ -23,11 +23,12 @@ class Block(NamedTuple):
     network: tuple[Gate, ...]
 
 
-def parity_block(marked: Mask, angle: float) -> Block:
-    """The diagonal as a phase polynomial, on a line of qubits."""
+def parity_block(marked: Mask, angle: float, links: Links | None = None) -> Block:
+    """The diagonal as a phase polynomial, on qubits with these links, or else on a line."""
     qubits = qubit_count(marked)
+    links = line(qubits) if links is None else links
     options = [_parity_angles(angle * weights) for weights in _equivalent_weights(marked, angle)]
-    networks = [parity_network(qubits, angles) for angles in options]
+    networks = [parity_network(qubits, links, angles) for angles in options]
     network, angles = min(zip(networks, options, strict=True), key=lambda pair: len(pair[0]))
 
     circuit = QuantumCircuit(qubits, global_phase=angle * marked[0])
@@ -71,6 +72,19 @@ def multi_controlled_block(marked: Mask, angle: float) -> Block:
 
 
 SYNTHESES = {"parity": parity_block, "multi-controlled": multi_controlled_block}
+
+
+def fewest_parity_gates(marked: Mask, angle: float) -> int:
+    """A lower bound on the network of `parity_block`, which needs no search."""
+    options = (_parity_angles(angle * weights) for weights in _equivalent_weights(marked, angle))
+    return min(sum(parity.bit_count() > 1 for parity in angles) for angles in options)
+
+
+def fewer_states(marked: Mask, angle: float) -> tuple[list[int], float, float]:
+    """The marked or the unmarked states, whichever are fewer, their angle and a global phase."""
+    if 2 * marked.sum() <= len(marked):
+        return np.flatnonzero(marked).tolist(), angle, 0
+    return np.flatnonzero(~marked).tolist(), -angle, angle
 
 
 def qubit_count(marked: Mask) -> int:

@@ -1,4 +1,4 @@
-"""Short CX circuits on a line of qubits, in which given parities each appear on some qubit.
+"""Short CX circuits on a patch of qubits, in which given parities each appear on some qubit.
 
 Such a circuit is a parity network (Amy, Azimzadeh and Mosca, arXiv:1712.01859). A parity is written
 as a bit mask over what the qubits hold *now*, so qubit q holds the parity `1 << q`. The parities
@@ -10,19 +10,25 @@ import heapq
 from collections.abc import Iterable, Iterator
 
 Gate = tuple[int, int]  # control and target
+Links = tuple[tuple[int, int], ...]  # the pairs of neighbours among the qubits 0, 1, 2, …
 
 _EFFORT = 4096  # the beam's width times 2^qubits, so that every size takes about equally long
 
 
-def parity_network(qubits: int, parities: Iterable[int]) -> tuple[Gate, ...]:
+def line(qubits: int) -> Links:
+    """The links of qubits in a row."""
+    return tuple((q, q + 1) for q in range(qubits - 1))
+
+
+def parity_network(qubits: int, links: Links, parities: Iterable[int]) -> tuple[Gate, ...]:
     """CX gates between neighbours that bring up every parity. Their linear map is not undone."""
-    return _beam_search(qubits, _as_set(parities) & ~_shells(qubits)[0])
+    return _beam_search(qubits, links, _as_set(parities) & ~_shells(qubits, links)[0])
 
 
 @functools.lru_cache(maxsize=4096)
-def _beam_search(qubits: int, missing: int) -> tuple[Gate, ...]:
+def _beam_search(qubits: int, links: Links, missing: int) -> tuple[Gate, ...]:
     """Breadth first, keeping the most promising states. Up to three qubits it keeps them all."""
-    shells = _shells(qubits)
+    shells, gates = _shells(qubits, links), _gates(qubits, links)
 
     def promise(state: int) -> tuple[int, int]:
         # Some gate always lowers this pair, so the search ends however narrow the beam is.
@@ -33,25 +39,25 @@ def _beam_search(qubits: int, missing: int) -> tuple[Gate, ...]:
         reached = {
             moved & ~shells[0]: (state, gate)
             for state in beam
-            for gate, moved in _after_each_gate(qubits, state)
+            for gate, moved in _after_each_gate(gates, state)
         }
         best = heapq.nsmallest(max(1, _EFFORT >> qubits), reached, key=promise)
         beam = {state: (*beam[reached[state][0]], reached[state][1]) for state in best}
     return beam[0]
 
 
-def _after_each_gate(qubits: int, parities: int) -> Iterator[tuple[Gate, int]]:
+def _after_each_gate(gates: list[tuple[Gate, int]], parities: int) -> Iterator[tuple[Gate, int]]:
     """After a CX, a parity that includes the target has its control bit toggled."""
-    for gate, lower in _gates(qubits):
+    for gate, lower in gates:
         distance = 1 << gate[0]
         differing = (parities ^ (parities >> distance)) & lower
         yield gate, parities ^ differing ^ (differing << distance)
 
 
 @functools.cache
-def _gates(qubits: int) -> list[tuple[Gate, int]]:
+def _gates(qubits: int, links: Links) -> list[tuple[Gate, int]]:
     """Each gate, with the parities that include its target and not its control."""
-    gates = [gate for q in range(qubits - 1) for gate in ((q, q + 1), (q + 1, q))]
+    gates = [gate for link in links for gate in (link, link[::-1])]
     return [
         ((c, t), _as_set(p for p in range(1 << qubits) if p >> t & 1 and not p >> c & 1))
         for c, t in gates
@@ -59,12 +65,12 @@ def _gates(qubits: int) -> list[tuple[Gate, int]]:
 
 
 @functools.cache
-def _shells(qubits: int) -> list[int]:
+def _shells(qubits: int, links: Links) -> list[int]:
     """Entry d is the set of parities that d gates, and no fewer, can bring onto a qubit."""
     shells = [_as_set(1 << q for q in range(qubits))]
-    seen = shells[0]
+    seen, gates = shells[0], _gates(qubits, links)
     while shells[-1]:
-        neighbours = (moved for _, moved in _after_each_gate(qubits, shells[-1]))
+        neighbours = (moved for _, moved in _after_each_gate(gates, shells[-1]))
         shells.append(functools.reduce(int.__or__, neighbours, 0) & ~seen)
         seen |= shells[-1]
     return shells
