@@ -53,7 +53,8 @@ def _print_table(result: Toy) -> None:
         rows.append([str(p.point), str(p.denser), *(output.with_margin(m, 2) for m in means)])
     print(f"Mean oracle calls to find the nearest-higher, over {result.runs:,} runs (± 95%)\n")
     output.print_table(header, rows)
-    print("\nThe paper counts iterations alone. '+ checks' also charges each measured index.")
+    print("\nThe paper counts iterations alone. '+ checks' also charges each measured index and")
+    print("each new threshold. As in the classical count, only the first draw is free.")
     for name, column in zip(names, ("ideal", "backend"), strict=False):
         costs_ = [(getattr(p, column), p.classical.paper.value) for p in result.points]
         paper = sum(classical < cost.paper.value for cost, classical in costs_)

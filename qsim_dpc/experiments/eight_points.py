@@ -39,7 +39,8 @@ class Cost:
 
     Attributes:
         paper: The paper's count: iterations alone, or classically all draws but the first.
-        with_checks: The paper's count, with each check of a measured index charged.
+        with_checks: Also each check of a measured index, and each new threshold. As in the
+            classical count, only the first draw is free.
     """
 
     paper: Estimate
@@ -122,7 +123,8 @@ def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | Non
 
 def _quantum_costs(batch: Batch, engine: Engine) -> list[Cost]:
     ledger = batch.shaped(run_batch(_OneIterationSteps(), engine, batch).ledger)
-    return list(map(Cost, map(mean_of, ledger.iterations), map(mean_of, ledger.calls)))
+    charged = ledger.iterations + ledger.checks + ledger.reads - 1
+    return list(map(Cost, map(mean_of, ledger.iterations), map(mean_of, charged)))
 
 
 class _Steps(NamedTuple):

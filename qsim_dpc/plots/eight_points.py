@@ -13,7 +13,7 @@ from qsim_dpc.plots.style import COLOURS, axes, error_bars
 def draw_bars(
     ax: Axes | None, series: Mapping[str, Floats], points: Sequence[str], runs: int
 ) -> Axes:
-    """Solid bars are the paper's count of calls, and outlines add the checks.
+    """Solid bars are the paper's count of calls, and outlines add checks and new thresholds.
 
     A series has the shape (points, 2, 3): both counts, each as (mean, low, high).
     """
@@ -29,6 +29,6 @@ def draw_bars(
     ax.set(xlabel="point (and how many are denser)", ylabel="mean oracle calls")
     ax.set_title(f"Calls to find the nearest-higher: {runs:,} runs, 95% intervals")
     ax.margins(y=0.18)
-    outline = Patch(fill=False, label="with checks charged")
+    outline = Patch(fill=False, label="+ checks, new thresholds")
     ax.legend(handles=[*ax.get_legend_handles_labels()[0], outline], ncols=4, loc="upper center")
     return ax
