@@ -1,7 +1,6 @@
 """Finding a backend by name, and telling a device from a simulation of one."""
 
 import difflib
-import os
 
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
@@ -13,6 +12,7 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import BackendError, InputError
+from qsim_dpc_hardware import connection
 
 LEAST_BUSY = "least-busy"
 
@@ -66,23 +66,6 @@ def name_of(backend: BackendV2) -> str:
     return "aer" if is_noiseless(backend) else str(backend.name)
 
 
-def without_tokens(error: BaseException, service: QiskitRuntimeService | None = None) -> str:
-    """The text of someone else's error on one line. It may quote a request, token and all."""
-    accounts = [] if service is None else [service.active_account() or {}]
-    accounts += _saved_accounts()
-    text = " ".join(str(getattr(error, "message", error)).split()) or type(error).__name__
-    for token in (os.environ.get("QISKIT_IBM_TOKEN"), *(each.get("token") for each in accounts)):
-        text = text.replace(token, "[token]") if token else text
-    return text
-
-
-def _saved_accounts() -> list[dict[str, str]]:
-    try:
-        return list(QiskitRuntimeService.saved_accounts().values())
-    except Exception:  # an unreadable file must not hide the error that is being reported
-        return []
-
-
 def _fake_backends() -> dict[str, type[FakeBackendV2]]:
     """The classes of the fake backends, by name. The provider's own list would load them all."""
     classes = vars(fake_provider).values()
@@ -95,17 +78,29 @@ def connect() -> QiskitRuntimeService:
 
 
 def _device(name: str) -> BackendV2:
-    try:
-        service = connect()
-        if name == LEAST_BUSY:
-            return service.least_busy(operational=True, simulator=False)
-        return service.backend(name)
-    except AccountNotFoundError:
-        raise InputError(
-            f"{name} needs an IBM Quantum account, and none is saved; save one with "
-            "QiskitRuntimeService.save_account(token=..., instance=...), or try fake_perth"
-        ) from None
-    except QiskitBackendNotFoundError:
-        raise InputError(f"your IBM Quantum account has no device {name} on offer") from None
-    except Exception as error:  # the client passes on those of several HTTP libraries
-        raise BackendError(f"cannot reach IBM Quantum: {without_tokens(error)}") from None
+    with connection.reporting("cannot reach IBM Quantum", None, "try again"):
+        try:
+            service = connect()
+        except AccountNotFoundError:
+            raise InputError(
+                f"{name} needs an IBM Quantum account, and none is saved; save one with "
+                "QiskitRuntimeService.save_account(token=..., instance=...), or try fake_perth"
+            ) from None
+    connection.bound_requests(service)
+    with connection.reporting("cannot reach IBM Quantum", service, "try again"):
+        try:
+            if name == LEAST_BUSY:
+                return service.least_busy(operational=True, simulator=False)
+            return service.backend(name)
+        except QiskitBackendNotFoundError:  # which the client says after any error
+            raise _not_found(name, connection.listed_devices(service)) from None
+
+
+def _not_found(name: str, is_online: dict[str, bool]) -> Exception:
+    """Why there is no such device, given those that IBM lists for the account."""
+    if name == LEAST_BUSY and is_online and not any(is_online.values()):
+        return BackendError("none of your IBM Quantum devices is online; try again later")
+    if name in is_online or (name == LEAST_BUSY and is_online):
+        return BackendError(f"IBM Quantum offers {name}, but failed to describe it; try again")
+    offered = ", ".join(sorted(is_online)) or "none"
+    return InputError(f"your IBM Quantum account has no device {name}; it has {offered}")

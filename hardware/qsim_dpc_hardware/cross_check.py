@@ -1,24 +1,30 @@
 """`crosscheck`: does a backend measure the distribution that the JAX simulator computes?"""
 
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Floats, Indices
-from qsim_dpc.experiments.statistics import Estimate
-from qsim_dpc.quantum.algorithms.amplify import amplify
+from qsim_dpc._base.types import Floats, Indices, Mask
+from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.quantum.engines import one_call
 from qsim_dpc.quantum.oracle import Oracle, mask_of
+from qsim_dpc_hardware import distributions
 from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.shots import ShotSupply
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 CONFIDENCE = 0.95
-_DROP_AT_95 = 1.92  # of the log-likelihood: half the 95th percentile of χ² with one degree
+
+Masks = Oracle | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,10 @@ class MaskCheck:
         noise_distance: The distance of the uniform distribution: what pure noise would score.
         evidence: Whether agreement here says anything. It does not where pure noise would be
             within the tolerance too, or where an earlier mask is this one's complement.
+        success: How often the backend measured a marked index, with its own 95% interval.
+        ideal_success: The simulator's probability of a marked index.
+        guessing_success: That of classical guessing, with a query for each iteration, among the
+            `size` entries that the mask had before it was padded.
     """
 
     marked: list[int]
@@ -41,101 +51,191 @@ class MaskCheck:
     interval: tuple[float, float]
     noise_distance: float
     evidence: bool
+    success: Estimate
+    ideal_success: float
+    guessing_success: float
+    qubits: int
+    size: int
+
+
+@dataclass(frozen=True, eq=False)
+class WidthCheck:
+    """All masks on this many qubits.
+
+    Attributes:
+        fidelity: The fidelity of one iteration, as `Statevector(fidelity=)` takes it, fitted to the
+            counts. It includes readout errors, and its interval assumes that noise model. It says
+            nothing about another width.
+    """
+
+    qubits: int
+    iterations: int
+    fidelity: Estimate
 
 
 @dataclass(frozen=True, eq=False)
 class Crosscheck:
-    """A backend beside the simulator. With probability at least 95%, all intervals hold at once.
+    """A backend beside the simulator. With probability at least 95%, all distances' intervals hold.
 
     Attributes:
         verdict: `"disagree"` if some interval lies above the tolerance, `"agree"` if all those that
             are evidence lie within it, and otherwise `"inconclusive"`.
         masks: The result for each distinct mask.
-        fidelity: The fidelity of one iteration, as `Statevector(fidelity=)` takes it, fitted to all
-            counts. It includes readout errors, and its interval assumes that noise model.
+        fidelity: That of the only width, or `None` if there are several.
+        iterations: Those of every width, or `None` if they differ.
+        widths: The result for each number of qubits.
     """
 
     verdict: str
     masks: list[MaskCheck]
-    fidelity: Estimate
-    iterations: int
+    fidelity: Estimate | None
+    iterations: int | None
     shots: int
     tolerance: float
     engine: str
     seed: int
+    widths: list[WidthCheck]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Success on the backend, ideally and by guessing. Masks that are alike share bars."""
+        from qsim_dpc.plots.success import draw_success
+
+        alike, iterations = defaultdict(list), {w.qubits: w.iterations for w in self.widths}
+        for mask in sorted(self.masks, key=lambda mask: (mask.size, len(mask.marked))):
+            case = f"{mask.qubits} qubits\n{len(mask.marked)} of {mask.size}"
+            alike[f"{case}\nk = {iterations[mask.qubits]}"].append(mask)
+        guessing = [masks[0].guessing_success for masks in alike.values()]
+        ideal = [masks[0].ideal_success for masks in alike.values()]
+        measured = [
+            astuple(_success(sum(m.counts[m.marked].sum() for m in ms), len(ms) * self.shots))
+            for ms in alike.values()
+        ]
+        return draw_success(ax, list(alike), guessing, ideal, measured, self.engine)
+
+
+class _Case(NamedTuple):
+    """A round to measure, the entries of its mask before padding, and its ideal distribution."""
+
+    round: CircuitRound
+    size: int
+    ideal: Floats
+
+    @property
+    def qubits(self) -> int:
+        return len(self.ideal).bit_length() - 1
+
+    @property
+    def noise_distance(self) -> float:
+        uniform = np.full(len(self.ideal), 1 / len(self.ideal))
+        return distributions.total_variation(uniform, self.ideal)
 
 
 def crosscheck(
-    marked: Oracle | ArrayLike,
+    marked: Masks | Sequence[Masks],
     engine: ShotSupply,
     *,
-    iterations: int = 1,
+    iterations: int | None = None,
     shots: int = 8192,
     tolerance: float = 0.15,
     seed: int | None = None,
 ) -> Crosscheck:
-    """Measure one round `shots` times on each mask of `marked[..., N]`, and compare.
+    """Measure one round `shots` times on each mask, and compare. Both sides get the padded masks.
 
-    `engine` is a `QiskitEngine` or a `Replay`. Both sides get the padded masks.
+    Args:
+        marked: Masks of the shape `[..., N]`, or a list of those for several N.
+        engine: A `QiskitEngine` or a `Replay`.
+        iterations: By default, for each width, the fewest at which pure noise would not pass.
     """
     if not isinstance(engine, ShotSupply):
         raise InputError(f"engine must be a QiskitEngine or a Replay, got {checks.shown(engine)}")
-    given = np.asarray(mask_of("marked", marked))
-    size = engine.padded_size(given.shape[-1])
-    iterations = checks.integer("iterations", iterations, 1)
+    by_size = _by_padded_size(marked, engine)
+    iterations = None if iterations is None else checks.integer("iterations", iterations, 1)
     shots = checks.integer("shots", shots, 1)
     tolerance = checks.fraction("tolerance", tolerance)
-    masks = given.reshape(-1, given.shape[-1])
-    asked = list(dict.fromkeys(CircuitRound.of(mask, iterations) for mask in masks))
-    ideals = [ideal_distribution(round_) for round_ in asked]
-    noise = [_total_variation(np.full(size, 1 / size), ideal) for ideal in ideals]
-    if max(noise) <= tolerance:
+    by_width = [_cases(masks, iterations, tolerance) for masks in by_size]
+    cases = [case for width in by_width for case in width]
+    if (noise := max(case.noise_distance for case in cases)) <= tolerance:
         raise InputError(
-            f"pure noise would pass on all these masks: it is within {max(noise):.3f} of the ideal "
+            f"pure noise would pass on all these masks: it is within {noise:.3f} of the ideal "
             f"output, and the tolerance is {tolerance:g}; mark other entries, or change iterations"
         )
+    asked = [case.round for case in cases]
+    iterations = len(asked[0].phases) if len({each.phases for each in asked}) == 1 else None
     with one_call(engine, seed, "crosscheck", iterations=iterations, shots=shots) as seed:
         measured = engine.take(dict.fromkeys(asked, shots), ahead=False)
 
-    margin = _sampling_margin(size, shots, (1 - CONFIDENCE) / len(asked))
-    results = []
-    for number, (round_, ideal) in enumerate(zip(asked, ideals, strict=True)):
-        counts = np.bincount(measured[round_], minlength=size)
-        distance = _total_variation(counts / shots, ideal)
-        is_new = CircuitRound.of(~round_.mask, iterations) not in asked[:number]
-        results.append(
-            MaskCheck(
-                marked=np.flatnonzero(round_.mask).tolist(),
-                counts=counts,
-                distance=distance,
-                interval=(max(distance - margin, 0), min(distance + margin, 1)),
-                noise_distance=noise[number],
-                evidence=is_new and noise[number] > tolerance,
-            )
-        )
-    verdict = _verdict(results, tolerance)
-    all_counts = np.array([each.counts for each in results])
-    fidelity = fit_fidelity(all_counts, np.array(ideals), iterations)
-    return Crosscheck(verdict, results, fidelity, iterations, shots, tolerance, engine.name, seed)
+    counts = {each: np.bincount(measured[each], minlength=len(each.marked)) for each in asked}
+    risk = (1 - CONFIDENCE) / len(cases)
+    masks = [
+        _mask_check(case, counts[case.round], risk, _is_evidence(case, asked[:number], tolerance))
+        for number, case in enumerate(cases)
+    ]
+    widths = [_width_check(width, counts) for width in by_width]
+    fidelity = widths[0].fidelity if len(widths) == 1 else None
+    verdict = _verdict(masks, tolerance)
+    return Crosscheck(
+        verdict, masks, fidelity, iterations, shots, tolerance, engine.name, seed, widths
+    )
 
 
-def ideal_distribution(round_: CircuitRound) -> Floats:
-    """The probability of each index after a round, from the JAX simulator."""
-    state = amplify(round_.mask, len(round_.phases), phases=np.reshape(round_.phases, (-1, 2)))
-    return np.asarray(np.abs(state) ** 2)
+def _by_padded_size(marked: Masks | Sequence[Masks], engine: ShotSupply) -> list[list[Mask]]:
+    is_list_of_masks = isinstance(marked, list | tuple) and marked and not np.isscalar(marked[0])
+    by_size: dict[int, list[Mask]] = defaultdict(list)
+    for part in cast(Sequence[Masks], marked if is_list_of_masks else [marked]):
+        masks = np.asarray(mask_of("marked", part))
+        by_size[engine.padded_size(masks.shape[-1])] += list(masks.reshape(-1, masks.shape[-1]))
+    return [by_size[size] for size in sorted(by_size)]
 
 
-def _total_variation(first: Floats, second: Floats) -> float:
-    return float(np.abs(first - second).sum() / 2)
+def _cases(masks: list[Mask], iterations: int | None, tolerance: float) -> list[_Case]:
+    """The distinct rounds of one width's masks."""
+
+    def after(count: int) -> list[_Case]:
+        sizes = {CircuitRound.of(mask, count): len(mask) for mask in masks}
+        return [_Case(each, sizes[each], distributions.ideal_distribution(each)) for each in sizes]
+
+    if iterations is not None:
+        return after(iterations)
+    for cases in map(after, range(1, math.isqrt(len(masks[0])) + 1)):
+        if any(case.noise_distance > tolerance for case in cases):
+            return cases
+    return after(1)
 
 
-def _sampling_margin(outcomes: int, shots: int, risk: float) -> float:
-    """How far frequencies can be from their distribution, except with probability `risk`.
+def _is_evidence(case: _Case, earlier: list[CircuitRound], tolerance: float) -> bool:
+    complement = CircuitRound.of(~case.round.mask, len(case.round.phases))
+    return complement not in earlier and case.noise_distance > tolerance
 
-    That distance is the largest excess of frequency over any of the 2^outcomes events, and
-    Hoeffding's inequality bounds each. The triangle inequality then gives the interval.
-    """
-    return math.sqrt((outcomes * math.log(2) - math.log(risk)) / (2 * shots))
+
+def _mask_check(case: _Case, counts: Indices, risk: float, evidence: bool) -> MaskCheck:
+    marked, shots = np.flatnonzero(case.round.mask), int(counts.sum())
+    distance = distributions.total_variation(counts / shots, case.ideal)
+    margin = distributions.sampling_margin(len(counts), shots, risk)
+    queries = len(case.round.phases)
+    return MaskCheck(
+        marked=marked.tolist(),
+        counts=counts,
+        distance=distance,
+        interval=(max(distance - margin, 0), min(distance + margin, 1)),
+        noise_distance=case.noise_distance,
+        evidence=evidence,
+        success=_success(counts[marked].sum(), shots),
+        ideal_success=float(case.ideal[marked].sum()),
+        guessing_success=distributions.guessing_success(case.size, len(marked), queries),
+        qubits=case.qubits,
+        size=case.size,
+    )
+
+
+def _success(hits: int, shots: int) -> Estimate:
+    return rate_of(np.arange(shots) < hits)
+
+
+def _width_check(cases: list[_Case], counts: dict[CircuitRound, Indices]) -> WidthCheck:
+    iterations = len(cases[0].round.phases)
+    measured = np.array([counts[case.round] for case in cases])
+    fidelity = distributions.fit_fidelity(measured, np.array([c.ideal for c in cases]), iterations)
+    return WidthCheck(cases[0].qubits, iterations, fidelity)
 
 
 def _verdict(results: list[MaskCheck], tolerance: float) -> str:
@@ -143,20 +243,3 @@ def _verdict(results: list[MaskCheck], tolerance: float) -> str:
         return "disagree"
     within = all(result.interval[1] <= tolerance for result in results if result.evidence)
     return "agree" if within else "inconclusive"
-
-
-def fit_fidelity(counts: Indices, ideal: Floats, iterations: int) -> Estimate:
-    """The likeliest f, if a round is ideal with probability f^iterations and otherwise uniform."""
-
-    def cost(intact: float) -> float:
-        mixed = intact * ideal + (1 - intact) / ideal.shape[-1]
-        return float(-special.xlogy(counts, mixed + 1e-300).sum())
-
-    inner = optimize.minimize_scalar(cost, bounds=(0, 1), options={"xatol": 1e-9}).x
-    best = min((0.0, float(inner), 1.0), key=cost)
-
-    def beyond(intact: float) -> float:
-        return cost(intact) - cost(best) - _DROP_AT_95
-
-    low, high = (end if beyond(end) <= 0 else optimize.brentq(beyond, best, end) for end in (0, 1))
-    return Estimate(*(float(intact ** (1 / iterations)) for intact in (best, low, high)))

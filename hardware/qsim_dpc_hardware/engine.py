@@ -3,16 +3,20 @@
 import logging
 import os
 import secrets
+from collections.abc import Iterable
+from typing import Any
 
 from qiskit.providers import BackendV2
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc_hardware import backends
-from qsim_dpc_hardware.jobs import DeviceJobs, LocalJobs
+from qsim_dpc_hardware.circuits import SYNTHESIS_NAMES
+from qsim_dpc_hardware.device_jobs import DeviceJobs
+from qsim_dpc_hardware.jobs import LocalJobs
 from qsim_dpc_hardware.journal import Journal, Setup
+from qsim_dpc_hardware.planning import Plan
 from qsim_dpc_hardware.shots import ShotSupply
-from qsim_dpc_hardware.synthesis.blocks import SYNTHESES
 
 _log = logging.getLogger(__name__)
 
@@ -28,8 +32,14 @@ class QiskitEngine(ShotSupply):
         journal: A file that records every job. If it exists, the run in it is resumed. A device
             always has one: by default a new file in the working directory, named by `.journal`.
         max_shots: The most shots over all jobs in the journal. Required for a device.
-        synthesis: `"parity"`, or `"multi-controlled"` for the paper's construction.
+        max_seconds: The most device time over all jobs in the journal.
+        synthesis: `"auto"` for the best expected fidelity on this backend, `"parity"`, or
+            `"multi-controlled"` for the paper's construction.
+        idle_noise: Whether qubits of a noise model also decay while they wait. By default they do.
+        decoupling: Whether to add dynamical decoupling. By default only a real device gets it.
         timeout: Seconds to wait for one job on a device before giving up. The job goes on.
+
+    Left at their defaults, `synthesis`, `idle_noise` and `decoupling` follow a resumed journal.
     """
 
     def __init__(
@@ -38,12 +48,17 @@ class QiskitEngine(ShotSupply):
         *,
         journal: str | os.PathLike[str] | None = None,
         max_shots: int | None = None,
-        synthesis: str = "parity",
+        max_seconds: float | None = None,
+        synthesis: str = "auto",
+        idle_noise: bool | None = None,
+        decoupling: bool | None = None,
         timeout: float | None = None,
     ) -> None:
-        synthesis = checks.choice("synthesis", synthesis, SYNTHESES)
+        synthesis = checks.choice("synthesis", synthesis, SYNTHESIS_NAMES)
         timeout = None if timeout is None else checks.positive("timeout", timeout)
+        max_seconds = None if max_seconds is None else checks.positive("max_seconds", max_seconds)
         on_device = backends.is_device(backend)
+        chosen = _chosen(synthesis, idle_noise, decoupling, on_device)
         if on_device and max_shots is None:
             raise InputError("a device costs money, so max_shots must say how many shots to allow")
         max_shots = None if max_shots is None else checks.integer("max_shots", max_shots, 1)
@@ -59,24 +74,56 @@ class QiskitEngine(ShotSupply):
         self.backend = backends.resolve_backend(backend)
         backends.refuse_foreign(self.backend)
         name, noiseless = backends.name_of(self.backend), backends.is_noiseless(self.backend)
-        setup = Setup(name, synthesis, simulated=not on_device, noiseless=noiseless)
+        usual = Setup(name, "auto", not on_device, noiseless, idle_noise=True, decoupling=on_device)
+        setup = (records.setup or usual)._replace(
+            backend=name, simulated=not on_device, noiseless=noiseless, **chosen
+        )
         if records.setup is not None and records.setup != setup:
             raise InputError(
-                f"the journal {journal} is of a run on {records.setup.backend} with "
-                f"{records.setup.synthesis} synthesis; use those again, or a new journal"
+                f"the journal {journal} is of a run on {_in_words(records.setup)}; "
+                "use those again, or a new journal"
             )
         self._jobs = (
-            DeviceJobs(self.backend, records, synthesis, timeout)
+            DeviceJobs(self.backend, records, setup, timeout)
             if on_device
-            else LocalJobs(self.backend, records, synthesis)
+            else LocalJobs(self.backend, records, setup)
         )
         super().__init__(records, setup, self._jobs, max_shots)
+        self.max_seconds = max_seconds
 
     def padded_size(self, size: int) -> int:
         """The padded size of a table. One that needs more qubits than there are is refused."""
         padded = super().padded_size(size)
-        self._jobs.transpiler.line(padded.bit_length() - 1)
+        self._jobs.builder.check_width(padded.bit_length() - 1)
         return padded
+
+    def estimate_seconds(self, plans: Iterable[Plan]) -> float:
+        """The device time that these jobs would take. Their circuits are built, and none is run."""
+        return sum(map(self._jobs.seconds, plans))
+
+
+def _chosen(
+    synthesis: str, idle_noise: bool | None, decoupling: bool | None, on_device: bool
+) -> dict[str, Any]:
+    """The fields of `Setup` that the user has chosen, and not left to a default or a journal."""
+    switches = {"idle_noise": idle_noise, "decoupling": decoupling}
+    for name, on in switches.items():
+        if not isinstance(on, bool | None):
+            raise InputError(f"{name} must be True, False or None, got {checks.shown(on)}")
+    chosen = {name: on for name, on in switches.items() if on is not None}
+    if idle_noise is False and on_device:
+        raise InputError("idle noise can be turned off only in a simulation, and not on a device")
+    if idle_noise is False and decoupling:
+        raise InputError("decoupling fills the idle times, so it needs idle noise to be on")
+    return chosen if synthesis == "auto" else {**chosen, "synthesis": synthesis}
+
+
+def _in_words(setup: Setup) -> str:
+    idle, decoupling = ("with" if on else "without" for on in (setup.idle_noise, setup.decoupling))
+    return (
+        f"{setup.backend} with {setup.synthesis} synthesis, {idle} idle noise and "
+        f"{decoupling} decoupling"
+    )
 
 
 class Replay(ShotSupply):

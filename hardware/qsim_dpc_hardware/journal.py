@@ -5,11 +5,14 @@ described in docs/formats.md.
 """
 
 import json
+import math
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,18 +25,20 @@ from qsim_dpc._base.types import Indices
 from qsim_dpc_hardware.circuits import CircuitRound
 
 FORMAT = "qsim-dpc journal"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Record = dict[str, Any]  # one JSON object
 
 
 class Setup(NamedTuple):
-    """Where a journal's shots come from."""
+    """Where a journal's shots come from. Version 1 had neither idle noise nor decoupling."""
 
     backend: str
     synthesis: str
     simulated: bool
     noiseless: bool
+    idle_noise: bool = False
+    decoupling: bool = False
 
 
 class Call(NamedTuple):
@@ -50,15 +55,24 @@ class Order(NamedTuple):
     round: CircuitRound
     copies: int
     decoding: list[int]
+    qubits: list[int]  # the physical ones
 
 
 @dataclass
 class Job:
-    """A job, as far as it has got. `outcomes` has each order's shots in the order measured."""
+    """A job, as far as it has got.
+
+    Attributes:
+        submitted: When IBM accepted it, in seconds since 1970.
+        outcomes: Each order's shots, in the order measured.
+    """
 
     tag: str
     shots: int
     orders: list[Order]
+    estimated_seconds: float
+    billed_seconds: float | None = None
+    submitted: float | None = None
     id: str | None = None
     outcomes: list[Indices] | None = None
     failure: str | None = None
@@ -68,6 +82,12 @@ class Job:
         """The shots that it may have cost. One that never reached the backend cost none."""
         never_sent = self.failure is not None and self.id is None
         return 0 if never_sent else self.shots * sum(order.copies for order in self.orders)
+
+    @property
+    def seconds(self) -> float:
+        """The device time that it may have cost."""
+        estimate = self.estimated_seconds if self.executions else 0.0
+        return estimate if self.billed_seconds is None else self.billed_seconds
 
 
 @dataclass
@@ -113,23 +133,30 @@ class Journal:
     def record_call(self, call: Call) -> None:
         self._record({"event": "call", **call._asdict()})
 
-    def record_plan(self, tag: str, shots: int, orders: list[Order]) -> Job:
+    def record_plan(self, tag: str, shots: int, orders: list[Order], seconds: float) -> Job:
         circuits = [
-            {**order.round._asdict(), "copies": order.copies, "decoding": order.decoding}
-            for order in orders
+            {**round_._asdict(), "copies": copies, "decoding": decoding, "qubits": qubits}
+            for round_, copies, decoding, qubits in orders
         ]
-        self._record({"event": "planned", "tag": tag, "shots": shots, "circuits": circuits})
+        plan = {"tag": tag, "shots": shots, "estimated_seconds": seconds, "circuits": circuits}
+        self._record({"event": "planned", **plan})
         return self.jobs[-1]
 
     def record_submission(self, job: Job, job_id: str) -> None:
         self._record({"event": "submitted", "tag": job.tag, "id": job_id})
 
-    def record_outcomes(self, job: Job, outcomes: list[Indices]) -> None:
+    def record_outcomes(
+        self, job: Job, outcomes: list[Indices], billed: float | None = None
+    ) -> None:
         lists = [shots.tolist() for shots in _checked_outcomes(job, outcomes)]
-        self._record({"event": "finished", "tag": job.tag, "outcomes": lists})
+        self._record(
+            {"event": "finished", "tag": job.tag, "billed_seconds": billed, "outcomes": lists}
+        )
 
-    def record_failure(self, job: Job, reason: str) -> None:
-        self._record({"event": "failed", "tag": job.tag, "reason": reason})
+    def record_failure(self, job: Job, reason: str, billed: float | None = None) -> None:
+        self._record(
+            {"event": "failed", "tag": job.tag, "billed_seconds": billed, "reason": reason}
+        )
 
     @contextmanager
     def exclusively(self) -> Iterator[None]:
@@ -157,6 +184,7 @@ class Journal:
             return path.stat().st_size >= self._whole_bytes and b"\n" not in stream.read()
 
     def _record(self, record: Record) -> None:
+        record["time"] = datetime.fromtimestamp(time.time(), UTC).isoformat(timespec="milliseconds")
         if self.path is not None:
             with self.exclusively():
                 self._append(self.path, _line(record))
@@ -175,17 +203,19 @@ class Journal:
 
     def _apply(self, record: Record) -> None:
         if self.setup is None:
-            if record["format_version"] != FORMAT_VERSION:
+            if record["format_version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(
                     f"the journal {self.path} has format version {record['format_version']}, and "
-                    f"this release reads version {FORMAT_VERSION}; upgrade qsim-dpc"
+                    f"this release reads up to version {FORMAT_VERSION}; upgrade qsim-dpc"
                 )
-            self.setup = Setup(*(record[name] for name in Setup._fields))
+            given = {**Setup._field_defaults, **record} if record["format_version"] == 1 else record
+            self.setup = Setup(*(given[name] for name in Setup._fields))
         elif record["event"] == "call":
             self.calls.append(Call(int(record["seed"]), record["settings"], record["digest"]))
         elif record["event"] == "planned":
             orders = list(map(_order, record["circuits"]))
-            self.jobs.append(Job(record["tag"], _positive(record["shots"]), orders))
+            seconds = _seconds(record.get("estimated_seconds", 0))
+            self.jobs.append(Job(record["tag"], _positive(record["shots"]), orders, seconds))
         else:
             _update({job.tag: job for job in self.jobs}[record["tag"]], record)
 
@@ -200,6 +230,12 @@ def _positive(count: float) -> int:
     return int(count)
 
 
+def _seconds(seconds: float) -> float:
+    if not 0 <= seconds < math.inf:
+        raise ValueError("the time is not a number of seconds")
+    return float(seconds)
+
+
 def _order(circuit: Record) -> Order:
     phases = tuple((float(phi), float(chi)) for phi, chi in circuit["phases"])
     if not re.fullmatch("[01]+", circuit["marked"]):
@@ -207,12 +243,18 @@ def _order(circuit: Record) -> Order:
     if sorted(circuit["decoding"]) != list(range(len(circuit["marked"]))):
         raise ValueError("the decoding is not a permutation")
     round_ = CircuitRound(circuit["marked"], phases)
-    return Order(round_, _positive(circuit["copies"]), circuit["decoding"])
+    return Order(
+        round_, _positive(circuit["copies"]), circuit["decoding"], circuit.get("qubits", [])
+    )
 
 
 def _update(job: Job, record: Record) -> None:
+    if record.get("billed_seconds") is not None:
+        job.billed_seconds = _seconds(record["billed_seconds"])
     if record["event"] == "submitted":
         job.id = record["id"]
+        if "time" in record:
+            job.submitted = datetime.fromisoformat(record["time"]).timestamp()
     elif record["event"] == "finished":
         job.outcomes = _checked_outcomes(job, record["outcomes"])
     elif record["event"] == "failed":

@@ -1,8 +1,4 @@
-"""The supply of shots: what to put in each job, and handing out each shot once, in order.
-
-Every round starts from a fresh state, so a shot of its circuit is as good whenever it was taken.
-A job has a fixed cost of several thousand shots, and a wait in the queue. So each job also brings
-shots that will probably be wanted later, in amounts that grow with what has been used.
+"""The supply of shots: fetching them within the limits, and handing out each once, in order.
 
 The journal's jobs are always used before any new one is made, which is all that resuming and
 replaying take.
@@ -15,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -26,81 +22,7 @@ from qsim_dpc.quantum.protocol import Request
 from qsim_dpc_hardware import circuits
 from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
-
-_MOST_SHOTS_IN_A_JOB = 10_000_000  # IBM's limit on circuits × shots
-_MOST_SHOTS_OF_A_COPY = 100_000
-_SMALLEST_WORTHWHILE_JOB = 2_000
-_MOST_EXTRA_COPIES = 100
-_MOST_CIRCUITS_AHEAD = 32
-_FEWEST_SHOTS_AHEAD = 128
-
-
-class Demand(NamedTuple):
-    """What the next job is planned from. The counters hold shots by round.
-
-    Attributes:
-        wanted: The shots that are asked for now.
-        stock: The shots that have been fetched and not used.
-        used: The shots that this call has used so far.
-        expected: The rounds that may be asked for next.
-        ahead: Whether to fetch more than is wanted now.
-    """
-
-    wanted: Counter[CircuitRound]
-    stock: Counter[CircuitRound]
-    used: Counter[CircuitRound]
-    expected: list[CircuitRound]
-    ahead: bool
-
-
-class Plan(NamedTuple):
-    """Each round is run `shots` times for each of its copies."""
-
-    shots: int
-    copies: dict[CircuitRound, int]
-
-    @property
-    def executions(self) -> int:
-        return self.shots * sum(self.copies.values())
-
-
-def plan_job(demand: Demand, allowance: float) -> Plan:
-    """A job of at most `allowance` shots. It meets the demand, or as much as one job can."""
-    short = demand.wanted - demand.stock
-    # Half of what is left is kept from guesses, until that would make jobs of next to nothing.
-    room = max((allowance + short.total()) / 2, min(allowance, _SMALLEST_WORTHWHILE_JOB))
-    room = min(room, _MOST_SHOTS_IN_A_JOB)
-    extra = _ahead(demand) if demand.ahead else Counter()
-    while extra:
-        if (plan := _in_copies(short + extra)).executions <= room:
-            return plan
-        extra = +Counter({round_: count // 2 for round_, count in extra.items()})
-    plan = _in_copies(short)
-    if plan.executions <= min(allowance, _MOST_SHOTS_IN_A_JOB):
-        return plan
-    shots = min(*short.values(), _MOST_SHOTS_OF_A_COPY, _MOST_SHOTS_IN_A_JOB // len(short))
-    return Plan(shots, dict.fromkeys(short, 1))
-
-
-def _ahead(demand: Demand) -> Counter[CircuitRound]:
-    """Shots beyond the present need, for the rounds whose stock is running low."""
-    wanted, stock, used, expected, _ = demand
-    # Trials in step will spread over the expected rounds, several times over.
-    share = 4 * wanted.total() // len(expected) if expected else 0
-    extra: Counter[CircuitRound] = Counter()
-    for round_ in dict.fromkeys([*wanted, *expected]):
-        target = max(used[round_] + wanted[round_], share, _FEWEST_SHOTS_AHEAD)
-        left = max(stock[round_] - wanted[round_], 0)
-        if 2 * left < target and (round_ in wanted or len(extra) < _MOST_CIRCUITS_AHEAD):
-            extra[round_] = target - left
-    return extra
-
-
-def _in_copies(shots_of: Counter[CircuitRound]) -> Plan:
-    """All circuits of a job get equally many shots, so one that needs more is repeated."""
-    fewest = math.ceil(shots_of.total() / (len(shots_of) + _MOST_EXTRA_COPIES))
-    shots = min(max(min(shots_of.values()), fewest), _MOST_SHOTS_OF_A_COPY)
-    return Plan(shots, {round_: math.ceil(count / shots) for round_, count in shots_of.items()})
+from qsim_dpc_hardware.planning import Demand, Plan, plan_job
 
 
 class Runner(Protocol):
@@ -109,8 +31,11 @@ class Runner(Protocol):
     def orders(self, copies: Mapping[CircuitRound, int]) -> list[Order]:
         """The circuits of a job that has this many copies of each round."""
 
-    def submit(self, job: Job) -> None:
-        """Start a job that has just been added to the journal."""
+    def seconds(self, plan: Plan) -> float:
+        """The device time that this job is expected to take."""
+
+    def submit(self, job: Job, seconds_left: float) -> None:
+        """Start a job that has just been added to the journal. It may take at most this long."""
 
     def finish(self, job: Job, entropy: tuple[int, int]) -> None:
         """Record the job's outcomes, or its failure, in the journal.
@@ -123,6 +48,9 @@ class ShotSupply:
     """An engine for the host driver, which answers each round with a shot of its circuit.
 
     With no `runner`, it hands out only the shots that the journal already holds.
+
+    Attributes:
+        max_seconds: The most device time over all jobs in the journal, if that is limited.
     """
 
     def __init__(
@@ -130,6 +58,7 @@ class ShotSupply:
     ) -> None:
         self._journal, self._setup, self._runner = journal, setup, runner
         self._max_shots = math.inf if max_shots is None else max_shots
+        self.max_seconds: float | None = None
         self._stock: dict[CircuitRound, Indices] = defaultdict(lambda: np.zeros(0, np.int64))
         self._used: Counter[CircuitRound] = Counter()
         self._expected: list[CircuitRound] = []
@@ -160,6 +89,11 @@ class ShotSupply:
     def shots(self) -> int:
         """The shots of all jobs. Only the ones that an algorithm used are in its ledger."""
         return sum(job.executions for job in self._journal.jobs)
+
+    @property
+    def seconds(self) -> float:
+        """The device time of all jobs: as IBM billed it, and otherwise as estimated."""
+        return sum(job.seconds for job in self._journal.jobs)
 
     def padded_size(self, size: int) -> int:
         """The entries of a table of this size, once it is padded to fill its qubits."""
@@ -217,20 +151,23 @@ class ShotSupply:
         return taken
 
     def _submit(self, demand: Demand) -> None:
-        """Add a job that meets the demand to the journal, within what `max_shots` leaves."""
-        runner = self._live_runner()
-        left, short = max(self._max_shots - self.shots, 0), (demand.wanted - demand.stock).total()
-        if short > left:
-            resume = f" and run again with the journal {self.journal}" if self.journal else ""
-            raise BackendError(
-                f"the run needs {short:,} more shots, and max_shots leaves {left:,}; "
-                f"raise it{resume}"
-            )
-        plan = plan_job(demand, left)
-        orders = runner.orders(plan.copies)
+        """Add a job that meets the demand to the journal, within what both limits leave."""
+        runner, short = self._live_runner(), demand.short
+        shots_left = max(self._max_shots - self.shots, 0)
+        if short.total() > shots_left:
+            raise self._over(f"{short.total():,} more shots", f"max_shots leaves {shots_left:,}")
+        seconds_left = max((self.max_seconds or math.inf) - self.seconds, 0)
+        if (needed := runner.seconds(Plan(1, short))) > seconds_left:
+            raise self._over(f"{needed:,.1f} s more", f"max_seconds leaves {seconds_left:,.1f}")
+        plan = plan_job(demand, shots_left, seconds_left, runner.seconds)
+        orders, seconds = runner.orders(plan.copies), runner.seconds(plan)
         with self._journal.exclusively():
             tag = f"qsim-dpc-{secrets.token_hex(8)}"
-            runner.submit(self._journal.record_plan(tag, plan.shots, orders))
+            runner.submit(self._journal.record_plan(tag, plan.shots, orders, seconds), seconds_left)
+
+    def _over(self, needed: str, left: str) -> BackendError:
+        resume = f" and run again with the journal {self.journal}" if self.journal else ""
+        return BackendError(f"the run needs {needed}, and {left}; raise it{resume}")
 
     def _live_runner(self) -> Runner:
         if self._runner is None:

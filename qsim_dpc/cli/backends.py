@@ -14,7 +14,7 @@ from qsim_dpc.cli import options, output
 from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc_hardware.backends import is_device
 from qsim_dpc_hardware.circuits import padded_size
-from qsim_dpc_hardware.rehearsal import rehearse
+from qsim_dpc_hardware.rehearsal import limit_seconds, rehearse
 from qsim_dpc_hardware.shots import ShotSupply
 
 Result = TypeVar("Result")
@@ -44,30 +44,40 @@ class OnBackend:
             output.note(f"resuming {engine.journal}; for a new run, give another --journal")
         result = work(engine)
         kept = f", kept in {engine.journal}" if engine.journal and engine.jobs else ""
-        output.note(f"{engine.name}: {_jobs(engine.jobs)} and {engine.shots:,} shots{kept}")
+        timed = f", {engine.seconds:,.0f} seconds of its time" if self._is_device else ""
+        output.note(f"{engine.name}: {_jobs(engine.jobs)} and {engine.shots:,} shots{timed}{kept}")
         return result
 
     def _engine(self, max_shots: int | None) -> ShotSupply:
+        replay = self._given.replay
+        return self._on_backend(max_shots) if replay is None else hw.Replay(replay)
+
+    def _on_backend(self, max_shots: int | None) -> hw.QiskitEngine:
         given, journal = self._given, self._given.journal
-        if given.replay is not None:
-            return hw.Replay(given.replay)
         if journal is None and self._is_device:  # a fixed name, so that a rerun resumes
             stem = re.sub(r"[^\w-]", "_", f"qsim-dpc-{self._command}-{given.backend}")
             journal = Path(f"{stem}.jsonl")
-        synthesis = "parity" if given.synthesis is None else given.synthesis
         return hw.QiskitEngine(
-            given.backend, journal=journal, max_shots=max_shots, synthesis=synthesis
+            given.backend,
+            journal=journal,
+            max_shots=max_shots,
+            max_seconds=given.max_seconds,
+            synthesis="auto" if given.synthesis is None else given.synthesis,
+            idle_noise=given.idle_noise,
+            decoupling=given.decoupling,
         )
 
     def _confirmed(self, work: Callable[[ShotSupply], object]) -> ShotSupply:
         plan = rehearse(work, self._given.max_shots)
-        engine = self._engine(plan.shot_limit)
+        engine = self._on_backend(plan.shot_limit)
+        noiseless, seconds = limit_seconds(plan, engine)
         output.note(
             f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
             f"simulator, this run takes about {_jobs(plan.jobs)}, {plan.shots:,} shots and "
-            f"{plan.seconds:,.0f} seconds there, more if circuits are deep. It stops at "
-            f"{plan.shot_limit:,} shots (--max-shots), of which {engine.shots:,} are in its "
-            f"journal {engine.journal} already."
+            f"{seconds:,.0f} seconds there ({noiseless:,.0f} if there were no noise). It stops at "
+            f"{plan.shot_limit:,} shots (--max-shots) or {engine.max_seconds:,g} seconds "
+            f"(--max-seconds). Its journal {engine.journal} holds {engine.shots:,} shots and "
+            f"{engine.seconds:,.0f} seconds so far."
         )
         if not self._given.yes and not _user_agrees():
             output.note("nothing was submitted")

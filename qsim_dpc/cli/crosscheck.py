@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -31,10 +32,24 @@ def crosscheck(
         ),
     ] = None,
     column: options.Column = None,
-    size: Annotated[int, Option(metavar="N", help="Entries in each random mask.")] = 8,
-    tables: Annotated[int, Option(help="The number of random masks.")] = 10,
+    size: Annotated[
+        int | None, Option(metavar="N", help="Entries in each random mask.  [default: 8]")
+    ] = None,
+    qubits: Annotated[
+        str | None, Option(metavar="A,B|A..B", help="In place of --size: one width, or several.")
+    ] = None,
+    marked: Annotated[
+        int | None, Option(metavar="K", help="Marked entries in each random mask. By default any.")
+    ] = None,
+    tables: Annotated[int, Option(help="The number of random masks of each width.")] = 10,
     sample_seed: Annotated[int, Option(help="Seed for the random masks.")] = 0,
-    iterations: Annotated[int, Option(help="Grover iterations before measuring.")] = 1,
+    iterations: Annotated[
+        int | None,
+        Option(
+            help="Grover iterations before measuring. If left out, it is raised for a width at "
+            "which pure noise would pass.  [default: 1]"
+        ),
+    ] = None,
     shots: Annotated[int, Option(help="Shots for each mask.")] = 8192,
     tolerance: Annotated[float, Option(help="The total variation distance to allow.")] = 0.15,
     seed: options.Seed = None,
@@ -42,6 +57,7 @@ def crosscheck(
     dialect: options.Dialect,
     circuits: options.Circuits,
     machine: options.Machine,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare the JAX simulator with a backend, by default aer.
@@ -52,26 +68,48 @@ def crosscheck(
     from qsim_dpc._base.checks import shown
     from qsim_dpc.cli import engines, inputs
 
+    options.check_plot(plot)
     if circuits.backend is None and circuits.replay is None:
         circuits = replace(circuits, backend="aer")
     choice = engines.choose("crosscheck", circuits)
     assert not isinstance(choice, engines.OnSimulator)
     if file is None and column is not None:
         raise InputError("--column needs a FILE of values")
+    if file is not None and (qubits, marked) != (None, None):
+        raise InputError("--qubits and --marked are for random masks, so give them without a FILE")
     if file is None:
-        masks = inputs.random_masks(size, tables, sample_seed, choice.check_size)
+        masks = [
+            inputs.random_masks(each, tables, sample_seed, choice.check_size, marked)
+            for each in _sizes(size, qubits)
+        ]
     else:
         values = inputs.read_values(file, column, dialect)
         choice.check_size(len(values))
-        masks = inputs.masks_of(values)
+        masks = [inputs.masks_of(values)]
     settings: options.Keywords = {"iterations": iterations, "shots": shots, "tolerance": tolerance}
     result = choice.run(lambda engine: hw.crosscheck(masks, engine, seed=seed, **settings))
     if as_json:
         output.print_json(result)
     else:
         _print_report(result, [shown(mask.marked) for mask in result.masks])
+    output.write_plot(plot, result.plot)
     if result.verdict == "disagree":
         raise Exit(1)
+
+
+def _sizes(size: int | None, qubits: str | None) -> list[int]:
+    """The entries of the random masks, from `--size` or `--qubits`."""
+    if qubits is None:
+        return [8 if size is None else size]
+    if size is not None:
+        raise InputError("give only one of --size and --qubits")
+    widths: list[int] = []
+    for item in qubits.split(","):
+        ends = re.fullmatch(r"\s*([1-9][0-9]?)(?:(?:\.\.|-)([1-9][0-9]?))?\s*", item)
+        if not ends or not (span := range(int(ends[1]), int(ends[2] or ends[1]) + 1)):
+            raise InputError(f"--qubits must be widths such as 6, 3,5 or 3..6; got {qubits!r}")
+        widths += span
+    return [2**width for width in sorted(set(widths))]
 
 
 def _print_report(result: Crosscheck, marked: list[str]) -> None:
@@ -81,6 +119,7 @@ def _print_report(result: Crosscheck, marked: list[str]) -> None:
     rows = [
         [
             name,
+            str(mask.qubits),
             f"{mask.distance:.3f}",
             "{:.3f} to {:.3f}".format(*mask.interval),
             f"{mask.noise_distance:.3f}",
@@ -88,12 +127,30 @@ def _print_report(result: Crosscheck, marked: list[str]) -> None:
         ]
         for name, mask in zip(marked, result.masks, strict=True)
     ]
-    output.print_table(["Marked", "Distance", "95% interval", "Pure noise", "Evidence"], rows)
-    print("\nA mask is no evidence if pure noise would pass on it, or if it complements another.")
+    header = ["Marked", "Qubits", "Distance", "95% interval", "Pure noise", "Evidence"]
+    output.print_table(header, rows)
+    print("\nA mask is no evidence if pure noise would pass on it, or if it complements another.\n")
+    rows = [
+        [
+            name,
+            str(mask.qubits),
+            f"{mask.success.value:.3f}",
+            f"{mask.success.low:.3f} to {mask.success.high:.3f}",
+            f"{mask.ideal_success:.3f}",
+            f"{mask.guessing_success:.3f}",
+        ]
+        for name, mask in zip(marked, result.masks, strict=True)
+    ]
+    output.print_table(["Marked", "Qubits", "Success", "95% interval", "Ideal", "Guessing"], rows)
+    print("\nSuccess is a marked entry. Guessing is classical, with a query for each iteration.\n")
+    rows = [
+        [str(width.qubits), f"{width.iterations:,}", output.with_interval(width.fidelity)]
+        for width in result.widths
+    ]
+    output.print_table(["Qubits", "Iterations", "Fidelity of an iteration"], rows)
+    print()
     output.print_fields(
         [
-            ("Fidelity of an iteration", output.with_interval(result.fidelity)),
-            ("Iterations", f"{result.iterations:,}"),
             ("Shots for each mask", f"{result.shots:,}"),
             output.device_field(),
             ("Seed", str(result.seed)),

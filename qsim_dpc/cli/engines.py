@@ -132,7 +132,7 @@ def choose(
     simulation = simulation or options.Simulation()
     if sum(each is not None for each in (simulation.engine, circuits.backend, circuits.replay)) > 1:
         raise InputError("give only one of --engine, --backend and --replay")
-    for name in ("journal", "synthesis", "max_shots"):
+    for name in ("journal", "synthesis", "idle_noise", "decoupling", "max_shots", "max_seconds"):
         if getattr(circuits, name) is not None and circuits.backend is None:
             raise InputError(f"--{name.replace('_', '-')} needs --backend")
     if circuits.backend is None and circuits.replay is None:
@@ -143,6 +143,8 @@ def choose(
         raise InputError("--precision is for the statevector engine, not for a backend")
     if circuits.max_shots is not None:
         checks.integer("--max-shots", circuits.max_shots, 1)
+    if circuits.max_seconds is not None:
+        checks.positive("--max-seconds", circuits.max_seconds)
     from qsim_dpc.cli.backends import OnBackend
 
     return OnBackend(command, circuits)

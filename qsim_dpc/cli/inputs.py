@@ -125,12 +125,16 @@ def shuffle(size: int, check_size: CheckSize) -> Numbers:
     return shuffled_table(checks.integer("--size", size, 1, checks.INT32_MAX))
 
 
-def random_masks(size: int, count: int, seed: int, check_size: Callable[[int], None]) -> Mask:
-    """`count` masks of `size` entries, each marking a uniform number of them, but never all."""
+def random_masks(
+    size: int, count: int, seed: int, check_size: Callable[[int], None], marked: int | None
+) -> Mask:
+    """`count` masks of `size` entries. Each marks `marked`, or a uniform number, but never all."""
     check_size(checks.integer("--size", size, 2))
     generator = np.random.default_rng(checks.integer("--sample-seed", seed, 0))
-    marked = generator.integers(1, size, (checks.integer("--tables", count, 1, 10_000), 1))
-    return generator.permuted(np.arange(size) < marked, axis=1)
+    counts = generator.integers(1, size, (checks.integer("--tables", count, 1, 10_000), 1))
+    if marked is not None:
+        counts[:] = checks.integer("--marked", marked, 1, size - 1)
+    return generator.permuted(np.arange(size) < counts, axis=1)
 
 
 def masks_of(values: Numbers) -> Mask:

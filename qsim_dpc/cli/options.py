@@ -243,10 +243,26 @@ class Circuits:
         _CIRCUITS, "In place of --backend, use a journal's shots again.", metavar="FILE"
     )
     synthesis: str | None = _option(
-        _CIRCUITS, "parity (the default), or multi-controlled as in the paper."
+        _CIRCUITS,
+        "auto (the default: the best expected fidelity), parity, or multi-controlled as in the "
+        "paper.",
+    )
+    idle_noise: bool | None = _option(
+        _CIRCUITS,
+        "Whether qubits of a noise model also decay while they wait. By default they do.",
+        "--idle-noise/--no-idle-noise",
+    )
+    decoupling: bool | None = _option(
+        _CIRCUITS,
+        "Dynamical decoupling. By default only on a real device: a noise model shows no gain.",
+        "--decoupling/--no-decoupling",
     )
     max_shots: int | None = _option(
         _CIRCUITS, "The most shots to take. On a device, by default twice the estimate."
+    )
+    max_seconds: float | None = _option(
+        _CIRCUITS,
+        "The most device time to use. On a device, by default twice the estimate and a minute.",
     )
     yes: bool = _option(
         _CIRCUITS, "Use a real device without asking first.", "--yes", default=False

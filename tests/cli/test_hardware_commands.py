@@ -29,6 +29,20 @@ def test_crosscheck_gives_its_verdict_as_the_exit_code(cli, tmp_path):
     assert (code, "DISAGREE" in out) == (1, True)
 
 
+def test_crosscheck_at_its_defaults_takes_six_qubits_with_one_marked_entry(cli, file):
+    result = cli("crosscheck --seed 0 --json", file("0\n" * 63 + "1\n")).json
+    assert (result["verdict"], result["iterations"]) == ("agree", 2)
+
+
+def test_crosscheck_prints_and_draws_several_widths(cli, tmp_path):
+    line = "crosscheck --qubits 2..3,4 --marked 1 --tables 1 --shots 999 --seed 0 --plot"
+    out = cli(line, tmp_path / "a.svg").out
+    rows = [row.split() for row in out.split("Guessing")[1].splitlines() if row.startswith("[")]
+    ideal_and_guessing = [["1.000", "0.500"], ["0.781", "0.250"], ["0.473", "0.125"]]
+    assert [row[-2:] for row in rows] == ideal_and_guessing
+    assert (tmp_path / "a.svg").exists()
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -40,6 +54,14 @@ def test_crosscheck_gives_its_verdict_as_the_exit_code(cli, tmp_path):
         ("toy --replay nowhere.jsonl", "no journal"),
         ("toy --backend aer --journal nowhere/a.jsonl", "folder does not exist"),
         ("toy --runs 1", "runs must be"),
+        ("toy --no-idle-noise", "--idle-noise needs --backend"),
+        ("toy --backend aer --no-idle-noise --decoupling", "needs idle noise"),
+        ("toy --backend ibm_fez --max-seconds 0", "--max-seconds must be"),
+        ("crosscheck --qubits 6..3", "--qubits must be widths"),
+        ("crosscheck --qubits 3,11", "limited to 10"),
+        ("crosscheck --qubits 3 --size 8", "only one of"),
+        ("crosscheck --qubits 2,3 --marked 4", "--marked must be"),
+        ("crosscheck --plot a.txt", "--plot must end in"),
         ("crosscheck --size 2", "pure noise would pass"),
     ],
 )

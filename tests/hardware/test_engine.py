@@ -7,7 +7,7 @@ from qiskit_ibm_runtime.fake_provider import FakePerth
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
 from qsim_dpc import testing
-from qsim_dpc_hardware.jobs import noise_on
+from qsim_dpc_hardware.noise import simulator_for
 from tests.reference import OneRound, five_sigma
 
 AER = hw.QiskitEngine("aer")
@@ -60,7 +60,7 @@ def test_the_noise_on_a_few_qubits_is_that_of_aers_whole_model():
         kept = (e for e in listed if set(e["gate_qubits"][0]) <= {1, 3, 5})
         return sorted(repr({**error, "id": ""}) for error in kept)
 
-    ours = errors(noise_on(FakePerth().target, frozenset({1, 3, 5})))
+    ours = errors(simulator_for(FakePerth().target, frozenset({1, 3, 5})).options.noise_model)
     assert len(ours) > 10
     assert ours == errors(NoiseModel.from_backend(FakePerth()))
 
@@ -68,6 +68,10 @@ def test_the_noise_on_a_few_qubits_is_that_of_aers_whole_model():
 def test_what_circuits_cannot_do_is_refused():
     with pytest.raises(qd.InputError, match="got BasicSimulator"):
         hw.QiskitEngine(BasicSimulator())
+    with pytest.raises(qd.InputError, match="only in a simulation"):
+        hw.QiskitEngine("ibm_fez", idle_noise=False)
+    with pytest.raises(qd.InputError, match="decoupling must be True, False or None"):
+        hw.QiskitEngine("aer", decoupling="no")
     with pytest.raises(qd.InputError, match="uniform state"):
         qd.run(OneRound(initial=[0.6, 0.8]), [True, False], engine=AER)
     with pytest.raises(qd.InputError, match="limited to 10"):

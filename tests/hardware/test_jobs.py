@@ -1,65 +1,26 @@
 """The path to a real device, with a real RuntimeJobV2 over a stub of IBM's API."""
 
-import contextlib
 import io
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from qiskit_ibm_runtime.accounts import AccountNotFoundError
-from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
-from tests.hardware.stub_ibm import NAME, TOKEN, stub_device
-
-MASKS = np.array([np.arange(4) == 1, np.zeros(4, bool)])
+from tests.hardware.stub_ibm import NAME, TOKEN, Device, Status, search
 
 
 class Killed(BaseException):
     pass
 
 
-class Device:
-    def __init__(self, folder):
-        self.backend, self.client = stub_device(folder / "ibm")
-        self.journal = folder / "run.jsonl"
-
-    def engine(self, **options):
-        return hw.QiskitEngine(
-            self.backend, **{"journal": self.journal, "max_shots": 10**5, **options}
-        )
-
-    def search(self, seed=None, **options):
-        return search(self.engine(**options), seed)
-
-    def interrupt(self, event, number, error):
-        def before(*request):
-            if request == (event, number):
-                self.client.before = lambda *_: None
-                raise error
-
-        self.client.before = before
-
-
-def search(engine, seed=None):
-    """It takes a few jobs."""
-    result = qd.search(MASKS, budget=12, trials=128, engine=engine, seed=seed)
-    return result.index.tolist(), result.ledger, result.seed
-
-
-@pytest.fixture
-def device(tmp_path):
-    return Device(tmp_path)
-
-
 @pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
+def unbroken(tmp_path_factory, clock):
     device = Device(tmp_path_factory.mktemp("unbroken"))
-    return device.search(seed=5), len(device.client.submitted)
+    return device.search(seed=5), len(device.api.submitted)
 
 
 def test_a_run_succeeds_and_its_replay_is_the_same(device):
@@ -68,7 +29,7 @@ def test_a_run_succeeds_and_its_replay_is_the_same(device):
     assert {*first[0][0]} - {-1} == {1}
     assert {*first[0][1]} == {-1}
     assert first[1] != second[1]
-    assert engine.shots == sum(job["executions"] for job in device.client.submitted)
+    assert engine.shots == sum(job["executions"] for job in device.api.submitted)
     assert engine.shots >= (first[1] + second[1]).checks.sum()
 
     before, replay = device.journal.read_bytes(), hw.Replay(device.journal)
@@ -86,7 +47,7 @@ def test_an_interrupted_run_resumes_and_submits_nothing_twice(device, unbroken, 
         device.search(seed=5)
     with pytest.raises(qd.InputError, match="has to be resumed"):
         search(hw.Replay(device.journal))
-    assert (device.search(), len(device.client.submitted)) == unbroken
+    assert (device.search(), len(device.api.submitted)) == unbroken
     assert search(hw.Replay(device.journal)) == unbroken[0]
 
 
@@ -94,14 +55,14 @@ def test_an_interrupted_run_resumes_and_submits_nothing_twice(device, unbroken, 
 def test_a_killed_process_resumes(device, unbroken):
     script = f"""
 import os, pathlib
-from tests.hardware.test_jobs import Device
+from tests.hardware.stub_ibm import Device
 device = Device(pathlib.Path({str(device.journal.parent)!r}))
-device.client.before = lambda *request: request == ("reply", 1) and os.kill(os.getpid(), 9)
+device.api.before = lambda *request: request == ("reply", 1) and os.kill(os.getpid(), 9)
 device.search(seed=5)
 """
     root = Path(__file__).parents[2]
     assert subprocess.run([sys.executable, "-c", script], cwd=root).returncode == -signal.SIGKILL
-    assert (device.search(), len(device.client.submitted)) == unbroken
+    assert (device.search(), len(device.api.submitted)) == unbroken
 
 
 @pytest.mark.parametrize(
@@ -109,32 +70,35 @@ device.search(seed=5)
     [
         ({"status": "Failed", "reason": f"bad {TOKEN}"}, r"job-001 failed \(.*bad \[token\]"),
         ({"status": "Cancelled"}, "job-001 was cancelled"),
-        ({"status": "Cancelled", "reason": "x", "reason_code": 1305}, "longer than IBM allows"),
+        (
+            {"status": "Cancelled", "reason": "x", "reason_code": 1305},
+            "longer than max_seconds or IBM allows",
+        ),
     ],
 )
 def test_a_job_that_ends_badly_is_reported_and_then_replaced(device, state, message):
-    device.client.states["job-001"] = state
+    device.api.states["job-001"] = state
     with pytest.raises(hw.BackendError, match=message):
         device.search()
-    assert len(device.client.submitted) == 2
+    assert len(device.api.submitted) == 2
     assert device.search() == search(hw.Replay(device.journal))
     assert TOKEN not in device.journal.read_text()
 
 
 def test_a_job_that_outlasts_the_wait_is_collected_later(device, unbroken):
-    device.client.states["job-000"] = {"status": "Queued"}
+    device.api.states["job-000"] = {"status": "Queued"}
     with pytest.raises(hw.BackendError, match="job-000 is still queued"):
         device.search(seed=5, timeout=0.01)
-    device.client.states.clear()
-    assert (device.search(), len(device.client.submitted)) == unbroken
+    device.api.states.clear()
+    assert (device.search(), len(device.api.submitted)) == unbroken
 
 
 @pytest.mark.parametrize("event", ["submission", "reply", "results"])
 def test_a_broken_connection_loses_nothing(device, unbroken, event):
-    device.interrupt(event, 0, RequestsApiError(f"502 for apikey={TOKEN}", status_code=502))
-    with pytest.raises(hw.BackendError, match=r"502 for apikey=\[token\].*looks for the job"):
+    device.interrupt(event, 0, Status(400, f"400 for apikey={TOKEN}"))
+    with pytest.raises(hw.BackendError, match=r"400 for apikey=\[token\].*looks for the job"):
         device.search(seed=5)
-    assert (device.search(), len(device.client.submitted)) == unbroken
+    assert (device.search(), len(device.api.submitted)) == unbroken
 
 
 def test_trying_again_on_the_same_engine_resumes_the_call(device, unbroken):
@@ -142,7 +106,7 @@ def test_trying_again_on_the_same_engine_resumes_the_call(device, unbroken):
     device.interrupt("status", 1, Killed())
     with pytest.raises(Killed):
         search(engine, seed=5)
-    assert (search(engine), len(device.client.submitted)) == unbroken
+    assert (search(engine), len(device.api.submitted)) == unbroken
     assert search(hw.Replay(device.journal)) == unbroken[0]
 
 
@@ -155,10 +119,10 @@ def test_a_submitted_job_that_cannot_be_found_is_not_submitted_again(device):
     device.interrupt("status", 0, Killed())
     with pytest.raises(Killed):
         device.search()
-    (device.client.folder / "job-000").unlink()
+    (device.api.folder / "job-000").unlink()
     with pytest.raises(hw.BackendError, match="Job not found"):
         device.search()
-    assert not device.client.submitted
+    assert not device.api.submitted
 
 
 def test_max_shots_is_required_and_kept(device):
@@ -166,45 +130,30 @@ def test_max_shots_is_required_and_kept(device):
         hw.QiskitEngine("least-busy")
     with pytest.raises(hw.BackendError, match="max_shots leaves"):
         device.search(max_shots=400)
-    assert 0 < sum(job["executions"] for job in device.client.submitted) <= 400
+    assert 0 < sum(job["executions"] for job in device.api.submitted) <= 400
     assert device.search() == search(hw.Replay(device.journal))
 
 
 def test_a_second_run_on_one_journal_is_stopped(device):
     late = device.engine()
     device.search(seed=1)
-    jobs = len(device.client.submitted)
+    jobs = len(device.api.submitted)
     with pytest.raises(hw.BackendError, match="another run"):
         search(late)
-    assert len(device.client.submitted) == jobs
+    assert len(device.api.submitted) == jobs
 
 
 @pytest.mark.parametrize(
     ("flag", "answer", "code"), [("", "y\n", 0), ("--yes", "", 0), ("", "n\n", 130), ("", "", 2)]
 )
 def test_the_command_shows_the_cost_and_asks(cli, device, monkeypatch, flag, answer, code):
-    monkeypatch.setattr("qsim_dpc_hardware.backends.connect", lambda: device.backend.service)
     monkeypatch.setattr("sys.stdin", io.StringIO(answer))
     line = f"minimum --size 4 --budget 9 --backend least-busy {flag}"
-    with contextlib.chdir(device.journal.parent):
-        first = cli(line)
-        assert (first.code, len(device.client.submitted)) == (code, code == 0)
-        assert f"{NAME} is a real device" in first.err
-        assert all(unit in first.err for unit in ("1 job", "shots", "seconds"))
-        if code == 0:
-            again = cli(f"{line} --yes")
-            assert (again.out, len(device.client.submitted)) == (first.out, 1)
-            assert "resuming" in again.err
-
-
-def test_a_missing_account_or_device_is_named(device, monkeypatch):
-    def no_account():
-        raise AccountNotFoundError("none")
-
-    for connect, message in (
-        (no_account, "none is saved"),
-        (lambda: device.backend.service, "no device"),
-    ):
-        monkeypatch.setattr("qsim_dpc_hardware.backends.connect", connect)
-        with pytest.raises(qd.InputError, match=message):
-            hw.QiskitEngine("ibm_nowhere", max_shots=1, journal=device.journal)
+    first = cli(line)
+    assert (first.code, len(device.api.submitted)) == (code, code == 0)
+    assert f"{NAME} is a real device" in first.err
+    assert all(unit in first.err for unit in ("1 job", "shots", "seconds"))
+    if code == 0:
+        again = cli(f"{line} --yes")
+        assert (again.out, len(device.api.submitted)) == (first.out, 1)
+        assert "resuming" in again.err

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,7 @@ def test_a_journal_cut_off_anywhere_resumes_to_the_same_result(journal):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format_version":1', b'"format_version":2', "version 2.*upgrade"),
+        (b'"format_version":1', b'"format_version":3', "version 3.*upgrade"),
         (b'{"format"', b"x,y", "not a qsim-dpc journal"),
         (b'"outcomes":[[', b'"outcomes":[[9,', "damaged at line 4"),
         (b'"decoding":[', b'"decoding":[0,', "damaged at line 3"),
@@ -53,6 +54,26 @@ def test_a_journal_that_cannot_be_used_is_left_alone(journal, old, new, message)
     with pytest.raises(qd.InputError, match=message):
         hw.QiskitEngine("aer", journal=journal)
     assert journal.read_bytes() == content
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_resumed_run_keeps_the_circuits_that_its_journal_names(tmp_path, version):
+    def outcomes(path, **options):
+        engine = hw.QiskitEngine("fake_perth", journal=path, **options)
+        return hw.crosscheck([0, 0, 0, 0, 0, 1, 0, 0], engine, shots=300, seed=0).masks[0].counts
+
+    path, paper = tmp_path / "run.jsonl", {"synthesis": "multi-controlled"}
+    expected = outcomes(
+        path, **paper, **{1: {"idle_noise": False}, 2: {"decoupling": True}}[version]
+    )
+    header = json.loads(path.read_text().splitlines()[0]) | {"format_version": version}
+    if version == 1:
+        del header["idle_noise"], header["decoupling"], header["time"]
+    path.write_text(json.dumps(header, separators=(",", ":")) + "\n")
+    assert outcomes(path).tolist() == expected.tolist() != outcomes(None, **paper).tolist()
+    for other in ({"synthesis": "parity"}, {"decoupling": version == 1}):
+        with pytest.raises(qd.InputError, match="is of a run on fake_perth with multi-controlled"):
+            outcomes(path, **other)
 
 
 def test_another_run_does_not_get_the_shots(journal):

@@ -9,6 +9,13 @@ import re
 
 import numpy as np
 
+_NEW_DEFAULTS = {
+    # `auto` has the distribution of `parity`, and without noise its very circuit.
+    ("synthesis", "'parity'"): "'auto'",
+    # `crosscheck` still takes one iteration, except where it used to refuse the masks.
+    ("iterations", "1"): "None",
+}
+
 
 def signature(function):
     """The arguments, without annotations or `self`."""
@@ -91,10 +98,7 @@ def broken(released, current):
 def _accepts_every_call(old, new):
     before, now = _arguments(old), _arguments(new)
     for name, (place, default) in before.items():
-        # `auto` has the distribution of `parity`, and without noise its very circuit.
-        defaults = (
-            [default, "'auto'"] if (name, default) == ("synthesis", "'parity'") else [default]
-        )
+        defaults = [default, _NEW_DEFAULTS.get((name, default))]
         if name not in now or now[name][0] != place or (default and now[name][1] not in defaults):
             return False
     return all(default or name in before or name[0] in "*/" for name, (_, default) in now.items())

@@ -1,0 +1,188 @@
+"""Jobs on an IBM device. The journal records each step, so none is lost or paid for twice."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from http import HTTPStatus
+from typing import TypeVar
+
+import numpy as np
+from qiskit.primitives import PrimitiveResult
+from qiskit_ibm_runtime import IBMBackend, RuntimeJobV2, Sampler
+from qiskit_ibm_runtime import exceptions as ibm
+
+from qsim_dpc._base import progress
+from qsim_dpc._base.errors import BackendError
+from qsim_dpc._base.types import Indices
+from qsim_dpc_hardware import connection, timing
+from qsim_dpc_hardware.jobs import CircuitJobs, measured_integers
+from qsim_dpc_hardware.journal import Job, Journal, Setup
+
+_log = logging.getLogger(__name__)
+
+Reply = TypeVar("Reply")
+
+_JOBS_IN_A_MINUTE = 5  # IBM's limit
+_MINUTE = 60.0
+_MOST_MINUTES_REFUSED = 10
+_SECONDS_BETWEEN_POLLS = 2.0
+_SECONDS_FOR_LATE_RESULTS = (2.0, 8.0, 20.0)
+_FINAL_FAILURES = {
+    ibm.RuntimeJobMaxTimeoutError: "ran for longer than max_seconds or IBM allows",
+    ibm.RuntimeInvalidStateError: "was cancelled",
+    ibm.RuntimeJobFailureError: "failed",
+}
+
+
+class DeviceJobs(CircuitJobs):
+    """Jobs on an IBM device. `timeout` limits the wait for each, in seconds."""
+
+    def __init__(
+        self, backend: IBMBackend, journal: Journal, setup: Setup, timeout: float | None
+    ) -> None:
+        self._service, self._timeout = backend.service, timeout
+        connection.bound_requests(self._service, timeout)
+        with connection.reporting(f"cannot load {backend.name}", self._service, "try again"):
+            super().__init__(backend, journal, setup)
+        self._submitted: dict[str, RuntimeJobV2] = {}
+
+    def submit(self, job: Job, seconds_left: float) -> None:
+        """Submit a job that is in the journal. Its tag finds it if its id never gets there."""
+        limit = seconds_left if seconds_left < math.inf else timing.with_margin(job.seconds)
+        sampler = Sampler(mode=self._backend)
+        sampler.options.environment.job_tags = [job.tag]
+        sampler.options.max_execution_time = int(min(limit, timing.MOST_SECONDS_IN_A_JOB))
+        copies = [self.builder.build(o.round).circuit for o in job.orders for _ in range(o.copies)]
+
+        def post() -> RuntimeJobV2:
+            try:
+                return sampler.run(copies, shots=job.shots)
+            except ibm.IBMRuntimeError as error:
+                if connection.status_of(error) == HTTPStatus.CONFLICT:
+                    raise self._refused(job, error) from None
+                raise
+
+        self._keep_pace()
+        with self._reporting("submitting a job"):
+            remote = self._patiently(post, again=lambda: self._tagged(job) or post())
+        self._submitted[job.tag] = remote
+        self._journal.record_submission(job, remote.job_id())
+
+    def finish(self, job: Job, entropy: tuple[int, int]) -> None:
+        """Wait for the job, and record its outcomes or that it will never have any."""
+        remote = self._submitted.pop(job.tag, None) or self._find(job)
+        if remote is None:
+            self._journal.record_failure(job, "it never reached the device")
+            return
+        with self._reporting(f"waiting for job {job.id}"):
+            self._wait(remote)
+            outcomes = _by_order(job, measured_integers(self._result(job, remote)))
+            self._journal.record_outcomes(job, outcomes, _billed_seconds(remote))
+
+    def _keep_pace(self) -> None:
+        """Wait until this journal has had fewer than five submissions in the last minute."""
+        sent = [job.submitted for job in self._journal.jobs if job.submitted is not None]
+        if len(sent) >= _JOBS_IN_A_MINUTE:
+            _pause(min(sent[-_JOBS_IN_A_MINUTE] + _MINUTE - time.time(), _MINUTE))
+
+    def _patiently(
+        self, request: Callable[[], Reply], again: Callable[[], Reply] | None = None
+    ) -> Reply:
+        """`request()`. While IBM answers "too many requests", wait a minute and try `again`."""
+        for _ in range(int(min((self._timeout or math.inf) / _MINUTE, _MOST_MINUTES_REFUSED))):
+            try:
+                return request()
+            except Exception as error:
+                if connection.status_of(error) != HTTPStatus.TOO_MANY_REQUESTS:
+                    raise
+            _pause(_MINUTE)
+            request = again or request
+        return request()
+
+    def _find(self, job: Job) -> RuntimeJobV2 | None:
+        if job.id is not None:
+            with self._reporting(f"looking for job {job.id}, under the account that submitted it,"):
+                return self._patiently(lambda: self._service.job(job.id))
+        with self._journal.exclusively():  # another run may be in the middle of submitting it
+            with self._reporting("looking for an interrupted submission"):
+                found = self._patiently(lambda: self._tagged(job))
+            if found is not None:
+                self._journal.record_submission(job, found.job_id())
+        return found
+
+    def _tagged(self, job: Job) -> RuntimeJobV2 | None:
+        instance = connection.instance_of(self._backend)
+        found = self._service.jobs(job_tags=[job.tag], instance=instance)
+        if len(found) > 1:
+            _log.warning("%d jobs have the tag %s; only one is used", len(found), job.tag)
+        return found[0] if found else None
+
+    def _wait(self, remote: RuntimeJobV2) -> None:
+        began = time.monotonic()
+        with progress.task(f"Waiting for job {remote.job_id()}", None) as advance:
+            while not self._patiently(remote.in_final_state):
+                if self._timeout is not None and time.monotonic() - began >= self._timeout:
+                    raise BackendError(
+                        f"job {remote.job_id()} is still queued or running after "
+                        f"{self._timeout:g} s; {self._again()} to go on waiting for it"
+                    )
+                time.sleep(min(_SECONDS_BETWEEN_POLLS, self._timeout or _SECONDS_BETWEEN_POLLS))
+                advance(0)
+
+    def _result(self, job: Job, remote: RuntimeJobV2) -> PrimitiveResult:
+        """A finished job can lack results. They are paid for, so they get some time to appear."""
+        for seconds in (0.0, *_SECONDS_FOR_LATE_RESULTS):
+            time.sleep(seconds)
+            try:
+                if (result := self._patiently(remote.result)) is not None:
+                    return result
+            except tuple(_FINAL_FAILURES) as error:
+                what = next(v for kind, v in _FINAL_FAILURES.items() if isinstance(error, kind))
+                reason = f"{what} ({connection.without_tokens(error, self._service)})"
+                raise self._failed(job, remote, reason) from None
+        raise self._failed(job, remote, "finished without results")
+
+    def _failed(self, job: Job, remote: RuntimeJobV2, reason: str) -> BackendError:
+        self._journal.record_failure(job, reason, _billed_seconds(remote))
+        return BackendError(f"job {job.id} {reason}; {self._again()} to replace just this job")
+
+    def _refused(self, job: Job, error: Exception) -> BackendError:
+        reason = (
+            "IBM refused the job, as it does when an instance has used up its time "
+            f"({connection.without_tokens(error, self._service)})"
+        )
+        self._journal.record_failure(job, reason)
+        return BackendError(f"{reason}; once it has more, {self._again()}")
+
+    def _reporting(self, doing: str) -> AbstractContextManager[None]:
+        """After an unforeseen error the job may still exist, so the journal keeps it open."""
+        advice = f"{self._again()}, which looks for the job first"
+        return connection.reporting(f"{doing} went wrong", self._service, advice)
+
+    def _again(self) -> str:
+        return f"run again with the journal {self._journal.path}"
+
+
+def _pause(seconds: float) -> None:
+    if seconds > 0:
+        with progress.task("Keeping to IBM's limit on requests", None) as advance:
+            for _ in range(math.ceil(seconds)):
+                time.sleep(1)
+                advance(0)
+
+
+def _billed_seconds(remote: RuntimeJobV2) -> float | None:
+    """`None` if IBM does not say. The client gives 0 while the bill is pending."""
+    try:
+        return float(remote.usage()) or None
+    except Exception:  # a missing bill must not lose the outcomes
+        return None
+
+
+def _by_order(job: Job, by_copy: list[Indices]) -> list[Indices]:
+    ends = np.cumsum([order.copies for order in job.orders]).tolist()
+    if len(by_copy) != ends[-1]:
+        raise ValueError(f"it returned {len(by_copy)} circuits in place of {ends[-1]}")
+    return [np.concatenate(by_copy[a:b]) for a, b in zip([0, *ends], ends, strict=False)]
