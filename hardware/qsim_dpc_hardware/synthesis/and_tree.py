@@ -7,7 +7,10 @@ two children, and then all is undone. For n bits that is 6n − 10 gates, and tw
 8n − 20 on a heavy-hex lattice.
 """
 
+import itertools
 import math
+from collections import Counter
+from collections.abc import Iterator
 
 from qiskit import QuantumCircuit
 
@@ -46,6 +49,25 @@ class AndTree:
             held = state
         self._toggle(circuit, ones if states else 0, undo=True)
         self._flip(circuit, ones ^ held)
+
+    def places_of_bits(self, marked: Mask) -> list[int]:
+        """The index bit for each of `data`, so that bits which change together share their ANDs."""
+        states = _nearest_in_turn(fewer_states(marked, 0)[0])
+        changes = Counter(first ^ second for first, second in itertools.pairwise(states))
+
+        def gates(bits: list[int]) -> int:
+            return sum(
+                count * (2 * len(self._children[qubit]) - 1)
+                for change, count in changes.items()
+                for moved in [sum((change >> bit & 1) << k for k, bit in enumerate(bits))]
+                for qubit in range(1, self.size)
+                if self._children[qubit] and self._bits_below[qubit] & moved
+            )
+
+        best = list(range(len(self.data)))
+        while gates(swapped := min(_swaps(best), key=gates)) < gates(best):
+            best = swapped
+        return best
 
     def moves_to_the_leaves(self) -> list[Gate]:
         """The fewest steps to a clean neighbour that take the first n qubits' bits to `data`."""
@@ -91,6 +113,11 @@ def _phase_on_three(circuit: QuantumCircuit, angle: float) -> None:
             circuit.cx(control, target)
             if sign:
                 circuit.p(sign * angle / 4, target)
+
+
+def _swaps(items: list[int]) -> Iterator[list[int]]:
+    for first, second in itertools.combinations(items, 2):
+        yield [{first: second, second: first}.get(item, item) for item in items]
 
 
 def _nearest_in_turn(states: list[int]) -> list[int]:

@@ -33,7 +33,7 @@ class Candidate(NamedTuple):
 
     Attributes:
         qubits: `None` leaves placing and routing to Qiskit.
-        fewest_gates: A quick lower bound on the two-qubit gates of an iteration with this φ.
+        fewest_gates: A quick and low estimate of the two-qubit gates of an iteration with this φ.
     """
 
     construct: Callable[[Mask, Angles], Measured]
@@ -90,9 +90,11 @@ class Contest:
 
     def _with_ancillas(self, qubits: int) -> Iterator[Candidate]:
         if qubits > 3 and (places := placement.trees(self._calibration, qubits)):
-            direct = self._best(qubits, _by_states, places, 3 * _PLACES_TRIED)
-            yield _by_both(next(place for place in places if place.qubits == direct.qubits))
-            yield direct
+            rough = functools.partial(
+                placement.with_a_network_inside, self._calibration, bits=qubits
+            )
+            yield _by_both(min(places, key=rough))
+            yield self._best(qubits, _by_states, places, 3 * _PLACES_TRIED)
 
     def _of_qiskit(self, qubits: int, ours: Candidate) -> list[Candidate]:
         """They are slow to route, so they stay only if they do well in the trial round."""
@@ -126,7 +128,7 @@ def _by_parities(place: Place) -> Candidate:
 
 def _by_states(place: Place) -> Candidate:
     def fewest(marked: Mask, angle: float) -> int:
-        return 8 * len(fewer_states(marked, angle)[0]) + 6 * qubit_count(marked) - 10
+        return 12 * len(fewer_states(marked, angle)[0]) + 6 * qubit_count(marked) - 10
 
     construct = functools.partial(rounds.on_a_tree, tree=AndTree(place.links))
     return Candidate(construct, place.gate, place.qubits, fewest)

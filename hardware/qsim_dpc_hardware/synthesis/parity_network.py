@@ -30,9 +30,14 @@ def _beam_search(qubits: int, links: Links, missing: int) -> tuple[Gate, ...]:
     """Breadth first, keeping the most promising states. Up to three qubits it keeps them all."""
     shells, gates = _shells(qubits, links), _gates(qubits, links)
 
-    def promise(state: int) -> tuple[int, int]:
-        # Some gate always lowers this pair, so the search ends however narrow the beam is.
-        return state.bit_count(), next((d for d, shell in enumerate(shells) if state & shell), 0)
+    # Ties go to the state with most parities nearby. Not on a line: journals hold its decodings.
+    near = [] if links == line(qubits) else shells[1:6]
+
+    def promise(state: int) -> tuple[int, int, float]:
+        # Some gate always lowers the first two, so the search ends however narrow the beam is.
+        nearest = next((d for d, shell in enumerate(shells) if state & shell), 0)
+        nearby = sum((state & shell).bit_count() / 2**d for d, shell in enumerate(near))
+        return state.bit_count(), nearest, -nearby
 
     beam: dict[int, tuple[Gate, ...]] = {missing: ()}
     while 0 not in beam:

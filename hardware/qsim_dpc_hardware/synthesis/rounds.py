@@ -72,12 +72,14 @@ def of_parities(marked: Mask, phases: Angles, links: Links | None = None) -> Mea
 
 def on_a_tree(marked: Mask, phases: Angles, tree: AndTree) -> Measured:
     """The oracle takes the marked states, or the unmarked ones, one after another."""
-    circuit = QuantumCircuit(tree.size)
+    circuit, states = QuantumCircuit(tree.size), np.arange(len(marked))
+    bits = enumerate(tree.places_of_bits(marked))
+    indices = np.sum([(states >> place & 1) << bit for place, bit in bits], axis=0)
     circuit.h(tree.data)
     for phi, chi in phases:
-        tree.phase(circuit, marked, phi)
+        tree.phase(circuit, marked[indices], phi)
         _diffuse(circuit, tree, chi)
-    return _measuring(circuit, tree.data, np.arange(len(marked)))
+    return _measuring(circuit, tree.data, indices)
 
 
 def of_parities_in_a_tree(marked: Mask, phases: Angles, tree: AndTree) -> Measured:
