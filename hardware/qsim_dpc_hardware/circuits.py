@@ -245,11 +245,6 @@ def _abstract(round_: CircuitRound, synthesis: str) -> rounds.Measured:
     return rounds.of_parities(round_.mask, round_.phases)
 
 
-def build(round_: CircuitRound, synthesis: str, transpiler: Transpiler) -> GroverCircuit:
-    """The measured circuit of a round whose arguments have been checked."""
-    return CircuitBuilder(transpiler.target, synthesis).build(round_)
-
-
 def _as_integer(outcome: str | int) -> int:
     if not isinstance(outcome, str):
         return outcome

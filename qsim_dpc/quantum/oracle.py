@@ -179,11 +179,11 @@ class Oracle:
         return (self._values, self._ranks), self._evaluation
 
     @classmethod
-    def tree_unflatten(cls, evaluation: Evaluation, leaves: tuple[Table, Table | None]) -> "Oracle":
+    def tree_unflatten(cls, _: Evaluation, leaves: tuple[Table, Table | None]) -> "Oracle":
         """Rebuild without checks, since JAX may pass placeholders as leaves."""
         oracle = object.__new__(cls)
         oracle._values, oracle._ranks = leaves
-        oracle._evaluation = evaluation
+        oracle._evaluation = _ or Evaluation()
         return oracle
 
 

@@ -71,9 +71,6 @@ def multi_controlled_block(marked: Mask, angle: float) -> Block:
     return Block(circuit, ())
 
 
-SYNTHESES = {"parity": parity_block, "multi-controlled": multi_controlled_block}
-
-
 def fewest_parity_gates(marked: Mask, angle: float) -> int:
     """A lower bound on the network of `parity_block`, which needs no search."""
     options = (_parity_angles(angle * weights) for weights in _equivalent_weights(marked, angle))

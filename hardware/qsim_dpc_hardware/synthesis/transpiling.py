@@ -22,14 +22,9 @@ class Transpiler:
     """Transpiles for one target, and keeps what is slow to set up."""
 
     def __init__(self, target: Target) -> None:
-        self.target = target
+        self._target = target
         self._manager = functools.cache(self._new_manager)
         self._with_only = functools.cache(self._without_other_gates)
-
-    def line(self, qubits: int) -> object:
-        from qsim_dpc_hardware.synthesis import calibration, placement
-
-        return placement.best_line(calibration.Calibration(self.target, False), qubits)
 
     def run(
         self, circuit: QuantumCircuit, gate: str | None, qubits: list[int] | None
@@ -42,7 +37,7 @@ class Transpiler:
 
     def scheduled(self, circuit: QuantumCircuit, decoupling: bool) -> QuantumCircuit:
         """Every gate as late as it can be, with delays or decoupling in the waits of its qubits."""
-        target, used = self.target, used_qubits(circuit)
+        target, used = self._target, used_qubits(circuit)
         passes = [ALAPScheduleAnalysis(target=target), ConstrainedReschedule(target=target)]
         if decoupling:
             pair = [XGate(), XGate()]
@@ -70,8 +65,8 @@ class Transpiler:
         )
 
     def _without_other_gates(self, gate: str | None) -> Target:
-        others = set(two_qubit_gates(self.target)) - {gate}
-        return part_of(self.target, lambda name, _: name not in others) if others else self.target
+        others = set(two_qubit_gates(self._target)) - {gate}
+        return part_of(self._target, lambda name, _: name not in others) if others else self._target
 
 
 def part_of(target: Target, keep: Callable[[str, tuple[int, ...]], bool]) -> Target:
