@@ -1,9 +1,10 @@
 """The phase oracle and whole Grover rounds as Qiskit circuits. Qubit 0 is the lowest bit."""
 
+import copy
 import functools
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -195,11 +196,19 @@ class CircuitBuilder:
     def __init__(
         self, target: Target, synthesis: str, *, scheduled: bool = False, decoupling: bool = False
     ) -> None:
+        if decoupling and "x" not in target:
+            raise InputError("decoupling needs an X gate, and the backend has none")
         self._synthesis, self._decoupling = synthesis, decoupling
         self._calibration = Calibration(target, idles=scheduled or decoupling)
         self._transpiler = Transpiler(target)
         self._contest = Contest(self._calibration, self._transpiler)
         self._built: dict[CircuitRound, GroverCircuit] = {}
+
+    def __reduce__(self) -> tuple[Callable[..., "CircuitBuilder"], tuple[Target, str]]:
+        """A copy, such as Dask or joblib sends to a worker, begins with empty caches."""
+        timing = {"scheduled": self._calibration.idles, "decoupling": self._decoupling}
+        arguments = self._calibration.target, self._synthesis
+        return functools.partial(CircuitBuilder, **timing), arguments
 
     def check_width(self, qubits: int) -> None:
         """Refuse a number of index qubits that the target has no place for."""
@@ -236,7 +245,8 @@ def _builder(
     key: ByCalibration, synthesis: str, scheduled: bool, decoupling: bool
 ) -> CircuitBuilder:
     """Finding places takes seconds, so a loop over masks shares them."""
-    return CircuitBuilder(key.target, synthesis, scheduled=scheduled, decoupling=decoupling)
+    target = copy.deepcopy(key.target)  # its owner may change the calibration later
+    return CircuitBuilder(target, synthesis, scheduled=scheduled, decoupling=decoupling)
 
 
 def _abstract(round_: CircuitRound, synthesis: str) -> rounds.Measured:

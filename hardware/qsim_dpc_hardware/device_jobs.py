@@ -51,6 +51,7 @@ class DeviceJobs(CircuitJobs):
     def submit(self, job: Job, seconds_left: float) -> None:
         """Submit a job that is in the journal. Its tag finds it if its id never gets there."""
         limit = seconds_left if seconds_left < math.inf else timing.with_margin(job.seconds)
+        limit = max(limit, math.ceil(job.seconds))  # IBM takes whole seconds, and cancels at them
         sampler = Sampler(mode=self._backend)
         sampler.options.environment.job_tags = [job.tag]
         sampler.options.max_execution_time = int(min(limit, timing.MOST_SECONDS_IN_A_JOB))

@@ -80,6 +80,7 @@ def test_fewer_shots_are_fetched_ahead_when_seconds_are_short(device):
     engine = device.engine(max_seconds=2.05)
     assert qd.search(ONE_OF_FOUR, budget=1, engine=engine, trials=100, seed=0).found.any()
     assert 2.025 < device.api.submitted[0]["billed"] <= 2.05
+    assert device.api.submitted[0]["cost"] == 3  # at 2 s, IBM would cancel it
 
 
 def test_a_command_whose_rehearsal_breaks_max_seconds_submits_nothing(cli, device):

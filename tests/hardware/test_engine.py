@@ -54,6 +54,16 @@ def test_a_seed_repeats_a_call_on_one_engine_and_jobs_are_few():
     assert engine.jobs == 2
 
 
+def test_an_engine_can_be_sent_to_a_worker():
+    cloudpickle = pytest.importorskip("cloudpickle")
+    engine = hw.QiskitEngine("fake_perth", decoupling=True)
+    here, there = (
+        hw.crosscheck(np.arange(8) == 5, each, shots=200, seed=0).masks[0].counts.tolist()
+        for each in (engine, cloudpickle.loads(cloudpickle.dumps(engine)))
+    )
+    assert here == there
+
+
 def test_the_noise_on_a_few_qubits_is_that_of_aers_whole_model():
     def errors(model):
         listed = model.to_dict(serializable=True)["errors"]

@@ -1,11 +1,18 @@
 """Fitting a circuit to a backend: translating its gates, timing them, and checking the result."""
 
+import copy
 import functools
 from collections.abc import Callable
 
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import XGate
-from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import (
+    InstructionProperties,
+    PassManager,
+    Target,
+    TranspilerError,
+    generate_preset_pass_manager,
+)
 from qiskit.transpiler.passes import (
     ALAPScheduleAnalysis,
     ConstrainedReschedule,
@@ -37,8 +44,10 @@ class Transpiler:
 
     def scheduled(self, circuit: QuantumCircuit, decoupling: bool) -> QuantumCircuit:
         """Every gate as late as it can be, with delays or decoupling in the waits of its qubits."""
-        target, used = self._target, used_qubits(circuit)
-        passes = [ALAPScheduleAnalysis(target=target), ConstrainedReschedule(target=target)]
+        target, used = self._timed, used_qubits(circuit)
+        passes = [ALAPScheduleAnalysis(target=target)]
+        if target.dt is not None:  # without a clock there is nothing to align to
+            passes.append(ConstrainedReschedule(target=target))
         if decoupling:
             pair = [XGate(), XGate()]
             passes.append(PadDynamicalDecoupling(dd_sequence=pair, qubits=used, target=target))
@@ -52,6 +61,15 @@ class Transpiler:
             if gate.qubits[0] in kept:  # delays on all other qubits would have to be simulated
                 trimmed.append(gate, copy=False)
         return trimmed
+
+    @functools.cached_property
+    def _timed(self) -> Target:
+        """Older calibrations give readout no duration. It comes last, so zero serves as well."""
+        target = copy.deepcopy(self._target)
+        for on, own in list(target["measure"].items()):
+            if on and getattr(own, "duration", None) is None:
+                target.update_instruction_properties("measure", on, InstructionProperties(0.0))
+        return target
 
     def _new_manager(self, gate: str | None, qubits: tuple[int, ...] | None) -> PassManager:
         target = self._with_only(gate)

@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RZZGate
 from qiskit.providers import QubitProperties
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import InstructionProperties
 from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakePerth
 
@@ -55,6 +56,33 @@ def test_a_qubit_that_forgets_quickly_is_avoided_if_waiting_counts(synthesis):
     properties[worst] = QubitProperties(t1=1e-4, t2=1e-6)
     backend.target.qubit_properties = properties
     assert worst not in used_qubits(hw.grover_circuit(backend=backend, **options).circuit)
+
+
+def test_changing_one_backend_leaves_the_circuits_of_its_twin_alone():
+    changed, twin = (GenericBackendV2(3, seed=7) for _ in "ab")
+    hw.grover_circuit([False, True], 1, backend=changed)
+    for pair in list(changed.target["cx"]):
+        changed.target.update_instruction_properties("cx", pair, InstructionProperties(1, 1))
+    circuit = hw.grover_circuit(np.arange(8) == 1, 1, backend=twin).circuit
+    assert max(delay.params[0] for delay in circuit.get_instructions("delay")) < 1e-4 / twin.dt
+
+
+@pytest.mark.parametrize("name", ["fake_london", "fake_almaden"])
+def test_an_old_backend_with_no_readout_time_and_no_x_gate(name):
+    marked = np.arange(8) == 6
+    grover = hw.grover_circuit(marked, 1, backend=name)
+    assert grover.circuit.count_ops()["delay"] > 0
+    assert qd.search(marked, engine=hw.QiskitEngine(name), seed=0).index == 6
+    with pytest.raises(qd.InputError, match="decoupling needs an X gate"):
+        hw.QiskitEngine(name, decoupling=True)
+
+
+def test_a_decoupled_circuit_survives_openqasm():
+    qasm3_import = pytest.importorskip("qiskit_qasm3_import")
+    grover = hw.grover_circuit(np.arange(16) == 6, 1, backend=PERTH, decoupling=True)
+    loaded = qasm3_import.parse(grover.to_qasm())
+    assert loaded.count_ops() == grover.circuit.count_ops()
+    assert loaded.estimate_duration(PERTH.target) == grover.circuit.estimate_duration(PERTH.target)
 
 
 def with_fractional_gates():
