@@ -18,9 +18,9 @@ from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import cluster, guessed_count
-from qsim_dpc.clustering.metrics import METRICS
+from qsim_dpc.clustering.metrics import NAMES, MetricLike
 from qsim_dpc.clustering.new_point import anchor_of
-from qsim_dpc.clustering.sources import Points
+from qsim_dpc.clustering.sources import rounding_of, source_of
 
 
 class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -52,18 +52,19 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         cutoff: float | None = None,
         kernel: Kernel = "gaussian",
         followers: str = "inherit",
-        metric: str = "euclidean",
+        metric: MetricLike = "euclidean",
     ) -> None:
         self.n_clusters, self.rho_min, self.delta_min = n_clusters, rho_min, delta_min
         self.cutoff, self.kernel, self.followers, self.metric = cutoff, kernel, followers, metric
 
     def fit(self, X: ArrayLike, y: object = None) -> "DensityPeaks":
         """Cluster the rows of `X`. `y` is ignored."""
-        metric = checks.choice("metric", self.metric, [*METRICS, "precomputed"])
+        if not callable(metric := self.metric):
+            checks.choice("metric", metric, [*NAMES, "precomputed"])
         X = self._validated(X, reset=True)
         if self.n_clusters is not None:
             checks.integer(f"with n_samples={len(X)}, n_clusters", self.n_clusters, 1, len(X))
-        self._points = None if metric == "precomputed" else Points(X, metric)
+        self._points = None if metric == "precomputed" else source_of(X, metric)
         oracle = DistanceOracle(X, metric=metric) if self._points else DistanceOracle.from_matrix(X)
         rules: dict[str, Any] = {"cutoff": self.cutoff, "kernel": self.kernel}
         count = self.n_clusters
@@ -87,6 +88,7 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _validated(self, X: ArrayLike, reset: bool) -> Floats:
         array: Floats = validate_data(self, X, dtype=np.float64, reset=reset)
         if self.metric == "precomputed":
+            array = np.where(array < -rounding_of(array), array, np.maximum(array, 0))
             check_non_negative(array, "DensityPeaks with precomputed distances")
         return array
 

@@ -53,3 +53,21 @@ def test_our_rand_index_is_scikit_learn_s(size, classes):
     second = np.where(np.arange(size) % 3, first, 0)
     expected = adjusted_rand_score(first, second)
     assert adjusted_rand_index(first.astype(str), second) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("metric", ["chebyshev", "haversine", lambda a, b: abs(a - b).sum()])
+def test_further_metrics_fit_and_predict(metric):
+    points = [[0, 0], [0, 1], [1, 0], [40, 40], [40, 41]]
+    cutoff = 200 if metric == "haversine" else 2
+    fitted = qd.DensityPeaks(2, cutoff=cutoff, metric=metric).fit(points)
+    assert fitted.labels_.tolist() == [0, 0, 0, 1, 1]
+    assert fitted.predict([[0.5, 0.5], [40, 40.5]]).tolist() == [0, 1]
+
+
+def test_precomputed_distances_may_be_rounded_below_zero():
+    line = np.array([0, 1, 1, 10, 11])
+    matrix = np.abs(line[:, None] - line) - 2e-16
+    fitted = qd.DensityPeaks(2, cutoff=2, metric="precomputed").fit(matrix)
+    assert fitted.labels_.tolist() == fitted.predict(matrix).tolist() == [0, 0, 0, 1, 1]
+    with pytest.raises(ValueError, match="Negative"):
+        fitted.fit(matrix - 0.5)

@@ -206,9 +206,9 @@ class CircuitBuilder:
 
     def __reduce__(self) -> tuple[Callable[..., "CircuitBuilder"], tuple[Target, str]]:
         """A copy, such as Dask or joblib sends to a worker, begins with empty caches."""
-        timing = {"scheduled": self._calibration.idles, "decoupling": self._decoupling}
-        arguments = self._calibration.target, self._synthesis
-        return functools.partial(CircuitBuilder, **timing), arguments
+        idles = self._calibration.idles
+        build = functools.partial(CircuitBuilder, scheduled=idles, decoupling=self._decoupling)
+        return build, (self._calibration.target, self._synthesis)
 
     def check_width(self, qubits: int) -> None:
         """Refuse a number of index qubits that the target has no place for."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.experiments.statistics import Estimate, rate_of
@@ -150,6 +150,7 @@ def crosscheck(
         raise InputError(f"engine must be a QiskitEngine or a Replay, got {checks.shown(engine)}")
     by_size = _by_padded_size(marked, engine)
     iterations = None if iterations is None else checks.integer("iterations", iterations, 1)
+    limits.ITERATIONS.check(iterations or 1, "use fewer iterations")
     shots = checks.integer("shots", shots, 1)
     tolerance = checks.fraction("tolerance", tolerance)
     by_width = [_cases(masks, iterations, tolerance) for masks in by_size]
@@ -159,6 +160,7 @@ def crosscheck(
             f"pure noise would pass on all these masks: it is within {noise:.3f} of the ideal "
             f"output, and the tolerance is {tolerance:g}; mark other entries, or change iterations"
         )
+    limits.SHOTS.check(shots * len(cases), "use fewer shots, or fewer masks")
     asked = [case.round for case in cases]
     iterations = len(asked[0].phases) if len({each.phases for each in asked}) == 1 else None
     with one_call(engine, seed, "crosscheck", iterations=iterations, shots=shots) as seed:

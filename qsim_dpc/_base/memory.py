@@ -1,26 +1,41 @@
 """Refusing work that cannot fit in memory, before any of it is allocated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from qsim_dpc._base.errors import InputError
 
-# A container's limit (cgroup v2, then v1), which psutil does not see.
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _ALWAYS_FITS = 2**24  # asking the system would take longer than work this small
 
 
 def available_bytes() -> int:
     """The memory that this process can still expect to get."""
-    limits = [psutil.virtual_memory().available]
-    for path in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):  # no such file, or the word "max"
-            continue
-    return max(0, min(limits))
+    process = psutil.Process()
+    used = process.memory_info()
+    left = [psutil.virtual_memory().available, *(limit - used.rss for limit in _cgroup_limits())]
+    for name, field in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):  # ulimit -v and -d
+        if hasattr(psutil, name) and (limit := process.rlimit(getattr(psutil, name))[0]) > 0:
+            left.append(limit - getattr(used, field))
+    return max(0, min(left))
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Those of this process's cgroup and of all above it, in versions 2 and 1.
+
+    A container has its limit at the top, and SLURM puts a job's a few levels down.
+    """
+    lines = _OWN_CGROUPS.read_text().splitlines() if _OWN_CGROUPS.exists() else []
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if not controllers or "memory" in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for group in (own, *own.parents):
+                with suppress(OSError, ValueError):  # no such file, or the word "max"
+                    yield int((_CGROUPS / controllers / group / name).read_text())
 
 
 def require(

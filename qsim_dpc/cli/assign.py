@@ -47,7 +47,6 @@ def assign(
     """Label new points without clustering again."""
     from qsim_dpc.cli import engines, inputs
 
-    options.check_out(out, data, new, thresholds.parameters)
     if strategy is None and (eps is not None or seed is not None):
         raise InputError("--eps and --seed are for --strategy")
     walk = engines.walk_arguments(strategy, eps, seed)

@@ -25,17 +25,22 @@ def keep_compilations() -> None:
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MOST_BYTES))
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
-        if os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] != "-1":  # with no limit, none is dated
-            _drop_unfinished(folder)
+        has_limit = os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] != "-1"
+        _drop_unfinished(folder, is_dated=has_limit)
 
 
-def _drop_unfinished(folder: Path) -> None:
-    """JAX writes an entry and then its time of use, and Ctrl-C can come in between.
+def _drop_unfinished(folder: Path, is_dated: bool) -> None:
+    """JAX writes an entry and then its time of use, and Ctrl-C or a full disk can stop either.
 
-    An entry without that time may be cut short, and makes every later write fail with a warning.
+    It never writes that entry again, and warns each time that it reads it or writes another.
     """
-    with suppress(OSError):
-        names = set(os.listdir(folder))
-        for name in names:
-            if name.endswith("-cache") and name.removesuffix("cache") + "atime" not in names:
-                (folder / name).unlink()
+    for entry in folder.glob("*-cache"):
+        date = entry.with_name(entry.name.removesuffix("cache") + "atime")
+        with suppress(OSError):
+            if _is_empty(entry) or (is_dated and _is_empty(date)):
+                entry.unlink()
+                date.unlink()
+
+
+def _is_empty(path: Path) -> bool:
+    return not path.exists() or path.stat().st_size == 0

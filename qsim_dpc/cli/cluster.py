@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
@@ -22,6 +21,10 @@ def cluster(
     thresholds: options.Thresholds,
     points: options.PointSet,
     machine: options.Machine,
+    label_outliers: Annotated[
+        bool,
+        Option("--label-outliers", help="Give outliers the cluster that their chains end in."),
+    ] = False,
     out: options.Out = None,
     save_parameters: Annotated[
         Path | None,
@@ -37,13 +40,10 @@ def cluster(
     from qsim_dpc.cli import inputs
     from qsim_dpc.experiments import saved_parameters
 
-    options.check_out(out, data)
-    options.check_destination("--save-parameters", save_parameters, ".json", source=data)
-    options.check_plot(plot)
-    if out and save_parameters and out.resolve() == save_parameters.resolve():
-        raise InputError("--out and --save-parameters name the same file")
     dataset = inputs.load_points(data, points)
     reference = inputs.reference(dataset, thresholds, points)
+    if label_outliers:
+        reference = reference.with_outliers_labelled()
     clustering, size = reference.clustering, len(dataset.points)
 
     result = output.plain(clustering) | {

@@ -25,11 +25,14 @@ from qsim_dpc.cli import (
     minimum,
     options,
     output,
+    paths,
     resources,
     scaling,
     search,
+    streams,
     subset,
     toy,
+    waiting,
 )
 
 
@@ -57,7 +60,7 @@ class _Command(TyperCommand):
 def _expanded(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as Typer should see it: with each group's fields in place of the group.
 
-    A command with a `Machine` runs on its device.
+    Its files are checked first, and a command with a `Machine` runs on its device.
     """
     hints = get_type_hints(command, include_extras=True)
     groups = {
@@ -77,6 +80,7 @@ def _expanded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flat(**given: object) -> None:
+        paths.check(given)
         gathered: options.Keywords = {
             name: group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
             for name, group in groups.items()
@@ -145,7 +149,7 @@ def overview(
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Bad input gives one line and the code 2."""
     try:
-        with progress.reporting(output.ProgressBars()):
+        with progress.reporting(waiting.ProgressBars()), streams.holding_output():
             return int(app(arguments, prog_name="qsim-dpc", standalone_mode=False) or 0)
     except BackendError as error:
         return _failed(str(error), 3)
@@ -155,6 +159,12 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return _failed(getattr(error, "format_message", error.__str__)(), 2)
     except typer.Abort:
         return interrupts.EXIT_CODE
+    except streams.ClosedPipeError:
+        return streams.CLOSED_PIPE_EXIT_CODE
+    except (MemoryError, RuntimeError) as error:  # the checks of memory are only estimates
+        if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+            raise
+        return _failed("the memory ran out; make the work smaller, or allow it more memory", 2)
 
 
 def _failed(cause: str, code: int) -> int:

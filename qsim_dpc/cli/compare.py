@@ -44,7 +44,6 @@ def compare(
     from qsim_dpc.cli import engines, inputs
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
-    options.check_plot(plot)
     run = engines.comparison_arguments(options.Run(budget, eps, trials, seed, schedule), strategies)
     run["engine"] = engines.simulator(options.Simulation(engine, precision))
     dataset = inputs.load_points(data, points)

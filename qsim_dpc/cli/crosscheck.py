@@ -68,7 +68,6 @@ def crosscheck(
     from qsim_dpc._base.checks import shown
     from qsim_dpc.cli import engines, inputs
 
-    options.check_plot(plot)
     if circuits.backend is None and circuits.replay is None:
         circuits = replace(circuits, backend="aer")
     choice = engines.choose("crosscheck", circuits)

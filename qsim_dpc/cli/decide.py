@@ -35,7 +35,6 @@ def decide(
     from qsim_dpc.cli import engines, inputs
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
-    options.check_out(out, data, thresholds.parameters)
     run = engines.decision_arguments(settings, strategy)
     choice = engines.choose("decide", circuits, simulation)
     choice.check_strategy(run["strategy"])

@@ -28,6 +28,7 @@ def doctor(
     if not as_json:  # first, so that it is there to report if a kernel crashes
         free = [f"{d['kind']}, with {readable(d['free_bytes'])} free" for d in report["devices"]]
         _print_machine(report, free)
+        print(end="", flush=True)
     found, times = diagnosis.examine(report["precision"])
     passed = all(check.passed for check in found)
     if as_json:

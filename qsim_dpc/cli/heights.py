@@ -41,7 +41,7 @@ def heights(
     from qsim_dpc.cli import sweeping
     from qsim_dpc.experiments import tree_heights
 
-    settings = sweeping.checked(sweep, data, plot)
+    settings = sweeping.checked(sweep)
     settings |= {"runs": sweep.runs, "sample_seed": sweep.sample_seed}
     if paper:
         if (rules, features) != (options.Rules(), options.Features()):

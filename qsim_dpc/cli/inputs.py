@@ -56,6 +56,8 @@ def check_point(name: str, point: int, dataset: Dataset) -> None:
 
 def reference(dataset: Dataset, given: options.Thresholds, features: options.Features) -> Reference:
     """Cluster with the given or the saved parameters, and say what was read and guessed."""
+    if given.metric == "haversine" and (features.standardize or features.pca):
+        raise InputError("haversine takes degrees, so leave out --standardize and --pca")
     if given.parameters is None:
         named = {name: value for name, value in vars(given).items() if name != "parameters"}
         found = cluster_classically(dataset, **named)

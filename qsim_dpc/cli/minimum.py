@@ -48,7 +48,6 @@ def minimum(
     """
     from qsim_dpc.cli import engines, inputs
 
-    options.check_plot(plot)
     terms = engines.terms_of(settings)
     choice = engines.choose("minimum", circuits, simulation)
     if file is not None and size is None:

@@ -9,8 +9,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from qsim_dpc._base.errors import InputError
-
 Keywords = dict[str, Any]  # the keyword arguments of a library call
 
 # `--help` lists the usual options first, and then the others under these headings.
@@ -135,6 +133,9 @@ class Features(Dialect):
     id_column: str | None = _option(
         _READING, "What the points are called, for the results.", metavar="COLUMN"
     )
+    drop_incomplete: bool | None = _option(
+        _READING, "Leave out the rows that lack a feature.", "--drop-incomplete"
+    )
     one_hot: str | None = _option(
         _PREPARING,
         "Turn each of these runs of one-hot columns back into a code.",
@@ -183,7 +184,11 @@ class Rules:
         "Chains that reach an outlier pass through it (inherit) or end there (noise).",
         default="inherit",
     )
-    metric: str | None = _option(_CLUSTERING, "euclidean (the default), manhattan or cosine.")
+    metric: str | None = _option(
+        _CLUSTERING,
+        "euclidean (the default), manhattan or cosine, which are fast. Or another of SciPy's, such "
+        "as correlation, or haversine: from latitude and longitude in degrees to kilometres.",
+    )
 
 
 @dataclass(frozen=True)
@@ -303,27 +308,3 @@ class Machine:
 def parse_list(text: str | None) -> list[str] | None:
     """The items of an option such as `a,b`."""
     return None if text is None else [item.strip() for item in text.split(",")]
-
-
-def check_destination(option: str, path: Path | None, suffixes: str, source: str = "") -> None:
-    """Refuse an output file before the work is done, so that none of the work is lost."""
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes.split():
-        raise InputError(f"{option} must end in {' or '.join(suffixes.split())}, got {path}")
-    if path.is_dir() or not path.resolve().parent.is_dir():
-        problem = "it is a folder" if path.is_dir() else "its folder does not exist"
-        raise InputError(f"cannot write {path}: {problem}")
-    if source and path.exists() and Path(source).exists() and path.samefile(source):
-        raise InputError(f"{option} would overwrite the input file {source}")
-
-
-def check_out(path: Path | None, *sources: str | Path | None) -> None:
-    """Refuse an `--out` that cannot be written, or that is one of the input files."""
-    for source in sources:
-        check_destination("--out", path, ".csv .json", str(source or ""))
-
-
-def check_plot(path: Path | None) -> None:
-    """Refuse a `--plot` that cannot be written."""
-    check_destination("--plot", path, ".png .svg .pdf")

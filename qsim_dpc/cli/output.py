@@ -9,21 +9,17 @@ import dataclasses
 import json
 import math
 import sys
-import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import qsim_dpc as qd
 from qsim_dpc._base import files
-from qsim_dpc._base.progress import Advance
+from qsim_dpc.cli import streams
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from rich.progress import TaskID
 
     from qsim_dpc._base.devices import Usage
     from qsim_dpc._base.types import Counts, Numbers
@@ -42,12 +38,11 @@ Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
 FORMAT_VERSION = 1  # of JSON and CSV results
 CLOSED_FORM = ("Separation test", "its rounds over pairs were drawn from their closed form")
-_SECONDS_BEFORE_A_BAR = 0.5
 
 
 def note(text: str) -> None:
-    """Say one line on standard error."""
-    print(printable(text), file=sys.stderr)
+    """Say one line on standard error. If that is full or closed, the work goes on."""
+    streams.write(sys.stderr, printable(text) + "\n")
 
 
 def printable(text: object) -> str:
@@ -289,52 +284,3 @@ def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) 
         ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
         ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
     ]
-
-
-class ProgressBars:
-    """Shows a bar for each task that has lasted long enough to need one, on a terminal only."""
-
-    def __init__(self) -> None:
-        self._display: Any = None
-
-    @contextmanager
-    def __call__(self, description: str, total: int | None) -> Iterator[Advance]:
-        began, done, bar = time.monotonic(), 0, None
-        lock = threading.Lock()  # trials report from the threads that run them
-        with ExitStack() as cleanup:
-
-            def advance(amount: int) -> None:
-                nonlocal done, bar
-                with lock:
-                    done += amount
-                    if bar is not None:
-                        self._display.update(bar, completed=done)
-                    elif time.monotonic() - began > _SECONDS_BEFORE_A_BAR and done != total:
-                        bar = cleanup.enter_context(self._bar(description, total, done))
-
-            yield advance
-
-    @contextmanager
-    def _bar(self, description: str, total: int | None, done: int) -> Iterator[TaskID]:
-        from rich import console, progress
-
-        if self._display is None:
-            terminal = console.Console(stderr=True)
-            self._display = progress.Progress(
-                progress.TextColumn("{task.description}", markup=False),
-                progress.BarColumn(),
-                progress.MofNCompleteColumn(),
-                progress.TimeRemainingColumn(),
-                console=terminal,
-                transient=True,
-                redirect_stdout=False,
-                disable=not terminal.is_terminal,
-            )
-        bar = self._display.add_task(description, total=total, completed=done)
-        self._display.start()
-        try:
-            yield bar
-        finally:
-            self._display.remove_task(bar)
-            if not self._display.tasks and not self._display.disable:
-                self._display.stop()

@@ -58,7 +58,7 @@ def scaling(
     """
     from qsim_dpc.cli import engines, sweeping
 
-    settings = sweeping.checked(sweep, data, plot) | _given(engine=engine, precision=precision)
+    settings = sweeping.checked(sweep) | _given(engine=engine, precision=precision)
     terms = engines.terms_of(options.Run(budget, eps, schedule=schedule))
     settings |= {"eps": eps, "schedule": terms.schedule}
     deciding = _given(strategies=options.parse_list(strategies), pairs=pairs, budget=budget)

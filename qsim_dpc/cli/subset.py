@@ -28,7 +28,6 @@ def subset(
     """
     from qsim_dpc.cli import engines, inputs
 
-    options.check_out(out, data, thresholds.parameters)
     run = engines.decision_arguments(settings, strategy)
     run["engine"] = engines.simulator(simulation)
     run["strategy"].check_engine(run["engine"])

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -14,12 +13,8 @@ from qsim_dpc.experiments.sweeps.store import Rows
 from qsim_dpc.experiments.sweeps.sweep import check_cluster
 
 
-def checked(sweep: options.Sweep, source: str | None, plot: Path | None) -> options.Keywords:
+def checked(sweep: options.Sweep) -> options.Keywords:
     """The arguments that every sweeping experiment takes."""
-    options.check_plot(plot)
-    options.check_destination("--out", sweep.out, ".csv", source=source or "")
-    if sweep.store.resolve() in [path.resolve() for path in (sweep.out, plot) if path]:
-        raise InputError(f"--out or --plot would overwrite the store {sweep.store}")
     check_cluster(sweep.workers, sweep.scheduler, sweep.device)
     names = ("seed", "store", "workers", "scheduler", "device")
     return {"sizes": _sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}

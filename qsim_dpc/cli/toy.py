@@ -28,7 +28,6 @@ def toy(
     from qsim_dpc.cli import engines
     from qsim_dpc.experiments import eight_points
 
-    options.check_plot(plot)
     choice = engines.choose("toy", circuits)
     if isinstance(choice, engines.OnSimulator):
         result = eight_points.toy(runs=runs, seed=seed)

@@ -15,7 +15,7 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices, Mask
-from qsim_dpc.clustering.metrics import named_metric
+from qsim_dpc.clustering.metrics import MetricLike, checked_metric
 
 Kernel = str | Callable[[Floats, float], Floats]
 
@@ -115,7 +115,7 @@ class Parameters:
     delta_min: float
     kernel: Kernel = "gaussian"
     followers: str = "inherit"
-    metric: str | None = None
+    metric: MetricLike | None = None
 
     def __post_init__(self) -> None:
         checked = {
@@ -124,7 +124,7 @@ class Parameters:
             "delta_min": checks.real("delta_min", self.delta_min, at_least=0),
             "kernel": checked_kernel(self.kernel),
             "followers": checks.choice("followers", self.followers, FOLLOWER_RULES),
-            "metric": None if self.metric is None else named_metric(self.metric).name,
+            "metric": None if self.metric is None else checked_metric(self.metric),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

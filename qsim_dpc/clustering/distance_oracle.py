@@ -9,7 +9,17 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.choosing import default_cutoff
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.densities import Densities
-from qsim_dpc.clustering.sources import Function, Item, Matrix, Points, Source
+from qsim_dpc.clustering.metrics import MetricLike, checked_metric
+from qsim_dpc.clustering.sources import (
+    Function,
+    Item,
+    Matrix,
+    Points,
+    PointsByFunction,
+    SlowPoints,
+    Source,
+    source_of,
+)
 from qsim_dpc.clustering.tiles import Tiles
 
 _FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could be compiled
@@ -18,13 +28,16 @@ _FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could 
 class DistanceOracle:
     """Distances between n points, from an array `points[n, d]` or `points[n]`.
 
-    `metric` is `"euclidean"`, `"manhattan"` or `"cosine"`, which is 1 − cos of the angle.
+    `metric` is `"euclidean"`, `"manhattan"` or `"cosine"`, which are fast; another of SciPy's
+    names; `"haversine"`, from degrees of latitude and longitude to kilometres; or a function of
+    two rows.
+
     Any non-negative symmetric distance will do, through `from_matrix` or `from_function`. An oracle
     keeps the densities that the simulator has computed. That saves time, and never lowers a ledger.
     """
 
-    def __init__(self, points: ArrayLike, *, metric: str = "euclidean") -> None:
-        self._adopt(Points(points, metric))
+    def __init__(self, points: ArrayLike, *, metric: MetricLike = "euclidean") -> None:
+        self._adopt(source_of(points, metric))
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> "DistanceOracle":
@@ -70,19 +83,21 @@ class DistanceOracle:
 
 
 def as_distance_oracle(
-    data: DistanceOracle | ArrayLike, metric: str | None = None
+    data: DistanceOracle | ArrayLike, metric: MetricLike | None = None
 ) -> DistanceOracle:
     """`data` itself, or an oracle over it if it is a plain array of points."""
     if not isinstance(data, DistanceOracle):
         return DistanceOracle(data, metric="euclidean" if metric is None else metric)
-    if metric is not None and (own := metric_of(data)) not in (None, metric):
+    if metric is not None and (own := metric_of(data)) not in (None, checked_metric(metric)):
         raise InputError(f"{metric!r} was asked for, but this DistanceOracle has the metric {own}")
     return data
 
 
-def metric_of(oracle: DistanceOracle) -> str | None:
-    """The name of the oracle's metric, or `None` for a matrix or a function."""
+def metric_of(oracle: DistanceOracle) -> MetricLike | None:
+    """The oracle's metric, or `None` if it was made from a matrix or from items."""
     source = oracle._source
+    if isinstance(source, SlowPoints | PointsByFunction):
+        return source.metric
     return source.metric.name if isinstance(source, Points) else None
 
 

@@ -5,7 +5,7 @@ in the form of Algorithm 1 of Magano, Buffoni and Omar, arXiv:2207.10559.
 """
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,7 @@ from qsim_dpc.clustering.distance_oracle import (
     densities_of,
     metric_of,
 )
+from qsim_dpc.clustering.metrics import MetricLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +92,7 @@ def cluster(
     cutoff: float | None = None,
     kernel: Kernel = "gaussian",
     followers: str = "inherit",
-    metric: str | None = None,
+    metric: MetricLike | None = None,
 ) -> Clustering:
     """Cluster all points, which reads all n(n − 1)/2 distances.
 
@@ -103,7 +104,8 @@ def cluster(
         cutoff: The kernel's length scale. By default, 2% of all distances lie below it.
         kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
         followers: `"inherit"` or `"noise"`; see `Parameters`.
-        metric: For an array of points: `"euclidean"` (the default), `"manhattan"` or `"cosine"`.
+        metric: For an array of points: `"euclidean"` (the default), or another that
+            `DistanceOracle` takes.
 
     >>> cluster([0, 0, 0, 5, 5, 5], n_clusters=2).labels
     array([0, 0, 0, 1, 1, 1])
@@ -151,6 +153,13 @@ def grow_forest(densities: Densities, parameters: Parameters) -> Clustering:
     labels[outliers] = -1  # only now, so that followers could inherit through them
     copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
     return Clustering(labels, *copies, roots, outliers, height, parameters, densities)
+
+
+def with_outliers_labelled(clustering: Clustering) -> Clustering:
+    """Each point of the label −1 in the cluster that its chain of nearest-highers ends in."""
+    parent = clustering.nearest_higher.copy()
+    parent[clustering.roots] = -1
+    return replace(clustering, labels=clustering.labels[_ends_of_chains(parent)[0]])
 
 
 def _ends_of_chains(parent: Indices) -> tuple[Indices, int]:

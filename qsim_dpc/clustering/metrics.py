@@ -1,8 +1,11 @@
-"""Distances between coordinates.
+"""Distances between coordinates: three that are computed here, and the names of all others.
 
-Each is a rising function of a *separation*, the sum of |xᵢ − yᵢ|ᵖ, which is what gets computed.
+Each of the three is a rising function of a *separation*, the sum of |xᵢ − yᵢ|ᵖ, which is what gets
+computed, and what `tiles` makes fast. The others are SciPy's, the great circle, or a user's.
 """
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +13,11 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
+
+MetricLike = str | Callable[[Floats, Floats], float]
+Between = Callable[[Floats, Floats], Floats]  # from two lists of points to all their distances
+
+EARTH_RADIUS_KM = 6371.0088  # the mean radius of the WGS 84 ellipsoid
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,71 @@ METRICS = {
     )
 }
 
+_SYNONYMS = {
+    "cityblock": "manhattan",
+    "l1": "manhattan",
+    "l2": "euclidean",
+    "minkowski": "euclidean",
+}
+_ON_NUMBERS = (
+    "braycurtis canberra chebyshev correlation hamming jensenshannon mahalanobis matching "
+    "seuclidean sqeuclidean"
+)
+_ON_FLAGS = "dice jaccard rogerstanimoto russellrao sokalsneath yule"
+NAMES = (*METRICS, "haversine", *sorted([*_SYNONYMS, *_ON_NUMBERS.split(), *_ON_FLAGS.split()]))
 
-def named_metric(name: object) -> Metric:
-    """The metric with this name, or an error that lists the names."""
-    return METRICS[checks.choice("metric", name, METRICS)]
+
+def checked_metric(metric: MetricLike) -> MetricLike:
+    """A function of two points, or the usual name of a metric."""
+    if callable(metric):
+        return metric
+    return _SYNONYMS.get(checks.choice("metric", metric, NAMES), metric)
+
+
+def haversine(first: Floats, second: Floats) -> Floats:
+    """Kilometres along a great circle, between rows of latitude and longitude in degrees."""
+    one, other = np.radians(first)[:, None], np.radians(second)[None]
+    halves = np.sin((one - other) / 2) ** 2
+    share = halves[..., 0] + np.cos(one[..., 0]) * np.cos(other[..., 0]) * halves[..., 1]
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(share, 0, 1))))
+
+
+def slow_metric(name: str, points: Floats) -> Between:
+    """A metric that is not among `METRICS`. Variances are those of `points`, as in `pdist`."""
+    from scipy.spatial.distance import cdist  # slow to load, and most runs do without
+
+    if name == "haversine":
+        return haversine
+    fitted = {}
+    if name in ("seuclidean", "mahalanobis"):
+        spread = points.std(axis=0)
+        dependent = name == "mahalanobis" and spread.all() and _are_dependent(points)
+        if not spread.all() or dependent:
+            raise InputError(
+                f"{name} needs features that vary, each in its own way; leave out the others"
+            )
+        if name == "seuclidean":
+            fitted["V"] = points.var(axis=0, ddof=1)
+        else:
+            fitted["VI"] = np.linalg.inv(np.atleast_2d(np.cov(points.T)))
+    return functools.partial(cdist, metric=name, **fitted)
+
+
+def slow_coordinates(name: str, points: Floats) -> Floats:
+    """The points as that metric takes them. One for flags reads any number but 0 as true."""
+    if name == "haversine":
+        if points.shape[1] != 2:
+            raise InputError(
+                f"haversine takes latitude and longitude, got {points.shape[1]} features"
+            )
+        if (outside := (np.abs(points) > (90, 360)).any(axis=1)).any():
+            raise InputError(
+                "haversine takes latitude and then longitude, in degrees, but point "
+                f"{outside.argmax()} is {points[outside.argmax()].tolist()}"
+            )
+    return np.asarray(points != 0) if name in _ON_FLAGS.split() else points
+
+
+def _are_dependent(points: Floats) -> bool:
+    scaled = (points - points.mean(axis=0)) / points.std(axis=0)
+    return bool(np.linalg.matrix_rank(scaled, rtol=1e-7) < points.shape[1])

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
-from qsim_dpc.clustering.metrics import named_metric
+from qsim_dpc.clustering import metrics
+from qsim_dpc.clustering.metrics import METRICS, MetricLike
 
 Item = TypeVar("Item")
 
@@ -37,11 +38,18 @@ class Source(Protocol):
         """Refuse now if reading every pair would run out of memory later."""
 
 
+def source_of(points: ArrayLike, metric: MetricLike) -> Source:
+    """The source for coordinates under any metric."""
+    if callable(metric := metrics.checked_metric(metric)):
+        return PointsByFunction(points, metric)
+    return Points(points, metric) if metric in METRICS else SlowPoints(points, metric)
+
+
 class Points:
-    """Distances from differences of the coordinates as they were given."""
+    """Distances from differences of the coordinates as they were given, for one of `METRICS`."""
 
     def __init__(self, points: ArrayLike, metric: str) -> None:
-        self.metric = named_metric(metric)
+        self.metric = METRICS[metric]
         array = finite_numbers("points", points)
         array = self.metric.coordinates(array.reshape(len(array), -1))
         self.size = len(array)
@@ -61,12 +69,7 @@ class Points:
         return self._between(*ends, np.zeros(np.broadcast_shapes(first.shape, second.shape)))
 
     def row_of_new(self, item: ArrayLike) -> Floats:
-        point = finite_numbers("the new point", np.atleast_1d(item))
-        if point.shape != self._first.shape:
-            raise InputError(
-                f"the new point must have {len(self._first)} coordinates, got shape {point.shape}"
-            )
-        (point,) = self.metric.coordinates(point[None])
+        (point,) = self.metric.coordinates(_new_point(item, len(self._first))[None])
         with np.errstate(over="ignore"):  # a distance of ∞ is in no cluster, as it should be
             common = self.metric.term((point - self._first)[~self._varies] / self.unit).sum()
             varying = point[self._varies] / self.unit
@@ -83,6 +86,47 @@ class Points:
         return self.metric.distance(separations, self.unit)
 
 
+class SlowPoints:
+    """Distances by any other named metric, a row at a time. The earlier point is given first."""
+
+    def __init__(self, points: ArrayLike, metric: str) -> None:
+        array = finite_numbers("points", points)
+        self.metric, self.size = metric, len(array)
+        self._points = metrics.slow_coordinates(metric, array.reshape(self.size, -1))
+        self._metric = metrics.slow_metric(metric, self._points)
+
+    def row(self, point: int) -> Floats:
+        before, own, after = np.split(self._points, [point, point + 1])
+        row = np.concatenate([self._metric(before, own)[:, 0], [0], self._metric(own, after)[0]])
+        return self._checked(row, f"point {point}", range(self.size))
+
+    def pairs(self, first: Indices, second: Indices) -> Floats:
+        low, high = np.minimum(first, second).reshape(-1), np.maximum(first, second).reshape(-1)
+        distances, order = np.zeros(len(low)), np.argsort(low, kind="stable")
+        order = order[low[order] != high[order]]
+        points, starts = np.unique(low[order], return_index=True)
+        for point, places in zip(points, np.split(order, starts)[1:], strict=True):
+            (row,) = self._metric(self._points[point, None], self._points[high[places]])
+            distances[places] = self._checked(row, f"point {point}", high[places])
+        return distances.reshape(np.broadcast_shapes(first.shape, second.shape))
+
+    def row_of_new(self, item: ArrayLike) -> Floats:
+        new = metrics.slow_coordinates(self.metric, _new_point(item, self._points.shape[1])[None])
+        row = self._metric(self._points, new)[:, 0]
+        return self._checked(row, "the new point", range(self.size))
+
+    def expect_all_pairs(self) -> None:
+        """Rows are not kept, so memory stays linear."""
+
+    def _checked(self, row: Floats, one: str, others: range | Indices) -> Floats:
+        if not (finite := np.isfinite(row)).all():
+            raise InputError(
+                f"{one} and point {others[int(finite.argmin())]} have no {self.metric} distance: "
+                "it divides by zero, or is not defined for their values"
+            )
+        return np.maximum(row, 0)  # 1 − correlation can round to just below
+
+
 class Matrix:
     """Distances looked up in a square matrix."""
 
@@ -92,6 +136,7 @@ class Matrix:
             raise InputError(f"matrix must be square, got shape {array.shape}")
         self.size = len(array)
         _refuse_non_distances(array)
+        np.maximum(array, 0, out=array)
         # What is left of asymmetry is rounding. The upper triangle is kept.
         for point in range(self.size):
             array[point:, point] = array[point, point:]
@@ -107,12 +152,12 @@ class Matrix:
 
     def row_of_new(self, item: ArrayLike) -> Floats:
         row = finite_numbers("the new point", item)
-        if row.shape != (self.size,) or (row < 0).any():
+        if row.shape != (self.size,) or (row < -rounding_of(row)).any():
             raise InputError(
                 f"beside a matrix, a new point is its {self.size} non-negative distances to the "
                 f"others; got {checks.shown(item)}"
             )
-        return row
+        return np.maximum(row, 0)
 
     def expect_all_pairs(self) -> None:
         """They are all in memory already."""
@@ -170,6 +215,28 @@ class Function(Generic[Item]):
         return checks.real(f"the distance between items {first} and {second}", value, at_least=0)
 
 
+class PointsByFunction(Function[Floats]):
+    """Distances from a user's function of two rows of coordinates."""
+
+    def __init__(self, points: ArrayLike, metric: Callable[[Floats, Floats], float]) -> None:
+        array = finite_numbers("points", points)
+        array.flags.writeable = False
+        super().__init__(list(array.reshape(len(array), -1)), metric)
+        self.metric = metric
+
+    def row_of_new(self, item: ArrayLike) -> Floats:
+        return super().row_of_new(_new_point(item, len(self._items[0])))
+
+
+def _new_point(item: ArrayLike, dimension: int) -> Floats:
+    point = finite_numbers("the new point", np.atleast_1d(item))
+    if point.shape != (dimension,):
+        raise InputError(
+            f"the new point must have {dimension} coordinates, got shape {point.shape}"
+        )
+    return point
+
+
 def finite_numbers(name: str, values: ArrayLike) -> Floats:
     """A private float64 copy of a one- or two-dimensional array, with every cell checked."""
     given = checks.array(name, values)
@@ -192,24 +259,40 @@ def finite_numbers(name: str, values: ArrayLike) -> Floats:
     return array
 
 
+def rounding_of(distances: Floats) -> float:
+    """How far off an entry may be, judged by the precision that the distances were saved with.
+
+    That is a millionth of a usual distance, which covers 32-bit floats. For 16-bit floats or a few
+    decimals it is their last digit, if that is small beside a usual distance.
+    """
+    sample = np.abs(distances[:64][distances[:64] != 0])
+    usual = float(np.median(sample)) if sample.size else 0.0
+    with np.errstate(all="ignore"):
+        decimals = next((k for k in range(9) if (sample.round(k) == sample).all()), math.inf)
+        is_half = decimals > 2 and (sample.astype(np.float16) == sample).all()
+    last_digit = 2e-3 * usual if is_half else 1.01 * 10.0**-decimals if decimals else 0
+    return max(1e-6 * usual, last_digit if last_digit <= 1e-2 * usual else 0)
+
+
 def _refuse_non_distances(matrix: Floats) -> None:
     def entry(row: int, column: int) -> str:
         return f"entry [{row}, {column}] is {matrix[row, column]}"
 
-    # Matrices computed from dot products, or in float32, are off by about this much.
-    rounding = 1e-7 * np.abs(matrix).max()
+    rounding, largest = rounding_of(matrix), np.abs(matrix).max()
     diagonal = np.abs(np.diagonal(matrix))
-    if diagonal.max() > rounding:
+    if diagonal.max() > max(rounding, 1e-7 * largest):  # the root of a rounded square
         point = int(diagonal.argmax())
         peaks = np.array_equal(np.diagonal(matrix), matrix.max(axis=1))
         hint = ": it looks like similarities, not distances" if peaks else ""
         raise InputError(f"matrix must have a zero diagonal, but {entry(point, point)}{hint}")
-    negative = matrix < 0
+    negative = matrix < -rounding
     np.fill_diagonal(negative, False)
     if negative.any():
         raise InputError(f"matrix must not be negative, but {entry(*checks.first_true(negative))}")
     for row in range(len(matrix)):
-        differs = ~np.isclose(matrix[row], matrix[:, row], rtol=1e-6, atol=1e-7 * rounding)
+        differs = ~np.isclose(
+            matrix[row], matrix[:, row], rtol=1e-6, atol=max(rounding, 1e-14 * largest)
+        )
         if differs.any():
             column = int(differs.argmax())
             raise InputError(

@@ -8,7 +8,7 @@ definitions. Throughout, `reach` is the cutoff expressed as a separation (see `m
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -73,7 +73,11 @@ class Tiles:
         Each value has the bits that `densities_of_block` gives, but a tile is computed only once.
         """
         sums = np.zeros_like(self._norms)
-        halves = self._each("Densities", lambda b: self._kernel_sums(b, b, kernel, cutoff))
+        halves = self._each(
+            "Densities, the first of two passes over all pairs",
+            lambda block: self._kernel_sums(block, block, kernel, cutoff),
+            tiles=range(len(sums), 0, -1),
+        )
         for block, (rows, columns) in enumerate(halves):
             sums[block] = _added_in_turn(sums[block], rows[block:])
             sums[block + 1 :] += columns[block + 1 :]
@@ -87,6 +91,7 @@ class Tiles:
             lambda block: nearest_earlier(
                 blocks, block, self._metric, self._as_one, has_one_function=self._as_one
             ),
+            tiles=range(1, len(self._norms) + 1),
         )
         return np.where(places < 0, -1, densest_first[places])[np.argsort(densest_first)]
 
@@ -98,6 +103,7 @@ class Tiles:
             lambda block: densest_outsider(
                 self._blocks, block, self._reach(cutoff), *known, self._metric
             ),
+            tiles=[len(self._norms)] * len(self._norms),
         )
 
     @in_64_bits
@@ -132,14 +138,19 @@ class Tiles:
     def _on_device(self, *arrays: Numbers) -> list[Array]:
         return [jax.device_put(array, self._device) for array in arrays]
 
-    def _each(self, description: str, work: Callable[[int], Result]) -> Iterator[Result]:
-        with progress.task(description, len(self._norms)) as advance:
-            for result in cores.in_parallel(work, range(len(self._norms))):
+    def _each(
+        self, description: str, work: Callable[[int], Result], tiles: Sequence[int]
+    ) -> Iterator[Result]:
+        """The result for each block. Progress is counted in the `tiles` that each one takes."""
+        with progress.task(description, sum(tiles)) as advance:
+            for block, result in enumerate(cores.in_parallel(work, range(len(tiles)))):
                 yield result
-                advance(1)
+                advance(tiles[block])
 
-    def _gathered(self, description: str, kernel: Callable[[int], Array]) -> Numbers:
-        parts = self._each(description, in_64_bits(lambda block: np.asarray(kernel(block))))
+    def _gathered(
+        self, description: str, kernel: Callable[[int], Array], tiles: Sequence[int]
+    ) -> Numbers:
+        parts = self._each(description, in_64_bits(lambda block: np.asarray(kernel(block))), tiles)
         return np.concatenate(list(parts))[: self._points.size]
 
 

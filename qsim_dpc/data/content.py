@@ -45,12 +45,10 @@ def read_bytes(source: str) -> bytes:
     return content
 
 
-def check_size(size: int) -> None:
+def check_size(size: int, counted: str = "after decompression") -> None:
     """Refuse content of more than `MAX_BYTES`."""
     if size > MAX_BYTES:
-        raise InputError(
-            "it holds more than 1 GiB, counted after decompression, which is the limit"
-        )
+        raise InputError(f"it holds more than 1 GiB, counted {counted}, which is the limit")
 
 
 @contextmanager

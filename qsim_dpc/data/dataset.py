@@ -1,6 +1,6 @@
 """A set of points, with what is known about where they came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ class Dataset:
 
     Attributes:
         points: One row to a point: its coordinates, or if `is_matrix` its distances to all.
-        rows: Each point's row in the source, from 0. It differs from its number after sampling.
+        rows: Each point's row in the source, from 0. It is not its number if rows were left out.
         labels: The classes that came with the data, if any. Clustering never sees them.
         notes: What a user should be told about how the source was read.
         columns: Each feature's column in the source, from 0, if that is not its own number.
@@ -39,6 +39,12 @@ class Dataset:
     width: int | None = None
     ids: Column | None = None
     is_matrix: bool = False
+
+    def only(self, kept: NDArray[np.integer]) -> "Dataset":
+        """These points alone, with the rows, ids and labels that they had."""
+        points = self.points[np.ix_(kept, kept) if self.is_matrix else kept]
+        labels, ids = (None if each is None else each[kept] for each in (self.labels, self.ids))
+        return replace(self, points=points, rows=self.rows[kept], labels=labels, ids=ids)
 
     def identities(self, points: Selection = slice(None)) -> dict[str, Column]:
         """The rows, ids and given labels of `points`, by which a user finds them in their data."""

@@ -57,14 +57,18 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
     start += counted
     above, data = [row for row in rows[:start] if row is not header], rows[start:]
     _refuse_ragged(data, shape)
-    if above and header is None and delimiter == "," and not (reading.delimiter or reading.decimal):
-        _refuse_column_of_decimal_commas(above[-1], data)
     notes = [] if header is None else [f"line {header.line} is the header"]
+    if header is None and delimiter == "," and not (reading.delimiter or reading.decimal):
+        notes += _doubt_about_commas(above, data)
     if reading.header is None and header is None and _counts_from_0(data[0].cells):
         notes.append(f"line {data[0].line} was read as data; if pandas wrote it, give --header")
     if above:
         lines = ", ".join(str(row.line) for row in above)
         notes.append(f"passed over as titles: line {lines}")
+    if header and above and _could_head(above[-1], header, shape):
+        notes.append(
+            f"if line {above[-1].line} is the header, correct or remove line {header.line}"
+        )
     return Table(
         text_columns([row.cells[: shape.width] for row in data]),
         header=None if header is None else _names_of(header, data, shape.width),
@@ -156,10 +160,33 @@ def _among_names(rows: list[CellRow], named: list[int], shape: Shape) -> tuple[C
             return rows[last - 1], last + 1
         if len(upper) == 1 and shape.fits(rows[last - 1]) and upper[0].isidentifier():
             return rows[last - 1], last  # one word cannot be told from a bad cell, so it is refused
+        if _could_head(rows[last - 1], rows[last], shape) and _is_spoilt(rows[last:], shape):
+            return rows[last - 1], last
     dashes = len(shape.numeric) > 1 and any(
         all(map(_UNIT.fullmatch, row.cells)) for row in rows[last + 1 : last + 2]
     )
     return rows[last], last + 1 + dashes  # a row of dashes, for "no unit"
+
+
+def _could_head(upper: CellRow, lower: CellRow, shape: Shape) -> bool:
+    """Whether the row just above `lower` has a different name for each column of numbers."""
+    names = shape.among_numbers(upper)
+    is_full = shape.fits(upper) and all(map(is_word, names)) and len(set(names)) == len(names)
+    return is_full and upper.line + 1 == lower.line
+
+
+def _is_spoilt(rows: list[CellRow], shape: Shape) -> bool:
+    """Whether the first row is data with words for its numbers, as its cells of text show."""
+    first, below = rows[0].cells, [row.cells for row in rows[1:] if shape.fits(row)]
+    text = set(range(shape.width)) - set(shape.numeric)
+    if not text or not shape.fits(rows[0]) or not all(first[column] for column in text):
+        return False
+    repeats = len(set(shape.among_numbers(rows[0]))) < len(shape.numeric)
+    return repeats or any(
+        re.sub(r"\d+", "0", first[column]) == re.sub(r"\d+", "0", cells[column])
+        for column in text
+        for cells in below
+    )
 
 
 def _is_title(row: CellRow, shape: Shape) -> bool:
@@ -179,7 +206,10 @@ def _numbers_its_columns(first: CellRow, below: list[CellRow], shape: Shape) -> 
     """Whether `first` is a header such as 0, 1, 2, which pandas and R give to unnamed columns."""
     names = first.cells[: shape.width]
     over_row_names = (not names[0] or len(names) == shape.width - 1) and _has_row_names(below)
-    if over_row_names and [name for name in names if name] == [row.cells[0] for row in below]:
+    along = names[1:] if len(names) == shape.width else names
+    is_corner = over_row_names or (is_word(names[0]) and len(below) > 2)
+    is_square = len(below) == len(along) or len(below) > ROWS_SAMPLED // 2  # or only its start
+    if is_corner and is_square and along[: len(below)] == [row.cells[0] for row in below]:
         return True  # a matrix, with the same names along both sides
     numbers = [name for name in names if means_a_number(name)]
     if not numbers or not all(map(is_integer, numbers)):
@@ -232,13 +262,16 @@ def _names_of(header: CellRow, data: list[CellRow], width: int) -> list[str]:
     return (names + [""] * width)[:width]
 
 
-def _refuse_column_of_decimal_commas(title: CellRow, rows: list[CellRow]) -> None:
-    """Refuse one name above rows such as 3,25: it may head one column, or be the title of two."""
-    if len(title.cells) == 1 and all(re.fullmatch(r"-?\d+,\d+", ",".join(r.cells)) for r in rows):
+def _doubt_about_commas(titles: list[CellRow], rows: list[CellRow]) -> list[str]:
+    """A note on rows such as 3,25, which are one column or two. Under one name they are refused."""
+    if not all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", ",".join(row.cells)) for row in rows):
+        return []
+    if titles and len(titles[-1].cells) == 1:
         raise InputError(
-            f"line {title.line} has one name, so the commas below it may be decimal signs or "
+            f"line {titles[-1].line} has one name, so the commas below it may be decimal signs or "
             "separate two columns; --decimal comma or --delimiter , settles it"
         )
+    return ["its commas may be decimal signs; --decimal comma or --delimiter , settles it"]
 
 
 def _refuse_ragged(rows: list[CellRow], shape: Shape) -> None:

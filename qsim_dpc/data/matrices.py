@@ -7,7 +7,6 @@ distances is either read as such or refused, until `--format` says otherwise.
 import itertools
 import math
 import re
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,25 +16,23 @@ from qsim_dpc._base import memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import numerals
 from qsim_dpc.data.dataset import Floats
-from qsim_dpc.data.table import Column, Table, is_text
+from qsim_dpc.data.table import Column, is_text
+
+NEARLY_ZERO = 2e-3  # beside the largest distance: the rounding of 16-bit floats
 
 _DISTANCE_NAME = re.compile(r"dis[ts]", re.I)
+_AXIS_NAME = re.compile(r"[xy]([_ (\[].*)?|lat(itude)?|lon(g|gitude)?", re.I)
 _SAYS_NOTHING = re.compile(r"(.?|var|values?|data|col(umn)?) ?\d*", re.I)
 _MOST_POINTS_TO_TRY_TRIANGLES = 6
 
 
-def with_blank_half_filled(table: Table, columns: list[int]) -> Table:
-    """Zeros in place of the empty half of a square table, if one half is wholly empty."""
-    if not 2 < len(columns) == len(table.columns[0]) or not is_text(table.columns[columns[0]]):
-        return table
-    blank = np.stack([table.columns[column] == "" for column in columns], axis=1)
-    below = np.tri(len(columns), k=-1, dtype=bool)
-    if not (np.array_equal(blank, below) or np.array_equal(blank, below.T)):
-        return table
-    filled = list(table.columns)
-    for column, gaps in zip(columns, blank.T, strict=True):
-        filled[column] = np.where(gaps, "0", filled[column])
-    return replace(table, columns=filled)
+def is_one_half(gaps: NDArray[np.bool_]) -> bool:
+    """Whether a square table lacks one triangle or its diagonal, or both, and nothing else."""
+    if not 2 < len(gaps) == gaps.shape[1]:
+        return False
+    halves = np.tri(len(gaps), dtype=bool), np.tri(len(gaps), k=-1, dtype=bool)
+    shapes = (*halves, *(half.T for half in halves), np.eye(len(gaps), dtype=bool))
+    return any(np.array_equal(gaps, shape) for shape in shapes)
 
 
 def guess_format(numbers: Floats, name: str) -> str:
@@ -67,8 +64,8 @@ def square(numbers: Floats) -> Floats:
     """The full matrix from a square table, of which one triangle may have been left as zeros."""
     if numbers.shape[0] != numbers.shape[1]:
         raise InputError(f"a matrix must be square, but it has {_extent(numbers)}")
-    is_half = not np.triu(numbers).any() or not np.tril(numbers).any()
-    return numbers + numbers.T if is_half else numbers
+    is_half = not np.triu(numbers, 1).any() or not np.tril(numbers, -1).any()
+    return numbers + numbers.T - np.diag(np.diagonal(numbers)) if is_half else numbers
 
 
 def expanded(numbers: Floats) -> Floats:
@@ -94,7 +91,8 @@ def _looks_square(numbers: Floats) -> bool:
     """
     if numbers.shape[0] != numbers.shape[1] or len(numbers) < 3 or np.ptp(numbers) == 0:
         return False
-    if np.abs(np.diagonal(numbers)).max() <= 1e-7 * np.abs(numbers).max():
+    largest = np.abs(numbers).max(axis=0)
+    if (np.abs(np.diagonal(numbers)) <= NEARLY_ZERO * largest + 1e-7 * largest.max()).all():
         return True
     return bool(np.mean(np.isclose(numbers, numbers.T, 1e-6, 0)) > 0.95)
 
@@ -153,17 +151,31 @@ class Triplets(NamedTuple):
         low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
         return _distinct((low * len(self.ids) + high)[low != high])
 
-    def are_plausible(self, last_name: str) -> bool:
-        """Whether the rows list pairs: all, or so many or so orderly that it is no chance."""
+    def are_plausible(self, names: list[str]) -> bool:
+        """Whether the rows list pairs: all, or so many or so orderly that it is no chance.
+
+        A grid lists pairs too. So columns with the `names` of axes must hold flawless distances.
+        """
         size, count = len(self.ids), len(self.first)
         if size < 3 or len(_distinct(self.first * size + self.second)) < 0.98 * count:
             return False
         if len(_distinct(self.first)) == count:  # ids of rows, since a point is in several pairs
             return False
+        is_distance = bool(_DISTANCE_NAME.match(names[2]))
+        if not is_distance and all(map(_AXIS_NAME.fullmatch, names[:2])):
+            is_grid = count == size**2 and names[2].lower() == "z"
+            return not is_grid and self.are_distances()
         share = len(self._pair_codes()) / math.comb(size, 2)
         steps = np.abs(np.diff(self.first)) + np.abs(np.diff(self.second))
         orderly = count >= 6 and (share >= 0.5 or np.mean(steps == 1) > 0.8)
-        return share == 1 or orderly or bool(_DISTANCE_NAME.match(last_name))
+        return share == 1 or orderly or is_distance
+
+    def are_distances(self) -> bool:
+        """Whether each pair has one distance, and no point is apart from itself."""
+        try:
+            return not np.diagonal(self.matrix()).any() and self.distances.min() >= 0
+        except InputError:
+            return False
 
     def matrix(self) -> Floats:
         """The symmetric matrix. A pair that is missing, or has two distances, is an error."""

@@ -6,6 +6,7 @@ A cell such as 1,234 can be read in two ways. It is refused, unless other cells 
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,8 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.data.table import Column, Table, is_text
 
 _MISSING = frozenset(
-    {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>"}
+    {"", "?", "-", "--", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan"}
+    | {"null", "none", "missing"}
 )
 
 _GAPS = " '’\u00a0\u202f\u2009"  # between thousands
@@ -50,14 +52,14 @@ Numbers = NDArray[np.float64] | NDArray[np.int64]
 Spellings = dict[int, set[str]]  # the distinct cells of each column of text
 
 
-def _reads_with(cell: str, decimal: str) -> bool:
+def reads_with(cell: str, decimal: str) -> bool:
     """Whether a cell is a number when the decimal sign is `"point"` or `"comma"`."""
     return _SPELLINGS[decimal].fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal sign."""
-    return _reads_with(cell, "point") or _reads_with(cell, "comma")
+    return reads_with(cell, "point") or reads_with(cell, "comma")
 
 
 def is_integer(cell: str) -> bool:
@@ -72,13 +74,24 @@ def means_a_number(cell: str) -> bool:
     )
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or marks a missing number as NA and ? do."""
+    return cell.lower() in _MISSING
+
+
 def is_word(cell: str) -> bool:
     """Whether a cell is text, and neither a number nor the mark of a missing one."""
-    return (
-        cell.lower() not in _MISSING
-        and not _ERROR_VALUE.fullmatch(cell)
-        and not means_a_number(cell)
-    )
+    return not (is_missing(cell) or _ERROR_VALUE.fullmatch(cell) or means_a_number(cell))
+
+
+def with_gaps_as_zeros(table: Table, columns: Sequence[int]) -> tuple[Table, NDArray[np.bool_]]:
+    """The table with 0 in each missing cell of `columns`, and a mask of where those were."""
+    filled, gaps = list(table.columns), np.zeros((len(table.columns[0]), len(columns)), bool)
+    for place, column in enumerate(columns):
+        cells = filled[column]
+        gaps[:, place] = list(map(is_missing, cells)) if is_text(cells) else np.isnan(cells)
+        filled[column] = np.where(gaps[:, place], "0" if is_text(cells) else 0, cells)
+    return replace(table, columns=filled), gaps
 
 
 def plain(cell: str, decimal: str) -> str:
@@ -87,21 +100,30 @@ def plain(cell: str, decimal: str) -> str:
 
 
 def read_numbers(
-    table: Table, columns: Sequence[int], decimal: str | None, *, finite: bool = True
+    table: Table,
+    columns: Sequence[int],
+    decimal: str | None,
+    *,
+    finite: bool = True,
+    points: bool = False,
 ) -> Numbers:
     """The columns side by side: 64-bit integers if every cell is an integer, and else floats.
 
     `decimal` is `"point"`, `"comma"`, or `None` to tell it from the cells. A cell that is no
-    number is an error that names its place, and so is an infinity if `finite` is set.
+    number is an error that names its place, and so is an infinity if `finite` is set. For
+    `points`, the error also names the flags that would leave the cell out.
     """
     if not columns:
         raise InputError("it has no column of numbers to use")
     _refuse_a_total(table)
     spellings = {c: set(table.columns[c]) for c in columns if is_text(table.columns[c])}
+    drop = "; fill it in, or give --drop-incomplete to leave such rows out" if points else ""
+    way_out = ", or leave the column out with --label-column or --columns" if points else ""
     for column, distinct in spellings.items():
-        bad = {cell for cell in distinct if not is_number(cell)}
-        way_out = "correct it, or leave the column out with --label-column or --columns"
-        _refuse_any(table, {column: bad}, f"which is not a plain number; {way_out}")
+        if bad := {cell for cell in distinct if not is_number(cell)}:
+            wrong = {cell for cell in bad if not is_missing(cell)}
+            _refuse_any(table, {column: wrong}, f"which is not a plain number; correct it{way_out}")
+            _refuse_any(table, {column: bad}, "which marks a missing number", drop)
     sign = decimal or _decimal_sign(table, spellings)
     _refuse_any(table, _unreadable(spellings, sign), f"which is no number with a decimal {sign}")
     numbers = np.stack(
@@ -115,7 +137,8 @@ def read_numbers(
         row, position = checks.first_true(bad_cells)
         cell = checks.shown(table.columns[columns[position]][row])
         kind = "a finite number" if finite else "a number"
-        raise InputError(f"{table.place(row, columns[position])} holds {cell}, not {kind}")
+        advice = drop if cell == "nan" else ""
+        raise InputError(f"{table.place(row, columns[position])} holds {cell}, not {kind}{advice}")
     return numbers
 
 
@@ -176,7 +199,7 @@ def _leans_to_comma(table: Table, spellings: Spellings) -> bool:
 
 
 def _unreadable(spellings: Spellings, sign: str) -> Spellings:
-    return {c: {s for s in each if not _reads_with(s, sign)} for c, each in spellings.items()}
+    return {c: {s for s in each if not reads_with(s, sign)} for c, each in spellings.items()}
 
 
 def _with(spellings: Spellings, mark: str) -> Spellings:
@@ -190,10 +213,10 @@ def _refuse_a_total(table: Table) -> None:
             raise InputError(f"{place} makes this a {column[-1]!r} row and not data; remove it")
 
 
-def _refuse_any(table: Table, bad: Spellings, problem: str) -> None:
+def _refuse_any(table: Table, bad: Spellings, problem: str, advice: str = "") -> None:
     """Raise an error that names the first cell whose text is among `bad`, if there is one."""
     for column, spellings in bad.items():
         for row, cell in enumerate(table.columns[column] if spellings else ()):
             if cell in spellings:
                 fault = f"holds {checks.shown(cell)}, {problem}" if cell else "is empty"
-                raise InputError(f"{table.place(row, column)} {fault}")
+                raise InputError(f"{table.place(row, column)} {fault}{advice}")

@@ -71,10 +71,7 @@ def sampled(dataset: Dataset, size: int, seed: int) -> Dataset:
     """`size` distinct points, chosen uniformly and kept in their original order."""
     size = checks.integer("sample", size, 1, len(dataset.points))
     generator = np.random.default_rng(checks.integer("sample_seed", seed, 0))
-    kept = np.sort(generator.choice(len(dataset.points), size, replace=False))
-    points = dataset.points[np.ix_(kept, kept) if dataset.is_matrix else kept]
-    labels, ids = (None if each is None else each[kept] for each in (dataset.labels, dataset.ids))
-    return replace(dataset, points=points, rows=dataset.rows[kept], labels=labels, ids=ids)
+    return dataset.only(np.sort(generator.choice(len(dataset.points), size, replace=False)))
 
 
 def standardized(points: Floats, fit: slice = _ALL) -> Floats:

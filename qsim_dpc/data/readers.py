@@ -1,21 +1,23 @@
 """From a file to points, distances or a list of values. Its format is told by its content."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import content, generated, matrices, roles
+from qsim_dpc._base.types import Mask
+from qsim_dpc.data import content, generated, matrices, numerals, roles
 from qsim_dpc.data.dataset import Dataset, Floats
 from qsim_dpc.data.formats import arff, arrays, delimited, dimacs, matlab, workbook
 from qsim_dpc.data.formula import Formula
 from qsim_dpc.data.matrices import Triplets, ends_of_pairs
 from qsim_dpc.data.numerals import Numbers, read_numbers
 from qsim_dpc.data.roles import Roles
-from qsim_dpc.data.table import Reading, Table, is_empty
+from qsim_dpc.data.table import Reading, Table, is_empty, is_text
 
 GUESS = Reading()
 
@@ -38,6 +40,7 @@ def load(source: str, reading: Reading = GUESS) -> Dataset:
 def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
     """Further points, with the columns of `like`: by name if both have names, or else by place."""
     with naming(source):
+        reading = replace(reading, format="points")
         table = read_table(source, reading)
         same_width = len(table.columns) == like.width
         has_ids = same_width or reading.id_column in (table.header or [])
@@ -48,7 +51,7 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
             found = found._replace(features=features, notes=[])
         elif same_width and like.columns:
             found = found._replace(features=list(like.columns), notes=[])
-        new = _dataset(table, found, Reading(decimal=reading.decimal, format="points"))
+        new = _dataset(table, found, reading)
         if (count := new.points.shape[1]) != (wanted := like.points.shape[1]):
             what = "distances, one to each point of" if like.is_matrix else "features, as in"
             raise InputError(f"a row must hold {wanted:,} {what} DATA, but it holds {count:,}")
@@ -58,7 +61,7 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
 def read_values(source: str, column: str | None, reading: Reading) -> tuple[Numbers, str]:
     """One column or row of numbers, and a note on it. ∞ is allowed, and integers stay exact."""
     with naming(source):
-        return _values(read_table(source, reading), column, reading)
+        return _values(read_table(source, replace(reading, format="points")), column, reading)
 
 
 def read_values_or_formula(
@@ -66,7 +69,7 @@ def read_values_or_formula(
 ) -> tuple[Numbers | Formula, str]:
     """As `read_values`, or else the formula in a file of DIMACS CNF."""
     with naming(source):
-        found = _read(source, reading)
+        found = _read(source, replace(reading, format="points"))
         if isinstance(found, Table):
             return _values(found, column, reading)
         if column is not None or reading != GUESS:
@@ -80,7 +83,7 @@ def read_values_or_formula(
 def read_pairs(source: str) -> Numbers:
     """The pairs of points in a file, one to a row. Of just two columns, neither is an index."""
     with naming(source):
-        table = read_table(source, GUESS)
+        table = read_table(source, Reading(format="points"))
         columns = [0, 1] if len(table.columns) == 2 else roles.roles_of(table, GUESS).features
         return read_numbers(table, columns, None)
 
@@ -136,7 +139,8 @@ def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers
     values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
     where = roles.listed(table, chosen or found.features)
     if min(values.shape) > 1:
-        raise InputError(f"it has the columns of numbers {where}; choose one with --column")
+        doubts = "".join(f"; {note}" for note in table.notes if "--decimal" in note)
+        raise InputError(f"it has the columns of numbers {where}; choose one with --column{doubts}")
     notes = [f"read {values.size:,} values, in column {where}", *table.notes]
     return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
 
@@ -144,22 +148,59 @@ def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers
 def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
     """The points or distances in a table, in the `--format` that is given or else recognised."""
     if reading.format in (None, "triplets"):
-        triplets = _triplets(table, found, reading)
-        if triplets and (reading.format or triplets.are_plausible(table.name(found.features[-1]))):
+        if triplets := _triplets(table, found, reading):
             return _of_triplets(table, triplets, guessed=reading.format is None)
         if reading.format:
-            raise InputError("triplets must be three columns: two points, and their distance")
-    if reading.format in (None, "matrix"):
-        table = matrices.with_blank_half_filled(table, found.features)
-    numbers = read_numbers(table, found.features, reading.decimal).astype(np.float64, copy=False)
-    kind = reading.format or matrices.guess_format(numbers, table.name(found.features[0]))
+            raise InputError(
+                "triplets must be three columns: two points, and their distance; "
+                "--columns chooses them among more"
+            )
+        if reading.columns is None:
+            _refuse_pairs_with_more_columns(table, found, reading)
+    numbers, kind, complete = _numbers(table, found.features, reading)
     if kind == "condensed":
         return _of_matrix(matrices.expanded(numbers), "a condensed vector", table.notes)
     if kind == "matrix":
         dataset = _of_matrix(matrices.square(numbers), "a matrix", (*table.notes, *found.notes))
         names = tuple(map(table.name, found.features))
         return replace(dataset, ids=found.ids, labels=found.labels, names=names)
-    return _of_points(table, found, numbers, hint=reading.columns is None)
+    return _without_incomplete(_of_points(table, found, numbers, reading.columns is None), complete)
+
+
+def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Floats, str, Mask]:
+    """The numbers with their `--format`, and which rows are complete.
+
+    Cells may be missing in half of a matrix, and with `--drop-incomplete` among points.
+    """
+    height = len(table.columns[0])
+    filled, gaps = table, np.zeros((height, 1), bool)
+    if reading.drop_incomplete or height == len(features):
+        filled, gaps = numerals.with_gaps_as_zeros(table, features)
+    is_half = reading.format in (None, "matrix") and matrices.is_one_half(gaps)
+    points = reading.format in (None, "points")
+    numbers = read_numbers(filled, features, reading.decimal, points=points).astype(
+        float, copy=False
+    )
+    kind = "matrix" if is_half else reading.format
+    kind = kind or matrices.guess_format(numbers, table.name(features[0]))
+    if gaps.any() and not is_half and not (reading.drop_incomplete and kind == "points"):
+        read_numbers(table, features, reading.decimal, points=kind == "points")  # names the cell
+    return numbers, kind, np.asarray(~gaps.any(axis=1))
+
+
+def _without_incomplete(dataset: Dataset, complete: Mask) -> Dataset:
+    """The complete rows, which keep their numbers in `rows`, and a note of the others."""
+    if complete.all():
+        return dataset
+    if not complete.any():
+        raise InputError("every row is incomplete; choose the features with --columns")
+    dropped = np.flatnonzero(~complete).tolist()
+    note = (
+        f"dropped {len(dropped):,} of them as incomplete, rows {checks.shown(dropped)}, "
+        "and the points are numbered without those"
+    )
+    first, *others = dataset.notes
+    return replace(dataset.only(np.flatnonzero(complete)), notes=(first, note, *others))
 
 
 def _of_points(table: Table, found: Roles, points: Floats, hint: bool) -> Dataset:
@@ -183,7 +224,7 @@ def _of_points(table: Table, found: Roles, points: Floats, hint: bool) -> Datase
 
 
 def _triplets(table: Table, found: Roles, reading: Reading) -> Triplets | None:
-    """The rows as pairs, if they can be. Columns such as `id` and `target` may be the two ends."""
+    """The rows as pairs, if they seem or are said to be. An `id` and a `target` may be the ends."""
     columns = found.features
     if len(columns) in (1, 2) and not (
         reading.columns or reading.label_column or reading.id_column
@@ -195,7 +236,36 @@ def _triplets(table: Table, found: Roles, reading: Reading) -> Triplets | None:
     ends = ends_of_pairs(table.columns[columns[0]], table.columns[columns[1]])
     if ends is None:
         return None
-    return Triplets.of(*ends, read_numbers(table, columns[2:], reading.decimal)[:, 0].astype(float))
+    names = list(map(table.name, columns))
+    gapless, _ = numerals.with_gaps_as_zeros(table, columns[2:])
+    triplets = Triplets.of(*ends, _floats(gapless, columns[2], reading))
+    if not (reading.format or triplets.are_plausible(names)):
+        return None
+    return triplets._replace(distances=_floats(table, columns[2], reading))
+
+
+def _floats(table: Table, column: int, reading: Reading) -> Floats:
+    return read_numbers(table, [column], reading.decimal)[:, 0].astype(float)
+
+
+def _refuse_pairs_with_more_columns(table: Table, found: Roles, reading: Reading) -> None:
+    """Refuse rows that start with a pair of points, when any further column may be the distance."""
+    start = int(bool(table.header) and not table.name(0))  # after an index
+    values = [column for column in found.features if column > start + 1]
+    if len(table.columns) < start + 4 or not values:
+        return
+    pairs = None
+    with suppress(InputError):
+        if ends := ends_of_pairs(*table.columns[start : start + 2]):
+            pairs = Triplets.of(*ends, _floats(table, values[0], reading))
+    columns = [start, start + 1, values[0]]
+    if not pairs or not pairs.are_plausible(list(map(table.name, columns))):
+        return
+    if is_text(pairs.ids) or pairs.are_distances():
+        raise InputError(
+            f"its rows look like pairs of {len(pairs.ids):,} points; name the two points and their "
+            f"distance, as in --columns {','.join(map(str, columns))}, or give --format points"
+        )
 
 
 def _of_triplets(table: Table, triplets: Triplets, guessed: bool) -> Dataset:

@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.numerals import is_word, means_a_number, whole_numbers
+from qsim_dpc.data.numerals import is_number, is_word, means_a_number, whole_numbers
 from qsim_dpc.data.table import Column, Reading, Table, is_empty, is_text
 
 _ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|index|id|#", re.I)
-_MAYBE_ID_NAME = re.compile(r".*[_ .]id|idx|row|row[_ .]?names?|n[or]\.?", re.I)
+_MAYBE_ID_NAME = re.compile(r"idx|row|row[_ .]?names?|n[or]\.?", re.I)
+# A word starts at a sign or a capital. In one case, only a known noun tells userid from lipid.
+_WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+")
+_NOUN = (
+    "account|case|cell|client|cust|customer|employee|event|gene|image|item|member|movie|node|obj|"
+    "object|order|patient|person|player|point|product|record|row|sample|site|station|store|student|"
+    "subject|user|num|number|no|nr|code"
+)
+_ID_WORD = re.compile(rf"ids?|[gu]?uid|({_NOUN})id|id({_NOUN})", re.I)
 _LABEL_NAME = re.compile(r"(labels?|class(es)?|cluster|target|species|category|group)", re.I)
 _FEWEST_ROWS_TO_TELL = 8
 
@@ -26,17 +34,18 @@ class Roles(NamedTuple):
 
 def roles_of(table: Table, reading: Reading) -> Roles:
     """The role of each column: as `reading` names it, or else guessed from its name and cells."""
-    everything = range(len(table.columns))
     named_ids = _named(table, "--id-column", reading.id_column)
     named_labels = _named(table, "--label-column", reading.label_column)
-    reasons = {c: _reason(table, c) for c in everything if c not in (named_ids, named_labels)}
+    reasons = {
+        c: why for c, why in enumerate(_reasons(table)) if c not in (named_ids, named_labels)
+    }
     if reading.columns is None:
         features = [column for column, reason in reasons.items() if reason is None]
     else:
         features = table.find_all("--columns", reading.columns)
         if both := set(features) - set(reasons):
             raise InputError(f"{table.describe(min(both))} is in --columns, and labels or ids too")
-    aside = {c: reason or "not in --columns" for c, reason in reasons.items() if c not in features}
+    aside = {c: reasons[c] or "not in --columns" for c in sorted(set(reasons) - set(features))}
     ids = _guess_ids(table, aside) if named_ids is None else named_ids
     labels = _guess_labels(table, aside, ids) if named_labels is None else named_labels
     notes = [
@@ -45,6 +54,8 @@ def roles_of(table: Table, reading: Reading) -> Roles:
         if each is not None
     ]
     notes += _set_aside(table, {c: why for c, why in aside.items() if c not in (ids, labels)})
+    if reading.columns is None and ids is None:
+        notes += _doubts_about_ids(table, features)
     return Roles(features, _values(table, ids), _values(table, labels), notes)
 
 
@@ -68,12 +79,20 @@ def _named(table: Table, option: str, wanted: str | None) -> int | str | None:
     return wanted if wanted is None or wanted in table.beside else table.find(option, wanted)
 
 
-def _reason(table: Table, column: int) -> str | None:
-    """Why a column is not a feature, or `None` if it is one."""
+def _reasons(table: Table) -> list[str | None]:
+    """For each column, why it is not a feature, or `None` if it is one."""
+    width = len(table.columns)
+    if width > 2 and table.header and table.header[1:] == list(table.columns[0][:width]):
+        return ["ids", *[None] * (width - 1)]  # a matrix, whose points may have any names
+    indexes = _indexes(table)
+    return [_reason(table, column, column in indexes) for column in range(width)]
+
+
+def _reason(table: Table, column: int, is_index: bool) -> str | None:
     content, name = table.columns[column], table.name(column)
     if is_empty(content):
         return "empty"
-    if len(table.columns) > 1 and _names_the_rows(table, column):
+    if len(table.columns) > 1 and (is_index or _is_named_as_ids(name, content)):
         return "ids"
     if column in table.nominal:
         return "text"
@@ -87,35 +106,61 @@ def _reason(table: Table, column: int) -> str | None:
     return None
 
 
-def _names_the_rows(table: Table, column: int) -> bool:
-    """Whether a column holds ids, judged by its name or because it counts the rows."""
-    content, name = table.columns[column], table.name(column)
-    if _ID_NAME.fullmatch(name) or _is_under_a_blank_corner(table, column):
+def _is_named_as_ids(name: str, content: Column) -> bool:
+    """Whether a column's name says that it holds ids, and its cells do not say otherwise."""
+    if _ID_NAME.fullmatch(name):
         return True
     if _MAYBE_ID_NAME.fullmatch(name):
-        return whole_numbers(content) is not None and len(set(content)) == len(content)
+        return _are_distinct_integers(content)
+    if not _has_id_as_a_word(name):
+        return False
+    if not is_text(content):
+        return whole_numbers(content) is not None
+    # A fraction is a measurement, such as an inner diameter called ID_mm.
+    return not any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in set(content))
+
+
+def _has_id_as_a_word(name: str) -> bool:
+    """True of CustomerID, id_number and userid, and not of width, or of ID7, which is an id."""
+    words = _WORD.findall(re.sub(r"^ID(?=[a-z]{2})", "ID ", name))
+    return any(map(_ID_WORD.fullmatch, words)) and not re.fullmatch(r"(?i)id[\W_]?\d+", name)
+
+
+def _are_distinct_integers(content: Column) -> bool:
+    return whole_numbers(content) is not None and len(set(content)) == len(content)
+
+
+def _doubts_about_ids(table: Table, features: list[int]) -> list[str]:
+    """A note on a first feature that may be ids, because its name starts or ends as theirs do."""
+    return [
+        f"if {table.describe(column)} holds ids, give --id-column {column}"
+        for column in features[:1]
+        if re.search("(?i)^id|id$", table.name(column))
+        and _are_distinct_integers(table.columns[column])
+    ]
+
+
+def _indexes(table: Table) -> range:
+    """The columns of an index: those that R or pandas leave unnamed, or one that counts rows."""
+    filled = [column for column, content in enumerate(table.columns) if not is_empty(content)]
+    named = [bool(table.name(column)) for column in filled]
+    if not filled:
+        return range(0)
+    if any(named) and not named[0] and named == sorted(named):
+        return range(next(c for c, name in enumerate(table.header or []) if name))
+    content, name = table.columns[filled[0]], table.name(filled[0])
     # R calls its row numbers X once it has read them back.
     unnamed = not name or (name == "X" and len(table.columns) > 2)
-    is_first = (
-        unnamed and table.delimiter is not None and all(map(is_empty, table.columns[:column]))
-    )
-    numbers = whole_numbers(content) if is_first and len(content) >= _FEWEST_ROWS_TO_TELL else None
-    return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
-
-
-def _is_under_a_blank_corner(table: Table, column: int) -> bool:
-    """Whether a column is an index of R or pandas, which leave only those columns unnamed."""
-    if not table.header or any(table.header[: column + 1]):
-        return False
-    rest = zip(table.header[column:], table.columns[column:], strict=True)
-    named = [bool(name) for name, content in rest if not is_empty(content)]
-    return any(named) and named == sorted(named)
+    may_count = unnamed and table.delimiter is not None and len(content) >= _FEWEST_ROWS_TO_TELL
+    numbers = whole_numbers(content) if may_count else None
+    counts = numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    return range(filled[0] + counts)
 
 
 def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
     """The column of ids among those set aside. A user's own come before row numbers."""
     numbering = [column for column, why in aside.items() if why == "ids"]
-    own = [column for column in numbering if table.name(column).lower().endswith("id")]
+    own = [column for column in numbering if _has_id_as_a_word(table.name(column))]
     names = [
         column
         for column, why in aside.items()
@@ -124,7 +169,9 @@ def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
         and len(set(table.columns[column])) == len(table.columns[column])
     ]
     worded = [column for column in numbering if whole_numbers(table.columns[column]) is None]
-    return next(iter(own + worded + names + numbering), None)
+    candidates = own + worded + names + numbering
+    distinct = (c for c in candidates if len(set(table.columns[c])) == len(table.columns[c]))
+    return next(distinct, candidates[0] if candidates else None)
 
 
 def _guess_labels(table: Table, aside: dict[int, str], ids: int | str | None) -> int | None:

@@ -1,5 +1,6 @@
 """The table that a file of any format is read into, and the flags that say how to read it."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -28,6 +29,7 @@ class Reading:
     header: bool | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    drop_incomplete: bool | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (("format", FORMATS), ("decimal", ("point", "comma"))):
@@ -74,7 +76,7 @@ class Table:
     def find(self, option: str, wanted: str) -> int:
         """The column that `option` gives by name or number. Case may differ, and −1 is the last."""
         names, width = self.header or [], len(self.columns)
-        found = [c for c, name in enumerate(names) if name == wanted]
+        found = self._columns_by_name.get(wanted)
         found = found or [c for c, name in enumerate(names) if name.lower() == wanted.lower()]
         if len(found) > 1:
             raise InputError(f"{option} {wanted!r} names more than one column; give its number")
@@ -85,6 +87,13 @@ class Table:
         known = [*names, *self.beside]
         named = f" or one of {checks.shown(known)}" if known else ""
         raise InputError(f"{option} must be a number from 0 to {width - 1}{named}; got {wanted!r}")
+
+    @functools.cached_property
+    def _columns_by_name(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, name in enumerate(self.header or []):
+            columns.setdefault(name, []).append(column)
+        return columns
 
     def find_all(self, option: str, listed: str) -> list[int]:
         """The columns of a list such as `x,y` or `0-3,7`."""

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Counts, Floats, Indices, Mask, Numbers
 from qsim_dpc.clustering import definitions
@@ -173,7 +173,7 @@ class Inquiry:
         """What `allowance` would give, for a step that does not know yet whether it can err."""
         eps, step = self._problem.eps, self._risky_steps + 1
         assert eps is not None, "a strategy that needs eps is never given a number of calls"
-        return eps if self._single_step else eps / (step * (step + 1))
+        return eps if self._single_step else limits.share_of_eps(eps / (step * (step + 1)), "steps")
 
     def find_minimum(self, point: int) -> Pending[Link]:
         """Dürr–Høyer on the f_i of `point`, with the budget for this step's allowance."""

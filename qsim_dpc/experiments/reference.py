@@ -3,6 +3,7 @@
 It is an observer's knowledge: no algorithm sees it, and no answer is corrected by it.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +15,13 @@ from qsim_dpc._base import checks, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Indices, Numbers
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
-from qsim_dpc.clustering.forest import Clustering, cluster, guessed_count, trees_of
+from qsim_dpc.clustering.forest import (
+    Clustering,
+    cluster,
+    guessed_count,
+    trees_of,
+    with_outliers_labelled,
+)
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.preprocess import prepare
 from qsim_dpc.decision.decide import Decision
@@ -74,6 +81,10 @@ class Reference:
     def all_pairs_queries(self, new_points: int = 0) -> int:
         """The cost of clustering these points, and that many more."""
         return all_pairs(self.oracle.size + new_points)
+
+    def with_outliers_labelled(self) -> "Reference":
+        """The same clustering, with every point in a cluster."""
+        return replace(self, clustering=with_outliers_labelled(self.clustering))
 
     def rand_index(self) -> float | None:
         """The adjusted Rand index against the labels that came with the data, if any did."""
@@ -208,6 +219,9 @@ def _thresholds(
 
 
 def _oracle(dataset: Dataset, metric: str | None) -> DistanceOracle:
+    if metric == "haversine" and re.match("(?i)lon|lng", (dataset.names or [""])[0]):
+        order = ",".join(reversed(dataset.names or ()))
+        raise InputError(f"haversine takes latitude first; give --columns {order}")
     if not dataset.is_matrix:
         return as_distance_oracle(dataset.points, metric)
     if metric is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
@@ -75,16 +75,19 @@ class Population:
             given = [size for size in usual if least <= size <= largest]
             if len(given) < _FEWEST_DEFAULT_SIZES:
                 given = [size for k in range(4) if (size := largest >> k) >= 2 * least]
-        return growth.checked_sizes(given, least, None if self.points is None else self.largest)
+        sizes = growth.checked_sizes(given, least, None if self.points is None else self.largest)
+        limits.POINTS.check(sizes[-1], "use smaller sizes")
+        return sizes
 
     def draws(self, sizes: list[int], runs: int) -> list[Record]:
         """The parameters of `clustered` for each run, and within it for each size."""
+        limits.TASKS.check(checks.integer("runs", runs, 2) * len(sizes), "use fewer runs")
         recipe = dict(vars(self.recipe))
         if recipe["metric"] in (None, "euclidean"):  # naming the default makes no other task
             del recipe["metric"]
         return [
             {"source": self.source, "n": n, "sample_seed": self.first_seed + run, **recipe}
-            for run in range(checks.integer("runs", runs, 2))
+            for run in range(runs)
             for n in sizes
         ]
 

@@ -4,6 +4,7 @@ Below it are the checks of a table, and the way to hand one to JAX without chang
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
@@ -234,6 +235,8 @@ def checked_table(name: str, values: Any) -> Table:
     """`values` as an array of real numbers or booleans, with the entries along the last axis."""
     traced = isinstance(values, jax.core.Tracer)
     table: Table = values if traced else checks.array(name, values)
+    if table.ndim == 2 and table.shape[1] == 1 and not traced:
+        table = _column(name, values, table)
     if table.ndim == 0:
         raise InputError(f"{name} must be an array of entries, got {checks.shown(values)}")
     if table.size == 0:
@@ -246,6 +249,19 @@ def checked_table(name: str, values: Any) -> Table:
         if isinstance(values, list | tuple):
             _refuse_rounded_integers(name, values, table)
     return table if traced else table.astype(table.dtype.newbyteorder("="), copy=False)
+
+
+def _column(name: str, values: object, table: Table) -> Table:
+    """A data frame's only column is one table. In a plain array, each row is a table."""
+    if hasattr(values, "columns"):
+        return table[:, 0]
+    if len(table) > 1:
+        warnings.warn(
+            f"{name} has the shape {table.shape}, which is {len(table):,} tables of one entry "
+            "each; for one table, pass numpy.ravel of it",
+            stacklevel=1,
+        )
+    return table
 
 
 def as_mask(name: str, table: Table) -> Table:

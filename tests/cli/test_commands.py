@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from qsim_dpc.cli import output
+from qsim_dpc.cli import waiting
 
 
 def test_decide_gives_answer_costs_and_verdict(cli):
@@ -145,10 +145,10 @@ def test_help_lists_the_usual_options_first_and_the_others_under_headings(cli):
 
 
 def test_long_work_gets_a_bar_on_a_terminal(monkeypatch, capsys):
-    monkeypatch.setattr(output, "_SECONDS_BEFORE_A_BAR", -1)
+    monkeypatch.setattr(waiting, "_SECONDS_BEFORE_A_BAR", -1)
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
-    with output.ProgressBars()("Densities", 10) as advance:
+    with waiting.ProgressBars()("Densities", 10) as advance:
         advance(3)
     out, err = capsys.readouterr()
     assert "Densities" in err

@@ -101,3 +101,13 @@ def test_subset(cli, tmp_path):
 def test_new_points_are_read_as_the_stored_ones_were(cli, file, data, new, flags):
     line = f"assign --clusters 2 --cutoff 3 --json {flags}"
     assert cli(line, file(data), file(new, "new")).json["labels"] == [1]
+
+
+@pytest.mark.parametrize("followers", ["inherit", "noise"])
+def test_outliers_can_take_the_cluster_that_their_chain_ends_in(cli, file, followers):
+    line = f"cluster --rho-min 1.5 --delta-min 5 --cutoff 1 --followers {followers} --json"
+    path = file("x\n0\n0.1\n0.2\n0.3\n20\n20.1\n20.2\n30\n30.5\n-9\n")
+    assert cli(line, path).json["labels"].count(-1) == (2 if followers == "inherit" else 3)
+    labelled = cli(line, path, "--label-outliers").json
+    assert labelled["labels"] == [0, 0, 0, 0, 1, 1, 1, 1, 1, 0]
+    assert len(labelled["outliers"]) == 2

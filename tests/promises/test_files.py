@@ -28,6 +28,12 @@ def results(store):
     return {row.id: describe.plain(row.result) for row in qd.experiments.read_store(store)}
 
 
+def is_outdated(row):
+    """Whether a row has a strategy's former price. It stays in the store, and is not used."""
+    repriced = row.parameters.get("strategy") in ("sampling", "quantum-nearest-first")
+    return repriced and "revision" not in row.parameters
+
+
 def test_the_store_opens(store, keeps_interface):
     rows = qd.experiments.read_store(store)
     keeps_interface("qd.experiments.read_store", describe.contents(rows))
@@ -54,12 +60,20 @@ def test_a_store_that_lacks_tasks_resumes_to_the_same_results(cli, store, name):
     whole = cli(f"{SWEEPS[name]} --json --store", store).json
     before = results(store)
     rows = [row for row in qd.experiments.read_store(store) if row.task == TASKS[name]]
+    rows = [row for row in rows if not is_outdated(row)]
     with closing(sqlite3.connect(store)) as database, database:
         database.executemany("DELETE FROM results WHERE id = ?", [[row.id] for row in rows[::3]])
     resumed = cli(f"{SWEEPS[name]} --json --store", store)
     assert f"ran {len(rows[::3])} of" in resumed.err
-    assert describe.plain(resumed.json) == describe.plain(whole)
-    assert results(store) == before
+    after = results(store)
+    if name == "scaling --minimum":  # the subspace engine draws other samples of the same law
+        for row in rows[::3]:
+            old, new = before.pop(row.id), after.pop(row.id)
+            assert new["budget"] == old["budget"]
+            assert len(new["calls_to_minimum"]) == len(old["calls_to_minimum"])
+    else:
+        assert describe.plain(resumed.json) == describe.plain(whole)
+    assert after == before
 
 
 def test_the_parameters_file_opens(cli, keeps_values):

@@ -86,3 +86,11 @@ def test_a_vectorized_function_is_called_for_blocks(function):
 def test_a_vectorized_function_must_give_a_value_for_each_index():
     with pytest.raises(qd.InputError, match="one value for each of the 8 indices"):
         qd.Oracle.from_function(lambda x: x.sum(), 8, vectorized=True)
+
+
+def test_one_column_of_a_data_frame_is_one_table():
+    import pandas as pd
+
+    assert qd.find_minimum(pd.DataFrame({"price": [8, 6, 2, 7]}), seed=0).index == 2
+    with pytest.warns(UserWarning, match="4 tables of one entry each"):
+        qd.Oracle([[8], [6], [2], [7]])

@@ -4,6 +4,7 @@ CleverCSV tells the delimiter. pandas parses a large table of plain numbers. Any
 split by `csv`, which keeps each cell's spelling and line for the messages that name a bad one.
 """
 
+import contextlib
 import csv
 import io
 import itertools
@@ -17,7 +18,7 @@ import numpy as np
 
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import layout, numerals
+from qsim_dpc.data import layout, numerals, triangles
 from qsim_dpc.data.layout import ROWS_SAMPLED, CellRow, is_blank
 from qsim_dpc.data.table import Reading, Table
 
@@ -37,14 +38,63 @@ def read_table(text: str, reading: Reading) -> Table:
     """The table in `text`. Comments, which start with #, % or //, are passed over."""
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     head = text if len(text) <= _CHARACTERS_IN_HEAD else _first_lines(text)
+    if table := _triangle(text, reading):
+        return table
     delimiter = _delimiter(head, reading)
     if head is not text and (table := _all_numbers(text, head, delimiter, reading)):
         return table
+    rows = _all_rows(text, delimiter)
+    rows, notes = _with_marked_rows(rows, text, delimiter)
+    table = _table(rows, head, delimiter, reading)
+    return replace(table, notes=(*table.notes, *notes, *_cells_that_span_lines(rows)))
+
+
+def _all_rows(text: str, delimiter: str) -> list[CellRow]:
     memory.require(_BYTES_PER_CHARACTER * len(text), "reading this text", "save it as .npy")
-    table = _table(list(_rows(text, delimiter)), head, delimiter, reading)
-    comments = sum(map(_is_comment, text.split("\n")))
-    note = f"passed over as comments: {comments:,} of the lines"
-    return replace(table, notes=(*table.notes, note)) if comments else table
+    return list(_rows(text, delimiter))
+
+
+def _triangle(text: str, reading: Reading) -> Table | None:
+    """The triangle of distances in `text`, if any. Its uneven rows would mislead CleverCSV."""
+    lines = text.rsplit("\n", ROWS_SAMPLED)[-ROWS_SAMPLED:]
+    numeric = [line for line in lines if re.search(r"\d", line) and not _is_comment(line)]
+    end = "\n".join(numeric[-triangles.FEWEST_ROWS :])
+    for delimiter in "\t;|, " if reading.delimiter is None else _delimiter(end, reading):
+        rows = []
+        with contextlib.suppress(InputError):  # the lines may start inside a quote
+            rows = list(_rows(end, delimiter))
+        if triangles.may_end(rows, reading):
+            return triangles.table_of(_all_rows(text, delimiter), reading, delimiter)
+    return None
+
+
+def _with_marked_rows(
+    rows: list[CellRow], text: str, delimiter: str
+) -> tuple[list[CellRow], list[str]]:
+    """`rows` and those whose id, such as %fat, starts as a comment does. Then the notes."""
+    comments = {k: line for k, line in enumerate(text.split("\n"), 1) if _is_comment(line)}
+    words = list(map(numerals.is_word, rows[-1].cells)) if rows and comments else []
+    found, notes = [], []
+    for number, line in comments.items() if words[:1] == [True] and not all(words) else ():
+        cells = [cell.strip(' "') for cell in line.split(None if delimiter == " " else delimiter)]
+        if list(map(numerals.is_word, cells)) == words and any(map(numerals.is_number, cells)):
+            if re.match(r"[#%]\w", cells[0]):
+                found.append(CellRow(number, cells))
+            else:
+                notes = [f"if line {number} is data and no comment, put its first cell in quotes"]
+    if count := len(comments) - len(found):
+        notes.insert(0, f"passed over as comments: {count:,} of the lines")
+    return sorted(rows + found) if found else rows, notes
+
+
+def _cells_that_span_lines(rows: list[CellRow]) -> list[str]:
+    """A warning about line breaks in quotes, since two stray quotes make one row of many."""
+    lines = [row.line for row in rows if "\n" in "".join(row.cells)]
+    warning = (
+        f"a quoted cell spans several lines from line {', '.join(map(str, lines[:5]))}; "
+        "if those lines are rows of their own, remove the quotes"
+    )
+    return [warning] if lines else []
 
 
 def _table(rows: list[CellRow], head: str, delimiter: str, reading: Reading) -> Table:
@@ -68,7 +118,7 @@ def _rows(text: str, delimiter: str) -> Iterator[CellRow]:
     """The rows that are neither blank nor comments, with white space around cells removed."""
     lines: Iterator[str] = ("\n" if _is_comment(line) else line for line in io.StringIO(text))
     if delimiter == " ":
-        lines = (" ".join(re.sub(r"\s#\s[^\"]*$", "", line).split()) for line in lines)
+        lines = (" ".join(re.sub(r"\s#\s[^\"]*$", "", line).split()) + "\n" for line in lines)
     reader = csv.reader(itertools.chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:

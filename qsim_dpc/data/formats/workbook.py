@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import content, layout, numerals
+from qsim_dpc.data import content, layout, numerals, triangles
 from qsim_dpc.data.layout import CellRow
 from qsim_dpc.data.table import Reading, Table
 
@@ -29,7 +29,8 @@ def read_table(raw: bytes, reading: Reading) -> Table:
         name = _only_table(sheets)
         if not all(all(row.cells) for row in sheets[name]):
             _refuse_formulas_without_values(_opened(raw, data_only=False)[name], book[name])
-    table = layout.table_of(sheets[name], reading, delimiter="")
+    rows = sheets[name]
+    table = triangles.table_of(rows, reading, "") or layout.table_of(rows, reading, "")
     others = len(book.sheetnames) > 1
     return replace(table, notes=(f"from the sheet {name!r}", *table.notes)) if others else table
 

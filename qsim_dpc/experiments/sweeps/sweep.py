@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from qsim_dpc._base import checks, devices, extras, progress
+from qsim_dpc._base import checks, devices, extras, limits, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.version import __version__
 from qsim_dpc.experiments.sweeps.store import Row, Rows, hashed, opened
@@ -87,7 +87,7 @@ def check_cluster(workers: int | None, scheduler: object, device: str | None) ->
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler, not both")
     if workers is not None:
-        checks.integer("workers", workers, 1)
+        limits.WORKERS.check(checks.integer("workers", workers, 1), "join a scheduler")
     if workers is not None or scheduler is not None:
         extras.require("dask", "distributed")
 
@@ -165,13 +165,18 @@ def _name(task: Task, name: str | None, stored: bool) -> str:
 
 def _listed(parameters: object, data: object) -> list[str]:
     """Each call's parameters, as JSON."""
+    way_out = "do more in each task"
     if isinstance(parameters, Mapping):
         for key, values in parameters.items():
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputError(f"parameters[{key!r}] must be a list, got {checks.shown(values)}")
-        combinations = itertools.product(*parameters.values())
-        parameters = [dict(zip(parameters, each, strict=True)) for each in combinations]
-    listed: list[Any] = list(parameters) if isinstance(parameters, Iterable) else [parameters]
+        names, axes = (
+            list(parameters),
+            [limits.TASKS.listed(v, way_out) for v in parameters.values()],
+        )
+        parameters = (dict(zip(names, each, strict=True)) for each in itertools.product(*axes))
+    given: Iterable[Any] = parameters if isinstance(parameters, Iterable) else [parameters]
+    listed = limits.TASKS.listed(given, way_out)
     for each in listed:
         if not isinstance(each, Mapping):
             raise InputError(f"parameters must be dicts, got {checks.shown(each)}")

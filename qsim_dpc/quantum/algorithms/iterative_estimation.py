@@ -25,7 +25,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaln, xlogy
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
@@ -174,6 +174,7 @@ def estimate_iteratively(
     """Estimate the marked weight of a checked mask, at the size and price of `oracle`."""
     accuracy = checks.between("accuracy", accuracy, _FINEST_ACCURACY, 0.5)
     eps, conditions = checks.error_probability(eps), engines.conditions_of(engine, mask.shape[-1])
+    limits.share_of_eps(eps * accuracy, "rounds", limits.SMALLEST_ESTIMATION_EPS)
     real = conditions.size / conditions.measurable  # a circuit's padding is never marked
     size = conditions.size // states_per_entry
     level = functools.partial(worst_case, name, size, accuracy * real)

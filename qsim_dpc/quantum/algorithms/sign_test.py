@@ -22,7 +22,7 @@ from functools import cached_property
 import numpy as np
 from numpy import fft
 
-from qsim_dpc._base import checks, progress, seeds
+from qsim_dpc._base import checks, limits, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Complexes, Counts, Floats
 from qsim_dpc.quantum.drivers.batch import Batch
@@ -45,7 +45,6 @@ _SHARE_OF_READING = 0.4  # a test that would cost more than this is not run
 _WIDEST_SPAN = 3
 _HALF_OF_EPS = 100  # times √n: the weight of tests that `compare_sums` allows half of ε
 _ENTRIES_AT_ONCE = 2**24
-_LEAST_EPS = 1e-200  # its shares must not underflow
 
 
 @dataclass(frozen=True)
@@ -121,10 +120,7 @@ class Allowances:
     """
 
     def __init__(self, eps: float, half: float) -> None:
-        if eps < _LEAST_EPS / 2:
-            raise InputError(
-                f"eps is too small to divide among sign tests; use {_LEAST_EPS} or more"
-            )
+        limits.share_of_eps(2 * eps, "sign tests", limits.SMALLEST_SIGN_TEST_EPS)
         self._eps, self._half, self._counter = eps, half, 0.0
 
     def take(self, weight: float) -> float:

@@ -19,6 +19,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
+from qsim_dpc._base import limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
@@ -32,7 +33,7 @@ Result = TypeVar("Result", bound=Charged)
 LevelAt = Callable[[float], Level]  # an algorithm's cheapest form that fails with at most a given ε
 
 _SHARES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.4, 0.2)  # of a level's ε, tried for its own failure
-_SMALLEST_EPS = 1e-99
+_SMALLEST_EPS = 10 * limits.SMALLEST_TUNED_EPS
 
 
 class Price(NamedTuple):
@@ -119,11 +120,7 @@ def _level_of(name: str, size: int, budget: Budget, eps: float, reads: int) -> L
 
 def _inner_level(search: InnerSearch, eps: float) -> Level:
     method, size = search
-    if eps < _SMALLEST_EPS:
-        raise InputError(
-            f"eps is too small to split among so many levels: one would get {eps:.3g}, and the "
-            f"least is {_SMALLEST_EPS:g}"
-        )
+    limits.share_of_eps(eps, "so many levels", _SMALLEST_EPS)
     if method == "any":
         return fixed_point_level(method, size, 1 / size, eps)
     budget = minimum_budget(Terms("tight", eps, "tuned"), Conditions(size, size, 1.0), Goal())
@@ -135,7 +132,7 @@ def _split(outer: LevelAt, inner: Sequence[InnerSearch], eps: float) -> tuple[Le
     if not inner:
         return (outer(eps),)
     best = min(
-        (outer(share * eps) for share in _SHARES),
+        (outer(limits.share_of_eps(share * eps, "so many levels")) for share in _SHARES),
         key=lambda level: level.evaluations * _rough_cost(inner, _allowed_delta(level, eps)),
     )
     within = functools.partial(_inner_level, inner[0])

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.laws import fixed
@@ -31,7 +31,6 @@ _PLACES_VISITED = 1000  # by all sweeps together
 # In units of the calls that buy a factor of e in the failure.
 _FIRST_SLACK, _LAST_SLACK, _STIFFNESS = 0.02, 0.002, 0.3
 _SHARE_OF_INSERTIONS = 0.15
-_SMALLEST_EPS = 1e-100
 _FAMILY = list(
     itertools.product(
         (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7), (0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.3), (1, 1.1)
@@ -63,7 +62,7 @@ def tuned_schedule(
 def tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
     """The tuned list. Where the exact chain finds it short of ε, the aim is raised by as much."""
     fixed.check_size(conditions.measurable)
-    aim = checks.real("the eps of a tuned schedule", eps, at_least=_SMALLEST_EPS)
+    aim = checks.real("the eps of a tuned schedule", eps, at_least=limits.SMALLEST_TUNED_EPS)
     schedule = FixedSchedule([])
     while (failure := fixed.failure_of(schedule, conditions, goal)) > eps:
         if schedule.iterations:

@@ -22,7 +22,7 @@ def read(name):
         PLAIN,
         PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
         PLAIN.replace("\n", "\r").encode("utf-16"),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         PLAIN + "%\n0\n\n",
         PLAIN + "0\n",
         " p  cnf\t3 2 \n1\nc inside\n-2\n0 2 3",
