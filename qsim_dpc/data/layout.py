@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.numerals import is_integer, is_word, means_a_number
+from qsim_dpc.data.numerals import is_integer, is_number, is_word, means_a_number
 from qsim_dpc.data.table import Reading, Table, text_columns
 
 ROWS_SAMPLED = 200
@@ -274,9 +274,26 @@ def _doubt_about_commas(titles: list[CellRow], rows: list[CellRow]) -> list[str]
     return ["its commas may be decimal signs; --decimal comma or --delimiter , settles it"]
 
 
+def _refuse_a_flawed_triangle(rows: list[CellRow]) -> None:
+    """Rows of so many lengths are no table. Name the first cell or row that spoils a triangle."""
+    step = 1 if len(rows[0].cells) < len(rows[-1].cells) else -1
+    has_names = sum(is_word(row.cells[0]) for row in rows) > len(rows) / 2
+    for length, row in zip(itertools.count(len(rows[0].cells), step), rows):
+        bad = [cell for cell in row.cells[has_names:] if not is_number(cell)]
+        if bad or len(row.cells) != length:
+            fault = f"holds {checks.shown(bad[0])}" if bad else f"does not have {length} cells"
+            raise InputError(f"it looks like a triangle of distances, but line {row.line} {fault}")
+    raise InputError(
+        "its rows grow or shrink by one cell, but only a whole triangle of distances may, and "
+        "that takes neither --columns nor another --format than matrix"
+    )
+
+
 def _refuse_ragged(rows: list[CellRow], shape: Shape) -> None:
     if not rows:
         raise InputError("it has a header but no rows of numbers")
+    if len(rows) > 3 and len({len(row.cells) for row in rows}) >= max(4, len(rows) - 2):
+        _refuse_a_flawed_triangle(rows)
     for number, row in enumerate(rows):
         if not shape.fits(row):
             raise InputError(

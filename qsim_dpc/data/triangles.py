@@ -69,7 +69,7 @@ def _steps(rows: list[Cells]) -> list[Cells]:
         return []
     steps: list[Cells] = []
     for length, cells in zip(itertools.count(len(upwards[0]), step), upwards):
-        is_alike = is_word(cells[0]) == is_word(upwards[0][0])
+        is_alike = (is_word if is_word(upwards[0][0]) else is_number)(cells[0])
         if len(cells) != length or not is_alike or not all(map(is_number, set(cells[1:]))):
             break
         steps.append(cells)

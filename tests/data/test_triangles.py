@@ -57,3 +57,13 @@ def test_a_first_column_that_may_be_names_or_distances(file):
         load(path)
     assert load(path, Reading(format="matrix")).points[0].tolist() == [0, 1, 2, 3, 4]
     assert load(path, Reading(id_column="0")).points[0].tolist() == [0, 5, 7, 9]
+
+
+@pytest.mark.parametrize("column", [0, 1])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "NA", "about 3"])
+@pytest.mark.parametrize("row", [2, 4])
+def test_a_bad_cell_in_a_triangle_is_named(file, row, column, cell):
+    rows = triangle(lower=True, diagonal=False, gap=None, names=None)[1:]
+    rows[row][column] = cell
+    with pytest.raises(InputError, match=f"triangle of distances, but line {row + 1} holds"):
+        load(file(text(rows)))

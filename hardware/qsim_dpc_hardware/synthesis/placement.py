@@ -102,11 +102,9 @@ def trees(calibration: Calibration, bits: int) -> list[Place]:
 def with_a_network_inside(calibration: Calibration, tree: Place, bits: int) -> float:
     """A tree's rough loss if its first qubits also hold a parity network, and the others wait."""
     chip = next(chip for chip in calibration.chips if chip.gate == tree.gate)
-    inner: list[float] = [
-        chip.links[tree.qubits[a]][tree.qubits[b]] for a, b in tree.links if b < bits
-    ]
-    decay: float = sum(map(calibration.decay, tree.qubits + tree.qubits[:bits])) / 2
-    return tree.loss + 1.5 * 2**bits * (sum(inner) / len(inner) + 0.7 * chip.seconds * decay)
+    inner = [chip.links[tree.qubits[a]][tree.qubits[b]] for a, b in tree.links if b < bits]
+    decay = sum(map(calibration.decay, tree.qubits + tree.qubits[:bits])) / 2
+    return tree.loss + 1.5 * (1 << bits) * (sum(inner) / len(inner) + 0.7 * chip.seconds * decay)
 
 
 def _parity_model(
