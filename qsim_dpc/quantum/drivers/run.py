@@ -1,14 +1,16 @@
 """Running any ask/tell algorithm, ours or a user's, on any engine."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.extend.core import Literal, subjaxprs
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -158,16 +160,26 @@ def _as_pytree(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
 
     key, tables = jax.random.key(0), jax.ShapeDtypeStruct((1, batch.size), batch.tables.dtype)
     trial = jax.eval_shape(lambda k, t: driver.begin(algorithm, k, Task(t)), key, tables)
-    program = jax.jit(one_step).lower(key, trial, tables, np.int32(0))
-    text = program.as_text()
+    traced = jax.jit(one_step).trace(key, trial, tables, np.int32(0))
+    program = traced.lower()
+    digest = sha256((text := program.as_text()).encode())
+    for constant in _constants(traced.jaxpr):  # from JAX 0.12 on, the text has only their shapes
+        is_key = jax.dtypes.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
+        digest.update(np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes())
     # The text does not show which Python function a callback calls.
-    opaque = (
-        _Opaque()
-        if "callback" in text
-        else _opaque(sha256(text.encode()).digest(), program.out_tree)
-    )
+    opaque = _Opaque() if "callback" in text else _opaque(digest.digest(), program.out_tree)
     vars(opaque).update({method: getattr(algorithm, method) for method in _METHODS})
     return cast(AnyAlgorithm, opaque)
+
+
+def _constants(program: Any) -> Iterator[Array]:
+    """The values that a traced program, or one inside it, has closed over."""
+    yield from getattr(program, "consts", ())
+    jaxpr = getattr(program, "jaxpr", program)
+    used = [*jaxpr.outvars, *(each for equation in jaxpr.eqns for each in equation.invars)]
+    yield from (each.val for each in used if isinstance(each, Literal))
+    for inner in subjaxprs(jaxpr):
+        yield from _constants(inner)
 
 
 @jax.tree_util.register_static

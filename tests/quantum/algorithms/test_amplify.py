@@ -36,7 +36,7 @@ def test_the_default_count_at_its_corners(marked, count):
     [
         ({"marked": [3, 5]}, "marked must be a boolean mask.*holds 3"),
         ({"marked": []}, "marked must not be empty"),
-        ({"marked": [[True], [False]]}, "one mask"),
+        ({"marked": [[True, False], [False, True]]}, "one mask"),
         ({"iterations": -1}, "iterations must be an integer from 0 .* got -1"),
         ({"iterations": 1.5}, "got 1.5"),
         ({"initial": [1, 1]}, "norm 1, got norm 1.41"),

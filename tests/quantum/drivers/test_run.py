@@ -84,3 +84,16 @@ def test_a_changed_array_is_not_served_from_a_stale_compilation():
     for index in (7, 1234, 7):
         start[:] = np.arange(2000) == index
         assert qd.run(algorithm, np.zeros(2000, bool), engine="subspace").state == index
+    twin = OneRound(initial=start.copy())
+    start[:] = np.arange(2000) == 55  # which must not reach the kernel that the twin shares
+    assert qd.run(twin, np.zeros(2000, bool), engine="subspace").state == 7
+
+
+@pytest.mark.parametrize("wrap", [lambda function: function, jax.jit], ids=["plain", "jit"])
+def test_algorithms_that_differ_only_in_a_large_constant_share_no_kernel(wrap):
+    def marking(wanted):
+        algorithm, mask = OneRound(iterations=12), jax.numpy.arange(256) == wanted
+        algorithm.marks = wrap(lambda query, value, index: mask[index])
+        return algorithm
+
+    assert [qd.run(marking(k), np.zeros(256), seed=0).state for k in (3, 200)] == [3, 200]
