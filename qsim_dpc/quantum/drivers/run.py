@@ -163,9 +163,9 @@ def _as_pytree(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
     traced = jax.jit(one_step).trace(key, trial, tables, np.int32(0))
     program = traced.lower()
     digest = sha256((text := program.as_text()).encode())
-    for constant in _constants(traced.jaxpr):  # from JAX 0.12 on, the text has only their shapes
-        is_key = jax.dtypes.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
-        digest.update(np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes())
+    if "jax.const" in text:  # from JAX 0.12 on, the text has only the shapes of large constants
+        for constant in _constants(traced.jaxpr):
+            digest.update(_fingerprint(constant))
     # The text does not show which Python function a callback calls.
     opaque = _Opaque() if "callback" in text else _opaque(digest.digest(), program.out_tree)
     vars(opaque).update({method: getattr(algorithm, method) for method in _METHODS})
@@ -180,6 +180,15 @@ def _constants(program: Any) -> Iterator[Array]:
     yield from (each.val for each in used if isinstance(each, Literal))
     for inner in subjaxprs(jaxpr):
         yield from _constants(inner)
+
+
+def _fingerprint(constant: Any) -> bytes:
+    """Its content. A kernel may share a NumPy array's memory, so where that lies counts too."""
+    if isinstance(constant, jax.Array) and jnp.issubdtype(constant.dtype, jax.dtypes.prng_key):
+        constant = jax.random.key_data(constant)
+    array = np.asarray(constant)
+    may_change = array.ndim > 0 and not isinstance(constant, jax.Array)
+    return array.tobytes() + str(array.ctypes.data if may_change else "").encode()
 
 
 @jax.tree_util.register_static

@@ -79,7 +79,8 @@ def test_requests_that_would_falsify_the_ledger_are_refused(algorithm, message):
 
 
 def test_a_changed_array_is_not_served_from_a_stale_compilation():
-    start = np.eye(2000)[7]
+    memory = np.zeros(2008)
+    start = memory[-memory.ctypes.data % 64 // 8 :][:2000]  # aligned, so that JAX need not copy it
     algorithm = OneRound(initial=start)
     for index in (7, 1234, 7):
         start[:] = np.arange(2000) == index
