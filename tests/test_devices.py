@@ -71,6 +71,7 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     qd.fixed_point_search(marked, trials=4)
     qd.find_smallest(TABLE, 2, trials=4)
     qd.count_marked(marked, 8)
+    qd.compare_sums(np.full(4000, 0.9), np.full(4000, 0.1))
     qd.run(OneRound(iterations=1), marked, record=True)
     for metric, kernel in (("euclidean", "gaussian"), ("manhattan", "step")):
         found = qd.cluster(gaussians(520).points, n_clusters=1, metric=metric, kernel=kernel)
@@ -275,7 +276,7 @@ def test_precision_reaches_the_engine_and_the_store(cli, tmp_path, monkeypatch):
         engines.append(engine.dtype)
         return find(*arguments, engine="subspace", **options)
 
-    monkeypatch.setattr(qd, "find_minimum", watched, raising=False)
+    monkeypatch.setattr("qsim_dpc.cli.engines.find_minimum", watched)
     monkeypatch.setattr("qsim_dpc.experiments.minimum_growth.find_minimum", watched)
     assert cli("minimum --size 64 --precision float32").code == 0
     line = "scaling --minimum --sizes 16,32,64 --engine statevector --store"
