@@ -98,7 +98,7 @@ def test_long_work_is_forecast_once_and_again_if_it_slows(monkeypatch, capsys):
 
 
 def test_short_work_gets_no_forecast(capsys):
-    forecast = waiting.Forecast("Densities", 50)
+    forecast = waiting.TimeLeft("Densities", 50)
     for second in range(51):
         forecast.update(second, second)
     assert not capsys.readouterr().err

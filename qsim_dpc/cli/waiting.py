@@ -19,7 +19,7 @@ _SECONDS_BEFORE_A_FORECAST = 5
 _SECONDS_WORTH_A_FORECAST = 60
 
 
-class Forecast:
+class TimeLeft:
     """Says how long a task will take, if that is long, and again whenever that has doubled.
 
     The pace is taken from the first report on, since the time before it goes into compiling.
@@ -61,7 +61,7 @@ class ProgressBars:
     @contextmanager
     def __call__(self, description: str, total: int | None) -> Iterator[Advance]:
         began, done, bar = time.monotonic(), 0, None
-        forecast = None if total is None else Forecast(description, total)
+        forecast = None if total is None else TimeLeft(description, total)
         lock = threading.Lock()  # trials report from the threads that run them
         with ExitStack() as cleanup:
 

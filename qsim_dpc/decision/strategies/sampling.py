@@ -55,7 +55,7 @@ class Sampling(FullStrategy):
     def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
         # Each trial pays for the row. What follows from it is then computed once for all.
         density, *_ = [inquiry.density(point) for inquiry in inquiries]
-        step = Step(Neighbours(inquiries[0], point), density)
+        step = LinkSearch(Neighbours(inquiries[0], point), density)
         return [step.neighbours.link(step.first_denser(inquiry)) for inquiry in inquiries]
 
 
@@ -73,7 +73,7 @@ class _Progress:
     trail: dict[int, Floats]
 
 
-class Step:
+class LinkSearch:
     """The search for one point's nearest-higher, in any number of trials."""
 
     def __init__(self, neighbours: Neighbours, density: float) -> None:
