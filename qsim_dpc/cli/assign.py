@@ -73,7 +73,7 @@ def _print(result: options.Keywords, arrivals: Dataset, reference: Reference) ->
     shown = {title: key for title, key in shown.items() if key in result}
     rows = [
         [
-            f"{k}{output.origins(arrivals, [k], False)}",
+            f"{k}{output.origins(arrivals, [k])}",
             *(str(result[key][k]) for key in shown.values()),
         ]
         for k in range(min(count, _MOST_POINTS_LISTED))

@@ -57,7 +57,7 @@ def cluster(
     if as_json:
         output.print_json(result)
     else:
-        _print_summary(reference, result["adjusted_rand_index"], points.sample is not None)
+        _print_summary(reference, result["adjusted_rand_index"])
     each = {name: getattr(clustering, name) for name in _COLUMNS}
     known = output.identity_columns(dataset, list(range(size)))
     output.write_result(out, result, {**known, "label": clustering.labels, **each})
@@ -66,7 +66,7 @@ def cluster(
     output.write_figure(plot, reference.draw)
 
 
-def _print_summary(reference: Reference, index: float | None, sampled: bool) -> None:
+def _print_summary(reference: Reference, index: float | None) -> None:
     dataset, clustering = reference.dataset, reference.clustering
     compared = [] if index is None else [f"{index:.3f}, against the given labels"]
     fields = [
@@ -83,7 +83,7 @@ def _print_summary(reference: Reference, index: float | None, sampled: bool) -> 
         ("", ""),
     ]
     for label, root in enumerate(clustering.roots[:_MOST_CLUSTERS_LISTED]):
-        row = output.origins(dataset, [root], sampled)
+        row = output.origins(dataset, [root])
         members = (clustering.labels == label).sum()
         fields.append((f"Cluster {label}", f"{members:,} points, root {root}{row}"))
     if len(clustering.roots) > _MOST_CLUSTERS_LISTED:

@@ -61,7 +61,7 @@ def decide(
     if as_json:
         output.print_json(result)
     else:
-        named = f"points {i} and {j}" + output.origins(dataset, [i, j], points.sample is not None)
+        named = f"points {i} and {j}" + output.origins(dataset, [i, j])
         print(_headline(decision.same_cluster, named), end="\n\n")
         chains = result["chains"] if settings.trials is None else ()
         says = "says yes" if judgement.classical else "says no"

@@ -50,9 +50,10 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
-def origins(dataset: Dataset, points: Sequence[int], sampled: bool) -> str:
+def origins(dataset: Dataset, points: Sequence[int]) -> str:
     """What the user's data call these points, in brackets, if that is not their numbers."""
-    known = {"row": dataset.rows if sampled else None, "id": dataset.ids}
+    is_renumbered = dataset.rows[-1] != len(dataset.rows) - 1  # rows keep their order
+    known = {"row": dataset.rows if is_renumbered else None, "id": dataset.ids}
     parts = [
         f"{name}{'s' * (len(points) > 1)} " + " and ".join(printable(values[p]) for p in points)
         for name, values in known.items()

@@ -52,7 +52,7 @@ def subset(
     if as_json:
         output.print_json(result)
     else:
-        names = (f"{p}{output.origins(dataset, [p], points.sample is not None)}" for p in chosen)
+        names = (f"{p}{output.origins(dataset, [p])}" for p in chosen)
         rows = [[name, str(label)] for name, label in zip(names, labels[0], strict=True)]
         output.print_table(["Point", "Label" if len(labels) == 1 else "Label in trial 0"], rows)
         print()

@@ -2,15 +2,20 @@
 
 import os
 
+import pytest
 from jax._src.lru_cache import LRUCache
 
 from qsim_dpc.cli import cache
 
 
-def test_an_entry_whose_writing_was_interrupted_is_dropped(tmp_path, monkeypatch):
+@pytest.fixture
+def kernels(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "environ", {})
     monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path)
-    kernels = LRUCache(str(tmp_path), max_size=1000)
+    return LRUCache(str(tmp_path), max_size=1000)
+
+
+def test_an_entry_whose_writing_was_interrupted_is_dropped(tmp_path, kernels):
     kernels.put("whole", b"kernel")
     kernels.put("cut", b"ker")
     (tmp_path / "cut-atime").unlink()
@@ -19,10 +24,7 @@ def test_an_entry_whose_writing_was_interrupted_is_dropped(tmp_path, monkeypatch
     assert [kernels.get(key) for key in ("whole", "cut", "new")] == [b"kernel", None, b"kernel"]
 
 
-def test_an_entry_that_a_full_disk_left_empty_or_cut_is_written_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "environ", {})
-    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path)
-    kernels = LRUCache(str(tmp_path), max_size=1000)
+def test_an_entry_that_a_full_disk_left_empty_or_cut_is_written_again(tmp_path, kernels):
     kernels.put("empty", b"")
     kernels.put("cut", b"ker")
     (tmp_path / "cut-atime").write_bytes(b"")

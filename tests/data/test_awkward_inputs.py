@@ -73,6 +73,8 @@ def test_an_id_that_starts_as_a_comment_does_keeps_its_row(file, name):
     ids = ["oil", "salt", name, "fibre", "water", "sugar"]
     found = load(file("% by weight\n" + named("name", ids)))
     assert (found.ids.tolist(), found.points.ravel().tolist()) == (ids, XS)
+    is_doubtful = name == "%ash"  # a mark before a digit never starts a comment
+    assert ("line 5 was read as data" in " ".join(found.notes)) == is_doubtful
 
 
 def test_stray_quotes_get_a_warning(file):
@@ -100,6 +102,10 @@ def test_incomplete_rows_are_refused_or_dropped(cli, file, content):
     done = cli("cluster --clusters 1 --drop-incomplete --json", path)
     assert done.json["rows"] == [0, 2]
     assert "incomplete, rows [1]" in done.err
+    assert (
+        "(rows 0 and 2)"
+        in cli("decide --clusters 1 --drop-incomplete --strategy all-pairs", path, 0, 1).out
+    )
 
 
 @pytest.mark.parametrize("first", [0, 1])

@@ -73,18 +73,31 @@ def _with_marked_rows(
 ) -> tuple[list[CellRow], list[str]]:
     """`rows` and those whose id, such as %fat, starts as a comment does. Then the notes."""
     comments = {k: line for k, line in enumerate(text.split("\n"), 1) if _is_comment(line)}
-    words = list(map(numerals.is_word, rows[-1].cells)) if rows and comments else []
-    found, notes = [], []
-    for number, line in comments.items() if words[:1] == [True] and not all(words) else ():
-        cells = [cell.strip(' "') for cell in line.split(None if delimiter == " " else delimiter)]
-        if list(map(numerals.is_word, cells)) == words and any(map(numerals.is_number, cells)):
-            if re.match(r"[#%]\w", cells[0]):
-                found.append(CellRow(number, cells))
-            else:
-                notes = [f"if line {number} is data and no comment, put its first cell in quotes"]
+    alike = _like_the_last_row(comments, rows[-1], delimiter) if rows else []
+    found = [row for row in alike if re.match(r"[#%]\w", row.cells[0])]
+    notes = []
     if count := len(comments) - len(found):
-        notes.insert(0, f"passed over as comments: {count:,} of the lines")
-    return sorted(rows + found) if found else rows, notes
+        notes.append(f"passed over as comments: {count:,} of the lines")
+    if found:
+        notes.append(f"line {found[0].line} was read as data; if it is a comment, remove it")
+    if doubtful := sorted({row.line for row in alike} - {row.line for row in found}):
+        notes.append(f"if line {doubtful[0]} is data and no comment, put its first cell in quotes")
+    return sorted(rows + found), notes
+
+
+def _like_the_last_row(comments: dict[int, str], last: CellRow, delimiter: str) -> list[CellRow]:
+    """The comments with words and numbers in the same places as a row that starts with an id."""
+    words = list(map(numerals.is_word, last.cells)) if comments else [False]
+    if not words[0] or all(words):
+        return []
+    sign = None if delimiter == " " else delimiter
+    split = (CellRow(k, [c.strip(' "') for c in line.split(sign)]) for k, line in comments.items())
+    return [
+        row
+        for row in split
+        if list(map(numerals.is_word, row.cells)) == words
+        and any(map(numerals.is_number, row.cells))
+    ]
 
 
 def _cells_that_span_lines(rows: list[CellRow]) -> list[str]:
