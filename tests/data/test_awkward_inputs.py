@@ -73,7 +73,7 @@ def test_an_id_that_starts_as_a_comment_does_keeps_its_row(file, name):
     ids = ["oil", "salt", name, "fibre", "water", "sugar"]
     found = load(file("% by weight\n" + named("name", ids)))
     assert (found.ids.tolist(), found.points.ravel().tolist()) == (ids, XS)
-    is_doubtful = name == "%ash"  # a mark before a digit never starts a comment
+    is_doubtful = name == "%ash"  # an id such as #7b is never taken for a comment
     assert ("line 5 was read as data" in " ".join(found.notes)) == is_doubtful
 
 
