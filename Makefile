@@ -1,4 +1,4 @@
-# Every target but test-gpu and bench-gpu makes its own environment from python3 alone.
+# Every target but test-gpu and bench-gpu makes its own environment, most from python3 alone.
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
@@ -11,7 +11,18 @@ AT_HAND := PYTHONPATH="$(CURDIR):$(CURDIR)/hardware$${PYTHONPATH:+:$$PYTHONPATH}
 	XLA_PYTHON_CLIENT_PREALLOCATE=false $(PYTHON)
 GPU_TESTS ?= tests/quantum tests/clustering tests/decision tests/test_core.py tests/test_devices.py
 
-.PHONY: demo test test-slow test-wheel test-gpu lint bench bench-gpu
+# The newest JAX needs a newer Python than python3 may be, so test-newest takes one from conda-forge.
+# CONDA may also be mamba or conda. While JAX has no build for the newest Python, name an earlier
+# one, as in NEWEST_PYTHON=python=3.14.
+CONDA ?= micromamba
+NEWEST_PYTHON ?= python
+NEWEST_VENV ?= .venv-newest
+NEWEST := $(abspath $(NEWEST_VENV))/bin/python
+NEWEST_TESTS ?= tests/quantum tests/test_core.py
+REHEARSED_TESTS ?= tests/quantum/algorithms/test_bbht.py \
+	tests/quantum/algorithms/test_durr_hoyer.py::test_a_trial_does_not_depend_on_its_batch
+
+.PHONY: demo test test-slow test-newest test-wheel test-gpu lint bench bench-gpu
 
 demo: $(VENV)/.product
 	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
@@ -21,6 +32,12 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 -m slow
+
+test-newest: $(NEWEST_VENV)/.tests
+	$(NEWEST) -c 'import platform, jax; print("Python", platform.python_version(), "JAX", jax.__version__)'
+	$(NEWEST) -m pytest -q -n 2 -m "not slow" $(NEWEST_TESTS)
+	$(MAKE) test-gpu DEVICE=cpu PYTHON=$(NEWEST) GPU_TESTS="$(REHEARSED_TESTS)" \
+		ARGS='-p xdist.plugin -n 2 -m "not slow"'
 
 test-wheel:
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
@@ -49,6 +66,16 @@ bench-gpu:
 $(BENCH_VENV)/.peers: pyproject.toml benchmarks/requirements.txt
 	python3 -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python -m pip install --quiet --editable . -r benchmarks/requirements.txt
+	touch $@
+
+$(NEWEST):
+	@command -v $(CONDA) >/dev/null || \
+		{ echo "test-newest needs $(CONDA). Install it, or set CONDA to mamba or conda." >&2; exit 1; }
+	$(CONDA) create --quiet --yes --prefix $(abspath $(NEWEST_VENV)) \
+		--override-channels --channel conda-forge "$(NEWEST_PYTHON)" pip
+
+$(NEWEST_VENV)/.tests: pyproject.toml | $(NEWEST)
+	$(NEWEST) -m pip install --quiet --editable ".[testing]" pytest pytest-xdist
 	touch $@
 
 $(BIN)/python:
