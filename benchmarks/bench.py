@@ -1,17 +1,24 @@
 """qsim-dpc beside its peers: `make bench`, on Linux, on an otherwise idle machine.
 
 It prints the tables of docs/performance.md. Name sections as arguments to run only those.
+The section `memory` runs only when it is named.
 """
 
+import functools
+import itertools
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
 
-from measurements import best, cover_type_file
+from measurements import CORES, best, cover_type_file
 from peers import PEERS
 from reporting import (
     command_line,
     measured,
+    named_functions,
     print_header,
     print_result,
     print_row,
@@ -20,10 +27,20 @@ from reporting import (
 
 OURS = "qsim-dpc"
 PRECISIONS = ("float64", "float32")
+REPEATS = 3
 
 
 def measure(name, *arguments):
     return measured("measurements.py", name, arguments)
+
+
+def measure_cold(script, name, *arguments):
+    """With no compiled kernels from the disk."""
+    settings = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
+    return measured(script, name, arguments, env=settings)
+
+
+measure_sizes = functools.partial(measure_cold, "size_measurements.py")
 
 
 def fastest_form(name, figures_of):
@@ -81,6 +98,69 @@ def minimum(with_peers):
     yield "Dürr–Høyer, 1,024: times the fastest peer's speed", lead
 
 
+def ceiling(with_peers):
+    if not shutil.which("cc"):
+        print("The C loop is left out: there is no cc", file=sys.stderr)
+        return
+    rows = (2**10, 10_000, 10_000, 3.5), (2**15, 64 * CORES, 128, 1.4), (2**20, CORES, 1, 1.5)
+    for size, *trials, target in rows:
+        found = measure_cold("ceiling.py", "cpu_seconds", size, *trials, REPEATS)
+        work = f"Dürr–Høyer, {size:,}"
+        yield f"{work}: CPU ms of the C loop", 1000 * found["c"]
+        yield f"{work}: CPU time over the C loop's", found["ours"] / found["c"], "≤", target
+
+
+def many_sizes(with_peers):
+    for work, name, options, target in (
+        ("`find_minimum`", "find_minimum", {}, 6),
+        ("`search`", "search", {}, 6),
+        ("`subspace`", "find_minimum", {"engine": "subspace"}, 6),
+        ('`schedule="tuned"`', "find_minimum", {"schedule": "tuned"}, 20),
+    ):
+        runs = [measure_sizes("many_sizes", name, options, 100) for _ in range(REPEATS)]
+        first, every = (median(run[key] for run in runs) for key in ("first", "all"))
+        yield f"100 sizes, {work}: s", every
+        yield f"100 sizes, {work}: time over that of one call", every / first, "≤", target
+
+
+@functools.cache
+def first_calls():
+    """The median seconds on `statevector` and on `subspace`, which take turns."""
+    options = [{"engine": "statevector"}, {"engine": "subspace"}] * 5
+    times = [measure_sizes("many_sizes", "find_minimum", each, 1)["first"] for each in options]
+    return median(times[::2]), median(times[1::2])
+
+
+def first_call(with_peers):
+    statevector, subspace = first_calls()
+    yield "First call on `statevector`: s", statevector
+    yield "First call on `subspace`: time over that", subspace / statevector, "≤", 1.3
+
+
+def budgets(with_peers):
+    for largest, sizes, target in (
+        ("10⁴", (100, 1000, 4000, 10_000), 0.1),
+        ("2²⁰", (2**15, 200_000, 2**20), 0.35),
+    ):
+        cases = list(itertools.product(("minimum", "search"), sizes, (1e-2, 1e-5, 1e-9)))
+        times = measure_sizes("cold_budgets", cases, REPEATS)["seconds"]
+        worst, (kind, size, eps) = max(zip(times, cases, strict=True))
+        work = f"Slowest budget to N = {largest} ({kind}, N = {size:,}, ε = {eps:g})"
+        yield f"{work}: time over the first call's", worst / first_calls()[0], "≤", target
+
+
+def memory(with_peers):
+    def megabytes(name):
+        return [half / 1e6 for half in measure_sizes("memory", name, 1000)["growth"]]
+
+    yield "1,000 sizes, `find_minimum`: MB gained", sum(megabytes("find_minimum")), "≤", 200
+    for name in ("amplify", "run"):
+        first, last = megabytes(name)
+        yield f"1,000 sizes, `{name}`: MB gained over the first 500", first
+        level = round(max(first / 4, 20))  # a ratio of two small gains would be noise
+        yield f"1,000 sizes, `{name}`: MB gained over the last 500", last, "≤", level
+
+
 def clustering(with_peers):
     peers = {"pydpc (one core)": measure("clustering", "pydpc")} if with_peers else {}
     lead = print_beside("Clustering 10,000 points", measure("clustering", OURS), peers)
@@ -119,11 +199,13 @@ def useful_share(with_peers):
 
 
 def main():
-    timed = [grover, beyond_the_cache, minimum, clustering, cover_type, start_up]
-    sections = [*timed, drift, useful_share]
+    timed = [grover, beyond_the_cache, minimum, ceiling, many_sizes, first_call, budgets]
+    timed += [clustering, cover_type, start_up]
+    usual = [*timed, drift, useful_share]
+    sections = named_functions([*usual, memory])
     meaning = "leave out the peers, and unless they are named the sections that time nothing"
     named, only_ours = command_line(__doc__, sections, "--ours", meaning)
-    chosen = named or (timed if only_ours else sections)
+    chosen = named or (timed if only_ours else usual)
     print_header("Work", "Program", "ms", "× ours", "First call, extra s", "Peak MB")
     results = [result for section in chosen for result in section(with_peers=not only_ours)]
     print_header("Measure", "Result", "Target", "")

@@ -14,6 +14,7 @@ from measurements import cover_type_file
 from reporting import (
     command_line,
     measured,
+    named_functions,
     print_header,
     print_result,
     print_row,
@@ -26,7 +27,7 @@ ON_CORES = f"{len(CORES)} cores"
 
 @dataclass(frozen=True)
 class Plan:
-    """The device of the tuned path, and the amounts of work."""
+    """The device that takes ticks, and the amounts of work."""
 
     device: str = "gpu"
     sizes: tuple = (2**10, 2**15, 2**20)
@@ -39,12 +40,12 @@ class Plan:
     large_state: tuple = (28, 4000, 100)
     decision: tuple = (20_000, (41, 977), 1000)  # rows, the pair, trials
 
-    def tuned(self, name, *arguments):
+    def in_ticks(self, name, *arguments):
         return measure(name, self.device, *arguments, QSIM_DPC_TICKS="1" * (self.device == "cpu"))
 
     @property
     def label(self):
-        return "GPU" if self.device == "gpu" else "tuned path on the CPU"
+        return "GPU" if self.device == "gpu" else "ticks on the CPU"
 
 
 REHEARSAL = Plan(
@@ -86,7 +87,7 @@ def minimum_results(plan, size, trials, trials_on_cores, least_rate, least_lead)
         return f"Dürr–Høyer, N = {size:,}, " + (f"{count:,} trials" if count else "one trial")
 
     work = runs(trials)
-    ours = plan.tuned("minimum", size, trials, plan.window)["rate"]
+    ours = plan.in_ticks("minimum", size, trials, plan.window)["rate"]
     yield f"{work}, {plan.label}: runs a second", ours, "≥", least_rate
     cores = on_cores("minimum", size, trials_on_cores, plan.window)["rate"]
     yield f"{runs(trials_on_cores)}, {ON_CORES}: runs a second", cores
@@ -109,7 +110,7 @@ def one_trial(plan):
 
 def iteration_results(plan, qubits, iterations, fewer, most_microseconds):
     work = f"Iteration, {qubits} qubits"
-    ours = plan.tuned("iteration", qubits, iterations)["steady"]
+    ours = plan.in_ticks("iteration", qubits, iterations)["steady"]
     yield f"{work}, {plan.label}: µs", 1e6 * ours, "≤", most_microseconds
     cores = on_cores("iteration", qubits, fewer)
     yield f"{work}, {ON_CORES}: µs", 1e6 * cores["steady"]
@@ -157,7 +158,7 @@ def decision(plan):
         return
     rows, _, trials = plan.decision
     work = f"Decision, {rows:,} rows of Cover Type, {trials:,} trials"
-    ours = plan.tuned("decision", path, *plan.decision)["call"]
+    ours = plan.in_ticks("decision", path, *plan.decision)["call"]
     yield f"{work}, {plan.label}: s", ours
     cores = on_cores("decision", path, *plan.decision)["call"]
     yield f"{work}, {ON_CORES}: s", cores
@@ -169,13 +170,13 @@ def decision(plan):
 
 def useful_share(plan):
     for size, trials in zip(plan.sizes, plan.trials, strict=True):
-        yield useful_share_result(size, trials, plan.tuned("useful_share", size, trials))
+        yield useful_share_result(size, trials, plan.in_ticks("useful_share", size, trials))
 
 
 def float32(plan):
     size, trials = plan.sizes[-1], plan.float32_trials
     work = f"Dürr–Høyer in float32, N = {size:,}, {trials:,} trials"
-    found = plan.tuned("float32_failures", size, trials)
+    found = plan.in_ticks("float32_failures", size, trials)
     yield f"{work}: failures", found["failed"]
     yield f"{work}: failures that the law expects", found["expected"]
     yield f"{work}: p-value of that count", found["p"], "≥", 0.001
@@ -183,7 +184,7 @@ def float32(plan):
 
 def print_hardware(plan):
     try:
-        found = plan.tuned("hardware")
+        found = plan.in_ticks("hardware")
     except subprocess.CalledProcessError:  # which has said why
         sys.exit(2)
     print(f"{found['count']} × {found['card']}, JAX {found['jax']}, and {ON_CORES} of its host.")
@@ -195,8 +196,8 @@ def print_hardware(plan):
 
 def main():
     sections = [minimum, one_trial, iteration, large_iteration, decision, useful_share, float32]
-    meaning = "run on the CPU, with the tuned path forced and small sizes"
-    named, rehearse = command_line(__doc__, sections, "--rehearse", meaning)
+    meaning = "run on the CPU, with ticks forced and small sizes"
+    named, rehearse = command_line(__doc__, named_functions(sections), "--rehearse", meaning)
     plan, failed = REHEARSAL if rehearse else Plan(), []
     print_hardware(plan)
     print_header("Measure", "Result", "Target", "")

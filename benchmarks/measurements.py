@@ -189,7 +189,7 @@ def minimum(name, form):
 
 
 def useful_share(size, trials):
-    """The tuned path's lane-iterations in Dürr–Høyer, with the tight budget and in float64."""
+    """The lane-iterations of ticks in Dürr–Høyer, with the tight budget and in float64."""
     from qsim_dpc import find_minimum
     from qsim_dpc._base import devices
 

@@ -1,4 +1,4 @@
-"""What `bench.py` and `bench_gpu.py` share: starting a measurement, and printing table rows."""
+"""What the benchmarks share: starting a measurement, and printing table rows."""
 
 import argparse
 import json
@@ -15,9 +15,12 @@ def measured(script, name, arguments, **process):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, **process).stdout)
 
 
-def command_line(description, sections, flag, meaning):
+def named_functions(functions):
+    return {function.__name__: function for function in functions}
+
+
+def command_line(description, by_name, flag, meaning):
     """The sections that were named, and whether the script's one flag was given."""
-    by_name = {section.__name__: section for section in sections}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("sections", nargs="*", metavar="section", help=", ".join(by_name))
     parser.add_argument(flag, action="store_true", dest="flag", help=meaning)
@@ -48,5 +51,5 @@ def print_result(name, value, sign=None, target=None):
 
 
 def useful_share_result(size, trials, counts):
-    name = f"Tuned path, N = {size:,}, {trials:,} trials: % of applied lane-iterations asked for"
+    name = f"Ticks, N = {size:,}, {trials:,} trials: % of applied lane-iterations asked for"
     return name, 100 * counts["asked"] / counts["applied"], "≥", LEAST_USEFUL_PERCENT
