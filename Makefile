@@ -22,7 +22,13 @@ NEWEST_TESTS ?= tests/quantum tests/test_core.py
 REHEARSED_TESTS ?= tests/quantum/algorithms/test_bbht.py \
 	tests/quantum/algorithms/test_durr_hoyer.py::test_a_trial_does_not_depend_on_its_batch
 
-.PHONY: demo test test-slow test-newest test-wheel test-gpu lint bench bench-gpu
+# compile-gpu counts with one release of JAX, on Python 3.12. That comes from conda-forge too,
+# unless one is named, as in H100_PYTHON=python3.12. ARGS goes to its script.
+H100_PYTHON ?=
+H100_VENV ?= .venv-h100
+H100 := $(abspath $(H100_VENV))/bin/python
+
+.PHONY: demo test test-slow test-newest test-wheel test-gpu lint bench bench-gpu compile-gpu
 
 demo: $(VENV)/.product
 	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
@@ -63,6 +69,9 @@ bench: $(BENCH_VENV)/.peers
 bench-gpu:
 	$(AT_HAND) benchmarks/bench_gpu.py $(if $(filter cpu,$(DEVICE)),--rehearse) $(ARGS)
 
+compile-gpu: $(H100_VENV)/.cuda
+	PYTHONPATH="$(CURDIR)" $(H100) benchmarks/compile_gpu.py $(ARGS)
+
 $(BENCH_VENV)/.peers: pyproject.toml benchmarks/requirements.txt
 	python3 -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python -m pip install --quiet --editable . -r benchmarks/requirements.txt
@@ -76,6 +85,20 @@ $(NEWEST):
 
 $(NEWEST_VENV)/.tests: pyproject.toml | $(NEWEST)
 	$(NEWEST) -m pip install --quiet --editable ".[testing]" pytest pytest-xdist
+	touch $@
+
+$(H100):
+ifeq ($(H100_PYTHON),)
+	@command -v $(CONDA) >/dev/null || \
+		{ echo "compile-gpu needs $(CONDA), or a Python 3.12 in H100_PYTHON." >&2; exit 1; }
+	$(CONDA) create --quiet --yes --prefix $(abspath $(H100_VENV)) \
+		--override-channels --channel conda-forge python=3.12 pip
+else
+	$(H100_PYTHON) -m venv $(H100_VENV)
+endif
+
+$(H100_VENV)/.cuda: pyproject.toml | $(H100)
+	$(H100) -m pip install --quiet --editable . "jax[cuda13]==0.11.2"
 	touch $@
 
 $(BIN)/python:
