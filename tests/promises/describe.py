@@ -5,6 +5,7 @@ A description maps a path to the words found there, such as attributes or keys. 
 """
 
 import inspect
+import operator
 import re
 
 import numpy as np
@@ -135,4 +136,4 @@ def outcome(result, names):
     counts = {
         name: getattr(result.ledger, name) for name in ("iterations", "checks", "reads", "pairs")
     }
-    return {name: getattr(result, name) for name in names.split()} | counts
+    return {name: operator.attrgetter(name)(result) for name in names.split()} | counts

@@ -8,7 +8,10 @@ import pytest
 from tests.promises import describe
 from tests.promises.examples import POINTS, SWEEPS
 
-COMMANDS = "assign cluster compare crosscheck decide doctor heights minimum scaling subset toy"
+COMMANDS = (
+    "assign cluster compare crosscheck decide doctor heights minimum resources scaling search "
+    "subset toy"
+)
 DATA = "data.csv --id-column name --label-column kind --cutoff 2 --rho-min 1 --delta-min 50"
 WITH_OUT = {
     "assign": f"assign {DATA} new.csv --strategy nearest-first --seed 1",
@@ -19,11 +22,23 @@ WITH_OUT = {
 OTHERS = {
     "compare": f"compare {DATA} --pairs 2 --trials 3 --seed 1",
     "minimum": "minimum --size 8 --trials 3 --seed 1",
+    "minimum of a formula": "minimum small.cnf --schedule tuned --trials 3 --seed 1",
+    "minimum of a column": "minimum data.csv --column x --maximize --optima 1 --seed 1",
+    "search": "search small.cnf --trials 3 --seed 1",
     "toy": "toy --runs 3 --seed 1",
     "doctor": "doctor",
     "heights --paper": "heights --paper --sizes 100,200,400 --runs 2",
 }
-HEAVY = ("doctor", "heights --paper", "scaling", "scaling --minimum", "toy")
+HEAVY = (
+    "doctor",
+    "heights --paper",
+    "minimum of a column",
+    "minimum of a formula",
+    "scaling",
+    "scaling --minimum",
+    "search",
+    "toy",
+)
 
 
 def cases(names):
@@ -36,6 +51,7 @@ def _files(tmp_path, monkeypatch):
     rows = ["name,x,kind", *(f"p{k},{x},{'ab'[k % 2]}" for k, x in enumerate(POINTS))]
     Path("data.csv").write_text("\n".join(rows))
     Path("new.csv").write_text("\n".join(rows[:3]))
+    Path("small.cnf").write_text("p cnf 3 2\n1 -2 0\n2 3 0\n")
 
 
 def columns(name):
@@ -70,6 +86,16 @@ def test_keys_and_columns_of_sweeps(cli, keeps_interface, name):
 @pytest.mark.parametrize("name", cases(OTHERS))
 def test_keys(cli, keeps_interface, name):
     keeps_interface(f"{name} --json", describe.contents(cli(f"{OTHERS[name]} --json").json))
+
+
+@pytest.mark.slow
+def test_keys_of_resources(cli, keeps_interface):
+    pytest.importorskip("qualtran")
+    line = "resources --size 64 --toffolis-per-query 100 --classical-seconds-per-query 1e-7 --json"
+    keeps_interface("resources --json", describe.contents(cli(line).json))
+    assert cli(f"decide {DATA} 2 3 --seed 1 --out decision.json").code == 0
+    printed = cli("resources decision.json --dimension 1 --json").json
+    keeps_interface("resources --dimension --json", describe.contents(printed))
 
 
 def test_keys_of_saved_parameters(cli, keeps_interface):

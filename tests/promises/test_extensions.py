@@ -1,6 +1,8 @@
-"""Algorithms and strategies that users wrote against the release still run, with its results."""
+"""Users' algorithms, strategies and engines still run, with the results of the releases."""
 
+import contextlib
 import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +11,16 @@ import pytest
 
 import qsim_dpc as qd
 from tests.promises import describe
-from tests.promises.examples import HAYSTACK, PARAMETERS, POINTS, RULES, Doubling
+from tests.promises.examples import (
+    FEW_POINTS,
+    HAYSTACK,
+    PARAMETERS,
+    POINTS,
+    RULES,
+    Doubling,
+    lowest,
+    table,
+)
 
 
 class PlainNumbers(Doubling):
@@ -44,6 +55,79 @@ class Phased(Doubling):
         return qd.Request(0.02, state["iterations"], phases=(2.0, 2.5), initial=initial)
 
 
+class Descent(NamedTuple):
+    """A pytree, which uses the size as a number and marks by index as well as by value."""
+
+    rounds: int
+
+    def init(self, key, size, dtype):
+        first = jax.random.randint(key, (), 0, int(size), jnp.int32)
+        return {"point": first, "distance": jnp.zeros((), dtype), "round": jnp.int32(-1)}
+
+    def ask(self, state):
+        read = jnp.where(state["round"] < 0, state["point"], -1)
+        query = state["distance"], state["point"]
+        return qd.Request(query=query, iterations=state["round"] % 6, read=read)
+
+    def marks(self, query, value, index):
+        return (value < query[0]) | ((value == query[0]) & (index < query[1]))
+
+    def tell(self, state, outcome, ledger):
+        moves = outcome.hit | (state["round"] < 0)
+        return {
+            "point": jnp.where(moves, outcome.index, state["point"]),
+            "distance": jnp.where(moves, outcome.value, state["distance"]),
+            "round": state["round"] + 1,
+        }
+
+    def done(self, state):
+        return state["round"] == self.rounds
+
+
+class DescentStrategy:
+    """A quantum strategy, which hands its algorithm to the inquiry."""
+
+    name, exact, needs_eps = "descent", False, True
+
+    def nearest_higher(self, point, inquiries):
+        ends = [inquiry.run(Descent(30), point).state for inquiry in inquiries]
+        return [
+            (e["point"], e["distance"]) if e["distance"] < np.inf else (-1, np.inf) for e in ends
+        ]
+
+
+class PlainEngine:
+    """An engine outside JAX, with nothing but the six members that 04d5093 asked for."""
+
+    name, noiseless = "plain", True
+
+    def __init__(self):
+        self.settings, self.shots = [], 0
+
+    def padded_size(self, size):
+        return 1 << (size - 1).bit_length()
+
+    @contextlib.contextmanager
+    def call(self, seed, settings):
+        self.settings.append(settings)
+        yield seed
+
+    def expect(self, marked, iterations):
+        pass
+
+    def measure_rounds(self, marked, requests):
+        return np.array(list(map(self._measure, marked, requests.iterations)))
+
+    def _measure(self, marked, iterations):
+        signs = np.ones(self.padded_size(len(marked)))
+        signs[np.flatnonzero(marked)] = -1
+        state = np.full(len(signs), len(signs) ** -0.5)
+        for _ in range(iterations):
+            state = 2 * np.mean(signs * state) - signs * state
+        self.shots += 1
+        return np.searchsorted(np.cumsum(state**2), self.shots * 0.6180339887 % 1)
+
+
 class Scan:
     """A strategy with nothing but the three members that the release asked for."""
 
@@ -73,6 +157,53 @@ def test_a_users_algorithm(keeps_values, algorithm, record):
     keeps_values(f"run {algorithm.__name__}", describe.outcome(result, "") | {"state": state})
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("algorithm", "engine"),
+    [
+        (Descent(20), "statevector"),
+        (Descent(20), "subspace"),
+        (Doubling(), "subspace"),
+        (Phased(), "subspace"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else type(each).__name__,
+)
+def test_a_users_algorithm_on_either_engine(keeps_values, algorithm, engine):
+    result = qd.run(algorithm, HAYSTACK, trials=3, seed=1, engine=engine)
+    keeps_values(f"run {type(algorithm).__name__} on {engine}", describe.outcome(result, "state"))
+
+
+@pytest.mark.slow
+def test_a_users_quantum_strategy(keeps_values):
+    result = qd.decide(POINTS, 2, 3, PARAMETERS, strategy=DescentStrategy(), trials=2, seed=1)
+    keeps_values("decide Descent", describe.outcome(result, "same_cluster chains distance_queries"))
+    with pytest.raises(qd.InputError, match="takes an eps"):
+        qd.decide(POINTS, 2, 3, PARAMETERS, strategy=DescentStrategy(), budget=10)
+
+
+ON_AN_ENGINE = {
+    "search": (qd.search, [lowest(37, 2)], {}, "index budget"),
+    "find_minimum": (qd.find_minimum, [table(37)], {}, "index budget"),
+    "find_maximum": (qd.find_maximum, [table(37)], {"schedule": "tuned"}, "index budget"),
+    "estimate_amplitude": (qd.estimate_amplitude, [lowest(37, 9)], {"accuracy": 0.05}, "estimate"),
+    "decide": (qd.decide, [FEW_POINTS, 0, 3, PARAMETERS], {}, "chains distance_queries"),
+    "run": (qd.run, [Descent(20), table(37)], {}, "state"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ON_AN_ENGINE)
+def test_a_users_engine(keeps_values, name):
+    """A journal compares the settings that its engine is told, so their text is pinned too."""
+    function, arguments, options, attributes = ON_AN_ENGINE[name]
+    engine = PlainEngine()
+    result = function(*arguments, **options, trials=3, seed=1, engine=engine)
+    told = {"settings": engine.settings, "shots": engine.shots}
+    keeps_values(
+        f"{name} on a user's engine", describe.outcome(result, f"{attributes} engine") | told
+    )
+
+
 @pytest.mark.parametrize(("exact", "bound"), [(True, 0), (False, 0.01)])
 def test_a_users_strategy(keeps_values, exact, bound):
     clustering = qd.cluster(POINTS, **RULES)
@@ -90,6 +221,7 @@ def test_a_users_strategy(keeps_values, exact, bound):
 
 
 def test_what_an_inquiry_gives_and_charges(keeps_interface, keeps_values):
+    members = ("row", "density", "distances", "is_denser", "knows", "allowance", "run")
     seen, signatures = [], {}
 
     class Probe:
@@ -97,7 +229,7 @@ def test_what_an_inquiry_gives_and_charges(keeps_interface, keeps_values):
 
         def nearest_higher(self, point, inquiries):
             for inquiry in inquiries:
-                for name in ("row", "density", "distances", "is_denser", "knows", "allowance"):
+                for name in members:
                     signatures[f"{name}()"] = describe.signature(getattr(inquiry, name))
                 assert (inquiry.size, inquiry.parameters.delta_min) == (96, 50)
                 assert isinstance(inquiry.random, np.random.Generator)

@@ -1,4 +1,4 @@
-"""A store and a parameters file that the release wrote still open, and the store resumes."""
+"""Stores and a parameters file that the releases wrote still open, and the stores resume."""
 
 import json
 import sqlite3
@@ -12,16 +12,33 @@ from tests.promises import describe
 from tests.promises.examples import SWEEPS
 
 PARAMETERS = Path(__file__).parents[1] / "fixtures" / "parameters_v1.json"
-TASKS = {"heights": "heights", "scaling": "scaling", "scaling --minimum": "minimum scaling"}
+TASKS = {
+    "heights": "heights",
+    "scaling": "scaling",
+    "scaling --minimum": "minimum scaling",
+    "scaling_six_strategies": "scaling",
+    "scaling_tuned": "scaling",
+    "scaling_minimum_tuned": "minimum scaling",
+}
+
+# The store of 0fe5062 holds all of `SWEEPS`. Each of these has one of its own, from 04d5093.
+LATER_SWEEPS = {
+    "scaling_six_strategies": SWEEPS["scaling"],
+    "scaling_tuned": f"{SWEEPS['scaling']} --strategies durr-hoyer --schedule tuned",
+    "scaling_minimum_tuned": f"{SWEEPS['scaling --minimum']} --schedule tuned",
+}
+LINES = SWEEPS | LATER_SWEEPS
 
 
 @pytest.fixture
-def store(cli, released_file):
+def store(name, cli, released_file):
+    """The store that holds the sweep of this name."""
+
     def write(path):
-        for line in SWEEPS.values():
+        for line in SWEEPS.values() if name in SWEEPS else [LINES[name]]:
             assert cli(f"{line} --store", path).code == 0
 
-    return released_file("store_v1_experiments.sqlite", write)
+    return released_file(f"store_v1_{'experiments' if name in SWEEPS else name}.sqlite", write)
 
 
 def results(store):
@@ -34,19 +51,22 @@ def is_outdated(row):
     return repriced and "revision" not in row.parameters
 
 
-def test_the_store_opens(store, keeps_interface):
+@pytest.mark.parametrize("name", ["scaling", *LATER_SWEEPS])
+def test_the_store_opens(store, keeps_interface, name):
     rows = qd.experiments.read_store(store)
-    keeps_interface("qd.experiments.read_store", describe.contents(rows))
+    entry = "qd.experiments.read_store" + ("" if name in SWEEPS else f", {name}")
+    keeps_interface(entry, describe.contents(rows))
     with closing(sqlite3.connect(store)) as database:
         stored = database.execute("SELECT id, result FROM results").fetchall()
     assert results(store) == {key: describe.plain(json.loads(text)) for key, text in stored}
-    assert set(rows.to_pandas()["task"]) == set(TASKS.values())
+    tasks = set(TASKS.values()) if name in SWEEPS else {TASKS[name]}
+    assert set(rows.to_pandas()["task"]) == tasks
 
 
-@pytest.mark.parametrize("name", SWEEPS)
+@pytest.mark.parametrize("name", LINES)
 def test_stored_tasks_are_not_run_again(cli, store, keeps_values, name):
     before = results(store)
-    finished = cli(f"{SWEEPS[name]} --json --store", store)
+    finished = cli(f"{LINES[name]} --json --store", store)
     assert finished.code == 0
     ran = finished.err.split("ran ")[1].split(" tasks")[0]
     keeps_values(f"store, tasks that {name} runs", ran)
@@ -54,16 +74,16 @@ def test_stored_tasks_are_not_run_again(cli, store, keeps_values, name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "heights")) for n in SWEEPS]
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "heights")) for n in LINES]
 )
 def test_a_store_that_lacks_tasks_resumes_to_the_same_results(cli, store, name):
-    whole = cli(f"{SWEEPS[name]} --json --store", store).json
+    whole = cli(f"{LINES[name]} --json --store", store).json
     before = results(store)
     rows = [row for row in qd.experiments.read_store(store) if row.task == TASKS[name]]
     rows = [row for row in rows if not is_outdated(row)]
     with closing(sqlite3.connect(store)) as database, database:
         database.executemany("DELETE FROM results WHERE id = ?", [[row.id] for row in rows[::3]])
-    resumed = cli(f"{SWEEPS[name]} --json --store", store)
+    resumed = cli(f"{LINES[name]} --json --store", store)
     assert f"ran {len(rows[::3])} of" in resumed.err
     after = results(store)
     if name == "scaling --minimum":  # the subspace engine draws other samples of the same law

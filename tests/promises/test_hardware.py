@@ -20,7 +20,8 @@ pytest.importorskip("qiskit")
 import qsim_dpc_hardware as hw
 
 DECISION = "same_cluster chains distance_queries seed"
-RUNS = {
+TUNED = {"schedule": "tuned"}
+VERSION_1 = {
     "find_minimum": (qd.find_minimum, [VALUES[:4]], {}, "index calls_to_minimum seed"),
     "search": (qd.search, [MARKED], {}, "index found seed"),
     "durr_hoyer": (qd.decide, [FEW_POINTS, 0, 3, PARAMETERS], {}, DECISION),
@@ -31,6 +32,16 @@ RUNS = {
         DECISION,
     ),
 }
+# Six entries are padded to eight, which the list and the budgets allow for.
+VERSION_2 = {
+    "tuned_minimum": (qd.find_minimum, [VALUES[:6]], TUNED, "index calls_to_minimum budget seed"),
+    "tuned_decision": (qd.decide, [FEW_POINTS, 0, 3, PARAMETERS], TUNED, DECISION),
+    "find_maximum": (qd.find_maximum, [VALUES[:6]], {"start": 1}, "index budget seed"),
+    "find_smallest": (qd.find_smallest, [VALUES[:4], 2], {}, "index budget seed"),
+    "padded_search": (qd.search, [MARKED[:6]], {}, "index found budget seed"),
+}
+RUNS = VERSION_1 | VERSION_2
+QUICK = [*VERSION_1, "tuned_minimum"]
 
 
 def run(name, engine, seed=None):
@@ -44,14 +55,19 @@ def journal(name, released_file, keeps_values):
     def write(path):
         keeps_values(f"journal {name}", run(name, hw.QiskitEngine("aer", journal=path), seed=1))
 
-    return released_file(f"journal_v1_{name}.jsonl", write)
+    version = 1 if name in VERSION_1 else 2
+    path = released_file(f"journal_v{version}_{name}.jsonl", write)
+    assert json.loads(path.read_text().splitlines()[0])["format_version"] == version
+    return path
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n not in QUICK)) for n in RUNS]
+)
 def test_a_journal_replays_and_needs_no_new_job(journal, keeps_values, name):
     content = journal.read_bytes()
     replayed = run(name, hw.Replay(journal))
-    assert min(replayed["checks"]) >= (1 if name == "search" else 2)
+    assert min(replayed["checks"]) >= (1 if name.endswith("search") else 2)
     keeps_values(f"journal {name}", replayed)
     assert run(name, hw.QiskitEngine("aer", journal=journal)) == replayed
     assert journal.read_bytes() == content
@@ -84,6 +100,23 @@ def test_a_journal_of_a_command_replays(cli, released_file, keeps_values):
         decide("--seed 1 --backend aer --journal", path)
 
     decide("--replay", released_file("journal_v1_command.jsonl", write))
+
+
+@pytest.mark.slow
+def test_a_journal_of_a_tuned_command_on_a_noisy_backend_replays(
+    cli, released_file, keeps_values, file
+):
+    values = file("\n".join(map(str, VALUES[:4])))
+
+    def minimum(options, path):
+        result = cli(f"minimum --schedule tuned --trials 3 --json {options}", path, values).json
+        keys = ("index", "calls_to_minimum", "budget", "queries", "seed")
+        keeps_values("journal of the command minimum", {key: result[key] for key in keys})
+
+    def write(path):
+        minimum("--seed 1 --backend fake_perth --journal", path)
+
+    minimum("--replay", released_file("journal_v2_command.jsonl", write))
 
 
 def test_names_and_arguments(keeps_interface):
