@@ -5,31 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsim_dpc._base.types import Floats, Indices
-from qsim_dpc.quantum.laws.generating_function import Searches, round_excess
+from qsim_dpc._base.types import Floats
+from qsim_dpc.quantum.laws.rounds import Rounds
 
-_SINGLE_AT_EACH_END = 512
 _ROUNDING = 1e-9  # relative, and far more than these sums of positive terms can be off by
 # Of the largest s at which G converges. Smaller ε want an s nearer to it.
 _FRACTIONS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.96, 0.99)
-
-
-class Groups(NamedTuple):
-    """Ranges of the number of marked entries, both ends included."""
-
-    first: Indices
-    last: Indices
-
-    @classmethod
-    def covering(cls, most: int) -> "Groups":
-        """1 to `most`: singly near both ends, where θ matters most, and in steps of 5% between."""
-        steps = max(math.ceil(math.log(most / _SINGLE_AT_EACH_END, 1.05)), 0)
-        near = np.append(
-            np.arange(_SINGLE_AT_EACH_END), _SINGLE_AT_EACH_END * 1.05 ** np.arange(steps)
-        )
-        near = near[near <= most / 2].astype(np.int64)
-        first = np.union1d(1 + near[near < most], most - near[near < most])
-        return cls(first, np.append(first[1:] - 1, most))
 
 
 class Chernoff(NamedTuple):
@@ -52,55 +33,50 @@ class Chernoff(NamedTuple):
         return np.asarray(np.maximum(np.ceil(least * (1 + _ROUNDING)) - 1, 0))
 
 
-def chernoff_of_each(searches: Searches, groups: Groups) -> Chernoff:
+def chernoff_of_each(rounds: Rounds) -> Chernoff:
     """For one search, with a row of moments for each group."""
-    exponents = _convergence_limit(searches, groups) * np.array(_FRACTIONS)
-    excess = np.stack([_excess_moment(searches, groups, s) for s in exponents], axis=1)
-    return Chernoff(exponents, np.log1p(excess))
+    exponents = _convergence_limit(rounds) * np.array(_FRACTIONS)
+    return Chernoff(exponents, np.log1p(rounds.excess_moment(exponents[:, None]).T))
 
 
-def budgets_by_rounds(searches: Searches, groups: Groups, eps: float) -> Floats:
+def overrun_bounds(rounds: Rounds, exponents: Floats, calls: int) -> Floats:
+    """For each group, a bound on P(a search takes more than `calls`), sharper than `Chernoff`'s.
+
+    Such a search has missed in every stage that is sure to fit. So the moment need count only those
+    paths: it is the product of those stages' M, times G of the next stage.
+    """
+    s = exponents[:, None]
+    sure = int(np.searchsorted(np.cumsum(rounds.widths[:-1]), calls, side="right"))
+    moments = 1 + rounds.excess_moment(s, stage=sure)
+    for rest in rounds.one_less_misses(s, rounds.widths[:sure]):
+        moments *= np.maximum(1 - rest, _ROUNDING)  # a smaller M has lost its digits
+    return np.asarray((moments * np.exp(-s * (calls + 1))).min(axis=0) * (1 + _ROUNDING))
+
+
+def budgets_by_rounds(rounds: Rounds, eps: float) -> Floats:
     """For each group, the calls that are sure to hold enough rounds for all to miss with at most ε.
 
     This is weaker than Chernoff's bound for the hardest t, and much stronger for easy ones.
     """
-    calls, log_miss = np.zeros(len(groups.first)), np.zeros(len(groups.first))
-    *earlier, last = searches.widths
-
-    def log_miss_of(width: int) -> Floats:
-        hit = searches.hits_at(0, width, *groups) * (1 - _ROUNDING)
-        return np.log1p(-hit)
-
-    for width in earlier:
-        calls += width * (log_miss > math.log(eps))
-        log_miss += log_miss_of(width)
-    repeats = np.ceil((math.log(eps) - log_miss) / np.minimum(log_miss_of(last), -1e-30))
+    *earlier, last = rounds.widths
+    *log_misses, of_last = (
+        np.log1p(-hit * (1 - _ROUNDING)) for hit in rounds.hits(0, rounds.widths)
+    )
+    calls, all_missed = np.zeros_like(of_last), np.zeros_like(of_last)
+    for width, log_miss in zip(earlier, log_misses, strict=True):
+        calls += width * (all_missed > math.log(eps))
+        all_missed += log_miss
+    repeats = np.ceil((math.log(eps) - all_missed) / np.minimum(of_last, -1e-30))
     return np.asarray(calls + last * np.maximum(repeats, 0))
 
 
-def _excess_moment(searches: Searches, groups: Groups, s: float) -> Floats:
-    """G(eˢ) − 1. In this form it grows with each M, so bounds on them give a bound on it."""
-    *earlier, last = searches.widths
-    excess = round_excess(s, last) / _one_less_misses(searches, groups, s, last)
-    for width in reversed(earlier):
-        excess = (
-            round_excess(s, width) + (1 - _one_less_misses(searches, groups, s, width)) * excess
-        )
-    return excess
-
-
-def _one_less_misses(searches: Searches, groups: Groups, s: float, width: int) -> Floats:
-    """1 − M(eˢ), computed so that it keeps its digits when nearly every round misses."""
-    return searches.hits_at(s, width, *groups) - round_excess(s, width)
-
-
-def _convergence_limit(searches: Searches, groups: Groups) -> float:
+def _convergence_limit(rounds: Rounds) -> float:
     """An s just below that at which M(eˢ) of the last stage reaches 1, by bisecting its log."""
-    width = searches.widths[-1]
+    width = rounds.widths[-1]
     low, high = 1e-30, 8 / width
     for _ in range(16):
         middle = math.sqrt(low * high)
-        if _one_less_misses(searches, groups, middle, width).min() > 0:
+        if next(rounds.one_less_misses(middle, [width])).min() > 0:
             low = middle
         else:
             high = middle

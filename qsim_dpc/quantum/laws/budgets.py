@@ -12,9 +12,11 @@ from qsim_dpc.quantum import schedules
 from qsim_dpc.quantum.laws import fixed
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.laws.generating_function import searches_under
-from qsim_dpc.quantum.laws.minimum import minimum_law
-from qsim_dpc.quantum.laws.search import worst_case_budget
+from qsim_dpc.quantum.laws.minimum import law_of
+from qsim_dpc.quantum.laws.product import Product, product_of
+from qsim_dpc.quantum.laws.smoothing import tight_budget
 from qsim_dpc.quantum.laws.tuning import tuned
+from qsim_dpc.quantum.laws.worst_case import worst_case_budget
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, Schedule
 
@@ -34,16 +36,27 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Budget:
-    """`runs` independent runs of `calls` calls, and the bound on failure that they give, if any."""
+    """`runs` independent runs of `calls` calls, and the bound on failure that they give, if any.
+
+    The tight budget of minimum finding keeps the `product` that it was computed from.
+    """
 
     calls: int
     runs: int
     failure_bound: float | None
     schedule: Schedule = field(default_factory=RandomSchedule)
+    product: Product | None = field(default=None, compare=False, repr=False)
 
     @property
     def total(self) -> int:
         return self.calls * self.runs
+
+    def sharp_failure_bound(self) -> float | None:
+        """`failure_bound` without the allowance for smoothing. It takes the whole law."""
+        if self.product is None or self.failure_bound is None:
+            return self.failure_bound
+        law = law_of(self.product, self.product.default_method)
+        return min(law.failure_probability(self.calls), self.failure_bound)
 
     def as_runs(self, size: int) -> schedules.Runs:
         """The limits and the schedule, in the form that an algorithm on `size` indices carries."""
@@ -105,10 +118,10 @@ def minimum_budget(terms: Terms, conditions: Conditions, goal: Goal) -> Budget:
         raise InputError("the textbook budget is proved for a random start only; use the tight one")
     if budget != "tight" or eps is None:
         return _not_tight(terms, schedule, conditions)
-    law = minimum_law(conditions, schedule, goal)
-    calls = law.budget(eps)
-    bound = min(law.failure_probability(calls), eps)
-    return Budget(calls, 1, bound if keeps_eps(budget, conditions.fidelity) else None, schedule)
+    product = product_of(conditions, schedule, goal)
+    calls, bound = tight_budget(product, eps)
+    is_kept = keeps_eps(budget, conditions.fidelity)
+    return Budget(calls, 1, bound if is_kept else None, schedule, product)
 
 
 def search_budget(terms: Terms, conditions: Conditions) -> Budget:

@@ -17,12 +17,14 @@ from qsim_dpc._base import checks, memory, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.quantum.laws.bounds import Chernoff
+from qsim_dpc.quantum.laws.cache import BYTES_OF_AN_INTEGER, cached
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
 
 LARGEST_SIZE = 2**24  # a round then takes about a second
 _ROUNDING = 1 + 1e-8  # more than these sums of positive terms can be off by
+_EXPONENTS = 200  # for Chernoff's bound on a sum of laws
 
 
 class Goal(NamedTuple):
@@ -37,6 +39,13 @@ class Goal(NamedTuple):
     k: int = 1
     optima: int = 1
     any_start: bool = False
+
+
+class Outlook(NamedTuple):
+    """Each state's chance of failing in the end: as it is, and if a hit has just left it."""
+
+    failures: Floats
+    after_a_hit: Floats
 
 
 @dataclass(frozen=True)
@@ -75,18 +84,30 @@ class Chain:
     def forward(self, probabilities: Floats, misses: Floats) -> Floats:
         """The probability of each state after a round."""
         to_each = probabilities * (1 - misses) / self.middle
-        from_above = np.append(np.cumsum(to_each[:0:-1])[::-1], 0)[: len(to_each)]
-        from_within = to_each * (self.count - 1) / 2
-        return np.asarray(probabilities * misses + self.count * from_above + from_within)
+        from_above = np.zeros(len(to_each))
+        np.add.accumulate(to_each[:0:-1], out=from_above[-2::-1])
+        return probabilities * misses + self.count * from_above + to_each * self._within
 
     def after_a_hit(self, failures: Floats) -> Floats:
         """Each state's chance of failing after a hit, given the chance from every state."""
-        below = np.append(0, np.cumsum(self.count * failures))[:-1]
-        return np.asarray((below + failures * (self.count - 1) / 2) / self.middle)
+        below = np.zeros(len(failures))
+        np.add.accumulate((self.count * failures)[:-1], out=below[1:])
+        return (below + failures * self._within) / self.middle
 
-    def backward(self, failures: Floats, misses: Floats) -> Floats:
-        """Each state's chance of failing in the end before a round, given that after it."""
-        return misses * failures + (1 - misses) * self.after_a_hit(failures)
+    def backward(self, outlook: Outlook, misses: Floats) -> Outlook:
+        """The outlook before a round, given that after it."""
+        failures = misses * outlook.failures + (1 - misses) * outlook.after_a_hit
+        return Outlook(failures, self.after_a_hit(failures))
+
+    def last(self) -> Outlook:
+        """The outlook after the last round, when every state has failed."""
+        failures = np.ones_like(self.middle)
+        return Outlook(failures, self.after_a_hit(failures))
+
+    @functools.cached_property
+    def _within(self) -> Floats | float:
+        """The mean number of values below a t in its own state."""
+        return (self.count - 1) / 2
 
     @functools.cached_property
     def _angle(self) -> Floats:
@@ -105,20 +126,32 @@ def check_size(size: int) -> None:
         )
 
 
-@functools.lru_cache(maxsize=256)
+@cached(lambda _, schedule, *__: BYTES_OF_AN_INTEGER * len(schedule.iterations))
 def failure_of(schedule: FixedSchedule, conditions: Conditions, goal: Goal) -> float:
     """The exact chance that a run fails: from a random threshold, or from the worst one."""
     chain = Chain.exact(conditions, goal.optima)
-    failures = np.ones_like(chain.middle)
+    outlook = chain.last()
     with progress.task("Computing the chance of failure", len(schedule.iterations)) as advance:
         for iterations in reversed(schedule.iterations):
-            failures = chain.backward(failures, chain.misses(iterations))
+            outlook = chain.backward(outlook, chain.misses(iterations))
             advance(1)
+    failures = outlook.failures
     failure = failures.max(initial=0) if goal.any_start else failures.sum() / conditions.size
     return min(float(failure) * _ROUNDING, 1.0)
 
 
-class FixedLaw(CostLaw):
+def _bytes_of_a_law(law: CostLaw, schedule: FixedSchedule, *_: object) -> int:
+    """Its list, three arrays as long as that, and two for its bound."""
+    return (BYTES_OF_AN_INTEGER + 3 * 8) * len(schedule.iterations) + 2 * 8 * _EXPONENTS
+
+
+@cached(_bytes_of_a_law)
+def fixed_law(schedule: FixedSchedule, conditions: Conditions, optima: int) -> CostLaw:
+    """The law of a run with this list."""
+    return _FixedLaw(schedule, conditions, optima)
+
+
+class _FixedLaw(CostLaw):
     """The calls until a best entry is held. A run that reaches the list's end without one fails."""
 
     method = "exact"
@@ -137,7 +170,7 @@ class FixedLaw(CostLaw):
         self._failures = np.minimum(np.array(failures) * _ROUNDING, 1)
         self.mean = float(np.average(self._calls, weights=self._held))
         self._never = float(self._failures[-1])
-        exponents = np.geomspace(1e-4, 100, 200) / (self._calls[-1] + 1)
+        exponents = np.geomspace(1e-4, 100, _EXPONENTS) / (self._calls[-1] + 1)
         log_moments = special.logsumexp(np.outer(exponents, self._calls), axis=1, b=self._held)
         self._chernoff = Chernoff(exponents, np.asarray(log_moments))
 

@@ -5,20 +5,22 @@ H and M for its hits and misses, G = H + M·G′, where G′ belongs to the next
 repeats, and has G = H/(1 − M).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from qsim_dpc._base import checks
-from qsim_dpc._base.types import Floats, Indices
+from qsim_dpc._base.types import Complexes, Floats, Indices
 from qsim_dpc.quantum import schedules
+from qsim_dpc.quantum.laws.cache import BYTES_OF_AN_INTEGER
 from qsim_dpc.quantum.protocol import Conditions
 
 _LARGEST_SIZE = 2**40  # beyond it, hit probabilities near 1/N drown in rounding
+# OpenBLAS starts threads for a matrix product of more terms, and they cost more than they save.
+_LARGEST_MATRIX_PRODUCT = 2**18
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class Searches:
     def widths(self) -> list[int]:
         return schedules.widths(self.size, self.growth)
 
+    @property
+    def nbytes(self) -> int:
+        """The memory that the stages take, which a slow growth makes many."""
+        return BYTES_OF_AN_INTEGER * len(self.widths)
+
     def angle(self, marked: Indices) -> Floats:
         """θ, with sin²θ = t/N."""
         return np.arctan2(np.sqrt(marked), np.sqrt(self.size - marked))
@@ -42,9 +49,11 @@ class Searches:
         iterations = np.arange(self.widths[-1])
         intact = self.fidelity**iterations
         ideal = np.sin((2 * iterations + 1) * self.angle(marked)[:, None]) ** 2
+        if self.fidelity == 1:
+            return np.asarray(ideal)
         return np.asarray(intact * ideal + (1 - intact) * (marked / self.size)[:, None])
 
-    def on_unit_circle(self, marked: Indices, length: int) -> NDArray[np.complex128]:
+    def on_unit_circle(self, marked: Indices, length: int) -> Complexes:
         """G_t at the `length`-th roots of unity, in the layout of a real FFT.
 
         Before the last stage the polynomials are short, so they are multiplied out as such.
@@ -62,30 +71,43 @@ class Searches:
         hits, misses = _one_round(hit, length)
         return fft.rfft(ended, length) + fft.rfft(going, length) * hits / (1 - misses)
 
-    def mean_calls(self, marked: Indices) -> Floats:
-        """The derivative of G_t at 1."""
-        *earlier, last = self.widths
-        mean = (last + 1) / 2 / self.hits_at(0, last, marked, marked)
-        for width in reversed(earlier):
-            mean = (width + 1) / 2 + (1 - self.hits_at(0, width, marked, marked)) * mean
-        return mean
 
-    def hits_at(self, s: float, width: int, first: Indices, last: Indices) -> Floats:
-        """H(eˢ) for t = `first`, or if `last` is larger, a lower bound for all t up to `last`.
+class Arc:
+    """The searches at z = exp(−2πi·frequency/period), for a few frequencies and with no FFT."""
 
-        With fidelity f, round j hits with probability fʲ·(1 − cos((4j + 2)θ))/2 + (1 − fʲ)·t/N,
-        which makes H a sum of geometric series. Over a range of t, Abel's summation bounds the
-        oscillating one by its largest weight over sin 2θ, which is least at an end of the range.
+    def __init__(self, searches: Searches, frequencies: Indices, period: int) -> None:
+        self._searches = searches
+        calls = np.arange(1, searches.widths[-1] + 1)[:, None]
+        less_one = np.expm1(-2j * np.pi / period * (calls * frequencies % period))
+        self._powers = (1 + less_one).view(float)  # z^calls, each as two real numbers
+        self._round_excess = np.cumsum(less_one, axis=0) / calls  # H + M − 1, a row to a width
+
+    def of_searches(self, marked: Indices) -> Complexes:
+        """G_t, with a row for each t.
+
+        G − 1 = (H + M − 1) + M·(G′ − 1). So G − 1 is the sum over the stages of H + M − 1, each
+        times the M of all earlier stages. This form keeps its digits near z = 1.
         """
-        decay = s + np.log(max(self.fidelity, 1e-300))
-        theta, share = self.angle(first), first / self.size
-        waves = np.real(np.exp(2j * theta) * _geometric(decay + 4j * theta, width))
-        ranges = last > first
-        sines = np.minimum(np.sin(2 * theta[ranges]), np.sin(2 * self.angle(last[ranges])))
-        abel = np.exp(max(decay, 0) * (width - 1)) / sines
-        waves[ranges] = np.minimum(abel, _geometric(decay, width))
-        steady = (0.5 - share) * _geometric(decay, width) + share * _geometric(s, width)
-        return np.asarray(np.maximum(steady - waves / 2, 0) * np.exp(s) / width)
+        *earlier, last = self._searches.widths
+        misses = self._misses(marked)
+        reached = np.ones((len(marked), self._round_excess.shape[1]), complex)
+        excess = np.zeros_like(reached)
+        for width in earlier:
+            excess += reached * self._round_excess[width - 1]
+            reached *= next(misses)
+        return np.asarray(1 + excess + reached * self._round_excess[last - 1] / (1 - next(misses)))
+
+    def _misses(self, marked: Indices) -> Iterator[Complexes]:
+        """M of each stage: the mean of P(j iterations miss)·zʲ⁺¹ over j below its width."""
+        miss = 1 - self._searches.hit_probabilities(marked)
+        total, summed = np.zeros((len(marked), self._powers.shape[1])), 0
+        step = max(_LARGEST_MATRIX_PRODUCT // total.size, 1)
+        for width in self._searches.widths:
+            for start in range(summed, width, step):
+                terms = slice(start, min(start + step, width))
+                total += np.dot(miss[:, terms], self._powers[terms])
+            summed = width
+            yield (total * (1 / width)).view(complex)
 
 
 def checked_conditions(size: object, padded_to: object, fidelity: object) -> Conditions:
@@ -101,21 +123,10 @@ def searches_under(conditions: Conditions, schedule: schedules.RandomSchedule) -
     return Searches(conditions.measurable, conditions.assumed_fidelity, schedule.growth)
 
 
-def round_excess(s: float, width: int) -> float:
-    """H(eˢ) + M(eˢ) − 1, which does not depend on t. Where that would cancel, a hair more."""
-    if s * width < 1e-4:
-        return s * (width + 1) / 2 * (1 + s * width)
-    return float(np.exp(s) * _geometric(s, width) / width - 1)
-
-
-def _one_round(hit: Floats, length: int) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
-    width = hit.shape[1]
-    hits = fft.rfft(np.pad(hit / width, ((0, 0), (1, 0))), length)
-    return hits, fft.rfft(np.pad(np.full(width, 1 / width), (1, 0)), length) - hits
-
-
-def _geometric(exponent: Any, terms: int) -> Any:
-    """Σ exp(exponent·j) over j below `terms`."""
-    ratio = np.expm1(exponent)
-    flat = np.abs(ratio) < 1e-14
-    return np.where(flat, terms, np.expm1(exponent * terms) / np.where(flat, 1, ratio))
+def _one_round(hit: Floats, length: int) -> tuple[Complexes, Complexes]:
+    """H and M at the `length`-th roots of unity."""
+    rows, width = hit.shape
+    chances = np.zeros((rows + 1, length))  # of each number of calls; the last row is H + M
+    chances[:-1, 1 : width + 1], chances[-1, 1 : width + 1] = hit / width, 1 / width
+    spectra = fft.rfft(chances)
+    return spectra[:-1], spectra[-1] - spectra[:-1]

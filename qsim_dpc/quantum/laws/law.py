@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 ROUNDING = 2e-13
 SMALLEST_RESOLVED = 100 * ROUNDING
 ALIASING = 1e-14
+ENTRIES_AT_ONCE = 2**18  # values of t times the FFT's length, which bounds the memory at work
 _LONGEST_SUM = 2**23  # in calls; a longer one has only a bound
 
 
@@ -111,7 +112,7 @@ class GeneratedLaw(CostLaw):
     def failure_probability(self, budget: int) -> float:
         budget = checks.integer("budget", budget, 0)
         bound = self._chernoff.tail(budget)
-        if self.method == "bound" or budget >= len(self._tail):
+        if self.method == "bound" or bound <= ROUNDING or budget >= len(self._tail):
             return bound
         return min(float(self._tail[budget]), bound)
 

@@ -109,8 +109,11 @@ def fixed_point_level(name: str, size: int, share: float, eps: float) -> Level:
 
 
 def _level_of(name: str, size: int, budget: Budget, eps: float, reads: int) -> Level:
-    """A random schedule may spend nearly all its calls on iterations, or all on checks."""
-    eps = eps if budget.failure_bound is None else budget.failure_bound
+    """A random schedule may spend nearly all its calls on iterations, or all on checks.
+
+    What the level leaves of its ε sets the lists of the levels within, so its bound must be sharp.
+    """
+    eps = eps if (bound := budget.sharp_failure_bound()) is None else bound
     reads *= budget.runs
     if not isinstance(budget.schedule, FixedSchedule):
         return Level(name, size, eps, budget.total, 2 * budget.total + reads, budget.total + reads)

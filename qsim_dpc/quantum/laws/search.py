@@ -1,19 +1,18 @@
-"""`search_cost`: the law of one search, and the budgets that hold however many are marked."""
+"""`search_cost`: the law of one search, and the length of a fixed-point search."""
 
-import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_dpc._base import checks
-from qsim_dpc.quantum.laws.bounds import Chernoff, Groups, budgets_by_rounds, chernoff_of_each
+from qsim_dpc._base.types import Complexes
+from qsim_dpc.quantum.laws.bounds import Chernoff, chernoff_of_each
 from qsim_dpc.quantum.laws.generating_function import Searches, checked_conditions, searches_under
-from qsim_dpc.quantum.laws.law import SMALLEST_RESOLVED, CostLaw, GeneratedLaw, fft_length
+from qsim_dpc.quantum.laws.law import CostLaw, GeneratedLaw, fft_length
+from qsim_dpc.quantum.laws.rounds import Groups, Rounds
 from qsim_dpc.quantum.schedules import RandomSchedule, checked_random
 
-_LONGEST_FFT = 2**22
-_LARGEST_GROUP_SPLIT = 256
+LONGEST_FFT = 2**22  # a longer law has only a bound
 
 
 def search_cost(
@@ -33,7 +32,7 @@ def search_cost(
     """
     conditions = checked_conditions(size, padded_to, fidelity)
     searches = searches_under(conditions, checked_random(schedule, "search"))
-    return _SearchLaw(searches, checks.integer("n_marked", n_marked, 1, conditions.size))
+    return SearchLaw(searches, checks.integer("n_marked", n_marked, 1, conditions.size))
 
 
 def fixed_point_iterations(share: float, eps: float) -> int:
@@ -50,37 +49,17 @@ def fixed_point_eps(share: float, iterations: int) -> float:
     return (1 + 1e-9) / math.cosh((2 * iterations + 1) * math.atanh(math.sqrt(share))) ** 2
 
 
-@functools.lru_cache(maxsize=256)
-def worst_case_budget(size: int, searches: Searches, eps: float) -> int:
-    """The least budget that keeps ε for every t = 1 … `size`. The worst t is often not 1.
+class SearchLaw(GeneratedLaw):
+    """The law of a search with `marked` entries marked."""
 
-    Bounds rule most t out, and only the rest need their law.
-    """
-    return _raised(0, Groups.covering(size), searches, eps)
-
-
-def _raised(budget: int, groups: Groups, searches: Searches, eps: float) -> int:
-    """`budget`, or more if some t in these groups needs it."""
-    by_rounds = budgets_by_rounds(searches, groups, eps)
-    bounds = np.minimum(by_rounds, chernoff_of_each(searches, groups).budgets(eps))
-    for first, last, bound in zip(*groups, bounds.tolist(), strict=True):
-        if bound > budget and first == last:
-            bound = min(bound, _SearchLaw(searches, int(first)).budget(eps))
-        elif bound > budget and last - first < _LARGEST_GROUP_SPLIT and eps >= SMALLEST_RESOLVED:
-            members = np.arange(first, last + 1)
-            bound = _raised(budget, Groups(members, members), searches, eps)
-        budget = max(budget, int(bound))
-    return budget
-
-
-class _SearchLaw(GeneratedLaw):
     def __init__(self, searches: Searches, marked: int) -> None:
         self._searches, self._marked = searches, np.array([marked])
-        exponents, log_moments = chernoff_of_each(searches, Groups(self._marked, self._marked))
+        rounds = Rounds(searches, Groups(self._marked, self._marked))
+        exponents, log_moments = chernoff_of_each(rounds)
         self._chernoff = Chernoff(exponents, log_moments[0])
         self._length = fft_length(searches, self._chernoff)
-        self.method = "exact" if self._length <= _LONGEST_FFT else "bound"
-        self.mean = float(searches.mean_calls(self._marked)[0])
+        self.method = "exact" if self._length <= LONGEST_FFT else "bound"
+        self.mean = float(rounds.mean_calls()[0])
 
-    def _on_unit_circle(self) -> NDArray[np.complex128]:
+    def _on_unit_circle(self) -> Complexes:
         return np.asarray(self._searches.on_unit_circle(self._marked, self._length)[0])

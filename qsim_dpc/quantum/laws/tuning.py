@@ -5,9 +5,10 @@ and t grows geometrically. Sweeps then improve it. At each place in the list, th
 for *every* count is one product of a matrix with a vector, from the probabilities before that place
 and the failures after it. The search runs on a coarse chain, and its result is checked on the exact
 one, so the coarseness can cost a few calls but never the bound.
+
+Journals replay these lists, so no change here or in `Chain` may alter a draw or a rounding.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -19,7 +20,8 @@ from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.laws import fixed
-from qsim_dpc.quantum.laws.fixed import Chain, Goal
+from qsim_dpc.quantum.laws.cache import BYTES_OF_AN_INTEGER, cached
+from qsim_dpc.quantum.laws.fixed import Chain, Goal, Outlook
 from qsim_dpc.quantum.laws.generating_function import checked_conditions
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
@@ -31,6 +33,7 @@ _PLACES_VISITED = 1000  # by all sweeps together
 # In units of the calls that buy a factor of e in the failure.
 _FIRST_SLACK, _LAST_SLACK, _STIFFNESS = 0.02, 0.002, 0.3
 _SHARE_OF_INSERTIONS = 0.15
+_LEAST_FAILURE = 1e-300  # so that its logarithm is finite
 _FAMILY = list(
     itertools.product(
         (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7), (0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.3), (1, 1.1)
@@ -58,7 +61,7 @@ def tuned_schedule(
     return tuned(conditions, checks.error_probability(eps), goal)
 
 
-@functools.lru_cache(maxsize=1024)
+@cached(lambda schedule, *_: BYTES_OF_AN_INTEGER * len(schedule.iterations))
 def tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
     """The tuned list. Where the exact chain finds it short of ε, the aim is raised by as much."""
     fixed.check_size(conditions.measurable)
@@ -78,6 +81,22 @@ class _Found(NamedTuple):
     counts: list[int]
 
 
+class _Penalty(NamedTuple):
+    """What x = log(failure/aim) costs in calls, and the random slack in each choice."""
+
+    price: float
+    stiffness: float
+    slack: float
+
+    def choice(self, costs: Floats, excess: Floats, generator: np.random.Generator) -> int:
+        """The choice with the least score, of those with these calls and values of x."""
+        price, stiffness, slack = self
+        excess = np.maximum(excess, -price / stiffness / 2)  # a lower failure never costs
+        scores = costs + excess * (price + stiffness * excess)
+        scores[excess > max(1, excess[excess.argmin()])] = np.inf  # near failure 1, x is no guide
+        return int((scores - slack * generator.gumbel(size=len(scores))).argmin())
+
+
 class _Search:
     """The search for the shortest list that fails at most with probability `aim`."""
 
@@ -87,6 +106,7 @@ class _Search:
         self._costs = np.arange(1, longest + 2)
         self._misses = self._chain.misses(self._costs[:, None] - 1)
         self._best = _Found(2**62, 1, [])
+        self._first, self._last = self._chain.first(), self._chain.last()
 
     def shortest(self) -> list[int]:
         """Minimise calls + price·x + stiffness·x², where x = log(failure/aim).
@@ -98,21 +118,28 @@ class _Search:
         self._best = _Found(_calls(counts), self.failure(counts), counts)
         price = scale = self._best.calls / (3 - math.log(self._aim)) / 2
         generator, sweeps = np.random.default_rng(0), max(_PLACES_VISITED // len(counts), 4)
-        for heat in np.geomspace(_FIRST_SLACK, _LAST_SLACK, sweeps):
-            counts = self._sweep(counts, price, _STIFFNESS * scale, heat * scale, generator)
-            price = max(price + _STIFFNESS * scale * math.log(self.failure(counts) / self._aim), 0)
+        outlooks = self._outlooks(counts)
+        for heat in np.geomspace(_FIRST_SLACK, _LAST_SLACK, sweeps).tolist():
+            penalty = _Penalty(price, _STIFFNESS * scale, heat * scale)
+            counts = self._sweep(counts, outlooks, penalty, generator)
+            outlooks = self._outlooks(counts)
+            excess = math.log(self._failure_from(outlooks[0]) / self._aim)
+            price = max(price + _STIFFNESS * scale * excess, 0)
         return self._best.counts
 
     def failure(self, counts: Sequence[int]) -> float:
         """The chance of failure on the coarse chain."""
-        return max(float(self._chain.first() @ self._failures(counts)[0]), 1e-300)
+        return self._failure_from(self._outlooks(counts)[0])
 
-    def _failures(self, counts: Sequence[int]) -> list[Floats]:
-        """Entry k is the chance of failing in the end, from each state before round k."""
-        failures = [np.ones_like(self._chain.middle)]
+    def _failure_from(self, outlook: Outlook) -> float:
+        return max(float(self._first @ outlook.failures), _LEAST_FAILURE)
+
+    def _outlooks(self, counts: Sequence[int]) -> list[Outlook]:
+        """Entry k is the outlook before round k."""
+        outlooks = [self._last]
         for count in reversed(counts):
-            failures.append(self._chain.backward(failures[-1], self._misses[count]))
-        return failures[::-1]
+            outlooks.append(self._chain.backward(outlooks[-1], self._misses[count]))
+        return outlooks[::-1]
 
     def _first_list(self) -> list[int]:
         """The cheapest list of the family that keeps the aim, or else of a denser family."""
@@ -147,26 +174,20 @@ class _Search:
     def _sweep(
         self,
         counts: list[int],
-        price: float,
-        stiffness: float,
-        slack: float,
+        outlooks: list[Outlook],
+        penalty: _Penalty,
         generator: np.random.Generator,
     ) -> list[int]:
         """Choose each round anew, or drop it, and before some rounds try a further one."""
-        failures, probabilities = self._failures(counts), self._chain.first()
         chosen: list[int] = []
-        calls, place = _calls(counts), 0
-        costs = np.append(self._costs, 0)  # the last choice is no round at all
+        probabilities, calls, place = self._first, _calls(counts), 0
+        costs = np.append(self._costs, 0.0)  # the last choice is no round at all
         while place < len(counts) or not chosen:
             if place < len(counts) and generator.random() > _SHARE_OF_INSERTIONS:
                 calls, place = calls - counts[place] - 1, place + 1
-            outcomes = self._failure_of_each_choice(probabilities, failures[place])
-            self._keep_best(chosen, counts[place:], calls + costs, outcomes)
-            excess = np.log(outcomes / self._aim)
-            excess = np.maximum(excess, -price / stiffness / 2)  # a lower failure never costs
-            scores = costs + excess * (price + stiffness * excess)
-            scores[excess > max(1, excess.min())] = np.inf  # near failure 1, x no longer guides
-            count = int(np.argmin(scores - slack * generator.gumbel(size=len(scores))))
+            outcomes = self._failure_of_each_choice(probabilities, outlooks[place])
+            self._keep_best(chosen, counts[place:], calls, outcomes)
+            count = penalty.choice(costs, np.log(outcomes / self._aim), generator)
             if count < len(self._costs):
                 probabilities = self._chain.forward(probabilities, self._misses[count])
                 chosen.append(count)
@@ -175,20 +196,23 @@ class _Search:
                 return chosen or counts
         return chosen
 
-    def _failure_of_each_choice(self, probabilities: Floats, later: Floats) -> Floats:
+    def _failure_of_each_choice(self, probabilities: Floats, later: Outlook) -> Floats:
         """The failure with a round of each count at this place, and last with no round."""
-        after_a_hit = self._chain.after_a_hit(later)
-        lost_by_a_miss = probabilities * (later - after_a_hit)
-        with_a_round = probabilities @ after_a_hit + self._misses @ lost_by_a_miss
-        return np.maximum(np.append(with_a_round, probabilities @ later), 1e-300)
+        lost_by_a_miss = probabilities * (later.failures - later.after_a_hit)
+        outcomes = np.empty(len(self._costs) + 1)
+        outcomes[:-1] = probabilities.dot(later.after_a_hit) + self._misses.dot(lost_by_a_miss)
+        outcomes[-1] = probabilities.dot(later.failures)
+        return np.maximum(outcomes, _LEAST_FAILURE)
 
-    def _keep_best(
-        self, before: list[int], after: list[int], calls: Floats, outcomes: Floats
-    ) -> None:
-        choice = int(np.argmin(np.where(outcomes <= self._aim, calls, np.inf)))
-        found = int(calls[choice]), float(outcomes[choice])
-        if found[1] <= self._aim and found < self._best[:2]:
-            self._best = _Found(*found, before + [choice] * (choice < len(self._costs)) + after)
+    def _keep_best(self, before: list[int], after: list[int], calls: int, outcomes: Floats) -> None:
+        """Note the cheapest choice that keeps the aim. `calls` are those of the other rounds."""
+        count = int((outcomes <= self._aim).argmax())
+        between, failure = (
+            ([], outcomes[-1]) if outcomes[-1] <= self._aim else ([count], outcomes[count])
+        )
+        found = calls + _calls(between), float(failure)
+        if failure <= self._aim and found < self._best[:2]:
+            self._best = _Found(*found, before + between + after)
 
 
 def _calls(counts: list[int]) -> int:

@@ -7,7 +7,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc import testing
-from qsim_dpc.quantum.laws import budgets, minimum
+from qsim_dpc.quantum.laws import budgets, minimum, smoothing
 from qsim_dpc.quantum.laws import law as law_module
 from qsim_dpc.quantum.protocol import Conditions
 from tests.reference import five_sigma
@@ -146,7 +146,8 @@ def test_a_decision_computes_its_law_once(monkeypatch):
     monkeypatch.setattr(
         minimum._MinimumLaw, "_on_unit_circle", lambda law: computed.append(1) or compute(law)
     )
-    minimum.minimum_law.cache_clear()
+    minimum.law_of.cache_clear()
+    smoothing.tight_budget.cache_clear()
     points = np.arange(64) ** 2
     parameters = qd.cluster(points, n_clusters=1).parameters
     assert len(qd.decide(points, 0, 9, parameters, seed=0).chains[1]) > 5

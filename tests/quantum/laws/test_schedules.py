@@ -175,15 +175,17 @@ def test_a_tuned_list_on_circuits_allows_for_padding():
     assert abs(np.mean(result.value != 0) - failure) < five_sigma(failure, 4000)
 
 
-def test_a_decision_designs_each_list_once():
+def test_a_decision_designs_each_list_once(monkeypatch):
     points = [0, 1, 2, 10, 11, 12.5, 30, 31, 33]
     parameters = qd.cluster(points, n_clusters=3, cutoff=1.5).parameters
     decide = functools.partial(qd.decide, points, 0, 2, parameters, trials=200, seed=0)
+    designed, design = [], tuning.tuned._function
+    monkeypatch.setattr(tuning.tuned, "_function", lambda *a: designed.append(a) or design(*a))
     tuning.tuned.cache_clear()
     tuned = decide(schedule="tuned")
     decide(schedule="tuned")
     steps = tuned.ledger.reads.max()
-    assert tuning.tuned.cache_info().misses == steps
+    assert len(designed) == steps
     budgets = [qd.tuned_schedule(9, 0.01 / (s * (s + 1))).calls for s in range(1, steps + 1)]
     assert np.array_equal(tuned.ledger.calls, np.cumsum(budgets)[tuned.ledger.reads - 1])
     assert (tuned.failure_bound, tuned.same_cluster.mean() > 0.95) == (0.01, True)
