@@ -20,8 +20,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.algorithms.amplify import amplitudes
 from qsim_dpc.quantum.algorithms.bbht import Search
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
-from qsim_dpc.quantum.drivers import trial as driver
-from qsim_dpc.quantum.drivers.trial import Task
+from qsim_dpc.quantum.drivers.trial import Task, run_trial
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import (
@@ -44,7 +43,7 @@ from qsim_dpc.quantum.schedules import (
 
 __all__ = ["amplify", "find_minimum", "search"]
 
-_run_trial = jax.jit(driver.run_trial, static_argnames="engine")
+_run_trial = jax.jit(run_trial, static_argnames="engine")
 
 
 class SearchTrial(NamedTuple):
@@ -90,7 +89,7 @@ def search(
         Search(_one_run(budget, _size(mask), checked_random(schedule, "search"))),
         resolve_simulator(engine),
         key,
-        Task(mask[None]),
+        Task.on(mask[None]),
     )
     return SearchTrial(trial.state.found, trial.state.found >= 0, trial.ledger)
 
@@ -117,7 +116,7 @@ def find_minimum(
     runs = (
         FixedRun.of(chosen) if isinstance(chosen, FixedSchedule) else _one_run(budget, size, chosen)
     )
-    task = Task(table[None], watched=jnp.argmin(table))
+    task = Task.on(table[None], watched=jnp.argmin(table))
     trial = _run_trial(DurrHoyer(runs, size), resolve_simulator(engine), key, task)
     index, calls = trial.state.best.position, trial.calls_to_watched[0]
     calls_to_minimum = jnp.where(calls < 0, jnp.inf, calls)
@@ -133,4 +132,4 @@ def _size(table: Table) -> int:
 def _one_run(budget: Any, size: int, schedule: RandomSchedule) -> RandomRuns:
     if not is_traced(budget):
         budget = checks.integer("budget", budget, 0, checks.INT32_MAX)
-    return RandomRuns(jnp.asarray(budget, jnp.int32), jnp.int32(1), size, schedule.growth)
+    return RandomRuns.of(jnp.asarray(budget, jnp.int32), 1, size, schedule.growth)

@@ -33,7 +33,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--device",
         choices=("gpu", "cpu"),
-        help="run each test inside qd.on_device; cpu forces the tuned path, to rehearse gpu",
+        help="run each test inside qd.on_device; cpu forces ticks, to rehearse gpu",
     )
 
 

@@ -1,6 +1,5 @@
 """All that can be said about GPUs without one: lowering, sharding, sizing and refusing."""
 
-import collections
 import contextlib
 import importlib
 import json
@@ -18,13 +17,12 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc._base import compiling, cores, devices
-from qsim_dpc.clustering import tiles
 from qsim_dpc.data.generated import gaussians
 from qsim_dpc.experiments import diagnosis
-from qsim_dpc.quantum.algorithms.amplify import _best_iterations
-from qsim_dpc.quantum.drivers import chunks, layout
-from qsim_dpc.quantum.drivers import trial as driver
+from qsim_dpc.quantum.algorithms.amplify import _evolve
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.device import plan, states
+from qsim_dpc.quantum.protocol import Traits
 from tests.quantum.drivers.test_ticks import TABLE as WANDERING_TABLE
 from tests.quantum.drivers.test_ticks import Wandering
 from tests.reference import OneRound
@@ -76,8 +74,9 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     for metric, kernel in (("euclidean", "gaussian"), ("manhattan", "step")):
         found = qd.cluster(gaussians(520).points, n_clusters=1, metric=metric, kernel=kernel)
         assert not found.halo.any()
-    lower_for_cuda(_best_iterations.traceable, marked, None)  # only ever called in that form
-    assert lowered | {_best_iterations} == every_kernel() - {chunks.run_whole}  # which is for a CPU
+    rounds = states.Rounds(marked, np.int32(2))  # for a kernel that is only ever traced
+    lower_for_cuda(_evolve.traceable, rounds, np.dtype("float32"))
+    assert lowered | {_evolve} == every_kernel()
     traced = jax.jit(lambda key: qd.core.find_minimum(key, TABLE, budget=9).index)
     assert "stablehlo.while" in lower_for_cuda(traced, jax.random.PRNGKey(0))
 
@@ -92,8 +91,8 @@ def test_nothing_is_jitted_out_of_sight_of_the_lowering_test():
     assert jitting == {
         "compiling.py",
         "core.py",
-        "chunks.py",
-        "run.py",
+        "threefry.py",
+        "recognition.py",
         "tabulation.py",
     }  # the last two trace users' code
 
@@ -104,7 +103,7 @@ from qsim_dpc._base.compiling import Compiled
 from tests.test_devices import lower_for_cuda, trials
 call, spread = Compiled.__call__, []
 def watched(kernel, *arguments, **options):
-    if not options:
+    if not any(options.values()):
         assert "manual_computation" in lower_for_cuda(kernel.traceable, *arguments)
     results = call(kernel, *arguments, **options)
     spread.append(len(jax.tree.leaves(results)[0].sharding.device_set))
@@ -137,30 +136,6 @@ def test_four_devices_give_the_trials_of_one(ticks):
     assert json.loads(finished.stdout) == [trials(), [4]]
 
 
-@pytest.mark.parametrize(
-    ("strategy", "size"), [("durr-hoyer", 653), ("quantum-nearest-first", 907)]
-)
-def test_a_decision_traces_each_kernel_once(strategy, size, monkeypatch):
-    """The sizes are used nowhere else, so that nothing has been compiled for them."""
-    traces = collections.Counter()
-
-    def count(module, name):
-        original = getattr(module, name)
-        monkeypatch.setattr(module, name, lambda *a: traces.update([name]) or original(*a))
-
-    count(driver, "begin")
-    count(tiles, "_separations")
-    monkeypatch.setattr("qsim_dpc.clustering.tiles._SIDE_ON_A_GPU", 128)  # or both sizes pad alike
-    points = np.random.default_rng(0).normal(size=(size, 7))
-    points[::2] += 100
-    parameters = qd.Parameters(cutoff=1.0, rho_min=0.0, delta_min=9.0)
-    for seed in range(2):
-        decision = qd.decide(points, seed, 3 - seed, parameters, strategy=strategy, seed=seed)
-        assert sum(map(len, decision.chains)) > 4
-        assert decision.ledger.checks > 1
-    assert traces == {"begin": 1, "_separations": 1}
-
-
 def test_float32_keeps_the_order_of_the_table():
     table = 1 + 1e-12 * TABLE
     found = qd.find_minimum(table, eps=1e-9, seed=0, engine=qd.Statevector(dtype="float32"))
@@ -176,8 +151,8 @@ def gpu(free):
 @pytest.mark.own_device
 def test_lanes_are_sized_from_the_fullest_device(free, lanes, monkeypatch):
     monkeypatch.setattr(devices, "in_use", lambda: [gpu(2**40), gpu(free)])
-    chosen = layout.layout_for(qd.Statevector(), Batch.of(np.zeros(2**20), 1000, 0))
-    assert (len(chosen.devices), chosen.lanes, chosen.whole) == (2, lanes, False)
+    chosen = plan.plan_for(qd.Statevector(), Traits(), Batch.of(np.zeros(2**20), 1000, 0))
+    assert (len(chosen.devices), chosen.lanes, chosen.one_function) == (2, lanes, False)
 
 
 @pytest.fixture
@@ -201,7 +176,7 @@ def beside_a_gpu(monkeypatch):
         (32_768, 1, "cpu", None, None),
         (1024, 2**16, "gpu", 2**15, 2),
         (20_000, 1000, "gpu", 1024, 4),
-        (32_768, 2049, "gpu", 1280, 4),
+        (32_768, 2049, "gpu", 1088, 4),
         (2**20, 128, "gpu", 64, 8),
         (2**20, 1, "gpu", 1, 8),
     ],
@@ -209,7 +184,7 @@ def beside_a_gpu(monkeypatch):
 def test_small_work_stays_on_the_cpu(size, trials, device, lanes, per_write, beside_a_gpu):
     batch = Batch.of(np.zeros(size), trials, 0)
     with devices.recording() as usage:
-        chosen = layout.layout_for(qd.Statevector(), batch)
+        chosen = plan.plan_for(qd.Statevector(), Traits(), batch)
     assert chosen.devices[0].platform == usage.device == device
     assert device == "cpu" or (chosen.lanes, chosen.per_write) == (lanes, per_write)
 
@@ -218,7 +193,7 @@ def test_a_named_device_is_obeyed(beside_a_gpu, monkeypatch):
     monkeypatch.setattr(jax, "default_device", lambda device: contextlib.nullcontext())
     for kind, size in (("gpu", 4), ("cpu", 2**30)):
         with qd.on_device(kind):
-            assert layout.devices_for(size)[0].platform == kind
+            assert plan.devices_for(size)[0].platform == kind
 
 
 def test_the_output_names_the_device(cli):
@@ -314,7 +289,7 @@ def test_a_second_command_finds_its_kernel_on_disk(tmp_path):
         return subprocess.run(command, env=own | settings, capture_output=True, text=True)
 
     first, second = run(), run()
-    hit = "cache hit for 'jit_run_whole'"
+    hit = "cache hit for 'jit_advance'"
     assert (hit in first.stderr, hit in second.stderr) == (False, True)
     assert "Found" in first.stdout
     assert first.stdout == second.stdout

@@ -1,48 +1,115 @@
-"""Compiling the kernels: `jax.jit` with the options that suit them."""
+"""Compiling the kernels: `jax.jit` with the options that suit them, and a bound on those kept."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
+
+from qsim_dpc._base.types import Numbers
+
+Tree = TypeVar("Tree")
+
+MOST_KEPT = 64  # a kernel holds up to 20 MB, and the calls of one program seldom need twenty
 
 # Given to each compilation, since JAX's global settings are the user's. A GPU ignores them.
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits, even with AVX-512
 _FOR_ONE_FUNCTION = {
     "xla_cpu_experimental_ynn_fusion_type": "",  # it cannot hold calls of XLA's libraries
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # which keeps sums from being vectorised
+    # The first keeps sums from being vectorised. The second would make a function of each loop.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
 }
+
+# How code that was written for NumPy fails on a tracer. JAX's own errors are of the first two kinds.
+FAILURES_TO_TRACE = (
+    TypeError,
+    IndexError,
+    ValueError,
+    AttributeError,
+    NotImplementedError,
+    OverflowError,
+    AssertionError,
+)
+
+_finding = threading.Lock()
 
 
 class Compiled:
     """A jitted function. Each value of the `static` arguments gets a compilation of its own.
 
-    The memory of the argument named `donated` is reused for the result.
+    The memory of the argument named `donated` is reused for the result. Of all kernels together,
+    the latest `MOST_KEPT` stay compiled.
 
     Attributes:
         traceable: The form without options, which alone can be called under a user's `jit`.
     """
 
     def __init__(self, function: Callable[..., Any], *static: str, donated: str = "") -> None:
-        self._jit = functools.partial(
-            jax.jit, function, static_argnames=static, donate_argnames=donated.split()
-        )
-        self._tuned: dict[bool, Callable[..., Any]] = {}
-        self.traceable = self._jit()
+        self._function, self._static, self._donated = function, static, donated.split()
+        self.traceable = self._jitted(None)
 
     def __call__(self, *arguments: Any, has_one_function: bool = False) -> Any:
         """Run it. The flag tells of a `one_function` inside, which needs further options."""
-        if has_one_function not in self._tuned:
-            options = _WIDE_VECTORS | (_FOR_ONE_FUNCTION if has_one_function else {})
-            known = options if _options_are_known() else None
-            self._tuned[has_one_function] = self._jit(compiler_options=known)
-        return self._tuned[has_one_function](*arguments)
+        names = self._function.__code__.co_varnames
+        signature = tuple(
+            argument if name in self._static else _shapes(argument)
+            for name, argument in zip(names, arguments, strict=False)
+        )
+        with _finding:  # so that threads wait for one compilation, and do not each begin their own
+            jitted = _kept(self, has_one_function, signature)
+        return jitted(*arguments)
+
+    def _jitted(self, options: dict[str, Any] | None) -> Any:
+        """JAX keeps a kernel for as long as its function lives, so each gets a new function."""
+
+        @functools.wraps(self._function)
+        def own(*arguments: Any, **named: Any) -> Any:
+            return self._function(*arguments, **named)
+
+        return jax.jit(
+            own,
+            static_argnames=self._static,
+            donate_argnames=self._donated,
+            compiler_options=options,
+            keep_unused=True,  # so that results are always placed as the arguments are
+        )
+
+
+@functools.lru_cache(maxsize=MOST_KEPT)
+def _kept(kernel: Compiled, has_one_function: bool, signature: Hashable) -> Any:
+    options = _WIDE_VECTORS | (_FOR_ONE_FUNCTION if has_one_function else {})
+    return kernel._jitted(options if _options_are_known() else None)
+
+
+def _shapes(argument: object) -> Hashable:
+    leaves, structure = jax.tree.flatten(argument)
+    return structure, *((getattr(leaf, "shape", ()), getattr(leaf, "dtype", 0)) for leaf in leaves)
 
 
 def compiled(*static: str, donated: str = "") -> Callable[[Callable[..., Any]], Compiled]:
     """`Compiled` as a decorator."""
     return lambda function: Compiled(function, *static, donated=donated)
+
+
+def padded(array: Numbers, length: int, axis: int = -1) -> Numbers:
+    """`array` with zeros after it up to this length, so that shorter ones share its kernel."""
+    shape = list(array.shape)
+    if shape[axis] == length:
+        return array
+    shape[axis] = length
+    longer = np.zeros(shape, array.dtype)
+    longer[tuple(map(slice, array.shape))] = array
+    return longer
+
+
+def capacity_for(count: int, least: int) -> int:
+    """The first of `least`, 4·`least`, 16·`least`, … that is at least `count`."""
+    return least if count <= least else capacity_for(count, 4 * least)
 
 
 def one_function(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -51,12 +118,45 @@ def one_function(function: Callable[..., Any]) -> Callable[..., Any]:
     It would otherwise dispatch each small operation apart, which can take longer than the work.
     """
 
+    def using_all(*arguments: Any) -> tuple[Array, Any]:
+        """XLA aborts the process if such a function has an operand that it does not read."""
+        leaves = (leaf.ravel()[0] for leaf in jax.tree.leaves(without_keys(arguments)) if leaf.size)
+        witness = functools.reduce(
+            lax.bitwise_xor, (leaf != 0 for leaf in leaves), jnp.bool_(False)
+        )
+        return witness, function(*arguments)
+
     def marked(*arguments: Any) -> Any:
-        (first, *others), tree = jax.tree.flatten(jax.jit(function)(*arguments))
-        first = set_xla_metadata(first, inlineable="false", xla_cpu_small_call="true")
-        return jax.tree.unflatten(tree, [first, *others])
+        witness, results = jax.jit(using_all)(*arguments)
+        witness = set_xla_metadata(witness, inlineable="false", xla_cpu_small_call="true")
+        return lax.optimization_barrier((witness, results))[1]
 
     return marked if _options_are_known() else function
+
+
+def branch(condition: Array, chosen: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """`chosen()` if the condition holds. A GPU computes it anyway: a branch makes its host wait."""
+    result: Tree = lax.platform_dependent(
+        cpu=lambda: lax.cond(condition, chosen, lambda: otherwise),
+        default=lambda: select(condition, chosen(), otherwise),
+    )
+    return result
+
+
+def select(condition: Array | bool, chosen: Tree, otherwise: Tree) -> Tree:
+    """`jnp.where` for each leaf."""
+    selected: Tree = jax.tree.map(functools.partial(jnp.where, condition), chosen, otherwise)
+    return selected
+
+
+def without_keys(tree: Any) -> Any:
+    """`tree` with each random key replaced by its raw words."""
+
+    def plain(leaf: Array) -> Array:
+        is_key = jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+        return jax.random.key_data(leaf) if is_key else leaf
+
+    return jax.tree.map(plain, tree)
 
 
 @functools.cache

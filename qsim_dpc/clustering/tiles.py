@@ -29,16 +29,25 @@ _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
 _FEWEST_POINTS_FOR_A_GPU = 2**14  # eight cores cluster fewer in a twentieth of a second
 _MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product is far slower
+_LEAST_ROOM, _MOST_PADDED = 64, 1024  # blocks; more repay a kernel of their own
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
 _ROUNDING = 2.0**-52
 
 
 class Blocks(NamedTuple):
-    """The points about their median, in blocks as long as a tile's side. The last is padded."""
+    """The points about their median, in blocks as long as a tile's side. The last is padded.
+
+    Unused blocks may follow, so that sets of many sizes share their kernels.
+    """
 
     columns: Array  # [block, coordinate, point]
     norms: Array  # [block, point]: the separation from the median, which is ∞ for the padding
+    used: Array | None  # the number of blocks, or `None` if all are used
+
+    def end(self) -> Array | int:
+        """One more than the number of the last block that is used."""
+        return len(self.norms) if self.used is None else self.used
 
 
 class Tiles:
@@ -56,7 +65,7 @@ class Tiles:
         self._as_one = on_cpu and len(points.columns) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
         self._centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
         self._blocks = self._in_order(slice(None))
-        self._norms = np.asarray(self._blocks.norms)
+        self._norms = np.asarray(self._blocks.norms)[: -(-points.size // self.side)]
         # Copies of a point would sum the same terms in another order, and then not tie.
         self.first_copy = _first_copies(points.columns)
 
@@ -110,7 +119,7 @@ class Tiles:
     def _kernel_sums(self, block: int, start: int, kernel: str, cutoff: float) -> list[Floats]:
         arguments = (block, start, self._reach(cutoff), self._metric, kernel, self._as_one)
         sums = kernel_sums(self._blocks, *arguments, has_one_function=self._as_one)
-        return list(map(np.asarray, sums))
+        return [np.asarray(each)[: len(self._norms)] for each in sums]
 
     def _trusted(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
         if kernel != "gaussian":
@@ -127,7 +136,9 @@ class Tiles:
     def _in_order(self, order: Indices | slice) -> Blocks:
         centred = self._centred[:, order]
         norms = self._in_blocks(self._metric.term(centred).sum(axis=0), padding=np.inf)
-        return Blocks(*self._on_device(self._in_blocks(centred).swapaxes(0, 1), norms))
+        columns, norms_there = self._on_device(self._in_blocks(centred).swapaxes(0, 1), norms)
+        used = jax.device_put(np.int32(len(norms)), self._device) if self._as_one else None
+        return Blocks(columns, norms_there, used)
 
     def _in_blocks(self, values: Numbers, padding: float = 0) -> Numbers:
         widths = [(0, 0)] * (values.ndim - 1) + [(0, -self._points.size % self.side)]
@@ -136,7 +147,10 @@ class Tiles:
 
     @in_64_bits
     def _on_device(self, *arrays: Numbers) -> list[Array]:
-        return [jax.device_put(array, self._device) for array in arrays]
+        room = len(arrays[0])
+        if self._as_one and room <= _MOST_PADDED:
+            room = compiling.capacity_for(room, _LEAST_ROOM)
+        return [jax.device_put(compiling.padded(each, room, 0), self._device) for each in arrays]
 
     def _each(
         self, description: str, work: Callable[[int], Result], tiles: Sequence[int]
@@ -217,7 +231,8 @@ def _kernel_sums(
         ones = jnp.ones(side)
         return sums[0].at[other].set(tile @ ones), sums[1].at[other].set(ones @ tile)
 
-    sums: tuple[Array, Array] = lax.fori_loop(start, count, add, (jnp.zeros((count, side)),) * 2)
+    nothing, end = jnp.zeros((count, side)), jnp.asarray(blocks.end(), start.dtype)
+    sums: tuple[Array, Array] = lax.fori_loop(start, end, add, (nothing, nothing))
     return sums
 
 
@@ -234,7 +249,7 @@ def densest_outsider(
     blocks: Blocks, block: Array, reach: Array, labels: Array, density: Array, metric: Metric
 ) -> Array:
     """The largest ρ within the cutoff among points of another label: −∞ for none, ∞ for doubt."""
-    count, dimension, side = blocks.columns.shape
+    _, dimension, side = blocks.columns.shape
     error = error_bound(dimension, blocks.norms[block, :, None], reach)
 
     def look_at(other: Array, so_far: Array) -> Array:
@@ -243,7 +258,7 @@ def densest_outsider(
         found = jnp.where(counts, jnp.where(margin < -error, density[other], jnp.inf), -jnp.inf)
         return jnp.maximum(so_far, found.max(axis=1))
 
-    densest: Array = lax.fori_loop(0, count, look_at, jnp.full(side, -jnp.inf))
+    densest: Array = lax.fori_loop(0, blocks.end(), look_at, jnp.full(side, -jnp.inf))
     return densest
 
 

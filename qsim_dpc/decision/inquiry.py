@@ -41,7 +41,7 @@ from qsim_dpc.quantum.algorithms.sign_test import SignTest
 from qsim_dpc.quantum.algorithms.windows import measure_within
 from qsim_dpc.quantum.drivers.batch import Batch, stream
 from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
-from qsim_dpc.quantum.engines import Simulator, conditions_of, measurable_size
+from qsim_dpc.quantum.engines import conditions_of, is_simulator
 from qsim_dpc.quantum.laws.budgets import Terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
@@ -237,12 +237,12 @@ class Inquiry:
 
     def measurable(self, count: int) -> int:
         """The indices that a round over `count` points can measure. Only circuits pad them."""
-        return measurable_size(self._problem.engine, count)
+        return self._problem.engine.padded_size(count)
 
     @property
     def is_simulated(self) -> bool:
         """Whether a simulator measures, on which the order of the trials changes no result."""
-        return isinstance(self._problem.engine, Simulator)
+        return is_simulator(self._problem.engine)
 
     def pay_for_new_row(self) -> None:
         """Pay for the distances from a new point to the n stored ones."""

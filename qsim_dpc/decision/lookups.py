@@ -3,6 +3,7 @@
 Each function here sees the data, and gives what would be measured. The inquiry charges for it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -59,10 +60,10 @@ def search_rows(
     batch: Batch, listings: Sequence[Listing], phases: Sequence[Phases] | None, engine: Simulator
 ) -> list[tuple[Indices, int]]:
     """Short rounds, or with phases one proof, on each row: its checks and its iterations."""
-    own = tuple(map(np.array, zip(*listings, strict=True)))
+    *own, closed = map(np.array, zip(*listings, strict=True))
     if phases is not None:
-        own += in_one_array(phases, batch.size)
-    algorithm = ShortRounds() if phases is None else Proof()
-    finished = run_batch(algorithm, engine, replace(batch, own=own))
+        own = [*in_one_array(phases, batch.size), *own]
+    algorithm = (ShortRounds if phases is None else Proof)(math.sqrt(batch.size))
+    finished = run_batch(algorithm, engine, replace(batch, own=tuple(own), masks=closed))
     checked = map(np.flatnonzero, finished.state.checked)
     return list(zip(checked, finished.ledger.iterations.tolist(), strict=True))

@@ -135,7 +135,7 @@ def inquiring(
     strategy = resolve_strategy(options.strategy, terms)
     densities, engine = densities_for(data, parameters), engines.resolve_engine(options.engine)
     strategy.check_engine(engine)
-    engines.measurable_size(engine, densities.source.size)  # a circuit may refuse so many points
+    engine.padded_size(densities.source.size)  # a circuit may refuse so many points
     of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
     with engines.one_call(
         engine, options.seed, name, **of, schedule=unless_usual(schedule)

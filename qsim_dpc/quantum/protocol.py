@@ -1,6 +1,7 @@
 """What passes between an algorithm and the driver that holds the table."""
 
-from typing import Any, NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from jax import Array
@@ -40,7 +41,7 @@ class Request(NamedTuple):
     One type serves both, so that a traced algorithm can choose between them with `jnp.where`.
 
     Attributes:
-        query: PyTree pytree. It is passed to the algorithm's `marks`, to say what is marked.
+        query: Any pytree. It is passed to the algorithm's `marks`, to say what is marked.
         iterations: Grover iterations before the measurement.
         read: An index to read classically in place of the round, or −1 for the round.
         phases: A pair (φ, χ) for all iterations, or an array with one pair for each.
@@ -92,3 +93,28 @@ class Algorithm(Protocol[State]):
 
 AnyAlgorithm = Algorithm[PyTree]
 """An algorithm as a driver sees it, which never looks into its state."""
+
+
+class Traits(NamedTuple):
+    """What a built-in algorithm declares, as its member `traits`. They change no result.
+
+    Attributes:
+        any_size: Whether N can be data: `init` takes a traced size, and no array of the algorithm
+            has a length that gives N away. It must also be fit for `compiling.one_function`, which
+            rules out sorting. One kernel then serves many sizes.
+        only_compares: Whether it would do the same on the ranks of the entries.
+        marks: What it marks, if that is always the `"mask"` that the table is, or the entries
+            before a `"threshold"` with a `position`, ordered by value and then by index.
+        lengths: The iterations that its rounds can have, if a backend may fetch shots ahead.
+    """
+
+    any_size: bool = False
+    only_compares: bool = False
+    marks: Literal["mask", "threshold"] | None = None
+    lengths: Callable[[], Sequence[int]] | None = None
+
+
+def traits_of(algorithm: AnyAlgorithm) -> Traits:
+    """Those that it declares. A user's algorithm has the defaults."""
+    traits = getattr(algorithm, "traits", None)
+    return traits if isinstance(traits, Traits) else Traits()

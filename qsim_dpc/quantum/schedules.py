@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.ledger import Ledger
 
 _LEAST_GROWTH = 1.01  # nearer to 1, a law has thousands of stages
-_ROUNDS_TO_A_COMPILATION = 64
+_LEAST_ROOM = 2**11  # for a list of rounds or stages; the least growth has 1,081 stages at most
 
 
 @dataclass(frozen=True)
@@ -111,18 +111,24 @@ class ScheduleState(NamedTuple):
     run_began: Array  # calls in the ledger when this run began
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class RandomRuns:
-    """`count` runs of a random schedule, of at most `calls` calls each, among `size` indices.
+class RandomRuns(NamedTuple):
+    """So many `runs` of a random schedule, of at most `calls` calls each.
 
-    The two limits are leaves of the pytree, so that a new budget needs no new compilation.
+    All members are leaves of the pytree, so that a new size or budget needs no new compilation.
+    `stages` has the `widths`, and then the last one over and over.
     """
 
     calls: Array | np.int32
-    count: Array | np.int32
-    size: int = field(metadata={"static": True})
-    growth: float = field(metadata={"static": True})
+    runs: Array | np.int32
+    stages: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, calls: Array | np.int32, runs: int, size: int, growth: float) -> "RandomRuns":
+        """The runs among `size` indices."""
+        own = widths(size, growth)
+        stages = np.full(_LEAST_ROOM, own[-1], np.int32)
+        stages[: len(own)] = own
+        return cls(calls, np.int32(runs), stages)
 
     def begin(self, key: Array) -> ScheduleState:
         """The schedule before the first round, which has m = 1 and so no iterations."""
@@ -133,7 +139,7 @@ class RandomRuns:
         """Plan the next round. If it would overrun the budget, the run ends without it."""
         key, draw_key = jax.random.split(schedule.key)
         misses = jnp.where(missed, schedule.misses + 1, 0)
-        width = jnp.asarray(widths(self.size, self.growth), jnp.int32).at[misses].get(mode="clip")
+        width = jnp.asarray(self.stages).at[misses].get(mode="clip")
         iterations = jax.random.randint(draw_key, (), 0, width, jnp.int32)
         fits = iterations + 1 <= self.calls - (ledger.calls - schedule.run_began)
         return ScheduleState(
@@ -146,11 +152,11 @@ class RandomRuns:
 
     def spent(self, schedule: ScheduleState) -> Array:
         """Whether the last run has ended."""
-        return jnp.greater_equal(schedule.run, self.count)
+        return jnp.greater_equal(schedule.run, self.runs)
 
     def lengths(self) -> range:
         """The iterations that a round can have."""
-        return range(widths(self.size, self.growth)[-1])
+        return range(self.stages[-1])
 
 
 class FixedRun(NamedTuple):
@@ -161,10 +167,12 @@ class FixedRun(NamedTuple):
 
     @classmethod
     def of(cls, schedule: FixedSchedule) -> "FixedRun":
-        """The list is padded, so that lists of similar length share a compilation."""
+        """The list is padded, so that lists share a compilation."""
         rounds = len(schedule.iterations)
-        padding = (0,) * (_ROUNDS_TO_A_COMPILATION - rounds % _ROUNDS_TO_A_COMPILATION)
-        return cls(np.array(schedule.iterations + padding, np.int32), np.int32(rounds))
+        room = compiling.capacity_for(rounds + 1, _LEAST_ROOM)
+        return cls(
+            compiling.padded(np.array(schedule.iterations, np.int32), room), np.int32(rounds)
+        )
 
     def begin(self, key: Array) -> ScheduleState:
         zero = jnp.int32(0)

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from qsim_dpc._base import checks, devices, memory, progress
+from qsim_dpc._base import checks, compiling, devices, memory, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Indices, Numbers
@@ -43,10 +43,10 @@ def tabulated(function: Callable[[Any], Any], size: int) -> Numbers:
 
 
 def _compiled_if_traceable(function: Callable[[Any], Any], block: int) -> Callable[[Indices], Any]:
-    """NumPy code fails on a tracer in many ways. A real fault then shows on NumPy's arrays."""
+    """A real fault that looks like a failure to trace then shows on NumPy's arrays."""
     try:
         traced = jax.jit(lambda indices: function(indices)).trace(np.arange(block))
-    except Exception:
+    except compiling.FAILURES_TO_TRACE:
         return function
     compiled: Callable[[Indices], Any] = traced.lower().compile()
     return compiled

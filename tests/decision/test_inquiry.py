@@ -9,7 +9,7 @@ import pytest
 import qsim_dpc as qd
 from qsim_dpc.data import generated
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
-from qsim_dpc.quantum.drivers import chunks
+from qsim_dpc.quantum.drivers.device import chunks
 from qsim_dpc.quantum.laws.budgets import Budget
 from tests.reference import OneRound
 

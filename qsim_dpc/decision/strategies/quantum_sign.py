@@ -24,7 +24,7 @@ from qsim_dpc.decision.strategies.base import Answer, QuantumStrategy
 from qsim_dpc.decision.strategies.nearest_first import Neighbours
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
-from qsim_dpc.quantum.algorithms.sign_test import Allowances, Comparing, ideal_simulator
+from qsim_dpc.quantum.algorithms.sign_test import Allowances, SignSearch, ideal_simulator
 from qsim_dpc.quantum.engines import Engine
 
 _HALF_OF_EPS = 7000  # times √n: the weight of the operations that share half of ε
@@ -190,10 +190,8 @@ class Steps:
             weight = min(600 * len(block), 200 * math.sqrt(size) * len(block) ** 0.25)
             allowance = self.allowances.take(weight)
             for other in block.tolist():
-                comparing = Comparing(size, 1.5 * gap, expects_sign=True)
-                is_denser, seen = yield from self._compare(
-                    other, point, comparing, _shares(allowance)
-                )
+                search = SignSearch(size, 1.5 * gap, expects_sign=True)
+                is_denser, seen = yield from self._compare(other, point, search, _shares(allowance))
                 if not is_denser:
                     gap *= (seen / gap) ** 0.1
                 elif (yield from self._is_link(other, point, seen)):
@@ -204,9 +202,9 @@ class Steps:
     def is_denser(self, point: int, other: int, gap: float) -> Pending[bool]:
         """An ordinary comparison, from this guess of the gap. Each test has its own allowance."""
         if (point, other) not in self._verdicts or not self._unread(point, other):
-            comparing, rows = Comparing(self._inquiry.size, gap), self._unread(point, other)
+            search, rows = SignSearch(self._inquiry.size, gap), self._unread(point, other)
             verdict, _ = yield from self._compare(
-                point, other, comparing, lambda weight: self.allowances.take(rows * weight)
+                point, other, search, lambda weight: self.allowances.take(rows * weight)
             )
             self._verdicts |= {(point, other): verdict, (other, point): not verdict}
         return self._verdicts[point, other]
@@ -216,14 +214,14 @@ class Steps:
         return is_denser and (not self._reads_links or self._inquiry.is_denser(other, point))
 
     def _compare(
-        self, point: int, other: int, comparing: Comparing, allowance: Callable[[float], float]
+        self, point: int, other: int, search: SignSearch, allowance: Callable[[float], float]
     ) -> Pending[tuple[bool, float]]:
         """Whether `point` is denser, and about how far apart the two are, but at least 1."""
         inquiry = self._inquiry
-        while self._unread(point, other) and (test := comparing.ask(allowance)):
-            comparing.tell(test, (yield from inquiry.sign_test(point, other, test)))
-        if comparing.sign:
-            return comparing.sign > 0, max(comparing.gap, 1)
+        while self._unread(point, other) and (test := search.ask(allowance)):
+            search.tell(test, (yield from inquiry.sign_test(point, other, test)))
+        if search.sign:
+            return search.sign > 0, max(search.gap, 1)
         gap = abs(inquiry.density(point) - inquiry.density(other))
         return inquiry.is_denser(point, other), max(gap, 1)
 
@@ -245,7 +243,7 @@ class Steps:
             closed[list(known)] = True
             unused = [Link(-1, -math.inf)] * (max(_NEW_NEIGHBOURS) - count)
             positions, values = zip(*unused, *(listed() + [empty] * count)[:count], strict=True)
-            return Listing(np.array(values), np.array(positions), closed, scale)
+            return Listing(np.array(values), np.array(positions), scale, closed)
 
         while not inquiry.knows(point):
             known |= yield from inquiry.search_nearer(point, listing())

@@ -12,7 +12,9 @@ from qsim_dpc._base import checks, compiling, devices, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Numbers
-from qsim_dpc.quantum.drivers import layout, one_state
+from qsim_dpc.quantum.drivers.device import plan, states
+from qsim_dpc.quantum.engines import grover
+from qsim_dpc.quantum.engines.extent import Whole
 from qsim_dpc.quantum.engines.statevector import amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, is_traced, mask_of
 
@@ -47,12 +49,11 @@ def amplify(
         raise InputError("marked is being traced; under jit or vmap use qsim_dpc.core")
     size = checks.array("marked", values).size
     is_brief = isinstance(iterations, int) and iterations < _FEWEST_ITERATIONS_FOR_A_GPU
-    device = layout.devices_for(1 if is_brief else size)[0]
+    device = plan.devices_for(1 if is_brief else size)[0]
     with jax.default_device(device):
         _require_memory(size, initial, phases, dtype)
-        operands, precision = _checked(values, iterations, initial, phases, dtype)
-        chosen = layout.layout_of_one_state(device, size)
-        return np.array(one_state.amplitudes(operands, precision, chosen))
+        rounds, precision = _checked(values, iterations, initial, phases, dtype)
+        return states.amplitudes(rounds, precision, plan.plan_for_states(size, device=device))
 
 
 def amplitudes(
@@ -63,9 +64,17 @@ def amplitudes(
     dtype: DTypeLike | None,
 ) -> Array:
     """The traceable form. It checks every argument that is not being traced."""
-    operands, precision = _checked(marked, iterations, initial, phases, dtype)
-    state: Array = one_state.evolve.traceable(operands, precision, 1)
+    state: Array = _evolve.traceable(*_checked(marked, iterations, initial, phases, dtype))
     return state
+
+
+@compiling.compiled("precision")
+def _evolve(rounds: states.Rounds, precision: np.dtype) -> Array:
+    marked, iterations, initial, phases = rounds
+    extent = Whole(marked.size)
+    return grover.evolve(
+        grover.round_of(marked, extent, iterations, initial, phases, precision), extent
+    )
 
 
 def _checked(
@@ -74,7 +83,7 @@ def _checked(
     initial: ArrayLike | None,
     phases: ArrayLike | None,
     dtype: DTypeLike | None,
-) -> tuple[one_state.Operands, np.dtype]:
+) -> tuple[states.Rounds, np.dtype]:
     """The round, and the type of its amplitudes."""
     mask = mask_of("marked", marked)
     if mask.ndim != 1:
@@ -82,12 +91,12 @@ def _checked(
     start = None if initial is None else checked_start(initial, mask.size)
     iterations, angles = checked_round(mask, iterations, start, phases)
     precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
-    return (mask, iterations, start, angles), np.dtype(precision)
+    return states.Rounds(mask, iterations, start, angles), np.dtype(precision)
 
 
 def checked_round(
-    mask: Any, iterations: Any, start: Array | None, phases: ArrayLike | None
-) -> tuple[Any, Array | None]:
+    mask: Any, iterations: Any, start: Any, phases: ArrayLike | None
+) -> tuple[Any, Any]:
     """The number of iterations, with its default filled in, and their phases."""
     angles = None if phases is None else _checked_phases(phases)
     pairs = len(angles) if angles is not None and angles.ndim == 2 else None
@@ -100,25 +109,21 @@ def checked_round(
     return iterations, angles
 
 
-@compiling.compiled()
-def _best_iterations(marked: Array, initial: Array | None) -> Array:
+def _default_iterations(marked: Any, initial: Any) -> Any:
     """⌊π/(4θ)⌋, where sin²θ is the marked weight of the start state; 0 if that weight is 0."""
+    xp: Any = jnp if is_traced((marked, initial)) else np
     if initial is None:
-        weight = jnp.count_nonzero(marked) / marked.size
+        weight = xp.count_nonzero(marked) / marked.size
     else:
-        weight = jnp.sum(jnp.where(marked, jnp.abs(initial) ** 2, 0))
-    theta = jnp.arcsin(jnp.sqrt(jnp.minimum(weight, 1)))
+        weight = xp.sum(xp.where(marked, xp.abs(initial) ** 2, 0))
+    theta = xp.arcsin(xp.sqrt(xp.where(weight > 0, xp.minimum(weight, 1), 1)))  # π/2 gives 0
     # At a weight of ½ the quotient is exactly 1, and must not be rounded to just below it.
     nudge = 1 + 4 * float(np.finfo(theta.dtype).eps)
-    return jnp.where(weight > 0, jnp.floor(nudge * jnp.pi / (4 * theta)), 0)
-
-
-def _default_iterations(mask: Any, start: Array | None) -> Any:
-    best = _best_iterations.traceable(mask, start)
+    best = xp.floor(nudge * np.pi / (4 * theta))
     return best.astype(jnp.int32) if is_traced(best) else int(best)
 
 
-def checked_start(initial: ArrayLike | None, size: int) -> Array:
+def checked_start(initial: ArrayLike | None, size: int) -> Any:
     """A start state of norm 1."""
     start: Any = jnp.asarray(initial) if is_traced(initial) else checks.array("initial", initial)
     if start.shape != (size,) or start.dtype.kind not in "biufc":
@@ -129,10 +134,10 @@ def checked_start(initial: ArrayLike | None, size: int) -> Array:
         if not abs(norm - 1) < 1e-5:
             raise InputError(f"initial must be amplitudes of norm 1, got norm {norm:.6g}")
         start /= norm  # what rounding left would grow with every reflection
-    return jnp.asarray(start)
+    return start
 
 
-def _checked_phases(phases: ArrayLike | None) -> Array:
+def _checked_phases(phases: ArrayLike | None) -> Any:
     angles: Any = jnp.asarray(phases) if is_traced(phases) else checks.array("phases", phases)
     if angles.ndim not in (1, 2) or angles.shape[-1] != 2 or angles.dtype.kind not in "iuf":
         raise InputError(
@@ -141,7 +146,7 @@ def _checked_phases(phases: ArrayLike | None) -> Array:
         )
     if not is_traced(angles) and not np.isfinite(angles).all():
         raise InputError(f"phases must be finite, got {checks.shown(phases)}")
-    return jnp.asarray(angles, float)
+    return angles.astype(float)
 
 
 def _require_memory(

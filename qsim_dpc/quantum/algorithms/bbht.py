@@ -17,12 +17,12 @@ from qsim_dpc._base.types import Counts, Flags
 from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
-from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike
-from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits
 from qsim_dpc.quantum.schedules import RandomRuns, RandomSchedule, ScheduleState
 
 
@@ -35,6 +35,10 @@ class Search(NamedTuple):
     """Rounds of growing random length, until the first hit or the end of the budget."""
 
     runs: RandomRuns
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(any_size=True, marks="mask", lengths=self.runs.lengths)
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> SearchState:
         return SearchState(self.runs.begin(key), jnp.int32(-1))
@@ -114,9 +118,7 @@ def search(
     with engines.one_call(
         chosen, seed, "search", budget=limit.total, trials=trials, schedule=unusual
     ) as seed:
-        batch = replace(Batch.of(mask, trials, seed), is_plain=True, marks="mask")
-        if not isinstance(chosen, Simulator):
-            chosen.expect(batch.tables[: engines.MOST_MASKS_EXPECTED], runs.lengths())
+        batch = Batch.of(mask, trials, seed)
         result = run_search(Search(runs), chosen, batch, limit.total, limit.failure_bound)
     return price.put_on(result, conditions.fidelity)
 

@@ -17,7 +17,7 @@ step 1, and a fixed list of iteration counts in place of the random rounds of st
 
 import functools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -25,20 +25,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Mask, Numbers, Reals
 from qsim_dpc.quantum import engines, schedules
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
-from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
-from qsim_dpc.quantum.oracle import OracleLike, comparable, threshold_masks
-from qsim_dpc.quantum.protocol import Outcome, Request
+from qsim_dpc.quantum.oracle import OracleLike, comparable
+from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
 
@@ -62,19 +62,26 @@ class MinimumState(NamedTuple):
     best: Entry  # over all runs; its position is −1 before the first read
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class DurrHoyer:
+class DurrHoyer(NamedTuple):
     """Independent runs on a table of `size` entries, keeping the best result.
 
-    `runs.size` is larger than `size` where a circuit pads the table. `start` is the first
+    The `runs` are among more indices than that where a circuit pads the table. `start` is the first
     threshold, if that is not to be drawn. With a `target`, a value as low as that ends the trial.
     """
 
     runs: Runs
-    size: int = field(metadata={"static": True})
+    size: int
     start: np.int32 | None = None
     target: Numbers | None = None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(
+            any_size=True,
+            only_compares=self.target is None,
+            marks="threshold",
+            lengths=self.runs.lengths,
+        )
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> MinimumState:
         schedule_key, key = jax.random.split(key)
@@ -90,7 +97,7 @@ class DurrHoyer:
             run_key = jax.random.fold_in(state.key, state.schedule.run)
             return jax.random.randint(run_key, (), 0, self.size, jnp.int32)
 
-        read = jax.lax.cond(state.starting, first_threshold, lambda: jnp.int32(-1))
+        read = compiling.branch(state.starting, first_threshold, jnp.int32(-1))
         return Request(query=state.threshold, iterations=state.schedule.iterations, read=read)
 
     def marks(self, query: Entry, value: Array, index: Array) -> Array:
@@ -100,7 +107,7 @@ class DurrHoyer:
     def tell(self, state: MinimumState, outcome: Outcome, ledger: Ledger) -> MinimumState:
         """Step 2c. A new threshold begins a new search, and a miss lengthens the rounds."""
         moves = state.starting | outcome.hit
-        threshold = _choose(moves, Entry(outcome.value, outcome.index), state.threshold)
+        threshold = compiling.select(moves, Entry(outcome.value, outcome.index), state.threshold)
         improves = (state.best.position < 0) | threshold.precedes(state.best)
         schedule = self.runs.advance(state.schedule, ~moves, ledger)
         return MinimumState(
@@ -108,7 +115,7 @@ class DurrHoyer:
             key=state.key,
             starting=schedule.run != state.schedule.run,
             threshold=threshold,
-            best=_choose(improves, threshold, state.best),
+            best=compiling.select(improves, threshold, state.best),
         )
 
     def done(self, state: MinimumState) -> Array:
@@ -117,10 +124,6 @@ class DurrHoyer:
         if self.target is None:
             return spent
         return spent | ((state.best.position >= 0) & (state.best.value <= self.target))
-
-
-def _choose(condition: Array, entry: Entry, otherwise: Entry) -> Entry:
-    return Entry(*(jnp.where(condition, a, b) for a, b in zip(entry, otherwise, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -265,20 +268,10 @@ def minimise(
     # The target in the units that the algorithm sees, which may be ranks. It is the same test.
     reaching = tables.ravel()[:0] if suffices is None else tables.ravel()[suffices.ravel()]
     target = np.asarray(reaching.max()) if reaching.size else None
-    runs = budget.as_runs(engines.measurable_size(engine, batch.size))
+    runs = budget.as_runs(engine.padded_size(batch.size))
     algorithm = DurrHoyer(runs, batch.size, None if start is None else np.int32(start), target)
-    if not isinstance(engine, Simulator):
-        # The threshold with t entries below it is met with probability 1/(t + 1).
-        engine.expect(threshold_masks(tables[0])[: engines.MOST_MASKS_EXPECTED], runs.lengths())
-    observed = replace(
-        batch,
-        tables=tables,
-        watched=tables.argmin(axis=1).astype(np.int32),
-        most_calls=budget.total,
-        is_plain=True,
-        only_compares=target is None,
-        marks="threshold",
-    )
+    watched = tables.argmin(axis=1).astype(np.int32)
+    observed = replace(batch, tables=tables, watched=watched, most_calls=budget.total)
     finished = run_batch(algorithm, engine, observed)
     index = finished.state.best.position.astype(np.int64)
     return MinimumResult(

@@ -13,23 +13,23 @@ from dataclasses import replace
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, Device, lax
-from numpy.typing import ArrayLike, NDArray
+from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, compiling, memory, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
-from qsim_dpc._base.types import Floats, Mask
+from qsim_dpc._base.types import Mask
 from qsim_dpc.quantum.algorithms.amplify import checked_start
 from qsim_dpc.quantum.algorithms.iterative_estimation import (
     EstimateResult,
     estimate_iteratively,
 )
-from qsim_dpc.quantum.drivers import layout, one_state
 from qsim_dpc.quantum.drivers.batch import Batch, trial_key
+from qsim_dpc.quantum.drivers.clock import overlaps_of_iteration
+from qsim_dpc.quantum.drivers.device.plan import devices_for
 from qsim_dpc.quantum.drivers.run import concrete_mask
-from qsim_dpc.quantum.engines import Engine, Simulator, Statevector, measurement, resolve_engine
-from qsim_dpc.quantum.engines.statevector import precision_of
+from qsim_dpc.quantum.engines import Engine, Simulator, measurement, resolve_engine, simulator_or
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike
@@ -69,11 +69,11 @@ def estimate_amplitude(
             f"a number of iterations fixes the chance of failure, so eps={checks.shown(eps)} could "
             "not be honoured; give accuracy in its place"
         )
-    if not isinstance(chosen, Simulator):
-        raise InputError(
-            "engine must be statevector or subspace for a number of iterations, got "
-            f"{chosen.name}; estimation to an accuracy runs on backends"
-        )
+    chosen = simulator_or(
+        chosen,
+        "engine must be statevector or subspace for a number of iterations, got "
+        f"{chosen.name}; estimation to an accuracy runs on backends",
+    )
     price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
     return price.put_on(_by_phase_estimation(mask, iterations, initial, trials, seed, chosen))
 
@@ -90,12 +90,9 @@ def _by_phase_estimation(
     memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")
     batch = Batch.of(mask, trials, seeds.resolve_seed(seed))
 
-    device = layout.devices_for(batch.size)[0]
-    with jax.default_device(device):
+    with jax.default_device(devices_for(batch.size)[0]):
         start = None if initial is None else checked_start(initial, batch.size)
-        overlaps = (
-            overlaps_of_iteration(chosen, mask, start, register, device) for mask in batch.tables
-        )
+        overlaps = (overlaps_of_iteration(chosen, mask, start, register) for mask in batch.tables)
         streams = batch.streams.reshape(len(batch.tables), -1, batch.streams.shape[1])
         measured = np.concatenate(
             [_measure_register(chosen, *each) for each in zip(overlaps, streams, strict=True)]
@@ -130,18 +127,6 @@ def count_marked(
     return replace(
         share, estimate=size * share.estimate, low=size * share.low, high=size * share.high
     )
-
-
-def overlaps_of_iteration(
-    engine: Simulator, marked: Mask, start: Array | Floats | None, count: int, device: Device
-) -> NDArray[np.inexact]:
-    """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
-    start = None if start is None else jax.device_put(start, device)
-    if isinstance(engine, Statevector):
-        chosen = layout.layout_of_one_state(device, marked.size)
-        operands = (marked, np.int32(count - 1), start, None)
-        return one_state.overlaps(operands, precision_of(engine), chosen)
-    return np.asarray(engine.overlaps(jnp.asarray(marked), start, count))
 
 
 @compiling.compiled("engine")

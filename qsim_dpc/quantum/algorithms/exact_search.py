@@ -5,14 +5,13 @@ phases are chosen so that it ends exactly on the marked entries.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask
 from qsim_dpc.quantum import engines
@@ -23,7 +22,9 @@ from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike
-from qsim_dpc.quantum.protocol import Outcome, Phases, Request
+from qsim_dpc.quantum.protocol import Outcome, Phases, Request, Traits
+
+_LEAST_ROOM = 2**10  # for phases; a fixed-point search of 100,000 entries at ε = 0.01 fits
 
 
 def exact_phases(share: float) -> Phases:
@@ -65,15 +66,20 @@ class PhasedState(NamedTuple):
 
 
 class PhasedSearch(NamedTuple):
-    """One round with these phases, and the check of what it measures."""
+    """One round with the first of these phases, and the check of what it measures."""
 
+    iterations: np.int32
     phases: Phases
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(any_size=True, marks="mask")
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> PhasedState:
         return PhasedState(jnp.int32(-1), jnp.bool_(False))
 
     def ask(self, state: PhasedState) -> Request:
-        return Request(iterations=len(self.phases), phases=self.phases)
+        return Request(iterations=self.iterations, phases=self.phases)
 
     def marks(self, query: None, value: Array, index: Array) -> Array:
         return value
@@ -87,15 +93,18 @@ class PhasedSearch(NamedTuple):
 
 def marked_share(name: str, count: int, mask: Mask, engine: Engine) -> float:
     """`count` over the number of indices that can be measured."""
-    return checks.integer(name, count, 1, mask.shape[-1]) / engines.measurable_size(
-        engine, mask.shape[-1]
-    )
+    return checks.integer(name, count, 1, mask.shape[-1]) / engine.padded_size(mask.shape[-1])
 
 
 def run_phased_round(phases: Phases, engine: Engine, batch: Batch, bound: float) -> SearchResult:
     """Run one round with these phases. Without noise, it misses with at most `bound`."""
     engines.require_memory(engine, batch.size, 0, with_phases=True)
     known = bound if engines.fidelity_of(engine) == 1 else None
-    return run_search(
-        PhasedSearch(phases), engine, replace(batch, marks="mask"), len(phases) + 1, known
-    )
+    stored = with_room(phases, len(phases)) if engines.is_simulator(engine) else phases
+    algorithm = PhasedSearch(np.int32(len(phases)), stored)
+    return run_search(algorithm, engine, batch, len(phases) + 1, known)
+
+
+def with_room(phases: Phases, longest: int) -> Phases:
+    """The phases in a longer array, so that rounds of many lengths share one kernel."""
+    return compiling.padded(phases, compiling.capacity_for(longest, _LEAST_ROOM), axis=0)

@@ -17,7 +17,7 @@ Two things differ from the paper, and neither adds to the chance of failure:
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -37,7 +37,7 @@ from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger, Level
 from qsim_dpc.quantum.oracle import OracleLike
-from qsim_dpc.quantum.protocol import Outcome, Request
+from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 
 _QUADRANT = math.pi / 2
 _FINEST_ACCURACY = 1e-6  # a finer one could take more calls than 32 bits count
@@ -60,6 +60,10 @@ class IterativeEstimation(NamedTuple):
     eps: np.float64
     widest: np.float64
     initial: Numbers | None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(any_size=True, marks="mask") if self.initial is None else Traits()
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> EstimationState:
         zero = jnp.int32(0)
@@ -183,7 +187,7 @@ def estimate_iteratively(
     settings = np.array([accuracy * real, own_eps, math.asin(math.sqrt(real))])
     algorithm = IterativeEstimation(settings[0], settings[1], settings[2], initial)
     with engines.one_call(engine, seed, name, accuracy=accuracy, eps=eps, trials=trials) as seed:
-        batch = replace(Batch.of(mask, trials, seed), marks="mask" if initial is None else None)
+        batch = Batch.of(mask, trials, seed)
         finished = run_batch(algorithm, engine, batch)
     low, high = np.minimum(np.sin(finished.state.theta.T) ** 2 / real, 1)
     estimate, low, high, ledger = batch.shaped(((low + high) / 2, low, high, finished.ledger))
@@ -210,11 +214,11 @@ def estimate_mean(
     0.3
     """
     chosen = engines.resolve_engine(engine)
-    if not isinstance(chosen, Simulator):
-        raise InputError(
-            f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
-            "uniform state, and a mean needs another"
-        )
+    chosen = engines.simulator_or(
+        chosen,
+        f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
+        "uniform state, and a mean needs another",
+    )
     table = concrete_table("values", values, chosen).astype(float)
     if table.ndim != 1:
         raise InputError(f"values must be one list of numbers, got shape {table.shape}")

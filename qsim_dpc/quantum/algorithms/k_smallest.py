@@ -7,7 +7,7 @@ them, and exchange the two. With k = 1 it is minimum finding, and its cost has t
 
 import functools
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -30,7 +30,7 @@ from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable
-from qsim_dpc.quantum.protocol import Outcome, Request
+from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.schedules import RandomRuns, ScheduleState
 
 
@@ -56,6 +56,7 @@ class KSmallest:
     runs: RandomRuns
     size: int = field(metadata={"static": True})
     k: int = field(metadata={"static": True})
+    traits: ClassVar[Traits] = Traits(only_compares=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> SmallestState:
         schedule_key, key = jax.random.split(key)
@@ -154,12 +155,9 @@ def find_smallest(
         memory.require(
             64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
         )
-        algorithm = KSmallest(limit.as_random_runs(engines.measurable_size(chosen, size)), size, k)
+        algorithm = KSmallest(limit.as_random_runs(chosen.padded_size(size)), size, k)
         ordered = replace(
-            batch,
-            tables=np.asarray(comparable(batch.tables)),
-            most_calls=limit.total,
-            only_compares=True,
+            batch, tables=np.asarray(comparable(batch.tables)), most_calls=limit.total
         )
         finished = run_batch(algorithm, chosen, ordered)
     held = finished.state.held

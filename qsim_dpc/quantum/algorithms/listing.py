@@ -6,9 +6,8 @@ there is no budget: `ShortRounds` go on until they find nothing more, and one fi
 `Proof`, then shows that nothing is left.
 """
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +17,7 @@ from jax import Array
 from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.quantum.algorithms.durr_hoyer import Entry
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Outcome, Request
+from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 
 _GROWTH = 1.3
 _IDLE_QUERIES = 3  # times √N
@@ -28,14 +27,14 @@ class Listing(NamedTuple):
     """The list, least first. A place that is empty holds the largest value that may be listed.
 
     Attributes:
-        closed: The entries that are never marked: the listed ones, and those ruled out.
         scale: The first round has fewer iterations than this.
+        closed: The entries that are never marked: the listed ones, and those ruled out.
     """
 
     values: Floats | Array
     positions: Indices | Array
-    closed: Mask | Array
     scale: float | Array
+    closed: Mask | Array
 
 
 class ListingState(NamedTuple):
@@ -47,24 +46,27 @@ class ListingState(NamedTuple):
     phases: Array | None = None
 
 
-@jax.tree_util.register_static
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class ShortRounds:
-    """Rounds of random length, from a range that grows with each miss and never shrinks."""
+    """Rounds of random length, from a range that grows with each miss up to `root`, which is √N."""
+
+    root: float
+    traits: ClassVar[Traits] = Traits(any_size=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> ListingState:
         zero = jnp.int32(0)
-        return _drawn(ListingState(Listing(*own), jnp.zeros(size, bool), key, zero, zero))
+        return _drawn(ListingState(Listing(*own), jnp.zeros_like(own[-1]), key, zero, zero))
 
     def ask(self, state: ListingState) -> Request:
         return Request(state.listing, state.iterations, phases=state.phases)
 
     def marks(self, query: Listing, value: Array, index: Array) -> Array:
-        values, positions, closed, _ = map(jnp.asarray, query)
+        values, positions, _, closed = map(jnp.asarray, query)
         return ~closed[index] & Entry(value, index).precedes(Entry(values[-1], positions[-1]))
 
     def tell(self, state: ListingState, outcome: Outcome, ledger: Ledger) -> ListingState:
-        values, positions, closed, scale = map(jnp.asarray, state.listing)
+        values, positions, scale, closed = map(jnp.asarray, state.listing)
         stays = ~outcome.hit | Entry(values, positions).precedes(
             Entry(outcome.value, outcome.index)
         )
@@ -76,25 +78,25 @@ class ShortRounds:
         listing = Listing(
             inserted(values, outcome.value),
             inserted(positions, outcome.index),
+            jnp.where(outcome.hit, scale, jnp.minimum(_GROWTH * scale, self.root)),
             closed.at[outcome.index].set(True),
-            jnp.where(outcome.hit, scale, jnp.minimum(_GROWTH * scale, math.sqrt(closed.size))),
         )
         idle = jnp.where(outcome.hit, 0, state.idle + 2 * state.iterations + 1)
         checked = state.checked.at[outcome.index].set(True)
         return _drawn(state._replace(listing=listing, checked=checked, idle=idle))
 
     def done(self, state: ListingState) -> Array:
-        return state.idle >= _IDLE_QUERIES * math.sqrt(state.checked.size)
+        return state.idle >= _IDLE_QUERIES * self.root
 
 
-@jax.tree_util.register_static
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Proof(ShortRounds):
-    """One round, with a number of iterations and their phases after the listing's members."""
+    """One round, with a number of iterations and their phases before the listing's members."""
 
     def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> ListingState:
-        *listing, iterations, phases = own
-        unchecked, zero = jnp.zeros(size, bool), jnp.int32(0)
+        iterations, phases, *listing = own
+        unchecked, zero = jnp.zeros_like(own[-1]), jnp.int32(0)
         return ListingState(Listing(*listing), unchecked, key, zero, iterations, phases)
 
     def tell(self, state: ListingState, outcome: Outcome, ledger: Ledger) -> ListingState:

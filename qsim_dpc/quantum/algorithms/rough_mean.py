@@ -11,10 +11,8 @@ import math
 import numpy as np
 from numpy import fft
 
-from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Floats
-from qsim_dpc.quantum.algorithms.estimation import overlaps_of_iteration
-from qsim_dpc.quantum.drivers import layout
+from qsim_dpc.quantum.drivers.clock import overlaps_of_iteration
 from qsim_dpc.quantum.engines import Simulator, clock
 
 _KAISER_BETA = 5
@@ -25,14 +23,12 @@ def evaluations(register: int) -> int:
     return 2 * register - 1
 
 
-@in_64_bits
 def rough_mean(
     values: Floats, register: int, engine: Simulator, chance: np.random.Generator
 ) -> float:
     """One estimate, from a clock of `register` values."""
     start = np.sqrt(np.concatenate([values, 1 - values]) / len(values))
-    marked, device = np.arange(start.size) < len(values), layout.devices_for(start.size)[0]
-    overlaps = overlaps_of_iteration(engine, marked, start, register, device)
+    overlaps = overlaps_of_iteration(engine, np.arange(start.size) < len(values), start, register)
     window, offset = np.kaiser(register + 2, _KAISER_BETA)[1:-1], chance.random()
     shift = np.exp(-2j * np.pi * offset * np.arange(register) / register)
     weights = np.maximum(fft.fft(clock.lagged(window, overlaps * shift)).real, 0)

@@ -15,18 +15,18 @@ b = −B … B, where E = (B + 1)W. An eigenphase outside a bin shows in it with
 """
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy import fft
 
 from qsim_dpc._base import checks, limits, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Complexes, Counts, Floats
 from qsim_dpc.quantum.drivers.batch import Batch
-from qsim_dpc.quantum.drivers.overlaps import overlaps_of
+from qsim_dpc.quantum.drivers.clock import overlaps_of
 from qsim_dpc.quantum.drivers.run import concrete_table
 from qsim_dpc.quantum.engines import (
     Engine,
@@ -34,6 +34,7 @@ from qsim_dpc.quantum.engines import (
     clock,
     require_memory,
     resolve_engine,
+    simulator_or,
 )
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger
@@ -79,9 +80,12 @@ class SignTest:
 
     def window(self) -> Floats:
         """The weights v_0 … v_m, for which Σ v_t·e^{itλ} = e^{imλ/2}·F(λ)."""
-        angles = 2 * np.pi * np.arange(self.degree + 1) / (self.degree + 1)
-        values = self.response(angles) * np.exp(0.5j * self.degree * angles)
-        return np.asarray(fft.fft(values, norm="forward").real)
+        from scipy.signal.windows import chebwin  # which is slow to import
+
+        peak = math.cosh(self.degree * math.atanh(math.sin(self.width / 2)))  # T_m(1/cos(W/2))
+        with warnings.catch_warnings(action="ignore"):  # of a use in spectral analysis
+            weights = chebwin(self.degree + 1, at=20 * math.log10(peak))
+        return np.asarray(weights / weights.sum())
 
     def law(self, overlaps: Complexes) -> Floats:
         """P(b) = ‖Σ v_t·e^{−itbW}·Uᵗu‖²/G for b = −B … B. What is left of 1 is the outcome "none".
@@ -129,7 +133,7 @@ class Allowances:
         return self._eps * self._half * weight / (before * (before + weight))
 
 
-class Comparing:
+class SignSearch:
     """Sign tests on `size` differences, with ever better guesses of W and E, until one answers.
 
     Attributes:
@@ -175,11 +179,11 @@ class Comparing:
 
 def ideal_simulator(engine: Engine, name: str) -> Simulator:
     """The engine, if a sign test can run on it."""
-    if not isinstance(engine, Simulator):
-        raise InputError(
-            f"{name} has no circuits, so it cannot run on a backend; "
-            "use the statevector or the subspace engine"
-        )
+    engine = simulator_or(
+        engine,
+        f"{name} has no circuits, so it cannot run on a backend; "
+        "use the statevector or the subspace engine",
+    )
     if engine.fidelity != 1:
         raise InputError(
             f"{name} assumes ideal gates, and has no bound under noise; "
@@ -231,7 +235,7 @@ def compare_sums(
     price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
     batch = Batch.of(differences, trials, seeds.resolve_seed(seed))
     width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
-    with progress.task("Comparing sums", batch.count) as advance:
+    with progress.task("SignSearch sums", batch.count) as advance:
         for start in range(0, batch.count, width):
             ends += _compared(differences, batch.streams[start : start + width], eps, chosen)
             advance(len(ends) - start)
@@ -252,15 +256,15 @@ def _compared(
     chances = [np.random.default_rng(stream) for stream in streams]
     # At a tie both signs are wrong, and each has the chance that the tests allow.
     allowances = [Allowances(eps / 2, _HALF_OF_EPS * math.sqrt(size)) for _ in streams]
-    comparings, ledgers = [Comparing(size, size / 8) for _ in streams], [Ledger()] * len(streams)
+    searches, ledgers = [SignSearch(size, size / 8) for _ in streams], [Ledger()] * len(streams)
     running = list(range(len(streams)))
-    while tests := {k: test for k in running if (test := comparings[k].ask(allowances[k].take))}:
+    while tests := {k: test for k in running if (test := searches[k].ask(allowances[k].take))}:
         laws = outcome_laws(engine, [differences] * len(tests), list(tests.values()))
         for (k, test), law in zip(tests.items(), laws, strict=True):
             ledgers[k] += test.ledger
-            comparings[k].tell(test, test.measure(law, chances[k]))
+            searches[k].tell(test, test.measure(law, chances[k]))
         running = list(tests)
-    return [(own.sign, paid.iterations) for own, paid in zip(comparings, ledgers, strict=True)]
+    return [(own.sign, paid.iterations) for own, paid in zip(searches, ledgers, strict=True)]
 
 
 def _checked_tables(first: OracleLike, second: OracleLike, engine: Simulator) -> list[Floats]:

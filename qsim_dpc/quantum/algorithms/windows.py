@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Numbers
+from qsim_dpc.quantum.algorithms.exact_search import with_room
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.run import run_batch
-from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.engines import Engine, is_simulator
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Outcome, Phases, Request
+from qsim_dpc.quantum.protocol import Outcome, Phases, Request, Traits
 
 
 @in_64_bits
@@ -32,8 +33,8 @@ def measure_within(
     A simulator's noise is uniform on the whole table, and nothing else leaves the window. Drawing
     such an outcome again within the window makes the noise uniform there, as a circuit's is.
     """
-    if isinstance(engine, Simulator):
-        finished = run_batch(_OneRound(), engine, replace(batch, own=_own(batch, windows, phases)))
+    if is_simulator(engine):
+        finished = run_batch(_OneRound(), engine, _started_on(windows, batch, phases))
         outcomes = zip(finished.state.measured, finished.state.spare, windows, strict=True)
         indices = [int(k if k in each else each[int(u * len(each))]) for k, u, each in outcomes]
     else:
@@ -47,21 +48,21 @@ def measure_within(
 
 def in_one_array(phases: Sequence[Phases], size: int) -> tuple[Numbers, Numbers]:
     """Each round's iterations and phases, with room for more, so that rounds share one kernel."""
-    padded = np.zeros((len(phases), max(8 * math.isqrt(size) + 8, *map(len, phases)), 2))
-    for trial, pairs in enumerate(phases):
-        padded[trial, : len(pairs)] = pairs
-    return np.array(list(map(len, phases))), padded
+    longest = max(
+        8 * math.isqrt(size) + 8, *map(len, phases)
+    )  # what most of a decision's rounds fit
+    return np.array(list(map(len, phases))), np.stack([with_room(own, longest) for own in phases])
 
 
-def _own(
-    batch: Batch, windows: Sequence[NDArray[np.int64]], phases: Sequence[Phases]
-) -> tuple[Numbers, ...]:
+def _started_on(
+    windows: Sequence[NDArray[np.int64]], batch: Batch, phases: Sequence[Phases]
+) -> Batch:
     """A start state on the window lets all rounds share one kernel."""
     inside = np.zeros((batch.count, batch.size), bool)
     for trial, window in enumerate(windows):
         inside[trial, window] = True
     amplitudes = np.array([len(window) ** -0.5 for window in windows])
-    return *in_one_array(phases, batch.size), inside, amplitudes
+    return replace(batch, own=(*in_one_array(phases, batch.size), amplitudes), masks=inside)
 
 
 class _RoundState(NamedTuple):
@@ -69,14 +70,16 @@ class _RoundState(NamedTuple):
     spare: Array  # uniform in [0, 1)
     iterations: Array
     phases: Array
-    inside: Array | None = None  # the window, if it is not the whole table
-    amplitude: Array | None = None  # of each of its entries
+    amplitude: Array | None = None  # of each entry of the window, if that is not the whole table
+    inside: Array | None = None  # the window
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _OneRound:
     """One round, which is each trial's own."""
+
+    traits: ClassVar[Traits] = Traits(any_size=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> _RoundState:
         return _RoundState(jnp.int32(-1), jax.random.uniform(key), *own)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,18 +10,18 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike, NDArray
 
-from qsim_dpc._base import memory, seeds
+from qsim_dpc._base import compiling, memory, seeds
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum.drivers.trial import Ordering, Task, Trial
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
+from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree, Traits
 
 _BYTES_PER_TRIAL = 320  # its label and final state, gathered once and copied into the result
 
 
-class Given(NamedTuple):
-    """Some trials' rows of a `Batch`. Their tasks lack the tables."""
+class Starts(NamedTuple):
+    """What some trials of a `Batch` start from. Their tasks lack the tables."""
 
     stream: Array | NDArray[np.uint32]
     own: tuple[Numbers, ...]
@@ -41,12 +41,9 @@ class Batch:
         shape: The shape in which results are returned.
         max_steps: A limit on the rounds and reads of one trial.
         own: Further arguments of the algorithm's `init`, with one row to a trial.
+        masks: Its last argument: a mask for each trial, which is padded as the tables are.
         most_calls: The budget of one trial, if it has one.
         is_pooled: Whether it is one of many that differ in their numbers of trials and tables.
-        is_plain: Whether the algorithm is known to have only elementwise operations.
-        only_compares: Whether the algorithm would do the same on the ranks of the entries.
-        marks: What the algorithm marks, if that is always the `"mask"` that the table is, or the
-            entries before a `"threshold"`, ordered by value and then by index.
     """
 
     tables: Numbers
@@ -57,11 +54,9 @@ class Batch:
     shape: tuple[int, ...]
     max_steps: int = INT32_MAX
     own: tuple[Numbers, ...] = ()
+    masks: Mask | None = None
     most_calls: int | None = None
     is_pooled: bool = False
-    is_plain: bool = False
-    only_compares: bool = False
-    marks: Literal["mask", "threshold"] | None = None
 
     @classmethod
     def of(cls, table: Numbers, trials: seeds.Trials, seed: int) -> "Batch":
@@ -93,22 +88,17 @@ class Batch:
         """The number of trials."""
         return len(self.table_of)
 
-    def ordering(self, tables: Numbers) -> Ordering:
-        """The order of some of the tables in which `marks` are always the first entries."""
-        if self.marks == "mask":
-            order = np.argsort(~tables, kind="stable").astype(np.int32)
-            return Ordering(order, tables.sum(axis=1, keepdims=True, dtype=np.int32))
-        order = np.argsort(tables, kind="stable").astype(np.int32)
-        before = np.empty_like(order)
-        np.put_along_axis(before, order, np.arange(self.size, dtype=np.int32), axis=1)
-        return Ordering(order, before)
-
-    def trials(self, chosen: NDArray[np.intp], is_real: Mask, first_table: int = 0) -> Given:
+    def starts(
+        self, chosen: NDArray[np.intp], is_real: Mask, capacity: int, first_table: int = 0
+    ) -> Starts:
         """What the chosen trials start from. Those that only pad take no step."""
         table = self.table_of[chosen]
         max_steps = np.where(is_real, self.max_steps, 0).astype(np.int32)
-        task = Task(None, table - np.int32(first_table), self.watched[table], max_steps)
-        return Given(self.streams[chosen], tuple(each[chosen] for each in self.own), task)
+        task = Task(None, None, table - np.int32(first_table), self.watched[table], max_steps)
+        own = tuple(each[chosen] for each in self.own)
+        if self.masks is not None:
+            own += (compiling.padded(self.masks[chosen], capacity),)
+        return Starts(self.streams[chosen], own, task)
 
     @property
     def size(self) -> int:
@@ -135,6 +125,17 @@ class Finished(NamedTuple):
     done: Any
 
 
+def ordering_of(tables: Numbers, traits: Traits) -> Ordering:
+    """The order in which all that an algorithm with these traits marks are the first entries."""
+    if traits.marks == "mask":
+        order = np.argsort(~tables, kind="stable").astype(np.int32)
+        return Ordering(order, tables.sum(axis=1, keepdims=True, dtype=np.int32))
+    order = np.argsort(tables, kind="stable").astype(np.int32)
+    before = np.empty_like(order)
+    np.put_along_axis(before, order, np.arange(tables.shape[1], dtype=np.int32), axis=1)
+    return Ordering(order, before)
+
+
 def stream(seed: int, trial: int, use: int) -> NDArray[np.uint32]:
     """A trial's name for its random numbers: two words of the seed, its table, number and use.
 
@@ -143,9 +144,9 @@ def stream(seed: int, trial: int, use: int) -> NDArray[np.uint32]:
     return np.array([*seeds.seed_words(seed), 0, trial, use], np.uint32)
 
 
-def trial_key(stream: Array | NDArray[np.uint32]) -> Array:
+def trial_key(stream: Array | NDArray[np.uint32], impl: Any = None) -> Array:
     """A key that depends on the trial's stream, and on nothing else in the batch."""
-    key: Array = jax.random.wrap_key_data(jnp.asarray(stream[:2]), impl="threefry2x32")
+    key: Array = jax.random.wrap_key_data(jnp.asarray(stream[:2]), impl=impl or "threefry2x32")
     for part in stream[2:]:
         key = jax.random.fold_in(key, part)
     return key
@@ -156,14 +157,4 @@ def finish(algorithm: AnyAlgorithm, trial: Trial) -> Finished:
     ledger = jax.tree.map(lambda count: count.astype(jnp.int64), trial.ledger)
     calls = jnp.where(trial.calls_to_watched < 0, math.inf, trial.calls_to_watched.astype(float))
     done = jnp.asarray(algorithm.done(trial.state))
-    return Finished(without_keys(trial.state), ledger, calls, trial.fault, done)
-
-
-def without_keys(tree: Any) -> Any:
-    """`tree` with each random key replaced by its raw words."""
-
-    def plain(leaf: Array) -> Array:
-        is_key = jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
-        return jax.random.key_data(leaf) if is_key else leaf
-
-    return jax.tree.map(plain, tree)
+    return Finished(compiling.without_keys(trial.state), ledger, calls, trial.fault, done)

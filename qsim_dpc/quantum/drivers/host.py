@@ -1,7 +1,7 @@
 """Trials stepped from Python, for engines that cannot be traced and for a record of every step.
 
 All trials take their next step together, so that an engine can serve them with one job. The steps
-themselves are those of `driver`, so the two drivers agree trial by trial.
+themselves are those of `trial`, so the two drivers agree trial by trial.
 """
 
 import functools
@@ -14,13 +14,17 @@ from jax import Array
 
 from qsim_dpc._base import compiling, devices, progress
 from qsim_dpc._base.types import Mask
-from qsim_dpc.quantum.drivers import layout
-from qsim_dpc.quantum.drivers import trial as driver
-from qsim_dpc.quantum.drivers.batch import Batch, Finished, finish, trial_key, without_keys
+from qsim_dpc.quantum.drivers import trial as steps
+from qsim_dpc.quantum.drivers.batch import Batch, Finished, finish, trial_key
+from qsim_dpc.quantum.drivers.device.plan import devices_for
 from qsim_dpc.quantum.drivers.trial import Task, Trial
-from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.engines import Engine, HostEngine, Simulator, is_simulator
+from qsim_dpc.quantum.engines.extent import Whole
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request
+from qsim_dpc.quantum.oracle import threshold_masks
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits, traits_of
+
+_MOST_MASKS_EXPECTED = 16
 
 
 class Step(NamedTuple):
@@ -35,9 +39,17 @@ def run_on_host(
     algorithm: AnyAlgorithm, engine: Engine, batch: Batch, record: bool = False
 ) -> tuple[Finished, list[list[Step]]]:
     """Run every trial. With `record`, also list each trial's steps."""
-    large = batch.count if isinstance(engine, Simulator) else 1
-    with jax.default_device(layout.devices_for(batch.size, large)[0]):
+    if not is_simulator(engine):
+        _announce(engine, traits_of(algorithm), batch)
+    with jax.default_device(devices_for(batch.size, batch.count if is_simulator(engine) else 1)[0]):
         return _run(algorithm, engine, batch, record)
+
+
+def _announce(engine: HostEngine, traits: Traits, batch: Batch) -> None:
+    """Tell of the likeliest masks. One with t entries marked is met with probability 1/(t + 1)."""
+    if traits.lengths is not None:
+        masks = batch.tables if traits.marks == "mask" else threshold_masks(batch.tables[0])
+        engine.expect(masks[:_MOST_MASKS_EXPECTED], traits.lengths())
 
 
 def _run(
@@ -48,11 +60,13 @@ def _run(
     lanes = np.arange(1 << (count - 1).bit_length())
     what = f"stepping {count:,} trials of {batch.size:,} entries together"
     devices.require_memory(40 * len(lanes) * batch.size, what, "use fewer trials")
-    streams, own, tasks = batch.trials(lanes.clip(max=count - 1), lanes < count)
-    tasks = tasks._replace(tables=jnp.asarray(batch.tables[tasks.table, None]))
+    streams, own, tasks = batch.starts(lanes.clip(max=count - 1), lanes < count, batch.size)
+    tasks = tasks._replace(
+        tables=jax.device_put(batch.tables[tasks.table, None]), extent=Whole(batch.size)
+    )
 
     trials = _begin(algorithm, streams, own, tasks)
-    steps: list[list[Step]] = [[] for _ in range(count)]
+    recorded: list[list[Step]] = [[] for _ in range(count)]
     with progress.task(f"Rounds on {engine.name}", None) as advance:
         while True:
             active, requests, masks, keys = _mark(algorithm, trials, tasks)
@@ -61,15 +75,19 @@ def _run(
             measured = _measure(engine, keys, masks, requests, np.asarray(active))
             trials, outcomes = _charge(algorithm, trials, tasks, requests, measured, active)
             if record:
-                _record(steps, Step(without_keys(requests), outcomes, trials.ledger), active)
+                _record(
+                    recorded,
+                    Step(compiling.without_keys(requests), outcomes, trials.ledger),
+                    active,
+                )
             advance(1)
     results = jax.tree.map(lambda array: np.asarray(array)[:count], _finish(algorithm, trials))
-    return results, steps
+    return results, recorded
 
 
 def _measure(engine: Engine, keys: Array, masks: Array, requests: Request, active: Mask) -> Any:
     """A measured index for each lane. An outside engine is asked for real rounds only."""
-    if isinstance(engine, Simulator):
+    if is_simulator(engine):
         return _simulate(engine, keys, masks, requests, active)
     rounds = jax.tree.map(np.asarray, requests._replace(query=None))
     wanted = np.flatnonzero(active & (rounds.read == -1) & (rounds.iterations >= 0))
@@ -82,23 +100,23 @@ def _measure(engine: Engine, keys: Array, masks: Array, requests: Request, activ
     return measured
 
 
-def _record(steps: list[list[Step]], lanes: Step, active: Array) -> None:
+def _record(recorded: list[list[Step]], lanes: Step, active: Array) -> None:
     arrays, structure = jax.tree.flatten(jax.tree.map(np.asarray, lanes))
     for lane in np.flatnonzero(active):
         leaves = (array[lane] if array.ndim > 1 else array[lane].item() for array in arrays)
-        steps[lane].append(jax.tree.unflatten(structure, leaves))
+        recorded[lane].append(jax.tree.unflatten(structure, leaves))
 
 
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0, 0))
 def _begin(algorithm: AnyAlgorithm, stream: Array, own: tuple[Array, ...], task: Task) -> Trial:
-    return driver.begin(algorithm, trial_key(stream), task, *own)
+    return steps.begin(algorithm, trial_key(stream), task, *own)
 
 
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0))
 def _mark(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> tuple[Array, Request, Array, Array]:
-    return driver.running(algorithm, trial, task.max_steps), *driver.mark(algorithm, trial, task)
+    return steps.running(algorithm, trial, task.max_steps), *steps.mark(algorithm, trial, task)
 
 
 @compiling.compiled("engine")
@@ -119,7 +137,7 @@ def _charge(
     measured: Array,
     active: Array,
 ) -> tuple[Trial, Outcome]:
-    charged, outcome = driver.charge(algorithm, trial, task, request, measured)
+    charged, outcome = steps.charge(algorithm, trial, task, request, measured)
     return jax.tree.map(lambda new, old: jnp.where(active, new, old), charged, trial), outcome
 
 

@@ -1,16 +1,11 @@
 """Running any ask/tell algorithm, ours or a user's, on any engine."""
 
-import functools
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from hashlib import sha256
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.extend.core import Literal, subjaxprs
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
@@ -18,19 +13,18 @@ from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum import engines
-from qsim_dpc.quantum.drivers import trial as driver
 from qsim_dpc.quantum.drivers.batch import Batch, Finished
-from qsim_dpc.quantum.drivers.device import run_on_device
+from qsim_dpc.quantum.drivers.device.trials import run_on_device
 from qsim_dpc.quantum.drivers.host import Step, run_on_host
-from qsim_dpc.quantum.drivers.trial import Fault, Task, Trial
-from qsim_dpc.quantum.engines import Engine, Simulator
+from qsim_dpc.quantum.drivers.recognition import recognised
+from qsim_dpc.quantum.drivers.trial import Fault
+from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
 
 _MOST_STEPS = 1_000_000
-_METHODS = ("init", "ask", "marks", "tell", "done")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +73,11 @@ def run(
     ) as seed:
         batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
         if record:
-            finished, each = run_on_host(_as_pytree(algorithm, batch), chosen, batch, record=True)
+            finished, each = run_on_host(recognised(algorithm, batch), chosen, batch, record=True)
             _refuse_unfinished(finished, batch)
             steps = each if batch.shape else each[0]
         else:
-            finished = run_batch(_as_pytree(algorithm, batch), chosen, batch)
+            finished = run_batch(recognised(algorithm, batch), chosen, batch)
     state, ledger = batch.shaped((finished.state, finished.ledger))
     return price.put_on(RunResult(state, ledger, steps, chosen.name, batch.seed))
 
@@ -93,7 +87,7 @@ def run_and_observe(
     algorithm: AnyAlgorithm, engine: Engine, batch: Batch
 ) -> tuple[RunResult, Mask]:
     """Run a user's algorithm on a batch, and tell which entries each trial checked or read."""
-    observed = _Observed(_as_pytree(algorithm, batch))
+    observed = _Observed(recognised(algorithm, batch))
     finished = run_batch(observed, engine, replace(batch, max_steps=_MOST_STEPS))
     (state, seen), ledger = batch.shaped((finished.state, finished.ledger))
     return RunResult(state, ledger, None, engine.name, batch.seed, size=batch.size), seen
@@ -101,7 +95,7 @@ def run_and_observe(
 
 def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:
     """Run the trials with the driver that suits the engine."""
-    if isinstance(engine, Simulator):
+    if engines.is_simulator(engine):
         finished = run_on_device(algorithm, engine, batch)
     else:
         finished, _ = run_on_host(algorithm, engine, batch)
@@ -119,7 +113,7 @@ def concrete_table(name: str, oracle: OracleLike, engine: Engine) -> Numbers:
     table = table_of(name, values)
     if is_traced(table):
         raise InputError(f"{name} is being traced; under jit or vmap use qsim_dpc.core")
-    engines.measurable_size(engine, table.shape[-1])  # refuses a table beyond a circuit's limit
+    engine.padded_size(table.shape[-1])  # refuses a table beyond a circuit's limit
     return np.asarray(table)
 
 
@@ -134,71 +128,6 @@ def _refuse_unfinished(finished: Finished, batch: Batch) -> None:
         raise InputError(f"the algorithm made a request that cannot be served: {fault}")
     if not finished.done.all():
         raise InputError(f"the algorithm was not done after max_steps={batch.max_steps} steps")
-
-
-def _as_pytree(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
-    """A user's algorithm in the form that a compiled kernel takes.
-
-    A kernel is reused exactly when the algorithm traces to the same program as before. Its identity
-    would miss a changed attribute, and would tell apart two objects that do the same.
-    """
-    for method in _METHODS:
-        if not callable(getattr(algorithm, method, None)):
-            raise InputError(f"algorithm must have a method {method}: {checks.shown(algorithm)}")
-
-    def one_step(key: Array, trial: Trial, tables: Array, measured: Array) -> PyTree:
-        task = Task(tables)
-        request, marked, _ = driver.mark(algorithm, trial, task)
-        told = driver.charge(algorithm, trial, task, request, measured)[0]
-        return (
-            driver.begin(algorithm, key, task),
-            request,
-            marked,
-            told,
-            algorithm.done(trial.state),
-        )
-
-    key, tables = jax.random.key(0), jax.ShapeDtypeStruct((1, batch.size), batch.tables.dtype)
-    trial = jax.eval_shape(lambda k, t: driver.begin(algorithm, k, Task(t)), key, tables)
-    traced = jax.jit(one_step).trace(key, trial, tables, np.int32(0))
-    program = traced.lower()
-    digest = sha256((text := program.as_text()).encode())
-    if "jax.const" in text:  # from JAX 0.12 on, the text has only the shapes of large constants
-        for constant in _constants(traced.jaxpr):
-            digest.update(_fingerprint(constant))
-    # The text does not show which Python function a callback calls.
-    opaque = _Opaque() if "callback" in text else _opaque(digest.digest(), program.out_tree)
-    vars(opaque).update({method: getattr(algorithm, method) for method in _METHODS})
-    return cast(AnyAlgorithm, opaque)
-
-
-def _constants(program: Any) -> Iterator[Array]:
-    """The values that a traced program, or one inside it, has closed over."""
-    yield from getattr(program, "consts", ())
-    jaxpr = getattr(program, "jaxpr", program)
-    used = [*jaxpr.outvars, *(each for equation in jaxpr.eqns for each in equation.invars)]
-    yield from (each.val for each in used if isinstance(each, Literal))
-    for inner in subjaxprs(jaxpr):
-        yield from _constants(inner)
-
-
-def _fingerprint(constant: Any) -> bytes:
-    """Its content. A kernel may share a NumPy array's memory, so where that lies counts too."""
-    if isinstance(constant, jax.Array) and jnp.issubdtype(constant.dtype, jax.dtypes.prng_key):
-        constant = jax.random.key_data(constant)
-    array = np.asarray(constant)
-    may_change = array.ndim > 0 and not isinstance(constant, jax.Array)
-    return array.tobytes() + str(array.ctypes.data if may_change else "").encode()
-
-
-@jax.tree_util.register_static
-class _Opaque:
-    """An algorithm's methods in a pytree without leaves, so its settings stay Python values."""
-
-
-@functools.lru_cache(maxsize=256)
-def _opaque(program: bytes, results: object) -> _Opaque:
-    return _Opaque()
 
 
 class _Observed(NamedTuple):

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.engines.extent import Tile, Whole
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
 
@@ -48,7 +49,7 @@ class Ordering(NamedTuple):
 
     Attributes:
         order: The indices in that order.
-        marked: How many entries precede each index. For a fixed mask, one column: its count.
+        marked: How many entries precede each index. For a fixed mask, column 0 has its count.
     """
 
     order: Array | NDArray[np.int32]
@@ -60,6 +61,7 @@ class Task(NamedTuple):
 
     Attributes:
         tables: One table to a row. Trials share them, so that none needs a copy.
+        extent: N, and how kernels go over a row, which may be padded.
         table: The row of this trial.
         watched: An index whose first appearance an observer notes, or −1.
         max_steps: A limit on its rounds and reads.
@@ -67,19 +69,25 @@ class Task(NamedTuple):
     """
 
     tables: Any
+    extent: Any
     table: Any = 0
     watched: Any = -1
     max_steps: Any = INT32_MAX
     ordering: Ordering | None = None
 
-    @property
-    def size(self) -> int:
-        """N, the number of entries in a table."""
-        return int(self.tables.shape[1])
+    @classmethod
+    def on(cls, tables: Any, **others: Any) -> "Task":
+        """The task on tables that have no padding."""
+        return cls(tables, Whole(tables.shape[-1]), **others)
 
-    def entries(self) -> Array:
-        """The whole table."""
-        return jnp.asarray(self.tables[self._row()])
+    def entries(self, tile: Tile) -> Array:
+        """Those of its table."""
+        if tile.first is None:
+            return jnp.asarray(self.tables[self._row()])
+        corner = jnp.int32(self._row()), tile.first
+        return lax.dynamic_slice(
+            self.tables, corner, (1, tile.count), allow_negative_indices=False
+        )[0]
 
     def entry(self, index: Array) -> Array:
         """One entry, or 0 for an index beyond the table."""
@@ -90,11 +98,10 @@ class Task(NamedTuple):
         assert self.ordering is not None
         return jnp.asarray(self.ordering.order)[self._row(), place]
 
-    def count_marked(self, query: PyTree) -> Array:
-        """How many entries a query marks: a threshold with a `position`, or `None` for the mask."""
+    def count_marked(self, position: Array) -> Array:
+        """How many entries precede the threshold at this position, or with 0 are in the mask."""
         assert self.ordering is not None
-        column = 0 if query is None else query.position
-        return jnp.asarray(self.ordering.marked)[self._row(), column]
+        return jnp.asarray(self.ordering.marked)[self._row(), position]
 
     def _row(self) -> Any:
         return 0 if len(self.tables) == 1 else self.table
@@ -103,7 +110,7 @@ class Task(NamedTuple):
 def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Array) -> Trial:
     """A trial that knows nothing and has paid nothing. `own` are further arguments of `init`."""
     algorithm_key, engine_key = jax.random.split(key)
-    state = algorithm.init(algorithm_key, task.size, task.tables.dtype, *own)
+    state = algorithm.init(algorithm_key, task.extent.size, task.tables.dtype, *own)
     zero = jnp.int32(0)
     ledger = Ledger(zero, zero, zero, zero, zero)
     trial = Trial(jax.tree.map(jnp.asarray, state), ledger, engine_key, jnp.full(2, zero - 1), zero)
@@ -121,17 +128,17 @@ def steps_taken(ledger: Ledger) -> Any:
     return ledger.checks + ledger.reads
 
 
-def ask(algorithm: AnyAlgorithm, trial: Trial, size: int) -> Request:
+def ask(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> Request:
     """The next request. It stays the same until the trial is told an outcome."""
-    return _as_arrays(algorithm.ask(trial.state), size)
+    return _as_arrays(algorithm.ask(trial.state), task.extent.capacity)
 
 
-def mask(algorithm: AnyAlgorithm, request: Request, task: Task) -> Array:
-    """The entries that the request marks."""
+def mask(algorithm: AnyAlgorithm, request: Request, task: Task, tile: Tile) -> Array:
+    """The entries of a tile that the request marks."""
     # Under vmap `marks` is handed single entries, so it cannot learn anything about the others.
     marks = jax.vmap(functools.partial(algorithm.marks, request.query))
-    marked = marks(task.entries(), jnp.arange(task.size, dtype=jnp.int32))
-    if marked.shape != (task.size,) or marked.dtype != bool:
+    marked = marks(task.entries(tile), tile.indices())
+    if marked.shape != (tile.count,) or marked.dtype != bool:
         raise InputError(f"marks must return one boolean, got {marked.dtype}{[*marked.shape[1:]]}")
     return marked
 
@@ -143,8 +150,9 @@ def measurement_key(trial: Trial) -> Array:
 
 def mark(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> tuple[Request, Array, Array]:
     """The next request, the mask that it marks, and the key for its measurement."""
-    request = ask(algorithm, trial, task.size)
-    return request, mask(algorithm, request, task), measurement_key(trial)
+    request = ask(algorithm, trial, task)
+    whole = Tile(None, task.extent.size)
+    return request, mask(algorithm, request, task, whole), measurement_key(trial)
 
 
 def charge(
@@ -154,7 +162,7 @@ def charge(
     is_read = request.read >= 0
     index = jnp.where(is_read, request.read, measured).astype(jnp.int32)
     # A circuit can measure one of its padding entries. That is a miss, and costs a check too.
-    real, value = index < task.size, task.entry(index)
+    real, value = index < task.extent.size, task.entry(index)
     outcome = Outcome(index, real & algorithm.marks(request.query, value, index), value)
 
     reads = is_read.astype(jnp.int32)
@@ -167,7 +175,7 @@ def charge(
         ledger=ledger,
         key=trial.key,
         calls_to_watched=jnp.where(first_seen, ledger.calls, trial.calls_to_watched),
-        fault=_fault(request, ledger, task.size),
+        fault=_fault(request, ledger, task.extent.size),
     )
     return charged, outcome
 
@@ -190,7 +198,7 @@ def _in_lasting_types(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> Any:
         return bool(jax.typeof(leaf).weak_type)
 
     def next_state(trial: Trial) -> Any:
-        request = ask(algorithm, trial, task.size)
+        request = ask(algorithm, trial, task)
         return charge(algorithm, trial, task, request, jnp.int32(0))[0].state
 
     def typed(leaf: Array, later: Array) -> Array:
@@ -225,7 +233,7 @@ def _count(name: str, value: Any) -> Array:
     return (jnp.clip(count, -2, INT32_MAX) if count.dtype == jnp.int64 else count).astype(jnp.int32)
 
 
-def _fault(request: Request, ledger: Ledger, size: int) -> Array:
+def _fault(request: Request, ledger: Ledger, size: Any) -> Array:
     """JAX clamps a bad index and skips a negative count. Either would falsify the ledger."""
     faults = {
         Fault.MORE_CALLS_THAN_32_BITS_CAN_COUNT: ledger.calls < 0,

@@ -12,10 +12,9 @@ import jax.numpy as jnp
 from jax import Array
 
 
-def in_blocks(entries: Array) -> Array:
-    """`entries` as rows of about √N, with zeros after the last one."""
-    width = 1 << (entries.size.bit_length() // 2)
-    return jnp.pad(entries, (0, -entries.size % width)).reshape(-1, width)
+def block_for(size: int) -> int:
+    """The entries in a block: a power of two near √N."""
+    return 1 << (size.bit_length() // 2)
 
 
 def pick(uniform: Array, weights: Array) -> Array:
@@ -33,20 +32,29 @@ def probabilities(amplitudes: Array) -> Array:
     return jnp.real(amplitudes * jnp.conj(amplitudes))
 
 
-def draw(uniforms: Array, entries: Array, weigh: Callable[[Array], Array] = jnp.asarray) -> Array:
+def draw(
+    uniforms: Array,
+    entries: Array,
+    weigh: Callable[[Array], Array] = jnp.asarray,
+    size: int | None = None,
+) -> Array:
     """An index with probability proportional to the weight of its entry, from two uniform numbers.
 
-    The weights are computed where they are used, so that no vector of them is stored.
+    The weights are computed where they are used, so that no vector of them is stored. `size` is N,
+    if zeros that fill the last block follow the entries already.
     """
-    blocks = in_blocks(entries)
+    width = block_for(size or entries.size)
+    blocks = jnp.pad(entries, (0, -entries.size % width)).reshape(-1, width)
     block = pick(uniforms[0], weigh(blocks).sum(axis=1))
-    return block * blocks.shape[1] + pick(uniforms[1], weigh(blocks[block]))
+    return block * width + pick(uniforms[1], weigh(blocks[block]))
 
 
-def with_noise(key: Array, ideal: Array, size: int, iterations: Array, fidelity: float) -> Array:
+def with_noise(
+    key: Array, ideal: Array, size: Array | int, iterations: Array, fidelity: float
+) -> Array:
     """The ideal outcome with probability fidelity^iterations, and otherwise a uniform one."""
     if fidelity == 1:
         return ideal
-    chance_key, index_key = jax.random.split(jax.random.fold_in(key, 1))
-    intact = jax.random.uniform(chance_key) < fidelity ** iterations.astype(float)
+    noise_key, index_key = jax.random.split(jax.random.fold_in(key, 1))
+    intact = jax.random.uniform(noise_key) < fidelity ** iterations.astype(float)
     return jnp.where(intact, ideal, jax.random.randint(index_key, (), 0, size, jnp.int32))

@@ -68,8 +68,7 @@ class Budget:
         """As `as_runs`, for the algorithms that take no fixed list."""
         assert isinstance(self.schedule, RandomSchedule)
         checks.integer("the budget that this takes", self.total, 0, checks.INT32_MAX)
-        calls, runs = np.int32(self.calls), np.int32(self.runs)
-        return schedules.RandomRuns(calls, runs, size, self.schedule.growth)
+        return schedules.RandomRuns.of(np.int32(self.calls), self.runs, size, self.schedule.growth)
 
 
 def checked_terms(budget: object, eps: object, schedule: object = "random") -> Terms:

@@ -12,7 +12,7 @@ from qsim_dpc.quantum.algorithms import sign_test
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_miss, fixed_point_phases
 from qsim_dpc.quantum.algorithms.rough_mean import rough_mean
 from qsim_dpc.quantum.algorithms.sign_test import Allowances, SignTest, outcome_laws
-from qsim_dpc.quantum.drivers.overlaps import overlaps_of
+from qsim_dpc.quantum.drivers.clock import overlaps_of
 
 ENGINES = [qd.Statevector(), qd.Subspace()]
 SIZE = 12

@@ -12,8 +12,9 @@ import qsim_dpc as qd
 from qsim_dpc import testing
 from qsim_dpc._base import devices, progress
 from qsim_dpc.data import generated
-from qsim_dpc.quantum.drivers import device, layout
-from qsim_dpc.quantum.engines import statevector
+from qsim_dpc.quantum.drivers.device import plan
+from qsim_dpc.quantum.drivers.device import trials as device
+from qsim_dpc.quantum.engines import grover
 from tests.reference import OneRound, five_sigma
 
 TABLE = np.random.default_rng(0).integers(0, 200, 300).astype(float)
@@ -124,15 +125,15 @@ def test_the_device_driver_gives_the_trials_of_the_simplest_loop(in_ticks):
 @pytest.mark.parametrize("trials", [5, pytest.param(1, marks=pytest.mark.slow)])
 def test_each_iteration_has_a_pass_and_a_sum_of_its_own(trials, in_ticks, monkeypatch):
     """Each pass reports the iterations that it applied, and what it then summed."""
-    passes, one_pass = [], statevector._one_pass
+    passes, one_pass = [], grover._one_pass
 
-    def watched(round_, stored, begins, iterations):
-        turned = one_pass(round_, stored, begins, iterations)
+    def watched(round_, size, stored, begins, iterations):
+        turned = one_pass(round_, size, stored, begins, iterations)
         is_new = iterations[-1].wanted if iterations else False
-        jax.debug.callback(lambda *seen: passes.append(seen), is_new, turned.amplitudes)
+        jax.debug.callback(lambda *seen: passes.append(seen), is_new, turned.amplitudes[:size])
         return turned
 
-    monkeypatch.setattr(statevector, "_one_pass", watched)
+    monkeypatch.setattr(grover, "_one_pass", watched)
     result, usage = in_ticks(lambda: qd.run(OneRound(iterations=11), MARKED, trials=trials))
     states = [np.where(MARKED, -state, state) for is_new, state in passes if is_new]
     assert len(states) == result.ledger.iterations.sum() == usage.asked == 11 * trials
@@ -164,8 +165,7 @@ def short_calls(monkeypatch):
     def reporter(description, total):
         yield reported.append
 
-    monkeypatch.setattr(layout, "_most_iterations", lambda _, entries, per_write: per_write)
-    monkeypatch.setattr(layout, "_WORK_OF_WHOLE_TRIALS", 0)
+    monkeypatch.setattr(plan.Plan, "most_iterations", lambda own, _: np.int32(own.per_write))
     with progress.reporting(reporter):
         yield reported
 
@@ -205,11 +205,11 @@ def test_an_interrupt_is_heard_within_an_endless_round():
 @pytest.fixture
 def batches(monkeypatch):
     """The number of trials in each batch that reaches the device."""
-    counts, layout_for = [], device.layout_for
+    counts, plan_for = [], device.plan_for
     monkeypatch.setattr(
         device,
-        "layout_for",
-        lambda e, batch: counts.append(batch.count) or layout_for(e, batch),
+        "plan_for",
+        lambda e, traits, batch: counts.append(batch.count) or plan_for(e, traits, batch),
     )
     return counts
 

@@ -1,0 +1,199 @@
+"""The kernels for one chunk of trials: `blank`, and then `advance` until it no longer pauses."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from qsim_dpc._base import compiling, threefry
+from qsim_dpc._base.compiling import Tree
+from qsim_dpc.quantum.drivers import trial as steps
+from qsim_dpc.quantum.drivers.batch import Finished, Starts, finish, trial_key
+from qsim_dpc.quantum.drivers.device import lanes
+from qsim_dpc.quantum.drivers.device.calls import Report
+from qsim_dpc.quantum.drivers.device.lanes import Lane
+from qsim_dpc.quantum.drivers.device.plan import Plan
+from qsim_dpc.quantum.drivers.trial import Ordering, Task, Trial
+from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.engines.extent import Extent
+from qsim_dpc.quantum.engines.interface import Pace
+from qsim_dpc.quantum.protocol import AnyAlgorithm
+
+_ITERATIONS_LIKE_A_STEP = 8  # what marking, measuring and charging take
+
+
+class Common(NamedTuple):
+    """What all trials of a chunk have in common. Each device holds a copy."""
+
+    algorithm: AnyAlgorithm
+    tables: Array
+    ordering: Ordering | None
+    extent: Extent
+    most_iterations: Array
+
+    def completing(self, task: Task) -> Task:
+        """The task with its tables."""
+        return task._replace(tables=self.tables, ordering=self.ordering, extent=self.extent)
+
+    def pace(self, plan: Plan) -> Pace:
+        return Pace(self.most_iterations, plan.per_write, plan.lanes > 1 and plan.per_write > 1)
+
+
+class Chunk(NamedTuple):
+    """One device's trials, in groups of `plan.lanes` that are run one after another.
+
+    Attributes:
+        finished: A row for each group that has begun.
+        group: The number of the group that is being run.
+        lanes: That group, if it `has_begun`.
+    """
+
+    finished: Finished
+    group: Array
+    has_begun: Array
+    lanes: Lane
+
+
+@compiling.compiled("engine", "plan")
+def blank(common: Common, starts: Starts, engine: Simulator, plan: Plan) -> Chunk:
+    """The chunk before its first call, which is all zeros."""
+
+    def one_lane(common: Common, start: Starts) -> tuple[Finished, Lane]:
+        trial, task = _begun(common, plan, start), common.completing(start.task)
+        request = steps.ask(common.algorithm, trial, task)
+        room = engine.room(task.extent, request, common.pace(plan))
+        return finish(common.algorithm, trial), Lane(trial, room, jnp.int32(0), jnp.int32(0))
+
+    def shapes(common: Common, starts: Starts) -> Chunk:
+        every = jax.vmap(_each_lane(functools.partial(one_lane, common), plan))
+        finished, all_lanes = every(starts)
+        return Chunk(finished, jnp.int32(0), jnp.bool_(False), _group(all_lanes, 0))
+
+    def zeros(common: Common, starts: Starts) -> Chunk:
+        like = jax.eval_shape(shapes, common, starts)
+
+        def fill() -> Chunk:
+            chunk: Chunk = jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype), like)
+            return chunk
+
+        return _as_planned(fill, plan)()
+
+    return _on_each_device(zeros, plan, common, starts)
+
+
+@compiling.compiled("engine", "plan", donated="chunk")
+def advance(
+    chunk: Chunk, common: Common, starts: Starts, engine: Simulator, plan: Plan
+) -> tuple[Chunk, Report]:
+    """Go on until every trial has ended, or the call has done its share of work.
+
+    The report counts the calls of all trials, and notes the iterations that one lane went through.
+    """
+
+    def advance_own(common: Common, own: tuple[Chunk, Starts]) -> tuple[Chunk, Report]:
+        chunk, starts = own
+        is_real = (starts.task.max_steps > 0).reshape(-1, plan.lanes).any(axis=1)
+        groups = is_real.sum(dtype=jnp.int32)  # it is traced, so all numbers share one kernel
+
+        def goes_on(carry: tuple[Chunk, Array]) -> Array:
+            return (carry[0].group < groups) & (carry[1][0] < common.most_iterations)
+
+        def next_group(carry: tuple[Chunk, Array]) -> tuple[Chunk, Array]:
+            chunk, work = carry
+            return _run_group(common, chunk, _group(starts, chunk.group), work, engine, plan)
+
+        chunk, work = lax.while_loop(goes_on, next_group, (chunk, jnp.zeros(2, jnp.int64)))
+        calls = chunk.finished.ledger.calls.sum() + chunk.lanes.applied.sum()
+        return chunk, Report(chunk.group < groups, calls, work[1])
+
+    return _on_each_device(_as_planned(advance_own, plan), plan, common, (chunk, starts))
+
+
+def _run_group(
+    common: Common, chunk: Chunk, starts: Starts, work: Array, engine: Simulator, plan: Plan
+) -> tuple[Chunk, Array]:
+    """Advance one group's lanes until they end, or the call's work is used up.
+
+    `work` counts the iterations of one lane, with and without an allowance for the steps.
+    """
+    algorithm, task = common.algorithm, starts.task
+
+    def any_running(lane: Lane) -> Array:
+        running = _each_lane(functools.partial(steps.running, algorithm), plan)
+        return jnp.any(running(lane.trial, task.max_steps))
+
+    def advance_one(lane: Lane, task: Task) -> tuple[Lane, Array]:
+        pace, task = common.pace(plan), common.completing(task)
+        return lanes.advance(algorithm, engine, pace, plan.lanes == 1, lane, task)
+
+    def advance_all(carry: tuple[Lane, Array]) -> tuple[Lane, Array]:
+        lane, spent = _each_lane(advance_one, plan)(carry[0], task)
+        return lane, carry[1] + spent.max() + jnp.array([_ITERATIONS_LIKE_A_STEP, 0])
+
+    fresh = _each_lane(functools.partial(_begun, common, plan), plan)(starts)
+    lane = chunk.lanes._replace(
+        trial=compiling.select(chunk.has_begun, chunk.lanes.trial, fresh),
+        mask=jnp.where(chunk.has_begun, chunk.lanes.mask, lanes.NO_MASK),
+    )
+    lane, work = lax.while_loop(
+        lambda carry: any_running(carry[0]) & (carry[1][0] < common.most_iterations),
+        advance_all,
+        (lane, work),
+    )
+    so_far = _each_lane(functools.partial(finish, algorithm), plan)(lane.trial)
+    finished = jax.tree.map(lambda all_, own: all_.at[chunk.group].set(own), chunk.finished, so_far)
+    is_paused = any_running(lane)
+    return Chunk(finished, chunk.group + ~is_paused, is_paused, lane), work
+
+
+def _begun(common: Common, plan: Plan, start: Starts) -> Trial:
+    key = trial_key(start.stream, threefry.IN_ONE_WORD if plan.one_function else None)
+    return steps.begin(common.algorithm, key, common.completing(start.task), *start.own)
+
+
+def _group(tree: Tree, group: Array | int) -> Tree:
+    selected: Tree = jax.tree.map(lambda array: array[group], tree)
+    return selected
+
+
+def _each_lane(function: Callable[..., Tree], plan: Plan) -> Callable[..., Tree]:
+    return function if plan.lanes == 1 else jax.vmap(function)
+
+
+def _as_planned(function: Callable[..., Tree], plan: Plan) -> Callable[..., Tree]:
+    return compiling.one_function(function) if plan.one_function else function
+
+
+def everywhere(plan: Plan) -> Any:
+    """The place of an array of which each device holds a copy."""
+    is_alone = len(plan.devices) == 1
+    return plan.devices[0] if is_alone else NamedSharding(_mesh(plan), PartitionSpec())
+
+
+def _mesh(plan: Plan) -> Mesh:
+    return Mesh(np.array(plan.devices), "trials")
+
+
+def _on_each_device(
+    function: Callable[[Common, Any], Tree], plan: Plan, common: Common, own: object
+) -> Tree:
+    """With several devices, device k takes row k of `own`. They never communicate."""
+    if len(plan.devices) == 1:
+        return function(common, own)
+
+    def on_one(common: Common, own: object) -> Any:
+        return jax.tree.map(lambda array: array[None], function(common, _group(own, 0)))
+
+    results: Tree = jax.shard_map(
+        on_one,
+        mesh=_mesh(plan),
+        in_specs=(PartitionSpec(), PartitionSpec("trials")),
+        out_specs=PartitionSpec("trials"),
+        check_vma=False,  # a loop's first state is the same on all devices, and its next is not
+    )(common, own)
+    return results

@@ -1,0 +1,109 @@
+"""A batch of trials on a simulator: cut into chunks, sent to the devices, and put together again."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_dpc._base import compiling, devices, progress
+from qsim_dpc._base.types import Numbers
+from qsim_dpc.quantum.drivers.batch import Batch, Finished, ordering_of
+from qsim_dpc.quantum.drivers.device import calls, chunks
+from qsim_dpc.quantum.drivers.device.plan import (
+    Plan,
+    chunks_of,
+    entries_in_a_pass,
+    is_ordered,
+    plan_for,
+)
+from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.oracle import jax_keeps, ranks
+from qsim_dpc.quantum.protocol import AnyAlgorithm, traits_of
+
+_TRIALS_THAT_REPAY_A_SORT = 16
+
+Members = tuple[Plan, NDArray[np.intp]]
+
+
+def run_on_device(algorithm: AnyAlgorithm, engine: Simulator, batch: Batch) -> Finished:
+    """Run every trial. The algorithm must be a pytree, whose leaves are traced."""
+    traits = traits_of(algorithm)
+    plan, entries = plan_for(engine, traits, batch), entries_in_a_pass(engine, traits, batch)
+    if plan.per_write > 1 and traits.only_compares and batch.tables.itemsize > 4:
+        batch = replace(batch, tables=_in_32_bits(batch.tables, batch.count))
+    extent = plan.extent(batch.size)
+
+    @functools.lru_cache(maxsize=1)  # consecutive chunks mostly have the same tables
+    def common_from(first: int) -> chunks.Common:
+        tables = batch.tables[first : first + plan.tables]
+        ordering = ordering_of(tables, traits) if is_ordered(engine, traits) else None
+        arrays = jax.tree.map(
+            lambda array: _padded(array, plan, extent.capacity), (tables, ordering)
+        )
+        tables, ordering = jax.device_put(arrays, chunks.everywhere(plan))
+        return chunks.Common(algorithm, tables, ordering, extent, plan.most_iterations(entries))
+
+    def run_chunk(members: Members, advance: progress.Advance) -> tuple[Finished, int]:
+        own, trials = members
+        first = 0 if plan.tables >= len(batch.tables) else int(batch.table_of[trials[0]])
+        hands, common = _dealt(own), common_from(first)
+        chosen = trials.take(hands, mode="clip")
+        starts = batch.starts(chosen, hands < len(trials), extent.capacity, first)
+        arguments, options = (common, starts, engine, own), {"has_one_function": own.one_function}
+        with jax.default_device(plan.devices[0]):
+            chunk, reports = calls.to_the_end(
+                lambda chunk: chunks.advance(chunk, *arguments, **options),
+                chunks.blank(*arguments, **options),
+                advance,
+            )
+        if batch.most_calls is not None:  # what is left of a budget is done too
+            advance(len(trials) * batch.most_calls - int(reports[-1].done.sum()))
+        finished = jax.tree.map(
+            lambda array: _gathered(array, hands.ndim, own)[: len(trials)],
+            jax.device_get(chunk.finished),
+        )
+        return finished, own.lanes * sum(int(report.note.sum()) for report in reports)
+
+    members = list(chunks_of(plan, batch, entries))
+    total = None if batch.most_calls is None else batch.count * batch.most_calls
+    with progress.task("Simulating oracle calls", total) as advance:
+        results = calls.each_chunk(run_chunk, members, advance, threaded=plan.threaded)
+    parts, applied = zip(*results, strict=True)
+    done = np.concatenate([trials for _, trials in members])
+    order = slice(None) if (done[1:] > done[:-1]).all() else np.argsort(done)
+    finished: Finished = jax.tree.map(lambda *arrays: np.concatenate(arrays)[order], *parts)
+    if plan.per_write > 1 and sum(applied):
+        devices.note_ticks(asked=int(finished.ledger.iterations.sum()), applied=sum(applied))
+    return finished
+
+
+def _in_32_bits(tables: Numbers, trials: int) -> Numbers:
+    """Tables with the same order, if that is cheap. Each pass of a tick reads the table."""
+    with np.errstate(over="ignore"):
+        narrow = tables.astype(np.float32 if tables.dtype.kind == "f" else np.int32)
+    if np.array_equal(narrow, tables) and jax_keeps(narrow):
+        return narrow
+    return ranks(tables) if trials >= _TRIALS_THAT_REPAY_A_SORT * len(tables) else tables
+
+
+def _padded(array: Numbers, plan: Plan, capacity: int) -> Numbers:
+    return compiling.padded(compiling.padded(array, capacity), plan.tables, axis=0)
+
+
+def _dealt(plan: Plan) -> NDArray[np.intp]:
+    """A chunk's places, dealt out like cards so that devices are equally busy.
+
+    The axes are device, group and lane. A single device or lane has no axis.
+    """
+    hands = np.arange(len(plan.devices) * plan.per_call).reshape(plan.per_call, -1).T
+    shape = [len(plan.devices)] * (len(plan.devices) > 1) + [-1]
+    return hands.reshape(shape + [plan.lanes] * (plan.lanes > 1))
+
+
+def _gathered(array: NDArray[Any], axes: int, plan: Plan) -> NDArray[Any]:
+    """The rows of an array in the order before they were dealt. For one device it is a view."""
+    hands = array.reshape(len(plan.devices), plan.per_call, *array.shape[axes:])
+    return hands.swapaxes(0, 1).reshape(len(plan.devices) * plan.per_call, *array.shape[axes:])

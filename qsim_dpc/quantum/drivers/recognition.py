@@ -1,0 +1,123 @@
+"""Telling whether a user's algorithm is one that has been compiled before.
+
+A kernel is reused exactly when the algorithm traces to the same program as before. Its identity
+would miss a changed attribute, and would tell apart two objects that do the same.
+
+The arrays of an algorithm that is a pytree are arguments of its kernel, so that new values need no
+new one. All else that it reads, such as a global variable, is a constant of the program.
+"""
+
+import functools
+from collections.abc import Iterator
+from contextlib import suppress
+from hashlib import sha256
+from typing import Any, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.extend.core import Literal, subjaxprs
+
+from qsim_dpc._base import checks, compiling
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.quantum.drivers import trial as steps
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.trial import Task, Trial
+from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
+
+_METHODS = ("init", "ask", "marks", "tell", "done")
+
+
+class _Program:
+    """Stands for one traced program, and has the latest algorithm that gave it.
+
+    Attributes:
+        algorithm: That algorithm, or if its arrays are arguments, its structure as a pytree.
+    """
+
+    algorithm: Any
+
+
+@jax.tree_util.register_pytree_node_class
+class _Recognised:
+    """A user's algorithm as a pytree whose structure is its program."""
+
+    def __init__(self, program: _Program, arrays: list[Array]) -> None:
+        self._program, self._arrays = program, arrays
+
+    def __getattr__(self, method: str) -> Any:
+        if method not in _METHODS:
+            raise AttributeError(method)
+        known = self._program.algorithm
+        return getattr(known.unflatten(self._arrays) if self._arrays else known, method)
+
+    def tree_flatten(self) -> tuple[list[Array], _Program]:
+        return self._arrays, self._program
+
+    @classmethod
+    def tree_unflatten(cls, program: _Program, arrays: list[Array]) -> "_Recognised":
+        return cls(program, list(arrays))
+
+
+def recognised(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
+    """A user's algorithm in the form that a compiled kernel takes."""
+    for method in _METHODS:
+        if not callable(getattr(algorithm, method, None)):
+            raise InputError(f"algorithm must have a method {method}: {checks.shown(algorithm)}")
+    leaves, structure = jax.tree.flatten(algorithm)
+    if leaves and all(isinstance(leaf, np.ndarray | jax.Array) for leaf in leaves):
+        # It may need their values, as for a shape. A real fault then shows with them as constants.
+        with suppress(*compiling.FAILURES_TO_TRACE):
+            return _as_traced(structure, leaves, batch)
+    return _as_traced(algorithm, [], batch)
+
+
+def _as_traced(known: Any, arrays: list[Array], batch: Batch) -> AnyAlgorithm:
+    def begin(arrays: list[Array], key: Array, tables: Array) -> Trial:
+        return steps.begin(known.unflatten(arrays) if arrays else known, key, Task.on(tables))
+
+    def one_step(
+        arrays: list[Array], key: Array, trial: Trial, tables: Array, index: Array
+    ) -> PyTree:
+        algorithm, task = known.unflatten(arrays) if arrays else known, Task.on(tables)
+        request, marked, _ = steps.mark(algorithm, trial, task)
+        told = steps.charge(algorithm, trial, task, request, index)[0]
+        return begin(arrays, key, tables), request, marked, told, algorithm.done(trial.state)
+
+    key, tables = jax.random.key(0), jax.ShapeDtypeStruct((1, batch.size), batch.tables.dtype)
+    trial = jax.eval_shape(begin, arrays, key, tables)
+    traced = jax.jit(one_step, keep_unused=True).trace(arrays, key, trial, tables, np.int32(0))
+    lowered = traced.lower()
+    digest = sha256((text := lowered.as_text()).encode())
+    if "jax.const" in text:  # from JAX 0.12 on, the text has only the shapes of large constants
+        for constant in _constants(traced.jaxpr):
+            digest.update(_fingerprint(constant))
+    # The text does not show which Python function a callback calls.
+    program = _Program() if "callback" in text else _program(digest.digest(), lowered.out_tree)
+    program.algorithm = known
+    return cast(AnyAlgorithm, _Recognised(program, arrays))
+
+
+@functools.lru_cache(maxsize=compiling.MOST_KEPT)
+def _program(digest: bytes, results: object) -> _Program:
+    return _Program()
+
+
+def _constants(program: Any) -> Iterator[Array]:
+    """The values that a traced program, or one inside it, has closed over."""
+    yield from getattr(program, "consts", ())
+    jaxpr = getattr(program, "jaxpr", program)
+    used = [*jaxpr.outvars, *(each for equation in jaxpr.eqns for each in equation.invars)]
+    yield from (each.val for each in used if isinstance(each, Literal))
+    for inner in subjaxprs(jaxpr):
+        yield from _constants(inner)
+
+
+def _fingerprint(constant: Any) -> bytes:
+    """Its content. A kernel may share a NumPy array's memory, so where that lies counts too."""
+    if isinstance(constant, jax.Array) and jnp.issubdtype(constant.dtype, jax.dtypes.prng_key):
+        constant = jax.random.key_data(constant)
+    array = np.asarray(constant)
+    may_change = array.ndim > 0 and not isinstance(constant, jax.Array)
+    return array.tobytes() + str(array.ctypes.data if may_change else "").encode()

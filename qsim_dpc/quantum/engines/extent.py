@@ -1,0 +1,209 @@
+"""How a kernel goes over the N entries of a state: whole, or tile by tile.
+
+`Whole` is one operation on a vector of exactly N entries, as a GPU and a user's `jit` need, and
+each N has its own kernel. `Tiled` is a loop on one core over the first N entries of a longer
+array. N is then data, and one kernel serves every N up to that array's length, its *capacity*.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from qsim_dpc._base import compiling
+from qsim_dpc._base.compiling import Tree
+from qsim_dpc.quantum.engines import measurement
+
+_LEAST_CAPACITY = 2**13
+_TILE = 512  # entries, which are still in the first cache when they are summed
+_PIECE = 32  # entries, which a measurement sums at once on its way through a tile
+
+
+class Tile(NamedTuple):
+    """`count` consecutive entries from number `first` on, or with `None` all that there are."""
+
+    first: Array | None
+    count: int
+
+    def of(self, array: Array) -> Array:
+        """These entries of an array. A scalar stands for equal entries."""
+        if self.first is None or array.ndim == 0:
+            return array
+        return lax.dynamic_slice_in_dim(array, self.first, self.count, allow_negative_indices=False)
+
+    def indices(self) -> Array:
+        return lax.iota(jnp.int32, self.count) + (0 if self.first is None else self.first)
+
+
+Rewrite = Callable[[Tile, Array], Array]
+"""A function of a tile, and of an array's entries in it."""
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Whole:
+    """Arrays of exactly `size` entries."""
+
+    is_padded: ClassVar[bool] = False
+    size: int
+
+    @property
+    def capacity(self) -> int:
+        """The length of the arrays."""
+        return self.size
+
+    @property
+    def amplitude(self) -> float:
+        """That of each entry in the uniform state."""
+        return float(self.size**-0.5)
+
+    def total(self, term: Callable[[Tile], Array]) -> Array:
+        """The sum of `term` over all tiles."""
+        return term(Tile(None, self.size))
+
+    def tabulate(
+        self, entries: Callable[[Tile], Array], kept: Array | None = None, when: Array | bool = True
+    ) -> Array:
+        """The array that has these entries. Unless `when` holds, `kept` has them already."""
+        return entries(Tile(None, self.size))
+
+    def rewrite(
+        self, array: Array, new: Rewrite, term: Rewrite, when: Array | None = None, total: Any = 0
+    ) -> tuple[Array, Array]:
+        """`array` with `new` entries, and the sum of `term` over them.
+
+        Unless `when` holds, nothing is done, and `array` and `total` come back as they are.
+        """
+
+        def rewritten() -> tuple[Array, Array]:
+            entries = new(whole := Tile(None, self.size), array)
+            return entries, term(whole, entries)
+
+        return rewritten() if when is None else compiling.branch(when, rewritten, (array, total))
+
+    def draw(self, uniforms: Array, entries: Array, weigh: Callable[[Array], Array]) -> Array:
+        """As `measurement.draw`."""
+        return measurement.draw(uniforms, entries, weigh, self.size)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Tiled:
+    """The first `size` of `capacity` entries. Its members are those of `Whole`.
+
+    Attributes:
+        block: The entries in a block of a measurement.
+        tiles: So many cover the last block. Behind entry `size`, they must be filled with zeros.
+    """
+
+    is_padded: ClassVar[bool] = True
+    size: Any
+    amplitude: Any
+    block: Any
+    tiles: Any
+    capacity: int = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, size: int, capacity: int) -> "Tiled":
+        block = measurement.block_for(size)
+        tiles = -(-(size + -size % block) // _TILE)
+        amplitude = np.float64(Whole(size).amplitude)
+        return cls(np.int32(size), amplitude, np.int32(block), np.int32(tiles), capacity)
+
+    def total(self, term: Callable[[Tile], Array]) -> Array:
+        def add(number: Array, total: Array) -> Array:
+            return total + term(Tile(number * _TILE, _TILE))
+
+        like = _like(term)
+        return _loop(self.tiles, add, jnp.zeros(like.shape, like.dtype))
+
+    def tabulate(
+        self, entries: Callable[[Tile], Array], kept: Array | None = None, when: Array | bool = True
+    ) -> Array:
+        def fill(number: Array, array: Array) -> Array:
+            return _with(array, entries(Tile(number * _TILE, _TILE)), number * _TILE)
+
+        kept = jnp.zeros(self.capacity, _like(entries).dtype) if kept is None else kept
+        return _loop(self.tiles * when, fill, kept)
+
+    def rewrite(
+        self, array: Array, new: Rewrite, term: Rewrite, when: Array | None = None, total: Any = 0
+    ) -> tuple[Array, Array]:
+        def next_tile(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            tile = Tile(number * _TILE, _TILE)
+            array = _with(carry[0], new(tile, tile.of(carry[0])), number * _TILE)
+            return array, carry[1] + term(tile, tile.of(array))
+
+        if when is None:
+            return _loop(self.tiles, next_tile, (array, jnp.zeros((), array.dtype)))
+        return _loop(self.tiles * when, next_tile, (array, jnp.where(when, 0, total)))
+
+    def draw(self, uniforms: Array, entries: Array, weigh: Callable[[Array], Array]) -> Array:
+        """The block is found by tile, then by piece, then by entry; and then an entry within it."""
+
+        def weight(count: int) -> Callable[[Array], Array]:
+            return lambda number: weigh(Tile(number * count, count).of(entries)).sum().astype(float)
+
+        def weigh_tile(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            own = weight(_TILE)(number)
+            return _with(carry[0], own[None], number), carry[1] + own
+
+        nothing = jnp.zeros(self.capacity // _TILE), jnp.zeros(())
+        of_tiles, total = _loop(self.tiles, weigh_tile, nothing)
+        tile, left = _passing(
+            lambda k: Tile(k, 1).of(of_tiles)[0], 0, self.tiles, uniforms[0] * total
+        )
+        piece, left = _passing(weight(_PIECE), tile * (_TILE // _PIECE), _TILE // _PIECE, left)
+        # A piece lies within one block, unless the blocks are the smaller.
+        entry, _ = _passing(weight(1), piece * _PIECE, _PIECE * (self.block < _PIECE), left)
+        first = entry & -self.block
+        total = _loop(self.block, lambda k, total: total + weight(1)(first + k), jnp.zeros(()))
+        return _passing(weight(1), first, self.block, uniforms[1] * total)[0]
+
+
+Extent = Whole | Tiled
+
+
+def capacity_for(size: int) -> int:
+    """The length to which tables of this size are padded for `Tiled`."""
+    return compiling.capacity_for(size, _LEAST_CAPACITY)
+
+
+def _passing(
+    weight: Callable[[Array], Array], first: Array | int, count: Array | int, level: Array
+) -> tuple[Array, Array]:
+    """The place at which the running weight first exceeds `level`, and what was left before it.
+
+    If rounding keeps it below, this is the last place with any weight, as in `measurement.pick`.
+    """
+
+    def go_on(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        place, left, found, before = carry
+        own = weight(place)
+        return place + 1, left - own, *compiling.select(own > 0, (place, left), (found, before))
+
+    first = jnp.int32(first)
+    _, _, found, before = lax.while_loop(
+        lambda carry: (carry[0] < first + count) & (carry[1] >= 0),
+        go_on,
+        (first, level, first, level),
+    )
+    return found, before
+
+
+def _with(array: Array, entries: Array, first: Array) -> Array:
+    return lax.dynamic_update_slice(array, entries, (first,), allow_negative_indices=False)
+
+
+def _loop(count: Array, body: Callable[[Array, Tree], Tree], carry: Tree) -> Tree:
+    last: Tree = lax.fori_loop(jnp.int32(0), count, body, carry)
+    return last
+
+
+def _like(function: Callable[[Tile], Array]) -> jax.ShapeDtypeStruct:
+    like: jax.ShapeDtypeStruct = jax.eval_shape(lambda: function(Tile(jnp.int32(0), _TILE)))
+    return like

@@ -1,0 +1,154 @@
+"""All that an engine declares. Drivers ask these members, and never what class an engine has.
+
+An engine prepares a state, applies one round's iterations, and measures an index. It never touches
+the ledger, so no two engines can disagree about cost.
+"""
+
+import abc
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
+
+import jax
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from qsim_dpc._base import seeds
+from qsim_dpc._base.types import Mask
+from qsim_dpc.quantum.engines.extent import Extent, Tile
+from qsim_dpc.quantum.protocol import PyTree, Request
+
+
+@runtime_checkable
+class HostEngine(Protocol):
+    """An engine outside JAX, such as a circuit backend. The host driver calls it from Python."""
+
+    @property
+    def name(self) -> str:
+        """What results call this engine."""
+
+    @property
+    def noiseless(self) -> bool:
+        """Whether it measures the ideal distribution, so that bounds on failure hold."""
+
+    def padded_size(self, size: int) -> int:
+        """How many indices can be measured on a table of `size` entries: the N of its budgets."""
+
+    def call(self, seed: int | None, settings: str) -> AbstractContextManager[int]:
+        """Enclose one call of an algorithm, and give its seed. A resumed call has one already."""
+
+    def expect(self, marked: Mask, iterations: Sequence[int]) -> None:
+        """Hear of rounds that may come, likeliest mask first, so as to fetch their shots ahead."""
+
+    def measure_rounds(self, marked: Mask, requests: Request) -> NDArray[np.integer[Any]]:
+        """One measured index for each row of the arguments, each from a shot of its own."""
+
+
+class Marking(NamedTuple):
+    """The entries that a round marks.
+
+    Attributes:
+        of: The mask of a tile. It is a `Partial`, so that it can be evaluated within a pass.
+        is_new: False only if the mask is that of the round before.
+        is_cheap: Whether evaluating it again costs less than reading a stored mask.
+        count: How many are marked, if they are the first of a known order. Otherwise `None`.
+        in_order: The index at a place of that order.
+    """
+
+    of: Callable[[Tile], Array]
+    is_new: Array | bool = True
+    is_cheap: Callable[[], bool] = bool
+    count: Array | None = None
+    in_order: Callable[[Array], Array] | None = None
+
+
+class Pace(NamedTuple):
+    """How far a round may go at once.
+
+    Attributes:
+        most: A round pauses after about so many iterations. It is a multiple of `per_write`.
+        per_write: The iterations to one write of the state.
+        in_ticks: Whether to take just one write, with no loop, as lanes side by side must.
+    """
+
+    most: Array
+    per_write: int
+    in_ticks: bool
+
+
+class Advanced(NamedTuple):
+    """A round that has gone further.
+
+    Attributes:
+        room: What the engine keeps of it.
+        is_over: Whether it can be measured.
+        applied: Its iterations so far.
+        spent: The iterations that this advance took the time of, idle ones included.
+    """
+
+    room: PyTree
+    is_over: Array | bool
+    applied: Array
+    spent: Array
+
+
+class Simulator(abc.ABC):
+    """An engine that JAX can trace. Its methods serve the drivers, and may change.
+
+    Attributes:
+        name: What results call this engine.
+        holds_state: Whether it stores amplitudes. If not, it has closed forms, and can measure on
+            an ordering of the table without a look at the whole mask.
+        fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+    """
+
+    name: ClassVar[str]
+    holds_state: ClassVar[bool]
+    fidelity: float
+
+    def padded_size(self, size: int) -> int:
+        """As for a `HostEngine`. Only circuits pad a table."""
+        return size
+
+    def call(self, seed: int | None, settings: str) -> AbstractContextManager[int]:
+        """As for a `HostEngine`. There is no journal to tell."""
+        return nullcontext(seeds.resolve_seed(seed))
+
+    def precision(self) -> np.dtype:
+        """The type that it computes in, under JAX's 64-bit flag as it is now."""
+        return np.dtype(jax.dtypes.canonicalize_dtype(float))
+
+    @abc.abstractmethod
+    def bytes_per_entry(self) -> int:
+        """The working memory of one trial."""
+
+    @abc.abstractmethod
+    def side_by_side(self, size: int) -> int:
+        """How many trials a CPU should vectorise, if they cannot be compiled as one function."""
+
+    @abc.abstractmethod
+    def measure(self, key: Array, marked: Array, request: Request) -> Array:
+        """The index measured after the requested round, which is run with no pause."""
+
+    @abc.abstractmethod
+    def room(self, extent: Extent, request: Request, pace: Pace) -> PyTree:
+        """Zeros in the shape of what it keeps while a round like this one is under way."""
+
+    @abc.abstractmethod
+    def advance(
+        self,
+        room: PyTree,
+        applied: Array,
+        extent: Extent,
+        marking: Marking,
+        request: Request,
+        pace: Pace,
+    ) -> Advanced:
+        """Go on with a round that has `applied` so many iterations. With 0, it begins."""
+
+    @abc.abstractmethod
+    def observe(
+        self, key: Array, room: PyTree, extent: Extent, marking: Marking, request: Request
+    ) -> Array:
+        """The index measured on a round that is over."""
