@@ -25,7 +25,7 @@ _FOR_ONE_FUNCTION = {
     "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
 }
 
-# How code that was written for NumPy fails on a tracer. JAX's own errors are of the first two kinds.
+# How code written for NumPy fails on a tracer. JAX's own errors are of the first two kinds.
 FAILURES_TO_TRACE = (
     TypeError,
     IndexError,

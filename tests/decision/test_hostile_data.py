@@ -11,7 +11,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc.decision.strategies import quantum_sign
-from qsim_dpc.quantum.algorithms.sign_test import Comparing
+from qsim_dpc.quantum.algorithms.sign_test import SignSearch
 from tests.reference import hidden_chain, same_cluster
 
 STRATEGIES = ["sampling", "quantum-sign"]
@@ -143,10 +143,10 @@ def test_even_links_err_within_eps_on_two_blobs(followers, strategy, monkeypatch
     comparisons = []
 
     def recorded(*arguments, **options):
-        comparisons.append(Comparing(*arguments, **options))
+        comparisons.append(SignSearch(*arguments, **options))
         return comparisons[-1]
 
-    monkeypatch.setattr(quantum_sign, "Comparing", recorded)
+    monkeypatch.setattr(quantum_sign, "SignSearch", recorded)
     points = np.concatenate([normal(4, 800), normal(5, 1200, centre=4)])
     full = qd.cluster(points, n_clusters=2, cutoff=0.8, followers=followers)
     first = last = int(np.argsort(full.density)[100])

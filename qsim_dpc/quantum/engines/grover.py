@@ -138,7 +138,7 @@ def no_state(length: int, dtype: DTypeLike) -> Turned:
 def evolve(round_: Round, extent: Extent) -> Array:
     """The amplitudes after all iterations of the round."""
     first = begin(round_, extent, no_state(extent.capacity, round_.start.dtype))
-    return end(round_, extent, iterate(round_, extent, first, 0, round_.iterations, 1))
+    return end(round_, extent, iterate(round_, extent, first, 0, round_.iterations, 1).amplitudes)
 
 
 def begin(round_: Round, extent: Extent, room: Turned, when: Array | None = None) -> Turned:
@@ -151,15 +151,15 @@ def begin(round_: Round, extent: Extent, room: Turned, when: Array | None = None
     return Turned(*extent.rewrite(room.amplitudes, first, _overlap(round_), when, room.overlap))
 
 
-def end(round_: Round, extent: Extent, last: Turned) -> Array:
+def end(round_: Round, extent: Extent, last: Array) -> Array:
     """The state at the end of the round. The last flip belonged to no iteration, and is undone."""
 
     def undone(tile: Tile, turned: Array) -> Array:
         return round_.on(tile).oracle(turned, None)
 
     if round_.phases is not None:
-        return last.amplitudes
-    return extent.rewrite(last.amplitudes, undone, _overlap(round_))[0]
+        return last
+    return extent.rewrite(last, undone, _overlap(round_))[0]
 
 
 def iterate(
@@ -237,7 +237,7 @@ def _one_pass(
 
     Iteration k needs the sum after iteration k − 1, so k iterations take k passes. But only the
     last pass has to write. Without the barrier, XLA would store each state to share it. Only the
-    vectors and the newest sum go through it, since a GPU launches a kernel for each scalar that does.
+    vectors and the newest sum go through it, since each scalar that does costs a GPU a launch.
     """
     vectors = round_.marks, round_.start if round_.start.ndim else None, stored
     newest = [iteration.multiple for iteration in iterations[-1:]]

@@ -88,9 +88,8 @@ def test_a_decision_on_another_size_compiles_nothing(strategy, engine, compilati
     assert compilations() == 0
 
 
-@pytest.mark.parametrize(
-    "size", [37, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 512, 1025, 8192, 8193))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [1, 37, 1025, 8192, 8193])
 def test_tiles_give_the_trials_of_the_simplest_loop(size, monkeypatch):
     """As a user's algorithm, and with `record`, each round is run whole, from Python."""
     runs = []

@@ -35,7 +35,7 @@ class Rounds(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """What each kernel is given. `rounds` has the oracle's diagonal, wherever a mask will not do."""
+    """What each kernel is given. `rounds` has the oracle's diagonal, where a mask will not do."""
 
     rounds: Rounds
     extent: Extent
@@ -46,7 +46,7 @@ def amplitudes(rounds: Rounds, precision: np.dtype, plan: Plan) -> Numbers:
     """The state after one round."""
     with progress.task("Grover iterations", int(rounds.iterations)) as advance:
         run, turned, _ = _to_the_end(rounds, precision, plan, advance, logs=False)
-    state = end(turned, run, precision, plan, has_one_function=plan.one_function)
+    state = end(turned.amplitudes, run, precision, plan, has_one_function=plan.one_function)
     return np.array(np.asarray(state)[: len(rounds.oracle)])
 
 
@@ -139,10 +139,10 @@ def advance_states(
 
 
 @compiling.compiled("precision", "plan", donated="turned")
-def end(turned: Turned, run: _Run, precision: np.dtype, plan: Plan) -> Array:
+def end(turned: Array, run: _Run, precision: np.dtype, plan: Plan) -> Array:
     """The amplitudes of a single state whose round is over."""
 
-    def end_one(turned: Turned, rounds: Rounds, extent: Extent) -> Array:
+    def end_one(turned: Array, rounds: Rounds, extent: Extent) -> Array:
         return grover.end(_round(rounds, extent, precision), extent, turned)
 
     return _as_planned(end_one, plan, ())(turned, run.rounds, run.extent)

@@ -1,4 +1,4 @@
-"""A batch of trials on a simulator: cut into chunks, sent to the devices, and put together again."""
+"""A batch of trials on a simulator: cut into chunks, sent to the devices, and gathered again."""
 
 import functools
 from dataclasses import replace
