@@ -174,7 +174,7 @@ def test_a_round_on_a_row_costs_two_lookups_an_iteration_and_its_check(monkeypat
         lookups, "run_batch", lambda *a: batches.append(run_batch(*a)) or batches[-1]
     )
     row, closed = fresh_inquiry().row(3), np.arange(SIZE) == 3
-    listing = Listing(np.full(6, 99.0), np.full(6, SIZE), closed, 1.0)
+    listing = Listing(np.full(6, 99.0), np.full(6, SIZE), 1.0, closed)
     inquiry = fresh_inquiry()
     checked = finished(inquiry.search_nearer(3, listing))
     assert checked == {point: row[point] for point in checked}

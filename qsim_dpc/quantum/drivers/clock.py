@@ -9,7 +9,7 @@ from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Complexes, Floats, Indices, Mask, Numbers
 from qsim_dpc.quantum.drivers.device import calls, states
 from qsim_dpc.quantum.drivers.device.plan import Plan, narrowed, plan_for_states
-from qsim_dpc.quantum.engines import Simulator, Subspace
+from qsim_dpc.quantum.engines import Simulator
 from qsim_dpc.quantum.engines.phase_overlaps import overlaps_with_phases
 
 
@@ -19,7 +19,7 @@ def overlaps_of_iteration(
 ) -> Numbers:
     """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one Grover iteration."""
     if not engine.holds_state:
-        return Subspace().overlaps(marked, start, count)
+        return np.asarray(engine.overlaps(marked, start, count))
     rounds, plan = states.Rounds(marked, np.int32(count - 1), start), plan_for_states(marked.size)
     with progress.task("Grover iterations", count - 1) as advance:
         return states.overlaps(rounds, engine.precision(), plan, advance)

@@ -86,7 +86,7 @@ class Task(NamedTuple):
             return jnp.asarray(self.tables[self._row()])
         corner = jnp.int32(self._row()), tile.first
         return lax.dynamic_slice(
-            self.tables, corner, (1, tile.count), allow_negative_indices=False
+            self.tables, corner, (1, tile.length), allow_negative_indices=False
         )[0]
 
     def entry(self, index: Array) -> Array:
@@ -107,7 +107,7 @@ class Task(NamedTuple):
         return 0 if len(self.tables) == 1 else self.table
 
 
-def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Array) -> Trial:
+def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Any) -> Trial:
     """A trial that knows nothing and has paid nothing. `own` are further arguments of `init`."""
     algorithm_key, engine_key = jax.random.split(key)
     state = algorithm.init(algorithm_key, task.extent.size, task.tables.dtype, *own)
@@ -138,7 +138,7 @@ def mask(algorithm: AnyAlgorithm, request: Request, task: Task, tile: Tile) -> A
     # Under vmap `marks` is handed single entries, so it cannot learn anything about the others.
     marks = jax.vmap(functools.partial(algorithm.marks, request.query))
     marked = marks(task.entries(tile), tile.indices())
-    if marked.shape != (tile.count,) or marked.dtype != bool:
+    if marked.shape != (tile.length,) or marked.dtype != bool:
         raise InputError(f"marks must return one boolean, got {marked.dtype}{[*marked.shape[1:]]}")
     return marked
 

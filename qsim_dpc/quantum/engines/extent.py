@@ -24,19 +24,21 @@ _PIECE = 32  # entries, which a measurement sums at once on its way through a ti
 
 
 class Tile(NamedTuple):
-    """`count` consecutive entries from number `first` on, or with `None` all that there are."""
+    """`length` consecutive entries from number `first` on, or with `None` all that there are."""
 
     first: Array | None
-    count: int
+    length: int
 
     def of(self, array: Array) -> Array:
         """These entries of an array. A scalar stands for equal entries."""
         if self.first is None or array.ndim == 0:
             return array
-        return lax.dynamic_slice_in_dim(array, self.first, self.count, allow_negative_indices=False)
+        return lax.dynamic_slice_in_dim(
+            array, self.first, self.length, allow_negative_indices=False
+        )
 
     def indices(self) -> Array:
-        return lax.iota(jnp.int32, self.count) + (0 if self.first is None else self.first)
+        return lax.iota(jnp.int32, self.length) + (0 if self.first is None else self.first)
 
 
 Rewrite = Callable[[Tile, Array], Array]
@@ -181,7 +183,7 @@ def _passing(
     If rounding keeps it below, this is the last place with any weight, as in `measurement.pick`.
     """
 
-    def go_on(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def go_on(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         place, left, found, before = carry
         own = weight(place)
         return place + 1, left - own, *compiling.select(own > 0, (place, left), (found, before))

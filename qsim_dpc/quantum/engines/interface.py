@@ -7,7 +7,8 @@ the ledger, so no two engines can disagree about cost.
 import abc
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import numpy as np
@@ -52,14 +53,14 @@ class Marking(NamedTuple):
         of: The mask of a tile. It is a `Partial`, so that it can be evaluated within a pass.
         is_new: False only if the mask is that of the round before.
         is_cheap: Whether evaluating it again costs less than reading a stored mask.
-        count: How many are marked, if they are the first of a known order. Otherwise `None`.
+        marked: How many are marked, if they are the first of a known order. Otherwise `None`.
         in_order: The index at a place of that order.
     """
 
     of: Callable[[Tile], Array]
     is_new: Array | bool = True
     is_cheap: Callable[[], bool] = bool
-    count: Array | None = None
+    marked: Array | None = None
     in_order: Callable[[Array], Array] | None = None
 
 
@@ -93,8 +94,11 @@ class Advanced(NamedTuple):
     spent: Array
 
 
+@dataclass(frozen=True, kw_only=True)
 class Simulator(abc.ABC):
-    """An engine that JAX can trace. Its methods serve the drivers, and may change.
+    """An engine that JAX can trace. Its methods serve the drivers.
+
+    Those from `room` on, and those with a default here, are no part of the promised interface.
 
     Attributes:
         name: What results call this engine.
@@ -105,7 +109,8 @@ class Simulator(abc.ABC):
 
     name: ClassVar[str]
     holds_state: ClassVar[bool]
-    fidelity: float
+    if TYPE_CHECKING:  # each engine declares this field itself, at its own place
+        fidelity: float = 1.0
 
     def padded_size(self, size: int) -> int:
         """As for a `HostEngine`. Only circuits pad a table."""
@@ -130,6 +135,10 @@ class Simulator(abc.ABC):
     @abc.abstractmethod
     def measure(self, key: Array, marked: Array, request: Request) -> Array:
         """The index measured after the requested round, which is run with no pause."""
+
+    @abc.abstractmethod
+    def overlaps(self, marked: Any, initial: Any, count: int) -> Any:
+        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration, with no pause."""
 
     @abc.abstractmethod
     def room(self, extent: Extent, request: Request, pace: Pace) -> PyTree:

@@ -65,6 +65,17 @@ class Statevector(Simulator):
         state = grover.evolve(self._round(marked, extent, request), extent)
         return self._measured(key, state, extent, request)
 
+    def overlaps(self, marked: Any, initial: Any, count: int) -> Array:
+        extent = Whole(marked.size)
+        round_ = self._round(marked, extent, Request(iterations=count - 1, initial=initial))
+        first = grover.begin(round_, extent, grover.no_state(extent.size, round_.start.dtype))
+        _, later = jax.lax.scan(
+            lambda turned, number: grover.write_once(round_, extent, turned, number, 1),
+            first,
+            jnp.arange(count - 1),
+        )
+        return jnp.append(1, later)
+
     def room(self, extent: Extent, request: Request, pace: Pace) -> Room:
         dtype = grover.amplitude_type(request.initial, request.phases, self.precision())
         length, signs = extent.capacity, None

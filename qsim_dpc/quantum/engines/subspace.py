@@ -1,8 +1,7 @@
 """The subspace engine: a round in closed form, in the plane of the marked and unmarked parts."""
 
-import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -10,10 +9,10 @@ import numpy as np
 from jax import Array
 
 from qsim_dpc._base import checks
-from qsim_dpc._base.types import Floats, Mask, Numbers
 from qsim_dpc.quantum.engines import grover, measurement
 from qsim_dpc.quantum.engines.extent import Extent, Tile, Whole
 from qsim_dpc.quantum.engines.interface import Advanced, Marking, Pace, Simulator
+from qsim_dpc.quantum.oracle import is_traced
 from qsim_dpc.quantum.protocol import Request
 
 
@@ -63,17 +62,17 @@ class Subspace(Simulator):
         self, key: Array, room: None, extent: Extent, marking: Marking, request: Request
     ) -> Array:
         size, iterations = extent.size, request.iterations
-        if marking.count is None or marking.in_order is None or request.initial is not None:
+        if marking.marked is None or marking.in_order is None or request.initial is not None:
             ideal = _by_looking(jax.random.uniform(key, (3,)), extent, marking, request)
             return measurement.with_noise(key, ideal, size, iterations, self.fidelity)
-        place = _place(jax.random.uniform(key, (2,)), marking.count, size, request)
+        place = _place(jax.random.uniform(key, (2,)), marking.marked, size, request)
         return marking.in_order(measurement.with_noise(key, place, size, iterations, self.fidelity))
 
-    def overlaps(self, marked: Mask, initial: Numbers | None, count: int) -> Floats:
-        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration."""
-        weights = np.ones(len(marked)) if initial is None else np.abs(initial) ** 2
-        theta = math.atan2(math.sqrt(weights[marked].sum()), math.sqrt(weights[~marked].sum()))
-        return np.cos(2 * np.arange(count) * theta)
+    def overlaps(self, marked: Any, initial: Any, count: int) -> Any:
+        xp: Any = jnp if is_traced((marked, initial)) else np  # NumPy compiles nothing
+        weights = 1.0 if initial is None else xp.abs(initial) ** 2
+        good, bad = (xp.where(marked == side, weights, 0).sum() for side in (True, False))
+        return xp.cos(2 * xp.arange(count) * xp.arctan2(xp.sqrt(good), xp.sqrt(bad)))
 
 
 def _place(uniforms: Array, marked: Array, size: Array | int, request: Request) -> Array:
@@ -100,7 +99,7 @@ def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Requ
     good, bad = extent.total(
         lambda tile: jnp.stack([weights(tile, side).sum() for side in (True, False)])
     )
-    hit = uniforms[2] < _hit_probability(*(w.astype(uniforms.dtype) for w in (good, bad)), request)
+    hit = uniforms[2] < _hit_probability(good.astype(float), bad.astype(float), request)
     return extent.draw(uniforms, extent.tabulate(lambda tile: weights(tile, hit)), jnp.asarray)
 
 

@@ -80,6 +80,7 @@ def test_many_tables_get_streams_of_their_own():
     assert len(np.unique(result.calls_to_minimum.reshape(6, 50), axis=0)) == 6
 
 
+@pytest.mark.own_device
 def test_one_compilation_serves_every_table_budget_and_seed(caplog):
     qd.find_minimum(TABLE, budget=10, trials=64, seed=0)
     with jax.log_compiles(), caplog.at_level(logging.WARNING):

@@ -52,3 +52,9 @@ def test_an_ordered_round_follows_the_dense_reference(fidelity):
     held = marked * (fidelity**2 * ideal + (1 - fidelity**2) / 37)
     held[5] = 1 - held.sum()
     testing.assert_follows(result.index, held)
+
+
+@pytest.mark.parametrize("engine", [qd.Statevector(), qd.Subspace()])
+def test_an_engines_overlaps_are_those_of_the_dense_reference(engine):
+    dense = [START.conj() @ testing.dense_amplitudes(MARKED, k, initial=START) for k in range(4)]
+    np.testing.assert_allclose(engine.overlaps(MARKED, START, 4), dense, atol=1e-5)

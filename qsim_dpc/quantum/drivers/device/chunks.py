@@ -34,7 +34,7 @@ class Common(NamedTuple):
     tables: Array
     ordering: Ordering | None
     extent: Extent
-    most_iterations: Array
+    most_iterations: Any
 
     def completing(self, task: Task) -> Task:
         """The task with its tables."""
@@ -101,7 +101,7 @@ def advance(
         groups = is_real.sum(dtype=jnp.int32)  # it is traced, so all numbers share one kernel
 
         def goes_on(carry: tuple[Chunk, Array]) -> Array:
-            return (carry[0].group < groups) & (carry[1][0] < common.most_iterations)
+            return jnp.logical_and(carry[0].group < groups, carry[1][0] < common.most_iterations)
 
         def next_group(carry: tuple[Chunk, Array]) -> tuple[Chunk, Array]:
             chunk, work = carry

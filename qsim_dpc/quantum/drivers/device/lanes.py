@@ -78,7 +78,7 @@ def _marking(
         return last, marking
     mask = jnp.int32(0) if marks == "mask" else request.query.position
     if task.ordering is not None:
-        marking = marking._replace(count=task.count_marked(mask), in_order=task.in_order)
+        marking = marking._replace(marked=task.count_marked(mask), in_order=task.in_order)
     if not task.extent.is_padded:  # only tiles keep their marks
         return last, marking
     return mask, marking._replace(is_new=mask != last)
