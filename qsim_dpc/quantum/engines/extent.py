@@ -19,7 +19,8 @@ from qsim_dpc._base.compiling import Tree
 from qsim_dpc.quantum.engines import measurement
 
 _LEAST_CAPACITY = 2**13
-_TILE = 512  # entries, which are still in the first cache when they are summed
+# Entries, which are still in the first cache when they are summed. Short tiles have less padding.
+_SHORT_TILE, _LONG_TILE = 512, 1024
 _PIECE = 32  # entries, which a measurement sums at once on its way through a tile
 
 
@@ -112,13 +113,17 @@ class Tiled:
     @classmethod
     def of(cls, size: int, capacity: int) -> "Tiled":
         block = measurement.block_for(size)
-        tiles = -(-(size + -size % block) // _TILE)
+        tiles = -(-(size + -size % block) // _tile_for(capacity))
         amplitude = np.float64(Whole(size).amplitude)
         return cls(np.int32(size), amplitude, np.int32(block), np.int32(tiles), capacity)
 
+    @property
+    def tile(self) -> int:
+        return _tile_for(self.capacity)
+
     def total(self, term: Callable[[Tile], Array]) -> Array:
         def add(number: Array, total: Array) -> Array:
-            return total + term(Tile(number * _TILE, _TILE))
+            return total + term(Tile(number * self.tile, self.tile))
 
         like = _like(term)
         return _loop(self.tiles, add, jnp.zeros(like.shape, like.dtype))
@@ -127,7 +132,7 @@ class Tiled:
         self, entries: Callable[[Tile], Array], kept: Array | None = None, when: Array | bool = True
     ) -> Array:
         def fill(number: Array, array: Array) -> Array:
-            return _with(array, entries(Tile(number * _TILE, _TILE)), number * _TILE)
+            return _with(array, entries(Tile(number * self.tile, self.tile)), number * self.tile)
 
         kept = jnp.zeros(self.capacity, _like(entries).dtype) if kept is None else kept
         return _loop(self.tiles * when, fill, kept)
@@ -136,8 +141,8 @@ class Tiled:
         self, array: Array, new: Rewrite, term: Rewrite, when: Array | None = None, total: Any = 0
     ) -> tuple[Array, Array]:
         def next_tile(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            tile = Tile(number * _TILE, _TILE)
-            array = _with(carry[0], new(tile, tile.of(carry[0])), number * _TILE)
+            tile = Tile(number * self.tile, self.tile)
+            array = _with(carry[0], new(tile, tile.of(carry[0])), number * self.tile)
             return array, carry[1] + term(tile, tile.of(array))
 
         if when is None:
@@ -151,15 +156,17 @@ class Tiled:
             return lambda number: weigh(Tile(number * count, count).of(entries)).sum().astype(float)
 
         def weigh_tile(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            own = weight(_TILE)(number)
+            own = weight(self.tile)(number)
             return _with(carry[0], own[None], number), carry[1] + own
 
-        nothing = jnp.zeros(self.capacity // _TILE), jnp.zeros(())
+        nothing = jnp.zeros(self.capacity // self.tile), jnp.zeros(())
         of_tiles, total = _loop(self.tiles, weigh_tile, nothing)
         tile, left = _passing(
             lambda k: Tile(k, 1).of(of_tiles)[0], 0, self.tiles, uniforms[0] * total
         )
-        piece, left = _passing(weight(_PIECE), tile * (_TILE // _PIECE), _TILE // _PIECE, left)
+        piece, left = _passing(
+            weight(_PIECE), tile * (self.tile // _PIECE), self.tile // _PIECE, left
+        )
         # A piece lies within one block, unless the blocks are the smaller.
         entry, _ = _passing(weight(1), piece * _PIECE, _PIECE * (self.block < _PIECE), left)
         first = entry & -self.block
@@ -173,6 +180,10 @@ Extent = Whole | Tiled
 def capacity_for(size: int) -> int:
     """The length to which tables of this size are padded for `Tiled`."""
     return compiling.capacity_for(size, _LEAST_CAPACITY)
+
+
+def _tile_for(capacity: int) -> int:
+    return _SHORT_TILE if capacity <= _LEAST_CAPACITY else _LONG_TILE
 
 
 def _passing(
@@ -207,5 +218,5 @@ def _loop(count: Array, body: Callable[[Array, Tree], Tree], carry: Tree) -> Tre
 
 
 def _like(function: Callable[[Tile], Array]) -> jax.ShapeDtypeStruct:
-    like: jax.ShapeDtypeStruct = jax.eval_shape(lambda: function(Tile(jnp.int32(0), _TILE)))
+    like: jax.ShapeDtypeStruct = jax.eval_shape(lambda: function(Tile(jnp.int32(0), _SHORT_TILE)))
     return like
