@@ -235,7 +235,7 @@ def compare_sums(
     price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
     batch = Batch.of(differences, trials, seeds.resolve_seed(seed))
     width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
-    with progress.task("SignSearch sums", batch.count) as advance:
+    with progress.task("Comparing sums", batch.count) as advance:
         for start in range(0, batch.count, width):
             ends += _compared(differences, batch.streams[start : start + width], eps, chosen)
             advance(len(ends) - start)
