@@ -29,7 +29,7 @@ _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
 _FEWEST_POINTS_FOR_A_GPU = 2**14  # eight cores cluster fewer in a twentieth of a second
 _MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product is far slower
-_LEAST_ROOM, _MOST_PADDED = 64, 1024  # blocks; more repay a kernel of their own
+_SHARED_ROOM = 64  # blocks; larger sets are faster with a kernel of their own
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
 _ROUNDING = 2.0**-52
@@ -63,6 +63,7 @@ class Tiles:
         on_cpu = self._device.platform == "cpu"
         self.side = _SIDE_ON_A_CPU if on_cpu else _SIDE_ON_A_GPU
         self._as_one = on_cpu and len(points.columns) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
+        self._is_padded = self._as_one and points.size <= _SHARED_ROOM * self.side
         self._centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
         self._blocks = self._in_order(slice(None))
         self._norms = np.asarray(self._blocks.norms)[: -(-points.size // self.side)]
@@ -137,7 +138,7 @@ class Tiles:
         centred = self._centred[:, order]
         norms = self._in_blocks(self._metric.term(centred).sum(axis=0), padding=np.inf)
         columns, norms_there = self._on_device(self._in_blocks(centred).swapaxes(0, 1), norms)
-        used = jax.device_put(np.int32(len(norms)), self._device) if self._as_one else None
+        used = jax.device_put(np.int32(len(norms)), self._device) if self._is_padded else None
         return Blocks(columns, norms_there, used)
 
     def _in_blocks(self, values: Numbers, padding: float = 0) -> Numbers:
@@ -147,9 +148,7 @@ class Tiles:
 
     @in_64_bits
     def _on_device(self, *arrays: Numbers) -> list[Array]:
-        room = len(arrays[0])
-        if self._as_one and room <= _MOST_PADDED:
-            room = compiling.capacity_for(room, _LEAST_ROOM)
+        room = _SHARED_ROOM if self._is_padded else len(arrays[0])
         return [jax.device_put(compiling.padded(each, room, 0), self._device) for each in arrays]
 
     def _each(

@@ -17,6 +17,12 @@ def block_for(size: int) -> int:
     return 1 << (size.bit_length() // 2)
 
 
+def in_blocks(entries: Array, size: int) -> Array:
+    """A row for each block of a table of this size. Zeros fill the last one."""
+    width = block_for(size)
+    return jnp.pad(entries, (0, -entries.size % width)).reshape(-1, width)
+
+
 def pick(uniform: Array, weights: Array) -> Array:
     """Index k with probability proportional to `weights[k]`, for `uniform` in [0, 1)."""
     running = jnp.cumsum(weights.astype(uniform.dtype))
@@ -43,10 +49,9 @@ def draw(
     The weights are computed where they are used, so that no vector of them is stored. `size` is N,
     if zeros that fill the last block follow the entries already.
     """
-    width = block_for(size or entries.size)
-    blocks = jnp.pad(entries, (0, -entries.size % width)).reshape(-1, width)
+    blocks = in_blocks(entries, size or entries.size)
     block = pick(uniforms[0], weigh(blocks).sum(axis=1))
-    return block * width + pick(uniforms[1], weigh(blocks[block]))
+    return block * blocks.shape[1] + pick(uniforms[1], weigh(blocks[block]))
 
 
 def with_noise(

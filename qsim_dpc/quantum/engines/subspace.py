@@ -88,6 +88,8 @@ def _place(uniforms: Array, marked: Array, size: Array | int, request: Request) 
 
 def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Request) -> Array:
     """Decide between a hit and a miss, then draw among those entries by their first weights."""
+    if request.initial is None and not extent.is_padded:
+        return _by_counting(uniforms, marking.of(Tile(None, extent.size)), request)
 
     def weights(tile: Tile, side: Array | bool) -> Array:
         """Those of the entries on one side. From the uniform state they are counts, and exact."""
@@ -101,6 +103,19 @@ def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Requ
     )
     hit = uniforms[2] < _hit_probability(good.astype(float), bad.astype(float), request)
     return extent.draw(uniforms, extent.tabulate(lambda tile: weights(tile, hit)), jnp.asarray)
+
+
+def _by_counting(uniforms: Array, marked: Array, request: Request) -> Array:
+    """The same draw from the uniform state, in one pass that counts the marks of each block."""
+    blocks = measurement.in_blocks(marked, marked.size)
+    count, width = blocks.shape
+    entries = jnp.minimum(marked.size - width * jnp.arange(count, dtype=jnp.int32), width)
+    hits = blocks.sum(axis=1, dtype=jnp.int32)
+    good, bad = (side.sum().astype(uniforms.dtype) for side in (hits, entries - hits))
+    hit = uniforms[2] < _hit_probability(good, bad, request)
+    block = measurement.pick(uniforms[0], jnp.where(hit, hits, entries - hits))
+    candidates = (blocks[block] == hit) & (jnp.arange(width) < entries[block])
+    return block * width + measurement.pick(uniforms[1], candidates)
 
 
 def _hit_probability(good: Array, bad: Array, request: Request) -> Array:
