@@ -1,7 +1,11 @@
 """Slow and obvious versions to test against. They share no code with the package."""
 
+import functools
+import json
 import math
+from pathlib import Path
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -140,3 +144,31 @@ def hidden_chain(links, hidden, size):
         matrix[point, point + 1 : min(point + 2, links + 1)] = 8
     matrix = np.triu(matrix, 1)
     return matrix + matrix.T, qd.Parameters(cutoff=1, rho_min=2, delta_min=8)
+
+
+@functools.cache
+def notebook_function(notebook, name):
+    """A function as a notebook defines it."""
+    path = Path(__file__).parent.parent / "notebooks" / f"{notebook}.ipynb"
+    sources = ("".join(cell["source"]) for cell in json.loads(path.read_text("utf-8"))["cells"])
+    namespace = {"np": np, "qd": qd}
+    exec(next(source for source in sources if f"def {name}(" in source), namespace)
+    return namespace[name]
+
+
+class Call(NamedTuple):
+    name: str
+    arguments: tuple
+    result: object
+
+
+def spied(monkeypatch, owner, name, log=None):
+    """A list that receives each call of this function or method, once it has returned."""
+    log, function = [] if log is None else log, getattr(owner, name)
+
+    def recording(*arguments, **options):
+        log.append(Call(name, arguments, result := function(*arguments, **options)))
+        return result
+
+    monkeypatch.setattr(owner, name, recording)
+    return log

@@ -95,6 +95,14 @@ def array(name: str, value: object) -> NDArray[Any]:
         raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
 
 
+def indices(name: str, value: object, size: int) -> NDArray[np.int64]:
+    """`value` as an array of any shape, whose entries lie from 0 to `size` − 1."""
+    given = array(name, value)
+    if given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= size):
+        raise InputError(f"{name} must be integers from 0 to {size - 1}, got {shown(value)}")
+    return given.astype(np.int64, copy=False)
+
+
 def unit_interval(name: str, table: NDArray[Any], advice: str) -> None:
     """Refuse a list that has a value below 0 or above 1."""
     if (outside := (table < 0) | (table > 1)).any():

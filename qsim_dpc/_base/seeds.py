@@ -26,6 +26,11 @@ def seed_words(seed: int) -> list[int]:
     return list(np.random.SeedSequence(seed).generate_state(2).tolist())
 
 
+def derived(seed: int, *labels: int) -> int:
+    """A seed of its own for whatever these labels name, as small as a fresh one."""
+    return int(np.random.SeedSequence(seed, spawn_key=labels).generate_state(1, np.uint64)[0] >> 16)
+
+
 def trial_numbers(trials: Trials) -> range:
     """The numbers of the trials to run. `None` is trial 0 alone."""
     if trials is None:

@@ -143,7 +143,7 @@ def _print_report(result: Crosscheck, marked: list[str]) -> None:
     output.print_table(["Marked", "Qubits", "Success", "95% interval", "Ideal", "Guessing"], rows)
     print("\nSuccess is a marked entry. Guessing is classical, with a query for each iteration.\n")
     rows = [
-        [str(width.qubits), f"{width.iterations:,}", output.with_interval(width.fidelity)]
+        [str(width.qubits), f"{width.iterations:,}", width.fidelity.in_words()]
         for width in result.widths
     ]
     output.print_table(["Qubits", "Iterations", "Fidelity of an iteration"], rows)

@@ -69,7 +69,7 @@ def _print_heights(result: Heights) -> None:
     print()
     output.print_fields(
         [
-            ("d_eff (95%)", output.with_interval(result.d_eff)),
+            ("d_eff (95%)", result.d_eff.in_words()),
             ("d_eff > 2", _VERDICTS[result.speedup]),
             ("", "This is the paper's condition for a speed-up at large n."),
             ("", "`qsim-dpc scaling` measures how large."),
@@ -83,7 +83,7 @@ def _print_paper(measured: list[tuple[Case, Heights]], as_json: bool) -> None:
         output.print_json({"cases": each})
     else:
         rows = [
-            [c.name, f"{c.paper_d_eff:.2f}", output.with_interval(r.d_eff), _VERDICTS[r.speedup]]
+            [c.name, f"{c.paper_d_eff:.2f}", r.d_eff.in_words(), _VERDICTS[r.speedup]]
             for c, r in measured
         ]
         output.print_table(["Data", "Paper", "d_eff (95%)", "d_eff > 2"], rows)

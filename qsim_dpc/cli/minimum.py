@@ -124,7 +124,7 @@ def _print_beside_the_law(report: AgainstLaw) -> None:
     for name, share in (("Median", 0.5), ("90th percentile", 0.9)):
         points = report.quantiles(share)
         rows.append([name, *(f"{point:,.0f}".replace("inf", "beyond") for point in points)])
-    rate = output.with_interval(report.failure_rate())
+    rate = report.failure_rate().in_words()
     rows.append(["Beyond the budget, so failed", rate, f"{report.failure_probability:.3g}"])
     law = f"Law ({report.law.method}{', no noise' if report.law_ignores_noise else ''})"
     title = f"Calls to the {report.extremum}, as an observer sees them"

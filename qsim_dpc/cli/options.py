@@ -283,7 +283,7 @@ class Sweep:
     )
     runs: int = _option(_USUAL, "Data sets or samples at each size.", default=5)
     sample_seed: int = _option(_USUAL, "Run r draws its points with this seed plus r.", default=0)
-    seed: int = _option(_USUAL, "For algorithms, pairs and the bootstrap; not the data.", default=0)
+    seed: int = _option(_USUAL, "For algorithms and pairs; not the data.", default=0)
     store: Path = _option(
         _COMPUTING,
         "Keep results here. Those that it holds are not run again.",

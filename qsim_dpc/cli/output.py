@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import qsim_dpc as qd
 from qsim_dpc._base import files
+from qsim_dpc._base.text import aligned
+from qsim_dpc._base.text import printable as printable
 from qsim_dpc.cli import streams
 
 if TYPE_CHECKING:
@@ -45,11 +47,6 @@ def note(text: str) -> None:
     streams.write(sys.stderr, printable(text) + "\n")
 
 
-def printable(text: object) -> str:
-    """The text with its control characters escaped, so that a file cannot steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
-
-
 def origins(dataset: Dataset, points: Sequence[int]) -> str:
     """What the user's data call these points, in brackets, if that is not their numbers."""
     is_renumbered = dataset.rows[-1] != len(dataset.rows) - 1  # rows keep their order
@@ -71,9 +68,7 @@ def print_fields(fields: Sequence[tuple[str, str]]) -> None:
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Columns under their names, the first flush left and the others flush right."""
-    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
-    for name, *cells in (header, *rows):
-        print("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
+    print(*aligned(header, rows), sep="\n")
 
 
 def print_json(*parts: object) -> None:
@@ -166,10 +161,6 @@ def with_margin(mean: Estimate, digits: int) -> str:
     """A mean, and half of its interval if it has one."""
     margin = mean.high - mean.value
     return f"{mean.value:,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin < math.inf else "")
-
-
-def with_interval(estimate: Estimate) -> str:
-    return f"{estimate.value:#.3g} ({estimate.low:#.3g} to {estimate.high:#.3g})"
 
 
 def ledger_line(ledger: Ledger) -> str:
@@ -282,6 +273,7 @@ def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) 
         ("Chance of error", bound),
         (f"Ledger{mean}", ledger_line(result.ledger)),
         (f"Distance queries{mean}", count(result.distance_queries)),
+        *((f"  {part}", count(queries)) for part, queries in result.parts.items()),
         ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
         ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
     ]

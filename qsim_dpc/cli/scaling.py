@@ -11,7 +11,8 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.experiments.decision_scaling import Crossover, Scaling
+    from qsim_dpc.experiments.crossovers import Crossover
+    from qsim_dpc.experiments.decision_scaling import Scaling
     from qsim_dpc.experiments.minimum_growth import MinimumScaling
 
 
@@ -103,7 +104,7 @@ def _print_decisions(result: Scaling) -> None:
     fits = [
         [
             name,
-            output.with_interval(trend.distance_queries.exponent),
+            trend.distance_queries.exponent.in_words(),
             f"{trend.error_rate.value:.3g}",
             _crossover(trend.crossover) if name in reliable else "does not keep ε",
         ]
@@ -116,8 +117,8 @@ def _print_decisions(result: Scaling) -> None:
     cheapest = min(costs, key=costs.__getitem__, default=f"none keeps ε = {result.eps:g}")
     output.print_fields(
         [
-            ("The paper's 3/2 + 1/d_eff", output.with_interval(result.paper_exponent)),
-            ("d_eff of these samples", output.with_interval(result.d_eff)),
+            ("The paper's 3/2 + 1/d_eff", result.paper_exponent.in_words()),
+            ("d_eff of these samples", result.d_eff.in_words()),
             (f"Cheapest at n = {sizes[-1]:,}", cheapest),
             *([("Quantum below classical (95%)", wins)] if wins else []),
         ]
@@ -125,17 +126,7 @@ def _print_decisions(result: Scaling) -> None:
 
 
 def _crossover(crossover: Crossover | None) -> str:
-    if crossover is None:
-        return ""
-    if crossover.kind == "already":
-        return "at every n measured"
-    value, low, high = (
-        f"{n:,.0f}" if n < 1e6 else f"{n:.1e}".replace("inf", "never")
-        for n in vars(crossover.size).values()
-    )
-    if crossover.kind == "never":
-        return f"never, by extrapolation ({low} to {high})"
-    return f"{crossover.kind}: from n = {value} ({low} to {high})"
+    return "" if crossover is None else crossover.in_words()
 
 
 def _print_minimum(result: MinimumScaling) -> None:
@@ -162,7 +153,7 @@ def _print_minimum(result: MinimumScaling) -> None:
     print()
     output.print_fields(
         [
-            ("Exponent (95%)", output.with_interval(calls.exponent)),
+            ("Exponent (95%)", calls.exponent.in_words()),
             ("Trials cut short", f"{result.cut_short:,}"),
             ("Engine", result.engine),
         ]

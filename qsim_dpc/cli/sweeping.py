@@ -7,7 +7,7 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import inputs, options, output
 from qsim_dpc.data import generated
-from qsim_dpc.experiments.growth import doublings
+from qsim_dpc.experiments.power_laws import doublings
 from qsim_dpc.experiments.reference import sample_for_a_guess
 from qsim_dpc.experiments.sweeps.store import Rows
 from qsim_dpc.experiments.sweeps.sweep import check_cluster

@@ -21,6 +21,7 @@ from qsim_dpc.decision.strategies.base import (
 )
 from qsim_dpc.decision.trials import Inquiries, Options, Priced, inquiring
 from qsim_dpc.decision.walk import Walk, walk_all
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
 
@@ -57,6 +58,7 @@ def decide(
     seed: int | None = None,
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
+    account: Account | None = None,
 ) -> Decision:
     """Decide whether points `i` and `j` have the same label, and one that is not −1.
 
@@ -75,13 +77,14 @@ def decide(
         engine: `"statevector"`, `"subspace"` or an engine object.
         schedule: For `durr-hoyer`, as in `find_minimum`. `"tuned"` designs a list for each step's
             share of `eps`. A `FixedSchedule` serves every step, in place of `eps` and `budget`.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     >>> points = [0, 1, 2, 10, 11, 12.5]
     >>> parameters = Parameters(cutoff=1.5, rho_min=0.5, delta_min=4)
     >>> decide(points, 0, 2, parameters, seed=0).same_cluster
     True
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
     with inquiring(data, parameters, options, "decide", i=i, j=j) as inquiries:
         pair = inquiries.point("point i", i), inquiries.point("point j", j)
         return _decided([inquiries], [pair], trials)[0]

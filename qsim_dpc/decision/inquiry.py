@@ -12,47 +12,41 @@ evaluations, because it must uncompute the first. A check or a read leaves j's r
 pairs are not charged again. Erasing a distance that was looked up is another lookup.
 """
 
-import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks, limits
+from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Counts, Floats, Indices, Mask, Numbers
+from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
-from qsim_dpc.decision import lookups
+from qsim_dpc.decision import lookups, rounds
 from qsim_dpc.decision.operations import Operation, Pending
 from qsim_dpc.decision.pairs import PairsRead
-from qsim_dpc.decision.problem import Problem, paper_table
+from qsim_dpc.decision.problem import OneTrial, Problem
+from qsim_dpc.decision.rounds import Run
 from qsim_dpc.decision.stopping import StoppingRule, unstopped
-from qsim_dpc.quantum.algorithms import rough_mean
-from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
-from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_miss
+from qsim_dpc.quantum import account as accounts
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
-from qsim_dpc.quantum.algorithms.windows import measure_within
-from qsim_dpc.quantum.drivers.batch import Batch, stream
-from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
-from qsim_dpc.quantum.engines import conditions_of, is_simulator
-from qsim_dpc.quantum.laws.budgets import Terms, minimum_budget
-from qsim_dpc.quantum.laws.fixed import Goal
-from qsim_dpc.quantum.laws.search import fixed_point_iterations
-from qsim_dpc.quantum.ledger import Ledger, queries_in
+from qsim_dpc.quantum.drivers.run import RunResult
+from qsim_dpc.quantum.engines import is_simulator
+from qsim_dpc.quantum.ledger import Ledger, Price
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 
+_READS = "classical reads"
 
-def distance_queries(ledger: Ledger, size: int) -> Counts:
-    """pairs + lookups + n·(2·iterations + checks + reads). It outgrows 32 bits: never trace it."""
-    price: Counts = ledger.pairs + ledger.lookups + size * queries_in(ledger)
-    return price
+
+def price_for(size: int) -> Price:
+    """The price of a decision's ledger among n points: an evaluation of f_i takes n queries."""
+    return Price(size, size, is_decision=True)
 
 
 class Link(NamedTuple):
@@ -66,13 +60,20 @@ NO_LINK = Link(-1, math.inf)
 
 
 class Inquiry:
-    """What one trial has paid for. Every trial starts knowing nothing."""
+    """One trial's data and prices. Its account keeps the charges, by kind, and the shares of ε.
+
+    Every trial starts knowing nothing.
+    """
 
     def __init__(self, problem: Problem, number: int, *, single_step: bool = False) -> None:
-        self._problem, self._number, self._single_step = problem, number, single_step
-        self._charged = Ledger()  # all but the pairs of stored points
-        self._pairs = PairsRead(problem.size)
-        self._risky_steps = self._runs = 0
+        self._problem, self._trial, self._single_step = (
+            problem,
+            OneTrial(problem, number),
+            single_step,
+        )
+        self._account, self._price = Account(problem.eps), price_for(problem.size)
+        self._shares = accounts.shares_of(self._account)
+        self._pairs, self._pairs_posted, self._runs = PairsRead(problem.size), 0, 0
         self.used_closed_form = False  # whatever the engine
         self.notes: dict[type, Any] = {}  # what a built-in strategy keeps from step to step
 
@@ -89,13 +90,13 @@ class Inquiry:
     @property
     def ledger(self) -> Ledger:
         """What has been charged so far."""
-        return self._charged + Ledger(pairs=self._pairs.count)
+        return self._settled().ledger
 
     @cached_property
     def random(self) -> np.random.Generator:
         """This trial's own random numbers."""
         return np.random.default_rng(
-            np.random.SeedSequence(self._problem.seed, spawn_key=[self._number])
+            np.random.SeedSequence(self._problem.seed, spawn_key=[self._trial.number])
         )
 
     def row(self, point: int) -> Floats:
@@ -127,9 +128,8 @@ class Inquiry:
 
         The number of steps is not known beforehand, so the s-th gets ε/(s(s+1)). These sum to ε.
         """
-        eps = None if self._problem.eps is None else self.next_allowance()
-        self._risky_steps += 1
-        return eps
+        eps = self._shares.take_all() if self._single_step else self._shares.take()
+        return None if self._problem.eps is None else eps
 
     def run(self, algorithm: AnyAlgorithm, point: int) -> RunResult:
         """Run your own ask/tell algorithm on the f_i of `point`, and pay for all that it asks.
@@ -138,22 +138,33 @@ class Inquiry:
         of `qsim_dpc.run`. Each point that the algorithm checked or read then has a known density.
         """
         self.density(point)  # which f_i compares all others with
-        self._runs += 1
-        table = functools.partial(paper_table, self._problem.densities)
-        batch = replace(_pooled([self], [point], table, [self._runs]), shape=())
-        result, seen = run_and_observe(algorithm, self._problem.engine, batch)
-        self._charged += result.ledger
-        for checked in np.flatnonzero(seen).tolist():
-            self._pairs.add_checked_row(checked)
+        result, seen = rounds.run_algorithm(algorithm, self._next_run(point))
+        self._post("own algorithm", result.ledger, np.flatnonzero(seen).tolist())
         return result
 
     # The members below serve the built-in strategies. They are no part of the promised interface.
 
     @property
+    def parts(self) -> dict[str, int]:
+        """The distance queries so far, by kind of operation."""
+        return accounts.queries_by_part(self._settled())
+
+    @property
     def eps(self) -> float:
-        """All of ε, for a strategy that divides it itself and so never asks for an `allowance`."""
-        assert self._problem.eps is not None, "a strategy that needs eps is always given one"
-        return self._problem.eps
+        """The allowed probability of error, over all steps."""
+        return self._shares.eps
+
+    def all_of_eps(self) -> float:
+        """The one share of a strategy whose bound covers all its steps together."""
+        return self._shares.take_all()
+
+    def expect(self, weight: float) -> None:
+        """Divide what is left of ε among operations of about this total weight; see `share`."""
+        self._shares.expect(weight)
+
+    def share(self, weight: float) -> float:
+        """The probability of error that an operation of this weight may use."""
+        return self._shares.take(weight)
 
     @property
     def is_single_step(self) -> bool:
@@ -171,24 +182,25 @@ class Inquiry:
 
     def next_allowance(self) -> float:
         """What `allowance` would give, for a step that does not know yet whether it can err."""
-        eps, step = self._problem.eps, self._risky_steps + 1
-        assert eps is not None, "a strategy that needs eps is never given a number of calls"
-        return eps if self._single_step else limits.share_of_eps(eps / (step * (step + 1)), "steps")
+        return self.eps if self._single_step else self._shares.next()
 
     def find_minimum(self, point: int) -> Pending[Link]:
         """Dürr–Høyer on the f_i of `point`, with the budget for this step's allowance."""
         eps = self.allowance()
-        link: Link = yield Operation((_find_minima, eps), _find_minima, (self, point, eps))
-        return link
+        arguments = Run(self._trial, point, self._shares.steps), eps
+        index, delta, ledger = yield Operation(rounds.find_minima, arguments, eps)
+        self._post("minimum finding", ledger, [index])
+        return Link(index, delta) if math.isfinite(delta) else NO_LINK
 
-    def amplify_denser(self, point: int, window: Indices, phases: Phases) -> Pending[int]:
-        """One round over `window` that marks what is denser than `point`, and its check.
+    def amplify_denser(self, point: int, candidates: Indices, phases: Phases) -> Pending[int]:
+        """One round over `candidates` that marks what is denser than `point`, and its check.
 
-        It gives the measured point, whose density is then known, or −1 if that is not in `window`.
+        It gives the measured point, whose density is then known, or −1 if that is no candidate.
         """
-        arguments = (self, point, window, phases)
-        measured: int = yield Operation(_amplify_denser, _amplify_denser, arguments)
-        return measured
+        run = Run(self._trial, point, self._account.ledger.checks)
+        measured, ledger = yield Operation(rounds.amplify_denser, (run, candidates, phases))
+        self._post("searches for a denser point", ledger, [measured] if measured >= 0 else [])
+        return int(measured)
 
     def require_lookups(self) -> None:
         """Refuse at once a kernel that is plainly unfit for the five operations below."""
@@ -197,43 +209,33 @@ class Inquiry:
 
     def sign_test(self, point: int, other: int, test: SignTest) -> Pending[int | None]:
         """The bin that one test of ρ(point) − ρ(other) measures. A row that is known is free."""
-        unread = 2 - self.knows(point) - self.knows(other)
-        self._charged += Ledger(lookups=unread * queries_in(test.ledger))
-        arguments = (self._problem, point, other, test)
-        law = yield Operation(lookups.sign_laws, lookups.sign_laws, arguments)
-        return test.measure(law, self._chance)
+        outcome, ledger = yield Operation(lookups.sign_tests, (self._trial, point, other, test))
+        self._post_lookups("sign tests", ledger, 2 - self.knows(point) - self.knows(other))
+        return None if outcome is None else int(outcome)
 
     def rough_density(self, point: int) -> float:
-        """An estimate of ρ to about its square root, from a clock of ⌈2√n⌉ values."""
-        register, problem = math.ceil(2 * math.sqrt(self.size)), self._problem
-        self._charged += Ledger(lookups=rough_mean.evaluations(register))
-        weights, engine = lookups.weights_of(problem, point), lookups.simulator_of(problem)
-        return self.size * rough_mean.rough_mean(weights, register, engine, self._chance)
+        """An estimate of ρ to about its square root."""
+        density, ledger = lookups.rough_density(self._trial, point)
+        self._post_lookups("rough densities", ledger)
+        return density
 
     def search_nearer(
         self, point: int, listing: Listing, phases: Phases | None = None
     ) -> Pending[dict[int, float]]:
         """Short rounds on the row of `point`, or one with phases: the distances checked."""
-        self._runs += 1
-        arguments = (self, point, listing, phases)
-        checked, iterations = yield Operation(
-            (_search_rows, phases is None), _search_rows, arguments
-        )
-        self._charged += Ledger(lookups=2 * iterations)
-        return dict(
-            zip(checked.tolist(), self.distances([point], checked)[0].tolist(), strict=True)
-        )
+        arguments = self._next_run(point), listing, phases
+        checked, ledger = yield Operation(lookups.search_rows, arguments, phases is None)
+        self._post_lookups("neighbour searches", ledger)
+        distances = self.distances([point], checked)[0]
+        return dict(zip(checked.tolist(), distances.tolist(), strict=True))
 
     def search_crossing(self, inside: Mask, iterations: int) -> bool:
         """Whether a round finds a pair within `delta_min` that crosses the border of `inside`."""
-        theta = math.asin(math.sqrt(lookups.crossing_share(self._problem, inside)))
-        return self._round_over_pairs(iterations, math.sin((2 * iterations + 1) * theta) ** 2)
+        return self._crossed(inside, *lookups.search_crossing(self._trial, inside, iterations))
 
     def search_crossing_surely(self, inside: Mask, eps: float) -> bool:
         """Whether a fixed-point search, which misses with at most `eps`, finds such a pair."""
-        least = 1 / (int(inside.sum()) * int((~inside).sum()))
-        miss = fixed_point_miss(least, eps, lookups.crossing_share(self._problem, inside))
-        return self._round_over_pairs(fixed_point_iterations(least, eps), 1 - miss)
+        return self._crossed(inside, *lookups.search_crossing_surely(self._trial, inside, eps))
 
     def measurable(self, count: int) -> int:
         """The indices that a round over `count` points can measure. Only circuits pad them."""
@@ -246,95 +248,44 @@ class Inquiry:
 
     def pay_for_new_row(self) -> None:
         """Pay for the distances from a new point to the n stored ones."""
-        self._charged += Ledger(pairs=self.size)
+        accounts.post_pairs(self._account.part(_READS), self._price, self.size)
 
     def everything(self) -> Densities:
         """All densities and nearest-highers, for the price of every pair not yet read."""
         self._pairs.add_all()
         return self._problem.densities
 
-    @cached_property
-    def _chance(self) -> np.random.Generator:
-        """The randomness of measurements, which a strategy cannot see."""
-        return np.random.default_rng(
-            np.random.SeedSequence(self._problem.seed, spawn_key=[self._number, 0])
-        )
+    def _next_run(self, point: int) -> Run:
+        self._runs += 1
+        return Run(self._trial, point, self._runs)
 
-    def _round_over_pairs(self, iterations: int, chance: float) -> bool:
-        """No engine can hold a state over pairs, so the hit is drawn from its closed form."""
-        self._charged += Ledger(lookups=2 * iterations, pairs=1)
+    def _post(self, part: str, ledger: Ledger, checked: list[int]) -> None:
+        """Charge a run on f_i, which has paid for the rows of the `checked` points."""
+        accounts.post(self._account.part(part), self._price, ledger)
+        for point in checked:
+            self._pairs.add_checked_row(point)
+
+    def _post_lookups(self, part: str, ledger: Ledger, distances: int = 1) -> None:
+        accounts.post_lookups(self._account.part(part), self._price, ledger, distances)
+
+    def _crossed(self, inside: Mask, hit: bool, ledger: Ledger) -> bool:
+        self._post_lookups("separation test", ledger)
+        self._pairs.add_crossing(inside)
         self.used_closed_form = True
-        return self._chance.random() < chance
+        return hit
+
+    def _settled(self) -> Account:
+        """The account with all pairs so far. Counting distinct ones is slow, so it waits."""
+        if new := self._pairs.count - self._pairs_posted:
+            accounts.post_pairs(self._account.part(_READS), self._price, new)
+            self._pairs_posted += new
+        return self._account
 
     def _pay_for_row(self, point: int) -> None:
         self._pairs.add_row(checks.integer("point", point, 0, self.size - 1))
 
     def _points(self, name: str, points: ArrayLike) -> Indices:
         array = checks.array(name, points)
-        if (
-            array.ndim != 1
-            or array.dtype.kind not in "iu"
-            or ((array < 0) | (array >= self.size)).any()
-        ):
-            raise InputError(
-                f"{name} must be a list of integers from 0 to {self.size - 1}, "
-                f"got {checks.shown(points)}"
-            )
-        return array
-
-
-def _find_minima(steps: Sequence[tuple[Inquiry, int, float | None]]) -> list[Link]:
-    inquiries, points, (eps, *_) = zip(*steps, strict=True)
-    problem = inquiries[0]._problem
-    terms = Terms(problem.budget, eps, problem.schedule)
-    budget = minimum_budget(terms, conditions_of(problem.engine, problem.size), Goal())
-    table = functools.partial(paper_table, problem.densities)
-    batch = _pooled(inquiries, points, table, [each._risky_steps for each in inquiries])
-    result = minimise(batch, budget, problem.engine)
-    links = list(map(Link, np.asarray(result.index).tolist(), np.asarray(result.value).tolist()))
-    _charge(inquiries, result.ledger, [link.point for link in links])
-    return [link if math.isfinite(link.delta) else NO_LINK for link in links]
-
-
-def _amplify_denser(rounds: Sequence[tuple[Inquiry, int, Indices, Phases]]) -> list[int]:
-    inquiries, points, windows, phases = zip(*rounds, strict=True)
-    problem = inquiries[0]._problem
-    mask = functools.partial(definitions.denser_than, problem.densities.densities)
-    batch = _pooled(inquiries, points, mask, [each._charged.checks for each in inquiries])
-    measured, ledger = measure_within(batch, windows, phases, problem.engine)
-    _charge(inquiries, ledger, measured)
-    return measured
-
-
-def _search_rows(
-    searches: Sequence[tuple[Inquiry, int, Listing, Phases | None]],
-) -> list[tuple[Indices, int]]:
-    inquiries, points, listings, phases = zip(*searches, strict=True)
-    problem, uses = inquiries[0]._problem, [each._runs for each in inquiries]
-    batch = _pooled(inquiries, points, problem.densities.source.row, uses)
-    proofs = None if phases[0] is None else phases
-    return lookups.search_rows(batch, listings, proofs, lookups.simulator_of(problem))
-
-
-def _pooled(
-    inquiries: Sequence[Inquiry],
-    points: Sequence[int],
-    table_at: Callable[[int], Numbers],
-    uses: Sequence[int],
-) -> Batch:
-    """One trial for each inquiry, on the table of its point."""
-    distinct, table_of = np.unique(points, return_inverse=True)
-    streams = [
-        stream(inquiry._problem.seed, inquiry._number, use)
-        for inquiry, use in zip(inquiries, uses, strict=True)
-    ]
-    tables = np.stack(list(map(table_at, distinct.tolist())))
-    return Batch.pooled(tables, table_of, streams, inquiries[0]._problem.seed)
-
-
-def _charge(inquiries: Sequence[Inquiry], ledger: Ledger, checked: Sequence[int]) -> None:
-    counts = zip(*(array.tolist() for array in vars(ledger).values()), strict=True)
-    for inquiry, count, point in zip(inquiries, counts, checked, strict=True):
-        inquiry._charged += Ledger(*count)
-        if point >= 0:
-            inquiry._pairs.add_checked_row(point)
+        if array.ndim != 1:
+            raise InputError(f"{name} must be a list of integers, got {checks.shown(points)}")
+        return checks.indices(name, array, self.size)

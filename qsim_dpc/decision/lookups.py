@@ -1,6 +1,6 @@
 """The simulator's side of operations on single distances in superposition.
 
-Each function here sees the data, and gives what would be measured. The inquiry charges for it.
+Each function here sees the data, and gives what was measured with the driver's ledger.
 """
 
 import math
@@ -12,13 +12,16 @@ import numpy as np
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Floats, Indices, Mask
-from qsim_dpc.decision.problem import Problem
+from qsim_dpc.decision.problem import OneTrial, Problem
+from qsim_dpc.decision.rounds import Run, pooled
 from qsim_dpc.quantum.algorithms.listing import Listing, Proof, ShortRounds
-from qsim_dpc.quantum.algorithms.sign_test import SignTest, ideal_simulator, outcome_laws
-from qsim_dpc.quantum.algorithms.windows import in_one_array
-from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.algorithms.rough_mean import rough_mean
+from qsim_dpc.quantum.algorithms.sign_test import SignTest, ideal_simulator, measure_signs
+from qsim_dpc.quantum.algorithms.subsets import in_one_array
+from qsim_dpc.quantum.drivers import closed_form
 from qsim_dpc.quantum.drivers.run import run_batch
 from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.ledger import Ledger, separated
 from qsim_dpc.quantum.protocol import Phases
 
 _NAME = "quantum-sign"
@@ -40,30 +43,60 @@ def weights_of(problem: Problem, point: int) -> Floats:
     return weights
 
 
-def crossing_share(problem: Problem, inside: Mask) -> float:
-    """Of the pairs that cross the border of `inside`, the share within `delta_min`."""
-    close = problem.densities.crossing_pairs(inside, problem.parameters.delta_min)
-    return close / (int(inside.sum()) * int((~inside).sum()))
-
-
-def sign_laws(tests: Sequence[tuple[Problem, int, int, SignTest]]) -> list[Floats]:
-    """The law of each test on d_k = w(point, k) − w(other, k), which sums to the gap in density."""
+def sign_tests(
+    asked: Sequence[tuple[OneTrial, int, int, SignTest]],
+) -> list[tuple[int | None, Ledger]]:
+    """The bin of each test on d_k = w(point, k) − w(other, k), which sums to the gap in density."""
     differences = []
-    for problem, point, other, _ in tests:
-        differences.append(weights_of(problem, point) - weights_of(problem, other))
+    for trial, point, other, _ in asked:
+        differences.append(weights_of(trial.problem, point) - weights_of(trial.problem, other))
         differences[-1][[point, other]] = 0
-    return outcome_laws(simulator_of(tests[0][0]), differences, [each[-1] for each in tests])
+    trials, *_, tests = zip(*asked, strict=True)
+    outcomes = [trial.outcomes for trial in trials]
+    return measure_signs(simulator_of(trials[0].problem), differences, tests, outcomes)
+
+
+def rough_density(trial: OneTrial, point: int) -> tuple[float, Ledger]:
+    """An estimate of ρ to about its square root, from a clock of ⌈2√n⌉ values."""
+    problem = trial.problem
+    weights, register = weights_of(problem, point), math.ceil(2 * math.sqrt(problem.size))
+    mean, ledger = rough_mean(weights, register, simulator_of(problem), trial.outcomes)
+    return problem.size * mean, ledger
 
 
 @in_64_bits
 def search_rows(
-    batch: Batch, listings: Sequence[Listing], phases: Sequence[Phases] | None, engine: Simulator
-) -> list[tuple[Indices, int]]:
-    """Short rounds, or with phases one proof, on each row: its checks and its iterations."""
-    *own, closed = map(np.array, zip(*listings, strict=True))
-    if phases is not None:
-        own = [*in_one_array(phases, batch.size), *own]
-    algorithm = (ShortRounds if phases is None else Proof)(math.sqrt(batch.size))
-    finished = run_batch(algorithm, engine, replace(batch, own=tuple(own), masks=closed))
+    searches: Sequence[tuple[Run, Listing, Phases | None]],
+) -> list[tuple[Indices, Ledger]]:
+    """Short rounds, or with phases one proof, on each row: the entries that were checked."""
+    runs, listings, phases = zip(*searches, strict=True)
+    problem, is_proof = runs[0].trial.problem, phases[0] is not None
+    *arguments, closed = map(np.array, zip(*listings, strict=True))
+    if is_proof:
+        arguments = [*in_one_array(phases, problem.size), *arguments]
+    batch = pooled(runs, problem.densities.source.row)
+    finished = run_batch(
+        (Proof if is_proof else ShortRounds)(math.sqrt(problem.size)),
+        simulator_of(problem),
+        replace(batch, arguments=tuple(arguments), masks=closed),
+    )
     checked = map(np.flatnonzero, finished.state.checked)
-    return list(zip(checked, finished.ledger.iterations.tolist(), strict=True))
+    return list(zip(checked, separated(finished.ledger), strict=True))
+
+
+def search_crossing(trial: OneTrial, inside: Mask, iterations: int) -> tuple[bool, Ledger]:
+    """Whether a round finds a pair within `delta_min` that crosses the border of `inside`."""
+    close, pairs = _crossing(trial.problem, inside)
+    return closed_form.plain_round(close / pairs, iterations, trial.outcomes)
+
+
+def search_crossing_surely(trial: OneTrial, inside: Mask, eps: float) -> tuple[bool, Ledger]:
+    """Whether a fixed-point search, which misses with at most `eps`, finds such a pair."""
+    close, pairs = _crossing(trial.problem, inside)
+    return closed_form.fixed_point_round(close / pairs, 1 / pairs, eps, trial.outcomes)
+
+
+def _crossing(problem: Problem, inside: Mask) -> tuple[int, int]:
+    """How many pairs across the border are within `delta_min`, and how many there are."""
+    close = problem.densities.crossing_pairs(inside, problem.parameters.delta_min)
+    return close, int(inside.sum()) * int((~inside).sum())

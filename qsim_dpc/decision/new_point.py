@@ -15,6 +15,7 @@ from qsim_dpc.decision.problem import densities_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.decision.walk import Climb, walk_all
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
 
@@ -89,13 +90,14 @@ def find_root(
     seed: int | None = None,
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
+    account: Account | None = None,
 ) -> FoundRoot:
     """The root of the cluster that `assign` would give, when nothing has been clustered.
 
     The point that it follows is found classically, from the nearest outwards. The strategy then
     walks from there to the root. The options are those of `decide`.
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
     with inquiring(data, parameters, options, "find_root") as inquiries:
         row = inquiries.problem.densities.source.row_of_new(new)
         for inquiry in inquiries:

@@ -11,13 +11,13 @@ class Operation(NamedTuple):
     """Quantum work that an inquiry is waiting for.
 
     Attributes:
-        kind: Operations of one kind can share a batch.
-        serve: Runs the `arguments` of such a batch, and gives their results.
+        serve: Runs the `arguments` of a batch of operations, and gives their results.
+        kind: Operations with the same `serve` and `kind` can share a batch.
     """
 
-    kind: Hashable
     serve: Callable[[Sequence[Any]], Sequence[Any]]
     arguments: tuple[Any, ...]
+    kind: Hashable = None
 
 
 Pending = Generator[Operation, Any, Result]
@@ -33,7 +33,7 @@ def together(works: Iterable[Pending[Result]]) -> list[Result]:
         for number, answer in answers.items():
             try:
                 operation = running[number].send(answer)
-                batches[operation.kind][number] = operation
+                batches[operation.serve, operation.kind][number] = operation
             except StopIteration as end:
                 results[number] = end.value
         answers = {}

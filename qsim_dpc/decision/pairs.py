@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_dpc._base.types import Indices
+from qsim_dpc._base.types import Indices, Mask
 
 _FEW = 16  # so many pairs are cheaper to keep one by one than in arrays
 
@@ -38,6 +38,7 @@ class PairsRead:
         self._in_rows = 0  # the pairs whose first row was read classically
         self._samples: list[_Samples] = []
         self._singles: dict[tuple[int, int], int] = {}  # with the number of rows known before
+        self._unnamed = 0
         self._count: int | None = 0
 
     @property
@@ -45,7 +46,7 @@ class PairsRead:
         """The pairs to be charged."""
         if self._count is None:
             self._count = self._in_rows + self._only_sampled()
-        return self._count
+        return min(self._count + self._unnamed, all_pairs(self._size))
 
     def has_row(self, point: int) -> bool:
         return self._everything or point in self._rows
@@ -77,6 +78,15 @@ class PairsRead:
             kept = points.astype(np.int32), others[: counts.max()].astype(np.int32)
             self._samples.append(_Samples(*kept, counts, len(self._rows)))
             self._count = None
+
+    def add_crossing(self, inside: Mask) -> None:
+        """One pair across the border of `inside`, where a closed form has not said which.
+
+        It counts as new, unless all such pairs are known.
+        """
+        known = np.full(self._size, self._everything)
+        known[list(self._rows)] = True
+        self._unnamed += not (known[inside].all() or known[~inside].all())
 
     def add_all(self) -> None:
         if not self._everything:

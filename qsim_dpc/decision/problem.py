@@ -1,7 +1,9 @@
 """What all trials of one decision share. Only the simulator and the inquiry may look into it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base.errors import InputError
@@ -29,6 +31,20 @@ class Problem:
     @property
     def size(self) -> int:
         return self.densities.source.size
+
+
+@dataclass
+class OneTrial:
+    """A trial of a problem, with the randomness of its measurements, which no strategy sees."""
+
+    problem: Problem
+    number: int
+
+    @cached_property
+    def outcomes(self) -> np.random.Generator:
+        """For what is measured outside a batch."""
+        sequence = np.random.SeedSequence(self.problem.seed, spawn_key=[self.number, 0])
+        return np.random.default_rng(sequence)
 
 
 def densities_for(data: DistanceOracle | ArrayLike, parameters: Parameters) -> Densities:

@@ -11,6 +11,7 @@ from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.decision.problem import densities_for, paper_table
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.oracle import Oracle
 from qsim_dpc.quantum.schedules import Schedule
@@ -41,13 +42,14 @@ def nearest_higher(
     seed: int | None = None,
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
+    account: Account | None = None,
 ) -> NearestHigher:
     """Find the closest point that is denser than point `i`. The options are those of `decide`.
 
     The step pays for the row of `i`, which gives its density, and has all of `eps` to itself.
     The nearest-first strategies give −1 where the chain ends, and do not look beyond `delta_min`.
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
     with inquiring(data, parameters, options, "nearest_higher", single_step=True, i=i) as inquiries:
         i = inquiries.point("point i", i)
         for inquiry in inquiries:

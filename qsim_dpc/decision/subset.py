@@ -13,6 +13,7 @@ from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.decision.walk import Climb, walk_all
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
 
@@ -43,6 +44,7 @@ def cluster_subset(
     seed: int | None = None,
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
+    account: Account | None = None,
 ) -> Subset:
     """Group `points` as clustering all the data would. The options are those of `decide`.
 
@@ -55,7 +57,7 @@ def cluster_subset(
     listed = checks.array("points", points)
     if listed.ndim != 1 or not listed.size:
         raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
     with inquiring(
         data, parameters, options, "cluster_subset", points=listed.tolist()
     ) as inquiries:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,18 +13,20 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Counts
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
-from qsim_dpc.decision.inquiry import Inquiry, distance_queries
+from qsim_dpc.decision.inquiry import Inquiry, price_for
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.problem import Problem, densities_for
 from qsim_dpc.decision.strategies import resolve_strategy
 from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
 from qsim_dpc.quantum import engines
+from qsim_dpc.quantum.account import Account
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws.budgets import Terms, checked_terms
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.ledger import Ledger, combined
 from qsim_dpc.quantum.schedules import FixedSchedule, Schedule, unless_usual
 
-_BYTES_PER_TRIAL = 4096  # its inquiry and chains, as Python objects
+_BYTES_PER_TRIAL = 8192  # its inquiry, account and chains, as Python objects
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +41,7 @@ class Priced:
         strategy: The name of the strategy.
         engine: The name of the engine that measured, or `None` if nothing quantum was done.
         seed: Repeats the run.
+        parts: The distance queries by kind of operation, which sum to `distance_queries`.
     """
 
     ledger: Ledger
@@ -48,6 +51,7 @@ class Priced:
     strategy: str
     engine: str | None
     seed: int
+    parts: dict[str, Counts] = field(default_factory=dict)
 
 
 class Options(NamedTuple):
@@ -60,6 +64,7 @@ class Options(NamedTuple):
     seed: int | None
     engine: str | Engine
     schedule: str | Schedule = "random"
+    account: Account | None = None
 
 
 class Inquiries(list[Inquiry]):
@@ -91,8 +96,9 @@ class Inquiries(list[Inquiry]):
     def priced(self) -> dict[str, Any]:
         """The fields of `Priced`."""
         problem, strategy = self.problem, self.strategy
-        counts = zip(*(vars(inquiry.ledger).values() for inquiry in self), strict=True)
-        ledger = Ledger(*map(self.each, counts))
+        ledger = combined([inquiry.ledger for inquiry in self], self.each)
+        parts = [inquiry.parts for inquiry in self]
+        names = sorted({name for own in parts for name, queries in own.items() if queries})
         is_quantum = np.any(ledger.calls + ledger.reads + ledger.lookups)
         keeps_eps = strategy.keeps_eps(problem.budget, problem.engine)
         if keeps_eps is None:
@@ -100,12 +106,13 @@ class Inquiries(list[Inquiry]):
         bound = problem.eps if keeps_eps else None
         return {
             "ledger": ledger,
-            "distance_queries": distance_queries(ledger, problem.size),
+            "distance_queries": price_for(problem.size).queries(ledger),
             "all_pairs_queries": all_pairs(problem.size),
             "failure_bound": 0.0 if strategy.exact else bound,
             "strategy": strategy.name,
             "engine": problem.engine.name if is_quantum else None,
             "seed": problem.seed,
+            "parts": {name: self.each([own.get(name, 0) for own in parts]) for name in names},
         }
 
 
@@ -130,15 +137,20 @@ def inquiring(
     **of: object,
 ) -> Iterator[Inquiries]:
     """The inquiries of the call `name`, for its length. A journal records what it is `of`."""
-    terms = checked_decision(options.budget, options.eps, options.schedule)
-    budget, eps, schedule = terms
+    payer = Payer(options.account, options.trials, options.seed, options.eps)
+    is_exact = resolve_strategy(options.strategy).exact  # and then needs no share
+    eps = options.eps if is_exact else payer.eps(None, options.budget, options.schedule)
+    budget, eps, schedule = terms = checked_decision(options.budget, eps, options.schedule)
     strategy = resolve_strategy(options.strategy, terms)
     densities, engine = densities_for(data, parameters), engines.resolve_engine(options.engine)
     strategy.check_engine(engine)
     engine.padded_size(densities.source.size)  # a circuit may refuse so many points
     of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
-    with engines.one_call(
-        engine, options.seed, name, **of, schedule=unless_usual(schedule)
-    ) as seed:
+    with engines.one_call(engine, payer.seed, name, **of, schedule=unless_usual(schedule)) as seed:
         problem = Problem(densities, parameters, budget, eps, engine, seed, schedule)
-        yield Inquiries(problem, strategy, options.trials, single_step)
+        yield (inquiries := Inquiries(problem, strategy, options.trials, single_step))
+    if options.account is not None:
+        cost = Priced(**inquiries.priced())
+        payer.charge(
+            price_for(problem.size), cost.ledger, cost.failure_bound, cost.all_pairs_queries
+        )

@@ -1,7 +1,8 @@
 """`compare`: every strategy on the same pairs of points."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,8 +20,7 @@ from qsim_dpc.decision.problem import Problem, densities_for, oracle_for
 from qsim_dpc.decision.strategies import resolve_strategies, strategies_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import checked_decision
-from qsim_dpc.experiments.growth import resampled_means, with_interval
-from qsim_dpc.experiments.statistics import Estimate, mean_of, rate_of
+from qsim_dpc.experiments.statistics import Estimate, estimate_of, jackknifed, mean_of, rate_of
 from qsim_dpc.experiments.verdicts import shown_to_keep
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
@@ -43,6 +43,7 @@ class Score:
         used_closed_form: Whether any of its decisions did, whatever the engine; see `Decision`.
         keeps_eps: Whether it has a bound within ε that its errors do not refute, or else an error
             rate whose whole interval is within ε.
+        parts: The mean distance queries by kind of operation.
     """
 
     mean_distance_queries: float
@@ -57,6 +58,7 @@ class Score:
     keeps_eps: bool
     mean_lookups: float
     used_closed_form: bool
+    parts: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,7 @@ class Comparison:
         winner: The one with the lowest mean cost among those that keep ε, or `None` if none does.
         tied_with: Those of them whose excess over it, pair by pair, is within sampling error.
         pairs: The two points of each pair.
-        ratios: Each other strategy's mean cost over the winner's, with a bootstrap interval over
-            the pairs.
+        ratios: Each other strategy's mean cost over the winner's, with its interval over the pairs.
     """
 
     strategies: dict[str, Score]
@@ -142,7 +143,7 @@ def compare(
                 advance(1)
         scores[strategy.name] = _score(decisions, truth, eps)
     winner, tied = _cheapest({name: each for name, each in scores.items() if each.keeps_eps})
-    n, ratios = oracle.size, {} if winner is None else _ratios(scores, winner, seed)
+    n, ratios = oracle.size, {} if winner is None else _ratios(scores, winner)
     return Comparison(
         scores, winner, tied, points, n, all_pairs(n), eps, simulator.name, seed, ratios
     )
@@ -196,6 +197,10 @@ def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
         keeps_eps=shown_to_keep(eps, bound, errors),
         mean_lookups=float(np.mean([decision.ledger.lookups for decision in decisions])),
         used_closed_form=any(np.any(decision.used_closed_form) for decision in decisions),
+        parts={
+            name: float(np.mean([np.mean(each.parts.get(name, 0)) for each in decisions]))
+            for name in sorted({name for each in decisions for name in each.parts})
+        },
     )
 
 
@@ -207,15 +212,14 @@ def _cheapest(scores: dict[str, Score]) -> tuple[str | None, list[str]]:
     return winner, [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
 
 
-def _ratios(scores: dict[str, Score], winner: str, seed: int) -> dict[str, Estimate]:
-    """Pairs are resampled whole, since all strategies met the same ones."""
-    names = [winner, *(name for name in scores if name != winner)]
-    costs = np.stack([scores[name].distance_queries.mean(axis=1) for name in names], axis=1)
-    means = np.vstack([costs.mean(axis=0), resampled_means(costs, seed)])
-    ratios = dict(zip(names[1:], means.T[1:] / means.T[0], strict=True))
-    if len(costs) == 1:  # one pair says nothing of the others
-        return {name: Estimate(float(own[0]), 0, np.inf) for name, own in ratios.items()}
-    return {name: with_interval(own[0], own[1:]) for name, own in ratios.items()}
+def _ratios(scores: dict[str, Score], winner: str) -> dict[str, Estimate]:
+    """A pair is left out for all strategies at once, since all met the same ones."""
+    logs = {
+        name: np.log(jackknifed(score.distance_queries.mean(axis=1, keepdims=True))[:, 0])
+        for name, score in scores.items()
+    }
+    excess = {name: estimate_of(logs[name] - logs[winner]) for name in scores if name != winner}
+    return {name: Estimate(*map(math.exp, vars(own).values())) for name, own in excess.items()}
 
 
 def _surely_dearer(score: Score, other: Score) -> bool:

@@ -1,6 +1,5 @@
 """`scaling`: the distance queries of a decision against n, beside the paper's exponent."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -15,16 +14,17 @@ from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
 from qsim_dpc.decision.strategies.base import QuantumStrategy
-from qsim_dpc.experiments import growth, tree_heights
+from qsim_dpc.experiments import tree_heights
 from qsim_dpc.experiments.comparison import compare
-from qsim_dpc.experiments.growth import Growth, curve_of, doublings, growth_of
+from qsim_dpc.experiments.crossovers import Crossover, crossover_of
 from qsim_dpc.experiments.minimum_growth import (
     engine_parameters,
     schedule_from,
     schedule_parameters,
 )
+from qsim_dpc.experiments.power_laws import Growth, curve_of, doublings, growth_of
 from qsim_dpc.experiments.samples import Population, clustered, split_options
-from qsim_dpc.experiments.statistics import Estimate, rate_of
+from qsim_dpc.experiments.statistics import Estimate, jackknifed, rate_of
 from qsim_dpc.experiments.sweeps.store import Record, Row, Rows, hashed
 from qsim_dpc.experiments.sweeps.sweep import digest, sweep
 from qsim_dpc.quantum.engines import named_simulator
@@ -41,21 +41,6 @@ _REVISIONS = {"sampling": 2, "quantum-nearest-first": 2}
 
 # The strategies of one sample come one after another, and share its clustering.
 _latest: dict[str, tuple[DistanceOracle, Clustering]] = {}
-
-
-@dataclass(frozen=True)
-class Crossover:
-    """Where a mean cost falls for good below another, such as n(n − 1)/2.
-
-    Attributes:
-        kind: `"already"`: it is lower at every size measured, and `size` is the least of them.
-            `"measured"`: it crosses between two of them. `"extrapolated"`: only the fitted power
-            law crosses, beyond them. `"never"`: not even that, and `size` is ∞.
-        size: With its 95% bootstrap interval, which assumes that the power law goes on.
-    """
-
-    kind: str
-    size: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,10 +131,10 @@ def scaling(
     ]
     rows = sweep(_measure, tasks, data=population.points, seed=seed, name="scaling", **where)
     of = {name: rows.rows[place :: len(names)] for place, name in enumerate(names)}
-    trees = tree_heights.fitted(chosen, [row.result["height"] for row in of[names[0]]], seed, rows)
+    trees = tree_heights.fitted(chosen, [row.result["height"] for row in of[names[0]]], rows)
     paper = Estimate(*(1.5 + slope for slope in vars(trees.height.exponent).values()))
-    trends = {name: _trend(name, chosen, of[name], seed) for name in names}
-    wins = _quantum_wins({name: each.distance_queries for name, each in trends.items()}, seed)
+    trends = {name: _trend(name, chosen, of[name]) for name in names}
+    wins = _quantum_wins({name: each.distance_queries for name, each in trends.items()})
     return Scaling(trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows, wins)
 
 
@@ -198,58 +183,26 @@ def _measure(
     }
 
 
-def _trend(name: str, sizes: list[int], rows: Sequence[Row], seed: int) -> Trend:
+def _trend(name: str, sizes: list[int], rows: Sequence[Row]) -> Trend:
     means = np.reshape([row.result["mean_distance_queries"] for row in rows], (-1, len(sizes)))
-    queries = growth_of(sizes, means, seed)
+    queries = growth_of(sizes, means)
     wrong = [np.arange(row.parameters["pairs"]) < row.result["errors"] for row in rows]
-    crossover = None if name == "all-pairs" else crossover_of(queries, seed)
+    crossover = None if name == "all-pairs" else _below_all_pairs(queries)
     return Trend(queries, crossover, rate_of(wrong))
 
 
-def crossover_of(queries: Growth, seed: int) -> Crossover:
+def _below_all_pairs(queries: Growth) -> Crossover:
     """The n from which a strategy with these costs takes fewer queries than all pairs."""
-    means, sizes = _with_resamples(queries, seed), queries.sizes
+    means, sizes = jackknifed(queries.samples), queries.sizes
     ratios = means / [all_pairs(size) for size in sizes]
-    return _crossover(sizes, ratios, fitted=means / (np.square(sizes) / 2))
+    return crossover_of(sizes, ratios, fitted=means / (np.square(sizes) / 2))
 
 
-def _quantum_wins(costs: dict[str, Growth], seed: int) -> Crossover | None:
-    """The same seed resamples the same runs of each strategy, so the interval is a paired one."""
+def _quantum_wins(costs: dict[str, Growth]) -> Crossover | None:
+    """All strategies leave out the same run together, so the interval is a paired one."""
     sides: dict[bool, list[Floats]] = {True: [], False: []}
     for name, queries in costs.items():
-        sides[isinstance(BY_NAME[name], QuantumStrategy)].append(_with_resamples(queries, seed))
+        sides[isinstance(BY_NAME[name], QuantumStrategy)].append(jackknifed(queries.samples))
     if not all(sides.values()):
         return None
-    ratios = np.min(sides[True], axis=0) / np.min(sides[False], axis=0)
-    return _crossover(queries.sizes, ratios, fitted=ratios)
-
-
-def _with_resamples(queries: Growth, seed: int) -> Floats:
-    return np.vstack([queries.samples.mean(axis=0), growth.resampled_means(queries.samples, seed)])
-
-
-def _crossover(sizes: list[int], ratios: Floats, fitted: Floats) -> Crossover:
-    """From the ratio of two costs at each size, with the resamples in further rows.
-
-    `fitted` is the form of that ratio which is extrapolated as a power law.
-    """
-    (kind, size), *resampled = (
-        _crossing(sizes, *rows) for rows in zip(ratios, fitted, strict=True)
-    )
-    return Crossover(kind, growth.with_interval(size, [size for _, size in resampled]))
-
-
-def _crossing(sizes: list[int], ratios: Floats, fitted: Floats) -> tuple[str, float]:
-    excess = np.log(ratios)
-    if (excess < 0).all():
-        return "already", sizes[0]
-    last = int(np.flatnonzero(excess >= 0)[-1])
-    if last + 1 < len(sizes):
-        share = excess[last] / (excess[last] - excess[last + 1])
-        return "measured", sizes[last] * (sizes[last + 1] / sizes[last]) ** share
-    slope, intercept = map(float, growth.lines(sizes, fitted))
-    if slope >= 0:
-        return "never", math.inf
-    # Where the fitted ratio is 1. The measurements rule out anything up to the last size.
-    with np.errstate(over="ignore"):
-        return "extrapolated", max(float(np.exp(-intercept / slope)), sizes[-1])
+    return crossover_of(queries.sizes, np.min(sides[True], axis=0) / np.min(sides[False], axis=0))

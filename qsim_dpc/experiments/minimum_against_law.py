@@ -11,7 +11,8 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Numbers
 from qsim_dpc.experiments.statistics import Estimate, mean_of, rate_of
 from qsim_dpc.experiments.sweeps.store import Record
-from qsim_dpc.experiments.verdicts import Verdict, sample_size, shown_to_keep
+from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
+from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.laws.fixed import Goal
@@ -111,8 +112,7 @@ class AgainstLaw:
     @property
     def classical_queries(self) -> int:
         """The reads of a scan, or of a random sample that counts on as many optima as the run."""
-        size, optima = len(self.table), self.optima_counted_on
-        return size if optima == 1 else sample_size(size, optima, self.eps)
+        return rivals.reads_for_minimum(len(self.table), self.optima_counted_on, self.eps)
 
     def observed(self) -> Record:
         """The true answer, what the law predicts, the budgets that keep ε, and the verdict."""

@@ -11,7 +11,7 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.experiments.comparison import checked_for_one_eps
-from qsim_dpc.experiments.growth import Growth, checked_sizes, curve_of, doublings, growth_of
+from qsim_dpc.experiments.power_laws import Growth, checked_sizes, curve_of, doublings, growth_of
 from qsim_dpc.experiments.sweeps.store import Record, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
@@ -95,7 +95,7 @@ def minimum_scaling(
     rows = sweep(_measure, tasks, seed=seed, name="minimum scaling", **where)
     calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
     budgets = [row.result["budget"] for row in rows]
-    fit = growth_of(chosen, np.minimum(calls, budgets), seed)
+    fit = growth_of(chosen, np.minimum(calls, budgets))
     simulator = named_simulator(engine, precision)
     queries = [
         row.result["queries"]  # designing a list again would take as long as the task did

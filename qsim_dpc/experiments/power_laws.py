@@ -1,4 +1,4 @@
-"""Fitting a power law to means over runs, with intervals from the bootstrap."""
+"""Fitting a power law to means over runs, with intervals from the jackknife."""
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
-from qsim_dpc.experiments.statistics import Estimate, mean_of
+from qsim_dpc.experiments.statistics import Estimate, estimate_of, jackknifed, mean_of
 
 if TYPE_CHECKING:
     from qsim_dpc.plots.growth import Curve
-
-_RESAMPLES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +23,7 @@ class Growth:
     Attributes:
         samples: A row to a run, and a column to a size.
         means: One for each size, with Student's 95% interval.
-        exponent: The line's slope, with its 95% bootstrap interval.
+        exponent: The line's slope, with its 95% interval, which for one run has no ends.
         prefactor: The line's value at size 1.
     """
 
@@ -36,13 +34,12 @@ class Growth:
     prefactor: float
 
 
-def growth_of(sizes: list[int], samples: ArrayLike, seed: int) -> Growth:
+def growth_of(sizes: list[int], samples: ArrayLike) -> Growth:
     """Fit a power law to positive samples, given with a row to a run and a column to a size."""
     values = np.asarray(samples, float)
-    slope, intercept = lines(sizes, values.mean(axis=0))
-    slopes, _ = lines(sizes, resampled_means(values, seed))
+    slopes, intercepts = lines(sizes, jackknifed(values))
     means = [mean_of(column) for column in values.T]
-    return Growth(sizes, values, means, with_interval(slope, slopes), float(np.exp(intercept)))
+    return Growth(sizes, values, means, estimate_of(slopes), float(np.exp(intercepts[0])))
 
 
 def curve_of(fit: Growth) -> "Curve":
@@ -55,27 +52,11 @@ def curve_of(fit: Growth) -> "Curve":
 
 def lines(sizes: list[int], means: Floats) -> tuple[Floats, Floats]:
     """The slope and intercept of log mean against log size, for each row of `means`."""
-    with np.errstate(divide="ignore", invalid="ignore"):  # a resample of tiny counts can be all 0
+    with np.errstate(divide="ignore", invalid="ignore"):  # a mean of tiny counts can be 0
         x, y = np.log(sizes), np.log(means)
         centred = x - x.mean()
         slope = (y - y[..., :1]) @ centred / (centred @ centred)
         return slope, y.mean(axis=-1) - slope * x.mean()
-
-
-def resampled_means(samples: Floats, seed: int) -> Floats:
-    """Means over runs drawn with replacement. A run stays whole, as its sizes share a data set."""
-    generator, runs = np.random.default_rng(seed), len(samples)
-    return np.array(
-        [samples[generator.integers(runs, size=runs)].mean(axis=0) for _ in range(_RESAMPLES)]
-    )
-
-
-def with_interval(value: float | Floats, resampled: ArrayLike) -> Estimate:
-    """`value` with the middle 95% of its resamples, which may be infinite."""
-    ordered = np.asarray(resampled, float)
-    ordered = np.sort(ordered[~np.isnan(ordered)])
-    tail = int(0.025 * len(ordered))
-    return Estimate(float(value), float(ordered[tail]), float(ordered[-1 - tail]))
 
 
 def checked_sizes(sizes: Iterable[int], least: int, most: int | None = None) -> list[int]:

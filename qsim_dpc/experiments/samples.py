@@ -15,7 +15,7 @@ from qsim_dpc.clustering.forest import Clustering, cluster
 from qsim_dpc.clustering.sources import finite_numbers
 from qsim_dpc.data import generated, preprocess
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.experiments import growth
+from qsim_dpc.experiments.power_laws import checked_sizes
 from qsim_dpc.experiments.sweeps.store import Record
 
 _FEWEST_DEFAULT_SIZES = 3
@@ -75,7 +75,7 @@ class Population:
             given = [size for size in usual if least <= size <= largest]
             if len(given) < _FEWEST_DEFAULT_SIZES:
                 given = [size for k in range(4) if (size := largest >> k) >= 2 * least]
-        sizes = growth.checked_sizes(given, least, None if self.points is None else self.largest)
+        sizes = checked_sizes(given, least, None if self.points is None else self.largest)
         limits.POINTS.check(sizes[-1], "use smaller sizes")
         return sizes
 

@@ -10,6 +10,7 @@ from qsim_dpc._base.types import Mask
 from qsim_dpc.experiments.statistics import rate_of
 from qsim_dpc.experiments.sweeps.store import Record
 from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
+from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.algorithms.bbht import SearchResult
 from qsim_dpc.quantum.laws.budgets import Terms, search_budget
 from qsim_dpc.quantum.laws.law import CostLaw
@@ -51,7 +52,7 @@ class ObservedSearch:
     @property
     def classical_queries(self) -> float:
         """The expected reads, in random order with no repeats, until a marked entry or the end."""
-        return min((len(self.marked) + 1) / (self.n_marked + 1), len(self.marked))
+        return rivals.reads_to_find(self.marked)
 
     def observed(self) -> Record:
         """The truth, what the law predicts, and the verdict."""

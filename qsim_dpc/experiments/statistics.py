@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special  # scipy.stats takes a second to import
 
+from qsim_dpc._base.types import Floats
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -15,6 +17,12 @@ class Estimate:
     value: float
     low: float
     high: float
+
+    def in_words(self) -> str:
+        """To three digits."""
+        has_ends = math.isfinite(self.low) or math.isfinite(self.high)
+        ends = f"{self.low:#.3g} to {self.high:#.3g}" if has_ends else "no interval"
+        return f"{self.value:#.3g} ({ends})"
 
 
 def mean_of(samples: ArrayLike) -> Estimate:
@@ -25,6 +33,34 @@ def mean_of(samples: ArrayLike) -> Estimate:
         standard_error = values.std(ddof=1) / len(values) ** 0.5
         margin = float(special.stdtrit(len(values) - 1, 0.975) * standard_error)
     return Estimate(mean, mean - margin, mean + margin)
+
+
+def jackknifed(samples: Floats) -> Floats:
+    """The mean over the runs, which are the rows, and below it the mean without each run in turn.
+
+    A run is left out whole, since its columns may share a data set.
+    """
+    runs, mean = len(samples), samples.mean(axis=0, keepdims=True)
+    return mean if runs == 1 else np.vstack([mean, (samples.sum(axis=0) - samples) / (runs - 1)])
+
+
+def margin_of(statistic: Floats) -> Floats:
+    """Half the 95% interval of a smooth function of means, from its value on each `jackknifed` row.
+
+    It is Student's quantile times the jackknife's standard error, which for a plain mean gives
+    `mean_of`'s interval. It is ∞ for one run, and where leaving one out leaves no value.
+    """
+    if (runs := len(statistic) - 1) == 0:
+        return np.full(statistic.shape[1:], np.inf)
+    with np.errstate(invalid="ignore"):
+        error = math.sqrt(runs - 1) * statistic[1:].std(axis=0)
+    return np.asarray(np.where(np.isnan(error), np.inf, special.stdtrit(runs - 1, 0.975) * error))
+
+
+def estimate_of(statistic: Floats) -> Estimate:
+    """A number with its interval, from its value on each `jackknifed` row."""
+    value, margin = float(statistic[0]), float(margin_of(statistic))
+    return Estimate(value, value - margin, value + margin)
 
 
 def rate_of(events: ArrayLike) -> Estimate:

@@ -17,7 +17,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.data import preprocess
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.experiments.growth import Growth, curve_of, doublings, growth_of
+from qsim_dpc.experiments.power_laws import Growth, curve_of, doublings, growth_of
 from qsim_dpc.experiments.samples import Population, Recipe, clustered, draw, split_options
 from qsim_dpc.experiments.statistics import Estimate
 from qsim_dpc.experiments.sweeps.store import Record, Rows
@@ -72,25 +72,26 @@ def heights(
         sizes: By default 250, 500, …, 16,000, as far as the data go.
         runs: Samples at each size.
         sample_seed: Run r draws its points with this seed plus r.
-        seed: For the bootstrap.
+        seed: It changes nothing, since neither the heights nor their intervals draw on it.
         options: `n_clusters` (required for an array), `cutoff`, `kernel`, `followers` and
             `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
             `workers`, `scheduler` and `device` as for `sweep`.
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)
-    chosen, seed = population.sizes(sizes, SIZES), checks.integer("seed", seed, 0)
+    chosen = population.sizes(sizes, SIZES)
+    checks.integer("seed", seed, 0)
     draws = population.draws(chosen, runs)
     rows = sweep(_measure, draws, data=population.points, name="heights", **where)
-    return fitted(chosen, [row.result["height"] for row in rows], seed, rows)
+    return fitted(chosen, [row.result["height"] for row in rows], rows)
 
 
-def fitted(sizes: list[int], measured: ArrayLike, seed: int, rows: Rows) -> Heights:
+def fitted(sizes: list[int], measured: ArrayLike, rows: Rows) -> Heights:
     """The fit to heights that are listed run by run."""
     table = np.reshape(measured, (-1, len(sizes)))
     if not table.all():
         raise InputError("a sample has no tree to measure: use larger sizes, or fewer clusters")
-    height = growth_of(sizes, table, seed)
+    height = growth_of(sizes, table)
     slope = height.exponent
     d_eff = Estimate(*(1 / s if s > 0 else math.inf for s in (slope.value, slope.high, slope.low)))
     return Heights(height, d_eff, None if d_eff.low <= 2 < d_eff.high else d_eff.low > 2, rows)

@@ -1,7 +1,5 @@
 """Who wins: the lower cost in queries, but never a method that fails more often than ε."""
 
-import bisect
-import math
 from typing import NamedTuple
 
 from qsim_dpc.experiments.statistics import Estimate
@@ -28,21 +26,3 @@ def shown_to_keep(eps: float, bound: float | None, error_rate: Estimate) -> bool
     With no bound, the whole 95% interval of the error rate must be.
     """
     return error_rate.high <= eps if bound is None else max(bound, error_rate.low) <= eps
-
-
-def sample_size(size: int, optima: int, eps: float) -> int:
-    """The fewest random reads, with no repeats, that miss all optima with probability at most ε.
-
-    With r optima among N entries, k reads miss them all with probability C(N − k, r)/C(N, r).
-
-    >>> sample_size(4096, 1024, 0.01)
-    16
-    """
-
-    def log_placings(entries: int) -> float:
-        return math.lgamma(entries + 1) - math.lgamma(entries - optima + 1)
-
-    def suffices(reads: int) -> bool:
-        return log_placings(size - reads) - log_placings(size) <= math.log(eps)
-
-    return bisect.bisect_left(range(size - optima + 1), True, key=suffices)

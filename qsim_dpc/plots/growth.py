@@ -91,10 +91,22 @@ def draw_minimum(
     return ax
 
 
+def draw_program(ax: Axes | None, queries: Curve, classical: Curve, failure: str) -> Axes:
+    """A program's queries beside the classical ones."""
+    ax = axes(ax)
+    for number, (name, curve) in enumerate({"as run": queries, "classical": classical}.items()):
+        _draw_curve(ax, curve, f"{name}, $n^{{{curve.exponent:.2f}}}$", COLOURS[number], number)
+    ax.set(xlabel="size, $n$", ylabel="mean queries of a run")
+    ax.set_title(f"{failure}; bars are 95% intervals over {len(queries.samples)} runs")
+    ax.legend(loc="upper left", fontsize="small")
+    return ax
+
+
 def _draw_curve(ax: Axes, curve: Curve, label: str, colour: str, number: int) -> None:
     sizes = np.array(curve.sizes, float)
     means, bars = error_bars(curve.means)
     bars[0] = np.minimum(bars[0], means - curve.samples.min(axis=0) / 2)  # a log axis has no 0
+    bars[:, np.isinf(bars[1])] = 0  # one run has no interval
     marker = _MARKERS[number % len(_MARKERS)]
     ax.errorbar(sizes, means, bars, fmt=marker, color=colour, ms=4.5, capsize=2, lw=1, label=label)
     ax.plot(sizes, curve.prefactor * sizes**curve.exponent, color=colour, lw=1.2)

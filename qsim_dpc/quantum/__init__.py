@@ -3,5 +3,5 @@
 1. `algorithms`: one to a file, with its public function and its result.
 2. `drivers`: they hold the table, run an algorithm on an engine, and charge for it.
 3. `engines`, which measure, and `laws`, which compute costs and budgets.
-4. `protocol`, `oracle`, `ledger` and `schedules`: what all the others speak of.
+4. `protocol`, `oracle`, `ledger`, `account` and the other files here: what all the others speak of.
 """

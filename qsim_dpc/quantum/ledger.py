@@ -1,5 +1,7 @@
 """The record of what an algorithm has asked of its oracle."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,7 +29,7 @@ class Ledger:
         checks: Classical evaluations of a measured index.
         reads: Classical evaluations of an index that the algorithm chose.
         pairs: Distinct distances read classically. Only clustering decisions have any.
-        lookups: Single distances queried in superposition. Only `quantum-sign` has any.
+        lookups: Single distances queried in superposition. Only decisions have any.
     """
 
     iterations: Any = 0
@@ -89,6 +91,34 @@ class Level(NamedTuple):
     classical: int
 
 
+class Price(NamedTuple):
+    """What a ledger's counts cost. The first three members are as in `Charged`.
+
+    Attributes:
+        is_decision: Whether the table is an f_i of `size` points, and a query one distance.
+    """
+
+    cost: int
+    size: int
+    split: tuple[Level, ...] = ()
+    is_decision: bool = False
+
+    @property
+    def innermost_cost(self) -> int:
+        """The queries of one entry of the innermost table."""
+        return self.cost // math.prod(level.evaluations for level in self.split[1:])
+
+    @property
+    def classical_cost(self) -> int:
+        """The queries of one entry, if scans take the place of the inner searches."""
+        return self.innermost_cost * math.prod(level.size for level in self.split[1:])
+
+    def queries(self, ledger: Ledger) -> Counts:
+        """pairs + lookups + cost·(2·iterations + checks + reads). It outgrows 32 bits."""
+        queries: Counts = ledger.pairs + ledger.lookups + self.cost * queries_in(ledger)
+        return queries
+
+
 @dataclass(frozen=True, eq=False)
 class Charged:
     """A result that has a ledger, and knows the price of its table.
@@ -124,6 +154,17 @@ def multiplied(count: Any, times: int) -> Any:
     count = np.asarray(count)
     fits = int(count.max(initial=1)) * times <= _MOST_IN_64_BITS
     return count.astype(np.int64 if fits else object) * times
+
+
+def combined(ledgers: Sequence[Ledger], each: Callable[[Sequence[int]], Any] = np.array) -> Ledger:
+    """The ledgers of single trials as one, whose counts `each` has joined."""
+    return Ledger(*map(each, zip(*(vars(ledger).values() for ledger in ledgers), strict=True)))
+
+
+def separated(ledger: Ledger) -> list[Ledger]:
+    """The ledger of each trial of a batch."""
+    counts = zip(*(array.tolist() for array in vars(ledger).values()), strict=True)
+    return [Ledger(*each) for each in counts]
 
 
 def queries_in(ledger: Ledger) -> Counts:

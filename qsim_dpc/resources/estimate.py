@@ -4,18 +4,24 @@ Qualtran takes seconds to import, so that waits until the arguments have been ch
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qsim_dpc._base import checks, extras
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.decision.trials import Priced
+from qsim_dpc.quantum.account import Account, ledgers_by_part
 from qsim_dpc.quantum.ledger import Charged
-from qsim_dpc.resources.work import LARGEST, Work, checked_count, work_of
+from qsim_dpc.resources.work import LARGEST, Path, Work, checked_count, work_of, works_of
 
 MEMORIES = ("qram", "qrom")
 _MOST_BITS, _MOST_DIMENSIONS = 128, 10**6
+_NO_CROSSOVER = "A crossover is given only for a run of minimum finding, or for a size alone."
+_ABOUT_AN_ACCOUNT = (
+    "every query of the program, checks and reads included, but for the pairs that its decisions "
+    "read classically. Its steps run one after another"
+)
 
 
 @dataclass(frozen=True)
@@ -62,8 +68,8 @@ class _Query(NamedTuple):
 
 
 def estimate_resources(
-    result_or_queries: Charged | Priced | Work | float | None = None,
-    toffolis_per_query: float | None = None,
+    result_or_queries: Charged | Priced | Account | Work | float | None = None,
+    toffolis_per_query: float | Mapping[str, float] | None = None,
     logical_qubits: float | None = None,
     *,
     size: float | None = None,
@@ -83,8 +89,11 @@ def estimate_resources(
     A size or a count of gates or qubits may be a whole float, such as 1e12.
 
     Args:
-        result_or_queries: The result of an algorithm or a decision, or a number of queries.
-        toffolis_per_query: Those of one evaluation, without its uncomputation.
+        result_or_queries: The result of an algorithm or a decision, an `Account`, or a number
+            of queries.
+        toffolis_per_query: Those of one evaluation, without its uncomputation. For an account it
+            may be a dict by part, as in `{"setup": 50, "climb/last": 80}`. A part that is not
+            named has the count of the part that it is in, and "" names the account itself.
         logical_qubits: All that the computation needs at one time.
         size: N. With no result and no queries, `algorithm` is costed at this size and `eps`.
         eps: That algorithm's allowed probability of failure; 0.01 if `None`.
@@ -99,7 +108,6 @@ def estimate_resources(
         physical_error: Of a physical gate.
         cycle_seconds: The time of one cycle of the surface code.
     """
-    query = _checked_query(toffolis_per_query, dimension, bits, memory)
     qubits = None if logical_qubits is None else checked_count("logical_qubits", logical_qubits, 1)
     if (pace := classical_seconds_per_query) is not None:
         pace = checks.between("classical_seconds_per_query", pace, 1e-20, 1e9)
@@ -109,6 +117,21 @@ def estimate_resources(
         checks.between("error_budget", error_budget, 1e-20, 0.5),
         None if code_distance is None else _checked_distance(code_distance),
     )
+    if isinstance(account := result_or_queries, Account):
+        works = works_of(account, size, eps, algorithm)
+        counts = _by_part(toffolis_per_query, account, list(works))
+        queries = {path: _checked_query(counts[path], dimension, bits, memory) for path in works}
+        extras.require("resources", "qualtran")
+        pieces = [(work, queries[path]) for path, own in works.items() for work in own]
+        whole = _costed(pieces, _ABOUT_AN_ACCOUNT, qubits, choices)
+        return (
+            whole
+            if pace is None
+            else _with_classical(whole, round(account.classical_queries), pace)
+        )
+    if isinstance(toffolis_per_query, Mapping):
+        raise InputError("toffolis_per_query can be a dict by part only for an account")
+    query = _checked_query(toffolis_per_query, dimension, bits, memory)
     work = work_of(result_or_queries, size, eps, algorithm)
     if work.size is None and (qubits is None or pace is not None or memory == "qrom"):
         raise InputError(
@@ -118,9 +141,27 @@ def estimate_resources(
     extras.require("resources", "qualtran")
 
     def costed(some: Work) -> Resources:
-        return _costed(some, query, qubits, choices)
+        return _costed([(some, query)], some.about, qubits, choices)
 
     return costed(work) if pace is None else _beside_classical(work, pace, costed, choices[2])
+
+
+def _by_part(toffolis: object, account: Account, paths: Sequence[Path]) -> dict[Path, object]:
+    """The Toffolis of a query in each of these parts."""
+    if not isinstance(toffolis, Mapping):
+        return dict.fromkeys(paths, toffolis)
+    names, counts = ["/".join(path) for path in ledgers_by_part(account)], {}
+    if unknown := [name for name in toffolis if name not in names]:
+        raise InputError(f"the account has no part {unknown[0]!r}; it has {checks.shown(names)}")
+    for path in paths:
+        outwards = ["/".join(path[:depth]) for depth in range(len(path), -1, -1)]
+        if not (named := [name for name in outwards if name in toffolis]):
+            raise InputError(
+                f"toffolis_per_query has no count for the part {outwards[0]!r}; "
+                'the name "" stands for all that is not named'
+            )
+        counts[path] = toffolis[named[0]]
+    return counts
 
 
 def _checked_query(toffolis: object, dimension: object, bits: object, memory: object) -> _Query:
@@ -143,24 +184,48 @@ def _checked_distance(code_distance: object) -> int:
     return distance
 
 
-def _costed(
-    work: Work, query: _Query, qubits: int | None, choices: tuple[float, float, float, int | None]
-) -> Resources:
-    from qsim_dpc.resources import gates, machine
+class _Gates(NamedTuple):
+    """The Toffolis of some work, those of its diffusers, its least qubits, and a query in words."""
+
+    toffolis: int
+    diffusers: int
+    qubits: int
+    words: str
+
+
+def _gates_of(work: Work, query: _Query) -> _Gates:
+    from qsim_dpc.resources import gates
 
     distance = gates.distance(query.dimension, query.bits) if query.dimension else gates.Part(0, 0)
     sizes = [n for n, _ in work.diffusers] if query.memory == "qrom" else []
     load = sum(gates.qrom(n, query.dimension, query.bits) for n in sizes)  # a point at each level
     diffusers = round(sum(count * gates.diffuser(n).toffolis for n, count in work.diffusers))
     each = query.toffolis + distance.toffolis
-    toffolis = round(work.queries * each + work.loads * load) + diffusers
-    least = sum(gates.diffuser(n).qubits for n, _ in work.diffusers) + work.held * distance.qubits
-    hardware = machine.Hardware(*choices)
+    return _Gates(
+        round(work.queries * each + work.loads * load) + diffusers,
+        diffusers,
+        sum(gates.diffuser(n).qubits for n, _ in work.diffusers) + work.held * distance.qubits,
+        f"A query takes {each:,} Toffolis" + _words_for(query, load),
+    )
+
+
+def _costed(
+    pieces: Sequence[tuple[Work, _Query]],
+    about: str,
+    qubits: int | None,
+    choices: tuple[float, float, float, int | None],
+) -> Resources:
+    """Some works, one after another on the same machine."""
+    from qsim_dpc.resources import machine
+
+    each = [_gates_of(work, query) for work, query in pieces]
+    toffolis, diffusers = sum(own.toffolis for own in each), sum(own.diffusers for own in each)
+    least, hardware = max(own.qubits for own in each), machine.Hardware(*choices)
     run = machine.run_on(hardware, toffolis, qubits or least)
 
     assumptions = [
-        f"Counted: {work.about}.",
-        f"A query takes {each:,} Toffolis" + _words_for(query, load),
+        f"Counted: {about}.",
+        *dict.fromkeys(own.words for own in each),
         "Qualtran's Gidney–Fowler surface code: one CCZ factory of distances {} and {}, ".format(
             *run.factory_distances
         )
@@ -177,7 +242,7 @@ def _costed(
             f"The error budget of {hardware.error_budget:g} is NOT kept by this code distance and "
             "a two-level factory, so a machine that works would be larger or slower."
         )
-    counts = work.queries, toffolis, diffusers, qubits or least, *run[:2]
+    counts = sum(work.queries for work, _ in pieces), toffolis, diffusers, qubits or least, *run[:2]
     return Resources(*counts, run.seconds, run.error, None, None, None, tuple(assumptions))
 
 
@@ -193,27 +258,31 @@ def _words_for(query: _Query, load: int) -> str:
     )
 
 
+def _with_classical(
+    run: Resources, queries: int, pace: float, more: str = _NO_CROSSOVER
+) -> Resources:
+    """With the time of so many queries on one classical processor."""
+    words = f"Classically, {queries:,} queries of {pace:g} s each, one at a time. {more}"
+    return replace(run, classical_seconds=queries * pace, assumptions=(*run.assumptions, words))
+
+
 def _beside_classical(
     work: Work, pace: float, costed: Callable[[Work], Resources], error_budget: float
 ) -> Resources:
-    """With the time of reading everything on one classical processor, and the crossover."""
+    """With the time of reading everything, and for a scan the crossover."""
     assert work.classical_queries is not None
-    words = f"Classically, {work.classical_queries:,} queries of {pace:g} s each, one at a time."
-    words += (
-        " The crossover extrapolates the quantum queries as √N."
-        if work.is_scan
-        else " A crossover is given only for a run of minimum finding, or for a size alone."
+    if not work.is_scan:
+        return _with_classical(costed(work), work.classical_queries, pace)
+    crossover, words = (
+        _crossover(work, pace, costed),
+        "The crossover extrapolates the quantum queries as √N.",
     )
-    here, crossover = costed(work), _crossover(work, pace, costed) if work.is_scan else None
     there = None if crossover is None else costed(work.at(crossover))
     if there and there.error > error_budget:
         words += " There the error budget is NOT kept, so the true crossover is later."
+    here = _with_classical(costed(work), work.classical_queries, pace, words)
     return replace(
-        here,
-        classical_seconds=work.classical_queries * pace,
-        crossover_size=crossover,
-        crossover_seconds=there.seconds if there else None,
-        assumptions=(*here.assumptions, words),
+        here, crossover_size=crossover, crossover_seconds=there.seconds if there else None
     )
 
 

@@ -10,15 +10,19 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Counts
 from qsim_dpc.decision.trials import Priced
+from qsim_dpc.quantum.account import Account, ledgers_by_part
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.laws.tuning import tuned_schedule
-from qsim_dpc.quantum.ledger import Charged, Ledger, queries_in
+from qsim_dpc.quantum.ledger import Charged, Ledger, Price, queries_in
 
 ALGORITHMS = ("minimum", "search")
 LARGEST = 10**60  # of sizes and counts, so that their products stay within a float
 _LARGEST_DESIGNED = 2**20
 _EXTRAPOLATED_FROM = 2**16
+
+Path = tuple[str, ...]
+"""The names that lead to a part of an account."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,34 @@ def work_of(run: object, size: object, eps: object, algorithm: object) -> Work:
         raise InputError(f"a result knows its size, so leave out size={size}")
     if isinstance(run, Priced):
         return of_decision(run.ledger, size_with_pairs(run.all_pairs_queries))
-    return run if isinstance(run, Work) else _of_result(run)
+    if isinstance(run, Work):
+        return run
+    return _at_price(
+        run.ledger, Price(run.cost, run.size, run.split), isinstance(run, MinimumResult)
+    )
+
+
+def works_of(
+    account: Account, size: object, eps: object, algorithm: object
+) -> dict[Path, list[Work]]:
+    """The work of each part's own steps, for the parts that ask anything of a quantum computer."""
+    if (size, eps, algorithm) != (None, None, ALGORITHMS[0]):
+        raise InputError(
+            "an account knows its sizes and its cost; leave out size, eps and algorithm"
+        )
+    works: dict[Path, list[Work]] = {}
+    for path, ledgers in ledgers_by_part(account).items():
+        for price, ledger in ledgers.items():
+            if queries_in(ledger) or ledger.lookups:
+                work = (
+                    of_decision(ledger, price.size)
+                    if price.is_decision
+                    else _at_price(ledger, price)
+                )
+                works.setdefault(path, []).append(work)
+    if not works:
+        raise InputError("this account has no quantum query, so it needs no quantum computer")
+    return works
 
 
 def checked_count(name: str, value: object, low: int) -> int:
@@ -126,20 +157,20 @@ def of_decision(ledger: Ledger, size: int) -> Work:
     )
 
 
-def _of_result(result: Charged) -> Work:
-    checked_count("the result's cost", result.cost, 1)
-    outer = of_table(result.ledger, result.size, isinstance(result, MinimumResult))
-    runs, diffusers, entries = outer.queries, list(outer.diffusers), result.size
-    for level in result.split[1:]:
+def _at_price(ledger: Ledger, price: Price, is_scan: bool = False) -> Work:
+    """A run on a table that may have a cost, and searches within it."""
+    checked_count("the result's cost", price.cost, 1)
+    outer = of_table(ledger, price.size, is_scan)
+    runs, diffusers = outer.queries, list(outer.diffusers)
+    for level in price.split[1:]:
         diffusers.append((level.size, runs * level.iterations))
-        runs, entries = runs * level.evaluations, entries * level.size
-    cost = result.cost // math.prod(level.evaluations for level in result.split[1:])
+        runs *= level.evaluations
     return replace(
         outer,
-        queries=runs * cost,
+        queries=runs * price.innermost_cost,
         diffusers=tuple(diffusers),
-        classical_queries=entries * cost,
-        loads=runs * cost,
+        classical_queries=price.size * price.classical_cost,
+        loads=runs * price.innermost_cost,
     )
 
 

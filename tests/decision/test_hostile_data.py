@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
-from qsim_dpc.decision.strategies import quantum_sign
+from qsim_dpc.decision.strategies.quantum_sign import steps
 from qsim_dpc.quantum.algorithms.sign_test import SignSearch
 from tests.reference import hidden_chain, same_cluster
 
@@ -146,7 +146,7 @@ def test_even_links_err_within_eps_on_two_blobs(followers, strategy, monkeypatch
         comparisons.append(SignSearch(*arguments, **options))
         return comparisons[-1]
 
-    monkeypatch.setattr(quantum_sign, "SignSearch", recorded)
+    monkeypatch.setattr(steps, "SignSearch", recorded)
     points = np.concatenate([normal(4, 800), normal(5, 1200, centre=4)])
     full = qd.cluster(points, n_clusters=2, cutoff=0.8, followers=followers)
     first = last = int(np.argsort(full.density)[100])

@@ -13,10 +13,11 @@ import qsim_dpc as qd
 from qsim_dpc.clustering.crossing import crossing_pairs
 from qsim_dpc.clustering.sources import Points
 from qsim_dpc.decision import lookups
-from qsim_dpc.decision.inquiry import Inquiry, distance_queries
+from qsim_dpc.decision.inquiry import Inquiry, price_for
 from qsim_dpc.decision.operations import together
 from qsim_dpc.decision.problem import Problem, densities_for
-from qsim_dpc.decision.strategies.quantum_sign import QuantumSign, SignWalk
+from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
+from qsim_dpc.decision.strategies.quantum_sign.walk import SignWalk
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
@@ -146,7 +147,7 @@ def test_a_classical_read_costs_the_pairs_that_are_new():
         (inquiry.is_denser, 7, 8),
     ]:
         method(*arguments)
-        paid.append(distance_queries(inquiry.ledger, SIZE))
+        paid.append(price_for(SIZE).queries(inquiry.ledger))
     assert np.diff([0, *paid]).tolist() == [0, 2, 1, SIZE - 3, 0, SIZE - 2, 2 * SIZE - 7]
 
 
@@ -158,7 +159,7 @@ def test_a_sign_test_costs_twice_its_degree_for_each_unread_row():
     inquiry.row(4)
     finished(inquiry.sign_test(3, 4, test))
     assert inquiry.ledger == qd.Ledger(lookups=6 * degree, pairs=SIZE - 1)
-    assert (distance_queries(inquiry.ledger, SIZE), inquiry.knows(3)) == (6 * degree + 1999, False)
+    assert (price_for(SIZE).queries(inquiry.ledger), inquiry.knows(3)) == (6 * degree + 1999, False)
 
 
 def test_a_rough_density_costs_two_lookups_a_clock_value_less_one():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
-from qsim_dpc.experiments.decision_scaling import _quantum_wins, crossover_of
-from qsim_dpc.experiments.growth import growth_of
+from qsim_dpc.experiments.decision_scaling import _below_all_pairs, _quantum_wins
+from qsim_dpc.experiments.power_laws import growth_of
 
 SIZES = [1000, 2000, 4000, 8000]
 
@@ -26,25 +26,25 @@ def _default_store_is_temporary(tmp_path, monkeypatch):
 )
 def test_crossovers_of_exact_power_laws(prefactor, exponent, kind, size):
     samples = np.outer([0.9, 1, 1.1], prefactor * np.power(SIZES, exponent))
-    crossover = crossover_of(growth_of(SIZES, samples, 0), 0)
+    crossover = _below_all_pairs(growth_of(SIZES, samples))
     assert (crossover.kind, crossover.size.value) == (kind, pytest.approx(size, rel=0.002))
     if kind == "extrapolated":
-        assert 0.8 * size < crossover.size.low < size < crossover.size.high < 1.22 * size
+        assert 0.55 * size < crossover.size.low < size < crossover.size.high < 1.8 * size
 
 
 def test_quantum_wins_from_where_its_best_strategy_passes_the_best_classical_one():
     laws = {"all-pairs": (0.5, 2), "sampling": (100, 1), "durr-hoyer": (900, 1.5)}
     laws["quantum-sign"] = (100 * 3000**0.25, 0.75)
     costs = {
-        name: growth_of(SIZES, np.outer([0.9, 1.1], factor * np.power(SIZES, float(power))), 0)
+        name: growth_of(SIZES, np.outer([0.9, 1.1], factor * np.power(SIZES, float(power))))
         for name, (factor, power) in laws.items()
     }
-    wins = _quantum_wins(costs, 0)
+    wins = _quantum_wins(costs)
     assert (wins.kind, *vars(wins.size).values()) == ("measured", *[pytest.approx(3000)] * 3)
     del costs["quantum-sign"]
-    assert _quantum_wins(costs, 0).kind == "never"
+    assert _quantum_wins(costs).kind == "never"
     del costs["durr-hoyer"]
-    assert _quantum_wins(costs, 0) is None
+    assert _quantum_wins(costs) is None
 
 
 @pytest.mark.slow

@@ -83,3 +83,18 @@ def test_another_run_does_not_get_the_shots(journal):
         qd.find_minimum((3, 1, 2, 0), budget=5, engine=hw.Replay(journal))
     with pytest.raises(qd.InputError, match="other data"):
         minimum(hw.QiskitEngine("aer", journal=journal), values=(0, 1, 2, 3))
+
+
+def test_a_program_on_an_unseeded_account_resumes_from_its_journal(tmp_path):
+    def program(**limits):
+        engine = hw.QiskitEngine("fake_perth", journal=tmp_path / "run.jsonl", **limits)
+        account = qd.Account(0.3)
+        results = [qd.search([0, 1, 0, 0], engine=engine, account=account)]
+        if limits:
+            return results[0].seed
+        results.append(qd.find_minimum([3, 1, 2, 0], engine=engine, account=account.part("last")))
+        assert (account.queries, account.failure_bound) == (sum(r.queries for r in results), None)
+        return [(each.seed, each.index, each.ledger) for each in results], engine.jobs
+
+    seed, whole = program(max_shots=10**6), program()
+    assert (whole[0][0][0], program()) == (seed, whole)

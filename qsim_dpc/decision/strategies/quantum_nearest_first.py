@@ -1,10 +1,10 @@
 """Nearest-first, with quantum search in place of reading many rows.
 
 1. Read the first few neighbours' rows, as `nearest-first` does.
-2. Widen a window of open neighbours by doubling, and try short rounds for a denser point in it.
+2. Widen a set of open neighbours by doubling, and try short rounds for a denser point in it.
    Tries conclude nothing, so they use none of ε.
 3. Prove by fixed-point search that nothing open is denser. If the search finds a denser point, only
-   those before it stay open. A window that is cheaper to read is read.
+   those before it stay open. A set that is cheaper to read is read.
 
 It assumes that the sorted row can be read in superposition, as the paper assumes of the data.
 """
@@ -48,15 +48,15 @@ class QuantumNearestFirst(QuantumStrategy):
         found = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
         if found is not None:
             return neighbours.link(found)
-        window = _Window(neighbours)
+        candidates = _OpenNeighbours(neighbours)
         for block in neighbours.in_growing_blocks(_READ_EXACTLY):
-            yield from window.widen(block)
-            if window.found is not None:
+            yield from candidates.widen(block)
+            if candidates.found is not None:
                 break
-        return neighbours.link((yield from window.settle()))
+        return neighbours.link((yield from candidates.settle()))
 
 
-class _Window:
+class _OpenNeighbours:
     """The first denser neighbour is one of `_open`, or else `found`. Costs here are in rows."""
 
     def __init__(self, neighbours: Neighbours) -> None:

@@ -85,7 +85,7 @@ class LinkSearch:
         """The nearest denser neighbour, as one trial finds it."""
         if _Progress not in inquiry.notes:
             nothing = np.zeros(inquiry.size, bool)
-            inquiry.notes[_Progress] = _Progress(math.log(inquiry.eps), nothing, {})
+            inquiry.notes[_Progress] = _Progress(math.log(inquiry.all_of_eps()), nothing, {})
         progress: _Progress = inquiry.notes[_Progress]
         point, order = self.neighbours.point, self.neighbours.order
         candidates = order[~progress.passed[order]]

@@ -59,7 +59,7 @@ def sweep(
     """
     device = devices.chosen_kind() if device is None else device
     check_cluster(workers, scheduler, device)
-    name, seed = _name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
+    name, seed = task_name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
     data_hash = None if data is None else digest(data)
     listed = _listed(parameters, data)
     calls = [_TaskCall(task, name, each, seed, data_hash, device) for each in listed]
@@ -148,7 +148,8 @@ def _run(
         yield from (call.run(data) for call in calls)
 
 
-def _name(task: Task, name: str | None, stored: bool) -> str:
+def task_name(task: Callable[..., object], name: str | None, stored: bool) -> str:
+    """What identifies the task in a store."""
     if not callable(task):
         raise InputError(f"task must be a function, got {checks.shown(task)}")
     if name is not None:

@@ -14,8 +14,10 @@ from jax import Array
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Flags
-from qsim_dpc.quantum import engines, schedules
+from qsim_dpc.quantum import engines, rivals, schedules
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
@@ -90,6 +92,7 @@ def search(
     seed: int | None = None,
     engine: str | Engine = "statevector",
     schedule: str | RandomSchedule = "random",
+    account: Account | None = None,
 ) -> SearchResult:
     """Search a mask for a marked entry, without knowing how many there are.
 
@@ -101,13 +104,16 @@ def search(
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.
         schedule: `"random"`, whose rounds grow by 1.2, or a `RandomSchedule`.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     >>> search([False, False, True, False], seed=0).index
     2
     """
-    chosen = engines.resolve_engine(engine)
+    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
     mask = concrete_mask(marked, chosen)
-    terms = checked_terms(budget, eps, schedules.checked_random(schedule, "search"))
+    terms = checked_terms(
+        budget, payer.eps(mask, budget), schedules.checked_random(schedule, "search")
+    )
     conditions = engines.conditions_of(chosen, mask.shape[-1])
     budget_of = functools.partial(search_budget, conditions=conditions)
     limit, price = nested.budget_and_price("search", marked, conditions.size, terms, budget_of)
@@ -116,11 +122,11 @@ def search(
         schedules.unless_usual(terms.schedule),
     )
     with engines.one_call(
-        chosen, seed, "search", budget=limit.total, trials=trials, schedule=unusual
+        chosen, payer.seed, "search", budget=limit.total, trials=trials, schedule=unusual
     ) as seed:
         batch = Batch.of(mask, trials, seed)
         result = run_search(Search(runs), chosen, batch, limit.total, limit.failure_bound)
-    return price.put_on(result, conditions.fidelity)
+    return payer.settle(result, price, lambda: rivals.reads_to_find(mask), conditions.fidelity)
 
 
 @in_64_bits

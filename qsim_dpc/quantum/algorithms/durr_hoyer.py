@@ -29,8 +29,10 @@ from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Mask, Numbers, Reals
-from qsim_dpc.quantum import engines, schedules
+from qsim_dpc.quantum import engines, rivals, schedules
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
@@ -167,6 +169,7 @@ def find_minimum(
     optima: int = 1,
     start: int | None = None,
     target: float | None = None,
+    account: Account | None = None,
 ) -> MinimumResult:
     """Dürr–Høyer minimum finding. The right answer is the lowest index that holds the minimum.
 
@@ -183,13 +186,14 @@ def find_minimum(
             a right answer, and the budget is smaller. The promise is taken on trust.
         start: The index of the first threshold. The budget then allows for the worst start.
         target: Stop at the first value that is at least this good.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     >>> result = find_minimum([5, 3, 1, 2, 4], seed=0)
     >>> result.index, result.value
     (2, 1)
     """
-    terms = checked_terms(budget, eps, schedule)
-    return _find("find_minimum", values, terms, trials, seed, engine, optima, start, target)
+    options = _Options(budget, engine, schedule, optima, start, target)
+    return _find("find_minimum", values, options, Payer(account, trials, seed, eps))
 
 
 def find_maximum(
@@ -204,30 +208,34 @@ def find_maximum(
     optima: int = 1,
     start: int | None = None,
     target: float | None = None,
+    account: Account | None = None,
 ) -> MinimumResult:
     """`find_minimum` with the order of the values reversed. Ties still go to the lowest index.
 
     >>> find_maximum([5, 9, 1, 2, 4], seed=0).value
     9
     """
-    terms = checked_terms(budget, eps, schedule)
-    return _find("find_maximum", values, terms, trials, seed, engine, optima, start, target)
+    options = _Options(budget, engine, schedule, optima, start, target)
+    return _find("find_maximum", values, options, Payer(account, trials, seed, eps))
 
 
-def _find(
-    name: str,
-    values: OracleLike,
-    terms: Terms,
-    trials: Trials,
-    seed: int | None,
-    engine: str | Engine,
-    optima: int,
-    start: int | None,
-    target: float | None,
-) -> MinimumResult:
+class _Options(NamedTuple):
+    budget: str | int
+    engine: str | Engine
+    schedule: str | Schedule
+    optima: int
+    start: int | None
+    target: float | None
+
+
+def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> MinimumResult:
+    budget, engine, schedule, optima, start, target = options
     chosen, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, chosen)
-    size = table.shape[-1]
+    size, terms = (
+        table.shape[-1],
+        checked_terms(budget, payer.eps(table, budget, schedule), schedule),
+    )
     start = None if start is None else checks.integer("start", start, 0, size - 1)
     goal = Goal(optima=checks.integer("optima", optima, 1, size), any_start=start is not None)
     suffices = None if target is None else _as_good_as(target, table, maximize)
@@ -235,10 +243,20 @@ def _find(
     budget_of = functools.partial(minimum_budget, conditions=conditions, goal=goal)
     limit, price = nested.budget_and_price(name, values, size, terms, budget_of, reads=1)
     unusual = {"schedule": schedules.unless_usual(limit.schedule), "start": start, "target": target}
-    with engines.one_call(chosen, seed, name, budget=limit.total, trials=trials, **unusual) as seed:
-        batch = Batch.of(table, trials, seed)
+    with engines.one_call(
+        chosen, payer.seed, name, budget=limit.total, trials=payer.trials, **unusual
+    ) as seed:
+        batch = Batch.of(table, payer.trials, seed)
         result = minimise(batch, limit, chosen, maximize=maximize, start=start, suffices=suffices)
-    return price.put_on(result, conditions.fidelity)
+    rival = functools.partial(_classical_reads, batch, goal, terms, suffices)
+    return payer.settle(result, price, rival, conditions.fidelity)
+
+
+def _classical_reads(batch: Batch, goal: Goal, terms: Terms, suffices: Mask | None) -> float:
+    """The rival has the same promise, and can stop at the same target."""
+    each = rivals.reads_for_minimum(batch.size, goal.optima, checks.error_probability(terms.eps))
+    whole = each * len(batch.tables)
+    return whole if suffices is None else min(whole, rivals.reads_to_find(suffices))
 
 
 def _as_good_as(target: float, table: Numbers, maximize: bool) -> Mask:

@@ -14,9 +14,11 @@ from jax import Array
 from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask
-from qsim_dpc.quantum import engines
+from qsim_dpc.quantum import engines, rivals
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.bbht import SearchResult, run_search
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
@@ -43,6 +45,7 @@ def exact_search(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
+    account: Account | None = None,
 ) -> SearchResult:
     """Find a marked entry with certainty, in one round, given that exactly `n_marked` are marked.
 
@@ -52,12 +55,15 @@ def exact_search(
     >>> result.index, result.ledger.iterations
     (6, 2)
     """
-    chosen = engines.resolve_engine(engine)
+    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed)
     mask = concrete_mask(marked, chosen)
     phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
     price = nested.flat_price(marked, mask.shape[-1], "exact_search")
-    with engines.one_call(chosen, seed, "exact_search", n_marked=n_marked, trials=trials) as seed:
-        return price.put_on(run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0))
+    with engines.one_call(
+        chosen, payer.seed, "exact_search", n_marked=n_marked, trials=trials
+    ) as seed:
+        result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
+    return payer.settle(result, price, lambda: rivals.reads_to_find(mask))
 
 
 class PhasedState(NamedTuple):

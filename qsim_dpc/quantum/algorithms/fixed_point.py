@@ -4,7 +4,6 @@ Yoder, Low and Chuang, "Fixed-point quantum search with an optimal number of que
 arXiv:1409.3305: one round, with phases from Chebyshev polynomials, which cannot overshoot.
 """
 
-import cmath
 import functools
 import math
 
@@ -12,13 +11,15 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.seeds import Trials
-from qsim_dpc.quantum import engines
+from qsim_dpc.quantum import engines, rivals
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.bbht import SearchResult
 from qsim_dpc.quantum.algorithms.exact_search import (
     marked_share,
     run_phased_round,
 )
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
@@ -40,18 +41,6 @@ def fixed_point_phases(share: float, eps: float) -> Phases:
     return np.stack([beta, -alpha], axis=1)
 
 
-def fixed_point_miss(least: float, eps: float, share: float) -> float:
-    """The chance that the round for a `least` share misses, if in truth this `share` is marked.
-
-    It is ε·T_L(√(1 − share)/γ)², with Chebyshev's T_L.
-    """
-    if share == 0:
-        return 1.0
-    length = 2 * fixed_point_iterations(least, eps) + 1
-    x = math.sqrt(1 - share) * math.cosh(math.acosh(eps**-0.5) / length)
-    return eps * cmath.cos(length * cmath.acos(x)).real ** 2
-
-
 def fixed_point_search(
     marked: OracleLike,
     *,
@@ -60,6 +49,7 @@ def fixed_point_search(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
+    account: Account | None = None,
 ) -> SearchResult:
     """One round that misses with probability at most `eps`, if `at_least` or more are marked.
 
@@ -68,15 +58,18 @@ def fixed_point_search(
     >>> fixed_point_search([False] * 100, eps=0.01).ledger.iterations
     15
     """
-    chosen, eps = engines.resolve_engine(engine), checks.error_probability(eps)
+    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
     mask = concrete_mask(marked, chosen)
+    eps = checks.error_probability(payer.eps(mask))
     share, size = marked_share("at_least", at_least, mask, chosen), mask.shape[-1]
     level = functools.partial(nested.fixed_point_level, "fixed_point_search", size, share)
     price = nested.price_of(marked, size, eps, level)
     own_eps = price.split[0].eps if price.split and share < 1 else eps
     phases = fixed_point_phases(share, own_eps)
     with engines.one_call(
-        chosen, seed, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
+        chosen, payer.seed, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
     ) as seed:
         result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), own_eps)
-    return price.put_on(result, engines.fidelity_of(chosen))
+    return payer.settle(
+        result, price, lambda: rivals.reads_to_find(mask), engines.fidelity_of(chosen)
+    )

@@ -30,8 +30,10 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask, Numbers, Reals
-from qsim_dpc.quantum import engines
+from qsim_dpc.quantum import engines, rivals
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.laws import nested
@@ -77,14 +79,17 @@ class IterativeEstimation(NamedTuple):
 
     def tell(self, state: EstimationState, outcome: Outcome, ledger: Ledger) -> EstimationState:
         shots, hits = state.shots + 1, state.hits + outcome.hit
-        # K doubles and stays below π/(4·accuracy), so the α of all stages sum to less than ε.
-        angles = _confidence_angles(shots, hits, self.eps * state.turns * self.accuracy / _QUADRANT)
+        angles = _confidence_angles(shots, hits, self.alpha(state.turns))
         within = jnp.where(state.quadrant % 2 == 0, angles, _QUADRANT - angles[::-1])
         theta = jnp.clip((state.quadrant * _QUADRANT + within) / state.turns, *state.theta)
         turns, quadrant = _next_turns(theta, state.turns)
         stays = turns == state.turns
         quadrant = jnp.where(stays, state.quadrant, quadrant)
         return EstimationState(theta, turns, quadrant, shots * stays, hits * stays)
+
+    def alpha(self, turns: Array) -> Array:
+        """A stage's share of ε. K doubles and stays below π/(4·accuracy), so all sum to less."""
+        return jnp.asarray(self.eps * turns * self.accuracy / _QUADRANT)
 
     def done(self, state: EstimationState) -> Array:
         low, high = jnp.sin(state.theta) ** 2
@@ -168,16 +173,15 @@ def estimate_iteratively(
     mask: Mask,
     initial: Numbers | None,
     accuracy: float,
-    eps: float | None,
-    trials: Trials,
-    seed: int | None,
+    payer: Payer,
     engine: Engine,
     name: str = "estimate_amplitude",
     states_per_entry: int = 1,
 ) -> EstimateResult:
     """Estimate the marked weight of a checked mask, at the size and price of `oracle`."""
     accuracy = checks.between("accuracy", accuracy, _FINEST_ACCURACY, 0.5)
-    eps, conditions = checks.error_probability(eps), engines.conditions_of(engine, mask.shape[-1])
+    eps, trials = checks.error_probability(payer.eps(mask)), payer.trials
+    conditions = engines.conditions_of(engine, mask.shape[-1])
     limits.share_of_eps(eps * accuracy, "rounds", limits.SMALLEST_ESTIMATION_EPS)
     real = conditions.size / conditions.measurable  # a circuit's padding is never marked
     size = conditions.size // states_per_entry
@@ -186,14 +190,17 @@ def estimate_iteratively(
     own_eps = price.split[0].eps if price.split else eps
     settings = np.array([accuracy * real, own_eps, math.asin(math.sqrt(real))])
     algorithm = IterativeEstimation(settings[0], settings[1], settings[2], initial)
-    with engines.one_call(engine, seed, name, accuracy=accuracy, eps=eps, trials=trials) as seed:
+    with engines.one_call(
+        engine, payer.seed, name, accuracy=accuracy, eps=eps, trials=trials
+    ) as seed:
         batch = Batch.of(mask, trials, seed)
         finished = run_batch(algorithm, engine, batch)
     low, high = np.minimum(np.sin(finished.state.theta.T) ** 2 / real, 1)
     estimate, low, high, ledger = batch.shaped(((low + high) / 2, low, high, finished.ledger))
     bound = own_eps if conditions.fidelity == 1 else None
     result = EstimateResult(estimate, low, high, ledger, bound, engine.name, seed)
-    return price.put_on(result, conditions.fidelity)
+    reads = len(batch.tables) * rivals.reads_for_mean(size, accuracy, eps)
+    return payer.settle(result, price, lambda: reads, conditions.fidelity)
 
 
 def estimate_mean(
@@ -204,6 +211,7 @@ def estimate_mean(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Simulator = "statevector",
+    account: Account | None = None,
 ) -> EstimateResult:
     """The mean of N values from 0 to 1, to within `accuracy` except with probability `eps`.
 
@@ -213,7 +221,7 @@ def estimate_mean(
     >>> round(estimate_mean([0.1, 0.2, 0.6], accuracy=0.01, seed=0).estimate, 1)
     0.3
     """
-    chosen = engines.resolve_engine(engine)
+    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
     chosen = engines.simulator_or(
         chosen,
         f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
@@ -227,5 +235,5 @@ def estimate_mean(
     initial = np.sqrt(np.concatenate([1 - table, table]) / len(table))
     mask, name = np.arange(len(initial)) >= len(table), "estimate_mean"
     return estimate_iteratively(
-        values, mask, initial, accuracy, eps, trials, seed, chosen, name, states_per_entry=2
+        values, mask, initial, accuracy, payer, chosen, name, states_per_entry=2
     )

@@ -21,8 +21,10 @@ from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Indices, Numbers
 from qsim_dpc.quantum import engines
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.durr_hoyer import Entry
 from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
@@ -131,6 +133,7 @@ def find_smallest(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
+    account: Account | None = None,
 ) -> SmallestResult:
     """The k least entries, with equal values ordered by index. `eps` covers all k together.
 
@@ -139,17 +142,18 @@ def find_smallest(
     >>> find_smallest([5, 3, 1, 2, 4], 2, seed=0).index
     array([2, 3])
     """
-    chosen = engines.resolve_engine(engine)
+    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
     table = concrete_table("values", values, chosen)
     size = table.shape[-1]
     k = checks.integer("k", k, 1, size)
     if isinstance(budget, str) and budget != "tight":
         raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
-    terms, conditions = checked_terms(budget, eps), engines.conditions_of(chosen, size)
+    terms = checked_terms(budget, payer.eps(table, budget))
+    conditions = engines.conditions_of(chosen, size)
     budget_of = functools.partial(minimum_budget, conditions=conditions, goal=Goal(k))
     limit, price = nested.budget_and_price("find_smallest", values, size, terms, budget_of, reads=k)
     with engines.one_call(
-        chosen, seed, "find_smallest", k=k, budget=limit.total, trials=trials
+        chosen, payer.seed, "find_smallest", k=k, budget=limit.total, trials=trials
     ) as seed:
         batch = Batch.of(table, trials, seed)
         memory.require(
@@ -169,4 +173,4 @@ def find_smallest(
     )
     bound = limit.failure_bound
     result = SmallestResult(index, value, ledger, limit.total, bound, chosen.name, seed)
-    return price.put_on(result, conditions.fidelity)
+    return payer.settle(result, price, lambda: table.size, conditions.fidelity)

@@ -54,9 +54,11 @@ class ShortRounds:
     root: float
     traits: ClassVar[Traits] = Traits(any_size=True)
 
-    def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> ListingState:
+    def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> ListingState:
         zero = jnp.int32(0)
-        return _drawn(ListingState(Listing(*own), jnp.zeros_like(own[-1]), key, zero, zero))
+        return _drawn(
+            ListingState(Listing(*arguments), jnp.zeros_like(arguments[-1]), key, zero, zero)
+        )
 
     def ask(self, state: ListingState) -> Request:
         return Request(state.listing, state.iterations, phases=state.phases)
@@ -94,9 +96,9 @@ class ShortRounds:
 class Proof(ShortRounds):
     """One round, with a number of iterations and their phases before the listing's members."""
 
-    def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> ListingState:
-        iterations, phases, *listing = own
-        unchecked, zero = jnp.zeros_like(own[-1]), jnp.int32(0)
+    def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> ListingState:
+        iterations, phases, *listing = arguments
+        unchecked, zero = jnp.zeros_like(arguments[-1]), jnp.int32(0)
         return ListingState(Listing(*listing), unchecked, key, zero, iterations, phases)
 
     def tell(self, state: ListingState, outcome: Outcome, ledger: Ledger) -> ListingState:
@@ -109,6 +111,6 @@ class Proof(ShortRounds):
 
 
 def _drawn(state: ListingState) -> ListingState:
-    key, own = jax.random.split(state.key)
-    iterations = jax.random.uniform(own) * jnp.ceil(state.listing.scale)
+    key, draw_key = jax.random.split(state.key)
+    iterations = jax.random.uniform(draw_key) * jnp.ceil(state.listing.scale)
     return state._replace(key=key, iterations=iterations.astype(jnp.int32))

@@ -9,28 +9,22 @@ steer.
 import math
 
 import numpy as np
-from numpy import fft
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.quantum.drivers.clock import overlaps_of_iteration
-from qsim_dpc.quantum.engines import Simulator, clock
+from qsim_dpc.quantum.drivers.clock import measure_turn
+from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.ledger import Ledger
 
 _KAISER_BETA = 5
 
 
-def evaluations(register: int) -> int:
-    """One to prepare the state, and two for each of the M − 1 iterations that M values control."""
-    return 2 * register - 1
-
-
 def rough_mean(
-    values: Floats, register: int, engine: Simulator, chance: np.random.Generator
-) -> float:
-    """One estimate, from a clock of `register` values."""
+    values: Floats, register: int, engine: Simulator, outcomes: np.random.Generator
+) -> tuple[float, Ledger]:
+    """One estimate from a clock of `register` = M values, and its charge of 2M − 1 evaluations."""
     start = np.sqrt(np.concatenate([values, 1 - values]) / len(values))
-    overlaps = overlaps_of_iteration(engine, np.arange(start.size) < len(values), start, register)
-    window, offset = np.kaiser(register + 2, _KAISER_BETA)[1:-1], chance.random()
-    shift = np.exp(-2j * np.pi * offset * np.arange(register) / register)
-    weights = np.maximum(fft.fft(clock.lagged(window, overlaps * shift)).real, 0)
-    measured = chance.choice(register, p=weights / weights.sum())
-    return math.sin(math.pi * (measured + offset) / register) ** 2
+    window = np.kaiser(register + 2, _KAISER_BETA)[1:-1]
+    turn, ledger = measure_turn(
+        engine, np.arange(start.size) < len(values), start, window, outcomes
+    )
+    return math.sin(math.pi * turn) ** 2, ledger

@@ -25,9 +25,12 @@ import numpy as np
 from qsim_dpc._base import checks, limits, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Complexes, Counts, Floats
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch
-from qsim_dpc.quantum.drivers.clock import overlaps_of
+from qsim_dpc.quantum.drivers.clock import measure_clocks
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table
+from qsim_dpc.quantum.drivers.trial import read_whole
 from qsim_dpc.quantum.engines import (
     Engine,
     Simulator,
@@ -37,8 +40,9 @@ from qsim_dpc.quantum.engines import (
     simulator_or,
 )
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.ledger import Charged, Ledger
+from qsim_dpc.quantum.ledger import Charged, Ledger, combined
 from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.shares import Shares
 
 # These change the cost, and never the bound on the error.
 _QUERIES_TIMES_WIDTH = 24  # about what a test costs, for the allowances that it is usually given
@@ -66,11 +70,6 @@ class SignTest:
         """m, the least for which F² ≤ δ/B outside (−W, W)."""
         per_degree = math.atanh(math.sin(self.width / 2))  # arccosh(1/cos(W/2))
         return max(math.ceil(math.acosh(math.sqrt(self.bins / self.allowance)) / per_degree), 1)
-
-    @property
-    def ledger(self) -> Ledger:
-        """What it costs: the clock controls m uses of U. No index is measured, or checked."""
-        return Ledger(iterations=self.degree)
 
     def response(self, angles: Floats) -> Floats:
         """F(λ) = T_m(cos(λ/2)/cos(W/2)) / T_m(1/cos(W/2)), with Chebyshev's T_m."""
@@ -101,36 +100,25 @@ class SignTest:
             terms *= turn
         return np.asarray(np.maximum(chances, 0) / np.linalg.eigvalsh(gram)[-1])
 
-    def measure(self, law: Floats, chance: np.random.Generator) -> int | None:
-        """The bin b, or `None`."""
-        place = int(np.searchsorted(np.cumsum(law), chance.random(), side="right"))
-        return place - self.bins if place < len(law) else None
+    def bin_of(self, outcome: int) -> int | None:
+        """The b of the outcome with this number, or `None`."""
+        return outcome - self.bins if outcome <= 2 * self.bins else None
 
 
-def outcome_laws(
-    engine: Simulator, differences: Sequence[Floats], tests: Sequence[SignTest]
-) -> list[Floats]:
-    """The law of each test on its table of differences."""
-    scaled = [table / test.unit for table, test in zip(differences, tests, strict=True)]
-    overlaps = overlaps_of(engine, scaled, [test.degree for test in tests])
-    return list(map(SignTest.law, tests, overlaps))
+def measure_signs(
+    engine: Simulator,
+    differences: Sequence[Floats],
+    tests: Sequence[SignTest],
+    outcomes: Sequence[np.random.Generator],
+) -> list[tuple[int | None, Ledger]]:
+    """The bin that each test measures on its table of differences, and the charge."""
+    measured = zip(tests, measure_clocks(engine, differences, tests, outcomes), strict=True)
+    return [(test.bin_of(outcome), ledger) for test, (outcome, ledger) in measured]
 
 
-class Allowances:
-    """ε, divided among operations whose number is not known beforehand.
-
-    An operation of weight c gets ε·[g(C + c) − g(C)], where C is the weight of those before it, and
-    g(C) = C/(C + `half`). These sum to less than ε.
-    """
-
-    def __init__(self, eps: float, half: float) -> None:
-        limits.share_of_eps(2 * eps, "sign tests", limits.SMALLEST_SIGN_TEST_EPS)
-        self._eps, self._half, self._counter = eps, half, 0.0
-
-    def take(self, weight: float) -> float:
-        before = self._counter + self._half
-        self._counter += weight
-        return self._eps * self._half * weight / (before * (before + weight))
+def checked_eps(eps: float) -> float:
+    """`eps`, unless the windows of the tests that share it would leave the range of floats."""
+    return limits.share_of_eps(eps, "sign tests", limits.SMALLEST_SIGN_TEST_EPS)
 
 
 class SignSearch:
@@ -220,6 +208,7 @@ def compare_sums(
     trials: seeds.Trials = None,
     seed: int | None = None,
     engine: str | Simulator = "statevector",
+    account: Account | None = None,
 ) -> SignResult:
     """The sign of Σ(first − second), for two tables of N values from 0 to 1.
 
@@ -230,41 +219,43 @@ def compare_sums(
     1
     """
     chosen = ideal_simulator(resolve_engine(engine), "compare_sums")
-    eps, tables = checks.error_probability(eps), _checked_tables(first, second, chosen)
-    differences, size = tables[0] - tables[1], len(tables[0])
+    payer, tables = Payer(account, trials, seed, eps), _checked_tables(first, second, chosen)
+    eps, size = checked_eps(checks.error_probability(payer.eps())), len(tables[0])
     price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
-    batch = Batch.of(differences, trials, seeds.resolve_seed(seed))
+    batch = Batch.of(tables[0] - tables[1], trials, seeds.resolve_seed(payer.seed))
     width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
     with progress.task("Comparing sums", batch.count) as advance:
         for start in range(0, batch.count, width):
-            ends += _compared(differences, batch.streams[start : start + width], eps, chosen)
+            ends += _compared(batch.tables[0], batch.streams[start : start + width], eps, chosen)
             advance(len(ends) - start)
-    signs, iterations = np.array(ends).T
-    reads = np.where(signs == 0, size, 0)
-    if reads.any():
+    signs, ledger = np.array([sign for sign, _ in ends]), combined([paid for _, paid in ends])
+    if not signs.all():
         signs[signs == 0] = np.sign(math.fsum(np.concatenate([tables[0], -tables[1]])))
-    nothing = np.zeros_like(reads)
-    sign, ledger = batch.shaped((signs, Ledger(iterations, nothing, reads, nothing, nothing)))
-    return price.put_on(SignResult(sign, ledger, eps, chosen.name, batch.seed))
+    sign, ledger = batch.shaped((signs, ledger))
+    return payer.settle(SignResult(sign, ledger, eps, chosen.name, batch.seed), price, lambda: size)
 
 
 def _compared(
     differences: Floats, streams: np.ndarray, eps: float, engine: Simulator
-) -> list[tuple[int, int]]:
-    """Each trial's sign, or 0 if no test answered, and its iterations."""
+) -> list[tuple[int, Ledger]]:
+    """Each trial's sign and its charges. If no test answers, the sign is 0 and all is read."""
     size = len(differences)
-    chances = [np.random.default_rng(stream) for stream in streams]
+    outcomes = [np.random.default_rng(stream) for stream in streams]
     # At a tie both signs are wrong, and each has the chance that the tests allow.
-    allowances = [Allowances(eps / 2, _HALF_OF_EPS * math.sqrt(size)) for _ in streams]
-    searches, ledgers = [SignSearch(size, size / 8) for _ in streams], [Ledger()] * len(streams)
+    shares = [Shares(eps / 2, _HALF_OF_EPS * math.sqrt(size)) for _ in streams]
+    searches = [SignSearch(size, size / 8) for _ in streams]
+    charges: list[list[Ledger]] = [[] for _ in streams]
     running = list(range(len(streams)))
-    while tests := {k: test for k in running if (test := searches[k].ask(allowances[k].take))}:
-        laws = outcome_laws(engine, [differences] * len(tests), list(tests.values()))
-        for (k, test), law in zip(tests.items(), laws, strict=True):
-            ledgers[k] += test.ledger
-            searches[k].tell(test, test.measure(law, chances[k]))
-        running = list(tests)
-    return [(own.sign, paid.iterations) for own, paid in zip(searches, ledgers, strict=True)]
+    while tests := {k: test for k in running if (test := searches[k].ask(shares[k].take))}:
+        running, tables = list(tests), [differences] * len(tests)
+        measured = measure_signs(engine, tables, [*tests.values()], [outcomes[k] for k in running])
+        for k, (outcome, ledger) in zip(running, measured, strict=True):
+            charges[k].append(ledger)
+            searches[k].tell(tests[k], outcome)
+    return [
+        (search.sign, sum(paid, read_whole(0 if search.sign else size)))
+        for search, paid in zip(searches, charges, strict=True)
+    ]
 
 
 def _checked_tables(first: OracleLike, second: OracleLike, engine: Simulator) -> list[Floats]:

@@ -23,26 +23,26 @@ from qsim_dpc.quantum.protocol import Outcome, Phases, Request, Traits
 
 @in_64_bits
 def measure_within(
-    batch: Batch, windows: Sequence[NDArray[np.int64]], phases: Sequence[Phases], engine: Engine
+    batch: Batch, subsets: Sequence[NDArray[np.int64]], phases: Sequence[Phases], engine: Engine
 ) -> tuple[list[int], Ledger]:
-    """Each trial's round on its window of its mask, and the check of what it measured.
+    """Each trial's round on its subset of its mask, and the check of what it measured.
 
     It gives each measured index, or −1 for a circuit's padding, and the charges.
-    A circuit is built for its window alone, so a backend takes one trial at a time.
+    A circuit is built for its subset alone, so a backend takes one trial at a time.
 
-    A simulator's noise is uniform on the whole table, and nothing else leaves the window. Drawing
-    such an outcome again within the window makes the noise uniform there, as a circuit's is.
+    A simulator's noise is uniform on the whole table, and nothing else leaves the subset. Drawing
+    such an outcome again within the subset makes the noise uniform there, as a circuit's is.
     """
     if is_simulator(engine):
-        finished = run_batch(_OneRound(), engine, _started_on(windows, batch, phases))
-        outcomes = zip(finished.state.measured, finished.state.spare, windows, strict=True)
+        finished = run_batch(_OneRound(), engine, _started_on(subsets, batch, phases))
+        outcomes = zip(finished.state.measured, finished.state.spare, subsets, strict=True)
         indices = [int(k if k in each else each[int(u * len(each))]) for k, u, each in outcomes]
     else:
-        (window,), (pairs,) = windows, phases
-        own = (np.array([len(pairs)]), pairs[None])
-        narrowed = replace(batch, tables=batch.tables[:, window], own=own)
+        (subset,), (pairs,) = subsets, phases
+        arguments = (np.array([len(pairs)]), pairs[None])
+        narrowed = replace(batch, tables=batch.tables[:, subset], arguments=arguments)
         finished = run_batch(_OneRound(), engine, narrowed)
-        indices = [window[k].item() if k < len(window) else -1 for k in finished.state.measured]
+        indices = [subset[k].item() if k < len(subset) else -1 for k in finished.state.measured]
     return indices, finished.ledger
 
 
@@ -55,14 +55,14 @@ def in_one_array(phases: Sequence[Phases], size: int) -> tuple[Numbers, Numbers]
 
 
 def _started_on(
-    windows: Sequence[NDArray[np.int64]], batch: Batch, phases: Sequence[Phases]
+    subsets: Sequence[NDArray[np.int64]], batch: Batch, phases: Sequence[Phases]
 ) -> Batch:
-    """A start state on the window lets all rounds share one kernel."""
+    """A start state on the subset lets all rounds share one kernel."""
     inside = np.zeros((batch.count, batch.size), bool)
-    for trial, window in enumerate(windows):
-        inside[trial, window] = True
-    amplitudes = np.array([len(window) ** -0.5 for window in windows])
-    return replace(batch, own=(*in_one_array(phases, batch.size), amplitudes), masks=inside)
+    for trial, subset in enumerate(subsets):
+        inside[trial, subset] = True
+    amplitudes = np.array([len(subset) ** -0.5 for subset in subsets])
+    return replace(batch, arguments=(*in_one_array(phases, batch.size), amplitudes), masks=inside)
 
 
 class _RoundState(NamedTuple):
@@ -70,8 +70,8 @@ class _RoundState(NamedTuple):
     spare: Array  # uniform in [0, 1)
     iterations: Array
     phases: Array
-    amplitude: Array | None = None  # of each entry of the window, if that is not the whole table
-    inside: Array | None = None  # the window
+    amplitude: Array | None = None  # of each entry of the subset, if that is not the whole table
+    inside: Array | None = None  # the subset
 
 
 @jax.tree_util.register_static
@@ -81,8 +81,8 @@ class _OneRound:
 
     traits: ClassVar[Traits] = Traits(any_size=True)
 
-    def init(self, key: Array, size: int, dtype: np.dtype, *own: Array) -> _RoundState:
-        return _RoundState(jnp.int32(-1), jax.random.uniform(key), *own)
+    def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> _RoundState:
+        return _RoundState(jnp.int32(-1), jax.random.uniform(key), *arguments)
 
     def ask(self, state: _RoundState) -> Request:
         initial = None if state.inside is None else state.inside * jnp.asarray(state.amplitude)

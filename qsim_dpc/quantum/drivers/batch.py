@@ -24,7 +24,7 @@ class Starts(NamedTuple):
     """What some trials of a `Batch` start from. Their tasks lack the tables."""
 
     stream: Array | NDArray[np.uint32]
-    own: tuple[Numbers, ...]
+    arguments: tuple[Numbers, ...]
     task: Task
 
 
@@ -40,7 +40,7 @@ class Batch:
         seed: The source of all randomness.
         shape: The shape in which results are returned.
         max_steps: A limit on the rounds and reads of one trial.
-        own: Further arguments of the algorithm's `init`, with one row to a trial.
+        arguments: Further arguments of the algorithm's `init`, with one row to a trial.
         masks: Its last argument: a mask for each trial, which is padded as the tables are.
         most_calls: The budget of one trial, if it has one.
         is_pooled: Whether it is one of many that differ in their numbers of trials and tables.
@@ -53,7 +53,7 @@ class Batch:
     seed: int
     shape: tuple[int, ...]
     max_steps: int = INT32_MAX
-    own: tuple[Numbers, ...] = ()
+    arguments: tuple[Numbers, ...] = ()
     masks: Mask | None = None
     most_calls: int | None = None
     is_pooled: bool = False
@@ -95,10 +95,10 @@ class Batch:
         table = self.table_of[chosen]
         max_steps = np.where(is_real, self.max_steps, 0).astype(np.int32)
         task = Task(None, None, table - np.int32(first_table), self.watched[table], max_steps)
-        own = tuple(each[chosen] for each in self.own)
+        arguments = tuple(each[chosen] for each in self.arguments)
         if self.masks is not None:
-            own += (compiling.padded(self.masks[chosen], capacity),)
-        return Starts(self.streams[chosen], own, task)
+            arguments += (compiling.padded(self.masks[chosen], capacity),)
+        return Starts(self.streams[chosen], arguments, task)
 
     @property
     def size(self) -> int:

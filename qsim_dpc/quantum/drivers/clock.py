@@ -1,16 +1,111 @@
-"""The overlaps ⟨ψ|Uᵗ|ψ⟩, which are all that a measurement of a clock register depends on."""
+"""The driver for clocks: registers that control the powers of an operator U, and are measured.
+
+No index is measured, so a clock's outcome depends on the table only through the overlaps
+⟨ψ|Uᵗ|ψ⟩. Each measurement here is charged the uses of U that its longest branch has.
+"""
 
 from collections.abc import Sequence
+from typing import Protocol
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
+from numpy import fft
 
-from qsim_dpc._base import progress
+from qsim_dpc._base import compiling, progress
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Complexes, Floats, Indices, Mask, Numbers
+from qsim_dpc.quantum.drivers.batch import Batch, trial_key
 from qsim_dpc.quantum.drivers.device import calls, states
-from qsim_dpc.quantum.drivers.device.plan import Plan, narrowed, plan_for_states
-from qsim_dpc.quantum.engines import Simulator
+from qsim_dpc.quantum.drivers.device.plan import Plan, devices_for, narrowed, plan_for_states
+from qsim_dpc.quantum.engines import Simulator, measurement
+from qsim_dpc.quantum.engines.clock import lagged
 from qsim_dpc.quantum.engines.phase_overlaps import overlaps_with_phases
+from qsim_dpc.quantum.ledger import Ledger
+
+
+class Clock(Protocol):
+    """A measurement of the operator of `overlaps_of`, with y = table/`unit`."""
+
+    @property
+    def unit(self) -> float: ...
+
+    @property
+    def degree(self) -> int:
+        """The uses of U."""
+
+    def law(self, overlaps: Complexes) -> Floats:
+        """The probability of each outcome. What is left of 1 is one more outcome."""
+
+
+def laws_of(engine: Simulator, tables: Sequence[Floats], clocks: Sequence[Clock]) -> list[Floats]:
+    """The law of each clock on its table."""
+    scaled = [table / clock.unit for table, clock in zip(tables, clocks, strict=True)]
+    overlaps = overlaps_of(engine, scaled, [clock.degree for clock in clocks])
+    return [clock.law(each) for clock, each in zip(clocks, overlaps, strict=True)]
+
+
+def measure_clocks(
+    engine: Simulator,
+    tables: Sequence[Floats],
+    clocks: Sequence[Clock],
+    outcomes: Sequence[np.random.Generator],
+) -> list[tuple[int, Ledger]]:
+    """The number of the outcome of each clock on its table, and the charge."""
+    return [
+        (int(np.searchsorted(np.cumsum(law), own.random(), "right")), Ledger(clock.degree))
+        for law, clock, own in zip(laws_of(engine, tables, clocks), clocks, outcomes, strict=True)
+    ]
+
+
+def measure_turn(
+    engine: Simulator, marked: Mask, start: Floats, window: Floats, outcomes: np.random.Generator
+) -> tuple[float, Ledger]:
+    """An eigenphase of the Grover iteration, in turns, from a clock in the state `window`.
+
+    The clock's grid has a random offset. Preparing the start state is charged as one read.
+    """
+    register, offset = len(window), outcomes.random()
+    overlaps = overlaps_of_iteration(engine, marked, start, register)
+    shift = np.exp(-2j * np.pi * offset * np.arange(register) / register)
+    weights = np.maximum(fft.fft(lagged(window, overlaps * shift)).real, 0)
+    measured = outcomes.choice(register, p=weights / weights.sum())
+    return (measured + offset) / register, Ledger(iterations=register - 1, reads=1)
+
+
+def measure_register(
+    engine: Simulator, batch: Batch, start: Numbers | None, register: int
+) -> tuple[Indices, Ledger]:
+    """Each trial's y of phase estimation with so many values, and the charges."""
+    with jax.default_device(devices_for(batch.size)[0]):
+        overlaps = (overlaps_of_iteration(engine, mask, start, register) for mask in batch.tables)
+        streams = batch.streams.reshape(len(batch.tables), -1, batch.streams.shape[1])
+        measured = np.concatenate(
+            [_measure_register(engine, *each) for each in zip(overlaps, streams, strict=True)]
+        )
+    nothing = np.zeros(len(measured), np.int64)
+    return measured, Ledger(nothing + (register - 1), nothing, nothing, nothing, nothing)
+
+
+@compiling.compiled("engine")
+def _measure_register(engine: Simulator, overlaps: Array, streams: Array) -> Array:
+    """One y for each trial.
+
+    The joint state is Σ_j |j⟩ Qʲ|ψ⟩/√M. The index register is never measured, so y depends on it
+    only through the overlaps ⟨ψ|Qᵈ|ψ⟩, of which M − |d| pairs of branches have each.
+    """
+    register = len(overlaps)
+    weighted = (register - jnp.arange(register)) * overlaps
+    ideal = jnp.maximum(2 * jnp.fft.fft(weighted).real - weighted[0].real, 0) / register**2
+    intact = engine.fidelity ** (register - 1)
+    weights = intact * ideal + (1 - intact) / register
+
+    def draw(stream: Array) -> Array:
+        return measurement.draw(jax.random.uniform(trial_key(stream), (2,)), weights)
+
+    outcomes: Array = lax.map(draw, streams, batch_size=256)
+    return outcomes
 
 
 @in_64_bits

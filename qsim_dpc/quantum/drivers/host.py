@@ -60,12 +60,12 @@ def _run(
     lanes = np.arange(1 << (count - 1).bit_length())
     what = f"stepping {count:,} trials of {batch.size:,} entries together"
     devices.require_memory(40 * len(lanes) * batch.size, what, "use fewer trials")
-    streams, own, tasks = batch.starts(lanes.clip(max=count - 1), lanes < count, batch.size)
+    streams, arguments, tasks = batch.starts(lanes.clip(max=count - 1), lanes < count, batch.size)
     tasks = tasks._replace(
         tables=jax.device_put(batch.tables[tasks.table, None]), extent=Whole(batch.size)
     )
 
-    trials = _begin(algorithm, streams, own, tasks)
+    trials = _begin(algorithm, streams, arguments, tasks)
     recorded: list[list[Step]] = [[] for _ in range(count)]
     with progress.task(f"Rounds on {engine.name}", None) as advance:
         while True:
@@ -109,8 +109,10 @@ def _record(recorded: list[list[Step]], lanes: Step, active: Array) -> None:
 
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0, 0))
-def _begin(algorithm: AnyAlgorithm, stream: Array, own: tuple[Array, ...], task: Task) -> Trial:
-    return steps.begin(algorithm, trial_key(stream), task, *own)
+def _begin(
+    algorithm: AnyAlgorithm, stream: Array, arguments: tuple[Array, ...], task: Task
+) -> Trial:
+    return steps.begin(algorithm, trial_key(stream), task, *arguments)
 
 
 @compiling.compiled()

@@ -13,9 +13,11 @@ from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum import engines
+from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch, Finished
 from qsim_dpc.quantum.drivers.device.trials import run_on_device
 from qsim_dpc.quantum.drivers.host import Step, run_on_host
+from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.recognition import recognised
 from qsim_dpc.quantum.drivers.trial import Fault
 from qsim_dpc.quantum.engines import Engine
@@ -57,19 +59,20 @@ def run(
     seed: int | None = None,
     record: bool = False,
     max_steps: int = _MOST_STEPS,
+    account: Account | None = None,
 ) -> RunResult:
     """Run an algorithm with the methods `init`, `ask`, `marks`, `tell` and `done`.
 
     The methods are traced by JAX with 64-bit types enabled. `max_steps` turns an algorithm that
     never finishes into an error.
     """
-    chosen = engines.resolve_engine(engine)
+    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed)
     table = concrete_table("oracle", oracle, chosen)
     max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
     price = nested.flat_price(oracle, table.shape[-1], "run")
     steps: list[Step] | list[list[Step]] | None = None
     with engines.one_call(
-        chosen, seed, "run", algorithm=type(algorithm).__name__, trials=trials
+        chosen, payer.seed, "run", algorithm=type(algorithm).__name__, trials=trials
     ) as seed:
         batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
         if record:
@@ -79,7 +82,8 @@ def run(
         else:
             finished = run_batch(recognised(algorithm, batch), chosen, batch)
     state, ledger = batch.shaped((finished.state, finished.ledger))
-    return price.put_on(RunResult(state, ledger, steps, chosen.name, batch.seed))
+    result = RunResult(state, ledger, steps, chosen.name, batch.seed)
+    return payer.settle(result, price, lambda: table.size)
 
 
 @in_64_bits

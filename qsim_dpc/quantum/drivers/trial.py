@@ -107,10 +107,10 @@ class Task(NamedTuple):
         return 0 if len(self.tables) == 1 else self.table
 
 
-def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *own: Any) -> Trial:
-    """A trial that knows nothing and has paid nothing. `own` are further arguments of `init`."""
+def begin(algorithm: AnyAlgorithm, key: Array, task: Task, *arguments: Any) -> Trial:
+    """A trial that knows nothing and has paid nothing. The `arguments` go on to `init`."""
     algorithm_key, engine_key = jax.random.split(key)
-    state = algorithm.init(algorithm_key, task.extent.size, task.tables.dtype, *own)
+    state = algorithm.init(algorithm_key, task.extent.size, task.tables.dtype, *arguments)
     zero = jnp.int32(0)
     ledger = Ledger(zero, zero, zero, zero, zero)
     trial = Trial(jax.tree.map(jnp.asarray, state), ledger, engine_key, jnp.full(2, zero - 1), zero)
@@ -189,6 +189,11 @@ def run_trial(algorithm: AnyAlgorithm, engine: Simulator, key: Array, task: Task
 
     start = begin(algorithm, key, task)
     return lax.while_loop(lambda trial: running(algorithm, trial, task.max_steps), step, start)
+
+
+def read_whole(size: int) -> Ledger:
+    """The charge for reading every entry of a table."""
+    return Ledger(reads=size)
 
 
 def _in_lasting_types(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> Any:

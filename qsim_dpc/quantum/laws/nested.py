@@ -17,14 +17,14 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from qsim_dpc._base import limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.laws.search import fixed_point_eps, fixed_point_iterations
-from qsim_dpc.quantum.ledger import Charged, Level
+from qsim_dpc.quantum.ledger import Charged, Level, Price
 from qsim_dpc.quantum.oracle import InnerSearch, OracleLike, evaluation_of
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
@@ -36,19 +36,12 @@ _SHARES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.4, 0.2)  # of a level's ε, tried
 _SMALLEST_EPS = 10 * limits.SMALLEST_TUNED_EPS
 
 
-class Price(NamedTuple):
-    """The fields of `Charged`."""
-
-    cost: int
-    size: int
-    split: tuple[Level, ...] = ()
-
-    def put_on(self, result: Result, fidelity: float | None = 1) -> Result:
-        """The result at this price. Its bound takes in the inner searches, if gates are ideal."""
-        fields = self._asdict()
-        if self.split:
-            fields["failure_bound"] = failure_of(self.split) if fidelity == 1 else None
-        return replace(result, **fields)
+def priced(result: Result, price: Price, fidelity: float | None) -> Result:
+    """The result at this price. Its bound takes in the inner searches, if gates are ideal."""
+    fields: dict[str, Any] = {"cost": price.cost, "size": price.size, "split": price.split}
+    if price.split:
+        fields["failure_bound"] = failure_of(price.split) if fidelity == 1 else None
+    return replace(result, **fields)
 
 
 def failure_of(levels: Sequence[Level]) -> float:

@@ -1,5 +1,6 @@
 """`search_cost`: the law of one search, and the length of a fixed-point search."""
 
+import cmath
 import math
 
 import numpy as np
@@ -40,6 +41,18 @@ def fixed_point_iterations(share: float, eps: float) -> int:
     if share >= 1:
         return 0
     return max(math.ceil((math.acosh(eps**-0.5) / math.atanh(math.sqrt(share)) - 1) / 2), 0)
+
+
+def fixed_point_miss(least: float, eps: float, share: float) -> float:
+    """The chance that the round for a `least` share misses, if in truth this `share` is marked.
+
+    It is ε·T_L(√(1 − share)/γ)², with Chebyshev's T_L.
+    """
+    if share == 0:
+        return 1.0
+    length = 2 * fixed_point_iterations(least, eps) + 1
+    x = math.sqrt(1 - share) * math.cosh(math.acosh(eps**-0.5) / length)
+    return eps * cmath.cos(length * cmath.acos(x)).real ** 2
 
 
 def fixed_point_eps(share: float, iterations: int) -> float:

@@ -1,11 +1,15 @@
 """Estimation to a given accuracy. Rates may pass ε by five standard errors, as by chance."""
 
+import jax
 import numpy as np
 import pytest
+from scipy.special import betaln
 
 import qsim_dpc as qd
+from qsim_dpc.quantum.algorithms import iterative_estimation
 from qsim_dpc.quantum.algorithms.iterative_estimation import worst_case
-from tests.reference import five_sigma
+from qsim_dpc.quantum.protocol import Outcome
+from tests.reference import five_sigma, spied
 
 SIZE = 60
 ENGINES = [pytest.param("statevector", marks=pytest.mark.slow), "subspace"]
@@ -72,7 +76,31 @@ def test_a_nested_estimate_pays_for_its_inner_search():
     assert result.failure_bound <= 0.01
 
 
-@pytest.mark.slow
+def test_the_stages_of_a_run_share_less_than_eps(monkeypatch):
+    runs = spied(monkeypatch, iterative_estimation, "run_batch")
+    qd.estimate_amplitude(MASKS[2], accuracy=0.01, eps=0.1, engine="subspace", seed=0)
+    algorithm, random, sums = runs[0].arguments[0], np.random.default_rng(0), []
+    angles = spied(monkeypatch, iterative_estimation, "_confidence_angles")
+
+    @jax.jit
+    def tell(state, hit):
+        return algorithm.tell(state, Outcome(0, hit, hit), None), angles[-1][1:]
+
+    with jax.enable_x64(True):
+        for theta in np.linspace(0.05, 1.5, 12):
+            state, alphas = algorithm.init(None, SIZE, bool), {}
+            while np.diff(np.sin(np.asarray(state.theta)) ** 2) > 0.02:
+                turns = int(state.turns)
+                state, used = tell(state, random.random() < np.sin(turns * theta) ** 2)
+                (shots, hits, alphas[turns]), ends = jax.device_get(used)
+            sums.append(sum(alphas.values()))
+            # At an end of the interval, the gambler with Jeffreys' prior has just won 1/α.
+            p, misses = np.sin(ends[int(hits < shots)]) ** 2, shots - hits
+            wealth = np.exp(betaln(hits + 0.5, misses + 0.5)) / np.pi / p**hits / (1 - p) ** misses
+            assert wealth * alphas[turns] == pytest.approx(1, rel=1e-3)
+    assert 0.02 < max(sums) < 0.1
+
+
 def test_noise_leaves_no_bound_and_still_ends():
     engine = qd.Subspace(fidelity=0.8)
     assert qd.estimate_amplitude(MASKS, accuracy=0.01, engine=engine, seed=0).failure_bound is None

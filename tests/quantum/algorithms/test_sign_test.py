@@ -8,11 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qsim_dpc as qd
-from qsim_dpc.quantum.algorithms import sign_test
-from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_miss, fixed_point_phases
+from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.rough_mean import rough_mean
-from qsim_dpc.quantum.algorithms.sign_test import Allowances, SignTest, outcome_laws
-from qsim_dpc.quantum.drivers.clock import overlaps_of
+from qsim_dpc.quantum.algorithms.sign_test import SignTest
+from qsim_dpc.quantum.drivers import clock
+from qsim_dpc.quantum.drivers.clock import laws_of, overlaps_of
+from qsim_dpc.quantum.laws.search import fixed_point_miss
+from qsim_dpc.quantum.shares import Shares
+from tests.reference import spied
 
 ENGINES = [qd.Statevector(), qd.Subspace()]
 SIZE = 12
@@ -42,7 +45,7 @@ def dense_law(differences, test):
 @pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: engine.name)
 @given(tables, sign_tests)
 def test_the_law_is_that_of_a_dense_simulation(engine, differences, test):
-    (law,) = outcome_laws(engine, [differences], [test])
+    (law,) = laws_of(engine, [differences], [test])
     assert law == pytest.approx(dense_law(differences, test), abs=1e-10)
 
 
@@ -66,7 +69,7 @@ def hard_differences(draw):
 @given(hard_differences(), sign_tests, st.sampled_from([1, -1]))
 def test_each_wrong_sign_has_at_most_the_allowance(case, test, sign):
     differences, total = case
-    law = outcome_laws(qd.Subspace(), [sign * differences], [test])[0][::sign]
+    law = laws_of(qd.Subspace(), [sign * differences], [test])[0][::sign]
     wrong = [law[: test.bins], *([law[test.bins + 1 :]] if total == 0 else [])]
     assert max(map(sum, wrong)) <= test.allowance * (1 + 1e-4)
     assert law.sum() <= 1 + 1e-9
@@ -84,7 +87,7 @@ def test_many_long_tests_in_one_call_keep_their_order(ticks, monkeypatch):
 def test_the_longest_test_on_near_duplicates_keeps_its_allowance():
     """Here an unstable inversion of the power series gives chances far above 1."""
     test, differences = SignTest(3e-4, 4, 1e-6), np.resize([1e-9, -1e-9, 0], 300)
-    (law,) = outcome_laws(qd.Subspace(), [differences], [test])
+    (law,) = laws_of(qd.Subspace(), [differences], [test])
     assert max(law[:4].sum(), law[5:].sum()) <= test.allowance
     assert 0.5 < law[4] <= 1
 
@@ -95,7 +98,7 @@ def test_no_test_is_run_that_costs_more_than_reading():
 
 
 def test_allowances_never_pass_eps():
-    allowances = Allowances(0.01, 50)
+    allowances = Shares(0.01, 50)
     assert allowances.take(50) == pytest.approx(0.005)
     assert 0.00499 < sum(allowances.take(2.0**k) for k in range(40)) <= 0.005
 
@@ -103,9 +106,7 @@ def test_allowances_never_pass_eps():
 @pytest.mark.parametrize("engine", ["statevector", "subspace"])
 def test_compare_sums_pays_for_each_test_and_beats_reading(engine, monkeypatch):
     degrees = []
-    monkeypatch.setattr(
-        sign_test, "overlaps_of", lambda *a: degrees.extend(a[2]) or overlaps_of(*a)
-    )
+    monkeypatch.setattr(clock, "overlaps_of", lambda *a: degrees.extend(a[2]) or overlaps_of(*a))
     first, second = np.random.default_rng(0).random((2, 4000)) < [[0.1], [0.2]]
     run = functools.partial(qd.compare_sums, seed=0, engine=engine)
     result = run(first, second, trials=20)
@@ -113,6 +114,15 @@ def test_compare_sums_pays_for_each_test_and_beats_reading(engine, monkeypatch):
     assert result.queries.sum() == 2 * sum(degrees) < 20 * 4000 / 3
     assert run(first, second, trials=range(7, 9)).queries.tolist() == result.queries[7:9].tolist()
     assert run(second, first).sign == 1
+
+
+def test_the_tests_of_compare_sums_share_half_of_eps_since_a_tie_has_two_wrong_signs(monkeypatch):
+    calls, first = spied(monkeypatch, clock, "laws_of"), np.arange(10_000) % 2
+    qd.compare_sums(first, 1 - first, eps=0.01, seed=0, engine="subspace")
+    tests = [test for call in calls for test in call.arguments[2]]
+    weight = sum(24 / test.width for test in tests)
+    assert len(tests) > 3
+    assert sum(test.allowance for test in tests) == pytest.approx(0.005 * weight / (weight + 1e4))
 
 
 def test_a_tie_is_read_and_either_sign_is_an_error_within_eps():
@@ -143,7 +153,7 @@ def test_a_rough_mean_has_the_law_of_its_window():
     """Both eigenphases ±2θ give the same sin², and about either the angle is unbiased."""
     values, register = np.linspace(0, 0.4, 50), 40
     estimates = [
-        [rough_mean(values, register, engine, np.random.default_rng(k)) for k in range(200)]
+        [rough_mean(values, register, engine, np.random.default_rng(k))[0] for k in range(200)]
         for engine in ENGINES
     ]
     assert estimates[0] == pytest.approx(estimates[1])

@@ -45,13 +45,32 @@ def test_an_entry_of_weight_zero_is_never_drawn(uniform):
 @pytest.mark.parametrize("fidelity", [1, 0.8])
 def test_an_ordered_round_follows_the_dense_reference(fidelity):
     table = np.random.default_rng(0).integers(0, 12, 37)
-    marked = qd.Oracle(table).below(5).values
-    options = {"start": 5, "schedule": qd.FixedSchedule([2]), "trials": 20_000, "seed": 0}
+    marked = qd.Oracle(table).below(4).values
+    assert 5 < marked.sum() < 15
+    options = {"start": 4, "schedule": qd.FixedSchedule([2]), "trials": 20_000, "seed": 0}
     result = qd.find_minimum(table, engine=qd.Subspace(fidelity=fidelity), **options)
     ideal = np.abs(testing.dense_amplitudes(marked, 2)) ** 2
     held = marked * (fidelity**2 * ideal + (1 - fidelity**2) / 37)
-    held[5] = 1 - held.sum()
+    held[4] = 1 - held.sum()
     testing.assert_follows(result.index, held)
+
+
+@pytest.mark.parametrize("engine", [qd.Statevector, qd.Subspace])
+def test_a_round_of_j_iterations_is_ideal_with_the_fidelity_to_the_j(engine):
+    result = qd.run(
+        OneRound(iterations=2), MARKED, engine=engine(fidelity=0.7), trials=8000, seed=0
+    )
+    ideal = testing.dense_amplitudes(MARKED, 2) ** 2
+    testing.assert_follows(result.state, 0.49 * np.abs(ideal) + 0.51 / 37)
+
+
+def test_noise_spreads_the_register_of_an_estimation():
+    """Without noise, a weight of ½ is measured exactly by a register of four values."""
+    engine = qd.Subspace(fidelity=0.8)
+    result = qd.estimate_amplitude([0, 1], 3, engine=engine, trials=8000, seed=0)
+    lost = (1 - 0.8**3) / 4
+    testing.assert_follows(np.rint(2 * result.estimate).astype(int), [lost, 1 - 2 * lost, lost])
+    assert result.failure_bound is None
 
 
 @pytest.mark.parametrize("engine", [qd.Statevector(), qd.Subspace()])

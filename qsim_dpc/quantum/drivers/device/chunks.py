@@ -153,7 +153,7 @@ def _run_group(
 
 def _begun(common: Common, plan: Plan, start: Starts) -> Trial:
     key = trial_key(start.stream, threefry.IN_ONE_WORD if plan.one_function else None)
-    return steps.begin(common.algorithm, key, common.completing(start.task), *start.own)
+    return steps.begin(common.algorithm, key, common.completing(start.task), *start.arguments)
 
 
 def _group(tree: Tree, group: Array | int) -> Tree:

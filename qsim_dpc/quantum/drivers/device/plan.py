@@ -108,7 +108,7 @@ def plan_for(engine: Simulator, traits: Traits, batch: Batch) -> Plan:
     if traits.any_size and entries <= (
         _LARGEST_FOR_THREADS if has_idle_cores else _LARGEST_IN_TILES
     ):
-        per_call = _TRIALS_WITH_OWN_ARRAYS if batch.own else _TRIALS_IN_ONE_FUNCTION
+        per_call = _TRIALS_WITH_OWN_ARRAYS if batch.arguments else _TRIALS_IN_ONE_FUNCTION
         capacity = capacity_for(batch.size) if batch.size <= _LARGEST_IN_TILES else None
         tables = tables if batch.size <= _LARGEST_FOR_THREADS else 1
         return Plan(chosen, 1, per_call, tables, 1, capacity, True, threaded=len(chosen) == 1)

@@ -1,0 +1,59 @@
+"""Quantum, with error at most ε: climb by the signs of density differences, and read few rows.
+
+A *short step* finds a point's nearest neighbours by Grover search over single distances, and
+compares each with it by sign tests. If none of them is denser, a *long step* reads the point's row,
+and goes through all other candidates in order. `SignWalk` decides on two points from such steps,
+and once tries to show that no chain can cross between them.
+
+It assumes ideal gates, and that lists and rows which have been read can be looked up in
+superposition for free. docs/sign-test.md has the proof. The constants change the cost, and never
+the bound.
+"""
+
+from collections.abc import Sequence
+
+from qsim_dpc._base import progress
+from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
+from qsim_dpc.decision.operations import Pending
+from qsim_dpc.decision.strategies.base import Answer, QuantumStrategy
+from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
+from qsim_dpc.decision.strategies.quantum_sign.walk import SignWalk
+from qsim_dpc.quantum.algorithms.sign_test import checked_eps, ideal_simulator
+from qsim_dpc.quantum.engines import Engine
+
+_ENTRIES_AT_ONCE = 2**23  # each trial that waits for an operation keeps a few rows
+
+
+class QuantumSign(QuantumStrategy):
+    name = "quantum-sign"
+    needs_eps = True
+
+    def __init__(self, *, separation: bool = True) -> None:
+        self._separation = separation
+
+    def check_engine(self, engine: Engine) -> None:
+        ideal_simulator(engine, self.name)
+
+    def prepare(self, inquiry: Inquiry) -> None:
+        checked_eps(inquiry.eps)
+        inquiry.require_lookups()
+
+    def most_at_once(self, inquiry: Inquiry) -> int:
+        return max(_ENTRIES_AT_ONCE // inquiry.size, 1)
+
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        """The shared walk reads the row of each link anyway, so that row confirms it for free."""
+        if Steps not in inquiry.notes:
+            inquiry.notes[Steps] = Steps(inquiry, reads_links=not inquiry.is_single_step)
+        steps: Steps = inquiry.notes[Steps]
+        return (yield from steps.short(point)) or (yield from steps.long(point)) or NO_LINK
+
+    def decide_all(
+        self, inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]]
+    ) -> list[Answer]:
+        with progress.task("Walking up the trees", None) as advance:
+            walks = [
+                SignWalk(inquiry, pair, self._separation).decide(advance)
+                for inquiry, pair in zip(inquiries, pairs, strict=True)
+            ]
+            return self.in_bulk(walks, inquiries[0])

@@ -1,0 +1,179 @@
+"""`growth`: how the queries of a user's program grow with the size of its problem."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qsim_dpc._base import checks, limits, seeds
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.text import aligned
+from qsim_dpc._base.types import Floats
+from qsim_dpc.experiments.crossovers import Crossover, crossover_of
+from qsim_dpc.experiments.power_laws import Growth, checked_sizes, curve_of, growth_of
+from qsim_dpc.experiments.statistics import Estimate, jackknifed
+from qsim_dpc.experiments.sweeps.store import Record, Rows
+from qsim_dpc.experiments.sweeps.sweep import sweep, task_name
+from qsim_dpc.quantum.account import Account, checked_steps, queries_by_part
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Program = Callable[[int, Account, np.random.Generator], object]
+OfSize = float | Callable[[int], float]
+
+
+@dataclass(frozen=True, eq=False)
+class ProgramGrowth:
+    """A program over all sizes. It prints as a table.
+
+    Attributes:
+        queries: Those of each run, with their means and their fitted power law.
+        classical_queries: The same for the classical cost.
+        crossover: From which size the program takes fewer queries than that.
+        failure_bound: That of one run, or `None` if any run has none.
+        rows: The sweep's tasks, one for each run and size, with the queries by part.
+    """
+
+    queries: Growth
+    classical_queries: Growth
+    crossover: Crossover
+    failure_bound: float | None
+    eps: float
+    seed: int
+    rows: Rows = field(repr=False)
+
+    @property
+    def exponent(self) -> Estimate:
+        """The a in a fit of the mean queries to sizeᵃ, with its 95% interval."""
+        return self.queries.exponent
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Both mean costs against the size on log–log axes, with intervals and fits."""
+        from qsim_dpc.plots.growth import draw_program
+
+        curves = curve_of(self.queries), curve_of(self.classical_queries)
+        return draw_program(ax, *curves, self._failure())
+
+    def __str__(self) -> str:
+        fits = self.queries, self.classical_queries
+        rows = [
+            [f"{size:,}", *(f"{fit.means[k].value:,.0f}" for fit in fits)]
+            for k, size in enumerate(self.queries.sizes)
+        ]
+        rows.append(["Exponent (95%)", *(fit.exponent.in_words() for fit in fits)])
+        lines = aligned(["Size", "Mean queries", "Classical"], rows)
+        below = f"Below classical (95%): {self.crossover.in_words()}."
+        return "\n".join([*lines, below, f"A run has {self._failure()}."])
+
+    def _failure(self) -> str:
+        bound = self.failure_bound
+        return "no known bound on failure" if bound is None else f"ε = {bound:g}"
+
+
+def growth(
+    program: Program,
+    sizes: Iterable[int],
+    runs: int = 5,
+    eps: float | None = None,
+    *,
+    steps: OfSize = 1,
+    classical: OfSize | None = None,
+    seed: int = 0,
+    name: str | None = None,
+    store: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: object = None,
+    device: str | None = None,
+) -> ProgramGrowth:
+    """Run a program several times at each size, and fit a power law to its mean queries.
+
+    Args:
+        program: Called as `program(size, account, random)`. It makes its problem from the NumPy
+            generator `random`, and charges its calls to the `Account`. What it returns is not used.
+        sizes: At least two different ones.
+        runs: At each size. With one, the intervals have no ends.
+        eps: The allowed probability that a run fails; 0.01 if `None`.
+        steps: Those of a run, roughly, as for `Account`: a number, or a function of the size.
+        classical: The queries of a classical algorithm: a number, or a function of the size. By
+            default they are the account's `classical_queries`.
+        seed: With the size and the run's number it fixes `random` and the account's seed, so two
+            programs meet the same problems.
+        name: Identifies the program in the store; by default its module and name. The code is not
+            hashed, so change the name when you change the program.
+        store: An SQLite file that receives each run as it finishes, from which a sweep resumes.
+        workers: Starts a local Dask cluster with this many processes.
+        scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
+        device: `"cpu"` or `"gpu"`, wherever a run is made.
+
+    Returns:
+        The `exponent`, the `crossover`, both costs with their fits, and `plot()`.
+
+    >>> import qsim_dpc as qd
+    >>> def least(size, account, random):
+    ...     qd.find_minimum(random.random(size), account=account)
+    >>> round(growth(least, [500, 2000, 8000], runs=3).exponent.value, 1)
+    0.5
+    """
+    if not callable(program):
+        raise InputError(f"program must be a function, got {checks.shown(program)}")
+    chosen, eps = checked_sizes(sizes, 1), checks.error_probability(eps)
+    runs, seed = checks.integer("runs", runs, 1), checks.integer("seed", seed, 0)
+    limits.TASKS.check(runs * len(chosen), "use fewer runs")
+    expected = {size: checked_steps(_at(steps, size)) for size in chosen}
+    given = classical is not None and [
+        checks.positive("classical", _at(classical, n)) for n in chosen
+    ]
+    tasks = [
+        {
+            "size": n,
+            "run": run,
+            "eps": eps,
+            "steps": expected[n],
+            "run_seed": seeds.derived(seed, n, run),
+        }
+        for run in range(runs)
+        for n in chosen
+    ]
+    name = f"growth of {task_name(program, name, stored=store is not None)}"
+    where: Record = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
+    rows = sweep(_Run(program), tasks, seed=seed, name=name, **where)
+
+    queries = _measured(rows, "queries", chosen)
+    rival = np.tile(given, (runs, 1)) if given else _measured(rows, "classical_queries", chosen)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossover = crossover_of(chosen, jackknifed(queries) / jackknifed(rival))
+    bound = eps if all(row.result["failure_bound"] is not None for row in rows) else None
+    fits = growth_of(chosen, queries), growth_of(chosen, rival)
+    return ProgramGrowth(*fits, crossover, bound, eps, seed, rows)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The sweep's task. `run` only labels its row."""
+
+    program: Program
+
+    def __call__(self, size: int, run: int, eps: float, steps: float, run_seed: int) -> Record:
+        account = Account(eps, steps, run_seed)
+        self.program(size, account, np.random.default_rng(run_seed))
+        totals = ("queries", "classical_queries", "failure_bound", "eps_granted")
+        result = {name: getattr(account, name) for name in totals}
+        return result | vars(account.ledger) | {"parts": queries_by_part(account)}
+
+
+def _at(value: OfSize, size: int) -> float:
+    return value(size) if callable(value) else value
+
+
+def _measured(rows: Rows, name: str, sizes: list[int]) -> Floats:
+    """A row to a run, and a column to a size."""
+    samples = np.array([row.result[name] for row in rows], float).reshape(-1, len(sizes))
+    if not (is_charged := samples.any(axis=0)).all():
+        raise InputError(
+            f"the program charged nothing at size {sizes[is_charged.argmin()]:,}, so there is no "
+            "power law; give account=account to its calls"
+        )
+    return samples

@@ -1,0 +1,48 @@
+"""The reads that the plain classical rival of each algorithm takes. It has the same promises."""
+
+import bisect
+import math
+
+import numpy as np
+
+from qsim_dpc._base.types import Mask
+
+
+def reads_to_find(marked: Mask) -> float:
+    """The expected reads, in random order with no repeats, until a marked entry or the end.
+
+    For masks `marked[..., N]` it is the sum over all.
+
+    >>> reads_to_find(np.arange(99) < 4)
+    20.0
+    """
+    size = marked.shape[-1]
+    return float(np.minimum((size + 1) / (np.count_nonzero(marked, axis=-1) + 1), size).sum())
+
+
+def reads_for_minimum(size: int, optima: int, eps: float) -> int:
+    """A scan, or with several optima a random sample that counts on them."""
+    return size if optima == 1 else sample_size(size, optima, eps)
+
+
+def sample_size(size: int, optima: int, eps: float) -> int:
+    """The fewest random reads, with no repeats, that miss all optima with probability at most ε.
+
+    With r optima among N entries, k reads miss them all with probability C(N − k, r)/C(N, r).
+
+    >>> sample_size(4096, 1024, 0.01)
+    16
+    """
+
+    def log_placings(entries: int) -> float:
+        return math.lgamma(entries + 1) - math.lgamma(entries - optima + 1)
+
+    def suffices(reads: int) -> bool:
+        return log_placings(size - reads) - log_placings(size) <= math.log(eps)
+
+    return bisect.bisect_left(range(size - optima + 1), True, key=suffices)
+
+
+def reads_for_mean(size: int, accuracy: float, eps: float) -> int:
+    """The samples that Hoeffding's inequality asks for, or a scan if that is shorter."""
+    return min(math.ceil(math.log(2 / eps) / (2 * accuracy**2)), size)
