@@ -78,12 +78,23 @@ def _print_table(result: Comparison) -> None:
 
 
 def _verdict(result: Comparison) -> output.Fields:
-    all_pairs = ("All pairs", f"{result.all_pairs_queries:,} for n = {result.size:,}")
+    scores = result.strategies
+    assumed = {name: score.assumes for name, score in scores.items()}
+    return [
+        *(_beside_the_winner(result) or [("Winner", output.none_wins(assumed, result.eps))]),
+        *output.geometry_fields(result.winner_with_geometry, assumed),
+        *(f for n, s in scores.items() for f in output.trust_fields(s.taken_on_trust, f"by {n}, ")),
+        *([output.CLOSED_FORM] if any(each.used_closed_form for each in scores.values()) else []),
+        ("All pairs", f"{result.all_pairs_queries:,} for n = {result.size:,}"),
+    ]
+
+
+def _beside_the_winner(result: Comparison) -> output.Fields:
     if result.winner is None:
-        return [("Winner", f"none: no strategy is shown to keep ε = {result.eps:g}"), all_pairs]
+        return []
     best = result.strategies[result.winner]
     kind = "quantum" if _is_quantum(best) else "classical, with no query in superposition"
-    fields = [("Winner", f"{result.winner} ({kind})")]
+    fields = [("Winner", f"{result.winner} ({kind}), assuming nothing of the distance")]
     if result.tied_with:
         fields.append(("", "within sampling error of " + " and ".join(result.tied_with)))
     for name, score in result.strategies.items():
@@ -93,9 +104,7 @@ def _verdict(result: Comparison) -> output.Fields:
             ratio, low, high = map(output.multiple, vars(result.ratios[name]).values())
             interval = f" (95%: {low} to {high})" if len(result.pairs) > 1 else ""
             fields.append(("", f"{name} takes {ratio} times its queries{interval}"))
-    if any(score.used_closed_form for score in result.strategies.values()):
-        fields.append(output.CLOSED_FORM)
-    return [*fields, all_pairs]
+    return fields
 
 
 def _is_quantum(score: Score) -> bool:

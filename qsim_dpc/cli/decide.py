@@ -69,7 +69,6 @@ def decide(
             [
                 ("Classical clustering", f"{says}: {output.agreement(judgement)}"),
                 *output.cost_fields(decision, judgement, size, run),
-                *([output.CLOSED_FORM] if _any(result["used_closed_form"]) else []),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
                 *output.closing_fields(reference, decision.seed),
             ]
@@ -83,10 +82,6 @@ def decide(
         "distance_queries": decision.distance_queries,
     }
     output.write_result(out, result, columns | vars(decision.ledger))
-
-
-def _any(flags: bool | list[bool]) -> bool:
-    return flags if isinstance(flags, bool) else any(flags)
 
 
 def _headline(answer: Flags, points: str) -> str:

@@ -85,7 +85,8 @@ def comparison_arguments(run: options.Run, strategies: str | None) -> options.Ke
     checks.choice("--budget", "tight" if run.budget is None else run.budget, NAMES)
     terms = terms_of(run)
     checked_for_one_eps(terms.schedule)
-    chosen = resolve_strategies(options.parse_list(strategies))
+    named = options.parse_list(strategies)
+    chosen = None if named is None else resolve_strategies(named)
     return _arguments(terms, run) | {"strategies": chosen}
 
 

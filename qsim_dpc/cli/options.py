@@ -21,8 +21,8 @@ _CIRCUITS = "Circuits, in place of the simulator"
 _COMPUTING = "Where the work is done"
 
 _STRATEGIES = (
-    "durr-hoyer, quantum-nearest-first, quantum-sign, and the classical sampling, nearest-first, "
-    "all-pairs"
+    "durr-hoyer, quantum-nearest-first, quantum-sign, quantum-verify; the classical sampling, "
+    "nearest-first, all-pairs; and pivots and trilateration, which trust the geometry"
 )
 Data = Annotated[
     str,
@@ -35,7 +35,8 @@ Data = Annotated[
 ]
 Strategy = Annotated[str, Option(help=f"One of {_STRATEGIES}.")]
 Strategies = Annotated[
-    str | None, Option(metavar="A,B", help=f"Some of {_STRATEGIES}. By default all.")
+    str | None,
+    Option(metavar="A,B", help=f"Some of {_STRATEGIES}. By default all that the metric allows."),
 ]
 Eps = Annotated[float | None, Option(help="The allowed probability of error.  [default: 0.01]")]
 Seed = Annotated[

@@ -39,7 +39,10 @@ if TYPE_CHECKING:
 Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
 FORMAT_VERSION = 1  # of JSON and CSV results
-CLOSED_FORM = ("Separation test", "its rounds over pairs were drawn from their closed form")
+CLOSED_FORM = (
+    "Rounds over pairs",
+    "drawn from their closed form, as no engine can hold their state",
+)
 
 
 def note(text: str) -> None:
@@ -256,8 +259,36 @@ def agreement(judgement: Judgement) -> str:
     return f"{matches.count(True):,} trials match, {matches.count(False):,} are wrong"
 
 
+def none_wins(assumed: Mapping[str, str | None], eps: float) -> str:
+    """Why no strategy wins among those that assume nothing of the distance."""
+    if all(assumed.values()):
+        return "none: every strategy that was run assumes something of the distance"
+    return f"none: no strategy that assumes nothing is shown to keep ε = {eps:g}"
+
+
+def geometry_fields(winner: str | None, assumed: Mapping[str, str | None]) -> Fields:
+    """The cheapest strategy of all, if any of them used the geometry."""
+    if winner is None or not any(assumed.values()):
+        return []
+    needs = {
+        "metric": "the triangle inequality",
+        "euclidean": "Euclidean distances",
+        None: "nothing",
+    }
+    return [("Winner with geometry", f"{winner}, which assumes {needs[assumed[winner]]}")]
+
+
+def trust_fields(assumptions: Sequence[str], by: str = "") -> Fields:
+    """What a strategy has assumed that is not known to hold."""
+    return (
+        [("Taken on trust", by + "that " + ", and that ".join(assumptions))] if assumptions else []
+    )
+
+
 def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) -> Fields:
     """What a walk up the trees cost, beside all pairs."""
+    import numpy as np
+
     mean = "" if isinstance(result.distance_queries, int) else " (mean)"
     engine = f"on the {result.engine} engine" if result.engine else "with no quantum query"
     winner = "classical all-pairs" if judgement.cheaper == "all-pairs" else judgement.cheaper
@@ -271,9 +302,11 @@ def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) 
     return [
         ("Strategy", f"{result.strategy}, {engine}"),
         ("Chance of error", bound),
+        *trust_fields(result.taken_on_trust),
         (f"Ledger{mean}", ledger_line(result.ledger)),
         (f"Distance queries{mean}", count(result.distance_queries)),
         *((f"  {part}", count(queries)) for part, queries in result.parts.items()),
         ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
         ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
+        *([CLOSED_FORM] if np.any(result.used_closed_form) else []),
     ]

@@ -99,7 +99,6 @@ def _print_decisions(result: Scaling) -> None:
     means = [[f"{n:,}", *(f"{c.means[k].value:,.0f}" for c in curves)] for k, n in enumerate(sizes)]
     output.print_table(["n", *trends], means)
     print()
-    # Each strategy of a sweep has a proved bound, which only its errors could refute.
     reliable = [name for name, trend in trends.items() if trend.error_rate.low <= result.eps]
     fits = [
         [
@@ -112,15 +111,28 @@ def _print_decisions(result: Scaling) -> None:
     ]
     output.print_table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs (95%)"], fits)
     print()
-    costs = {name: trends[name].distance_queries.means[-1].value for name in reliable}
-    wins = _crossover(result.quantum_wins) if len(reliable) == len(trends) else ""
-    cheapest = min(costs, key=costs.__getitem__, default=f"none keeps ε = {result.eps:g}")
+    is_sound = all(name in reliable for name, trend in trends.items() if not trend.assumes)
+    wins = _crossover(result.quantum_wins) if is_sound else ""
+    assumed = {name: trend.assumes for name, trend in trends.items()}
     output.print_fields(
         [
             ("The paper's 3/2 + 1/d_eff", result.paper_exponent.in_words()),
             ("d_eff of these samples", result.d_eff.in_words()),
-            (f"Cheapest at n = {sizes[-1]:,}", cheapest),
-            *([("Quantum below classical (95%)", wins)] if wins else []),
+            (
+                f"Cheapest at n = {sizes[-1]:,}",
+                result.winner or output.none_wins(assumed, result.eps),
+            ),
+            *output.geometry_fields(result.winner_with_geometry, assumed),
+            *(
+                f
+                for n, t in trends.items()
+                for f in output.trust_fields(t.taken_on_trust, f"by {n}, ")
+            ),
+            *(
+                [("Quantum below classical (95%)", f"{wins}, if neither assumes anything")]
+                if wins
+                else []
+            ),
         ]
     )
 

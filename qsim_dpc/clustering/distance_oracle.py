@@ -15,9 +15,8 @@ from qsim_dpc.clustering.sources import (
     Item,
     Matrix,
     Points,
-    PointsByFunction,
-    SlowPoints,
     Source,
+    metric_in,
     source_of,
 )
 from qsim_dpc.clustering.tiles import Tiles
@@ -95,10 +94,7 @@ def as_distance_oracle(
 
 def metric_of(oracle: DistanceOracle) -> MetricLike | None:
     """The oracle's metric, or `None` if it was made from a matrix or from items."""
-    source = oracle._source
-    if isinstance(source, SlowPoints | PointsByFunction):
-        return source.metric
-    return source.metric.name if isinstance(source, Points) else None
+    return metric_in(oracle._source)
 
 
 def densities_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Densities:

@@ -7,6 +7,7 @@ computed, and what `tiles` makes fast. The others are SciPy's, the great circle,
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,6 +85,39 @@ _ON_NUMBERS = (
 )
 _ON_FLAGS = "dice jaccard rogerstanimoto russellrao sokalsneath yule"
 NAMES = (*METRICS, "haversine", *sorted([*_SYNONYMS, *_ON_NUMBERS.split(), *_ON_FLAGS.split()]))
+
+
+class Geometry(NamedTuple):
+    """What a distance is known to satisfy.
+
+    Attributes:
+        kind: `"euclidean"` if some coordinates give it, `"metric"` if it keeps the triangle
+            inequality, and otherwise `None`.
+        is_squared: Whether that holds of its square root.
+    """
+
+    kind: str | None = None
+    is_squared: bool = False
+
+    def grants(self, assumption: str | None) -> bool:
+        return assumption in (None, self.kind) or self.kind == "euclidean"
+
+
+_TRIANGLES = (
+    "manhattan chebyshev canberra haversine hamming matching jaccard jensenshannon "
+    "rogerstanimoto russellrao sokalsneath"
+)
+_GEOMETRIES = {
+    **dict.fromkeys(("euclidean", "seuclidean", "mahalanobis"), Geometry("euclidean")),
+    **dict.fromkeys(("sqeuclidean", "cosine", "correlation"), Geometry("euclidean", True)),
+    **dict.fromkeys(_TRIANGLES.split(), Geometry("metric")),
+}
+
+
+def geometry_of(metric: MetricLike | None) -> Geometry:
+    """That of a built-in metric. Of a function, or with `None` a matrix, nothing is known."""
+    name = None if metric is None else checked_metric(metric)
+    return _GEOMETRIES.get(name, Geometry()) if isinstance(name, str) else Geometry()
 
 
 def checked_metric(metric: MetricLike) -> MetricLike:

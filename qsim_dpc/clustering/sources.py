@@ -228,6 +228,13 @@ class PointsByFunction(Function[Floats]):
         return super().row_of_new(_new_point(item, len(self._items[0])))
 
 
+def metric_in(source: Source) -> MetricLike | None:
+    """The source's metric, or `None` for a matrix or for items."""
+    if isinstance(source, SlowPoints | PointsByFunction):
+        return source.metric
+    return source.metric.name if isinstance(source, Points) else None
+
+
 def _new_point(item: ArrayLike, dimension: int) -> Floats:
     point = finite_numbers("the new point", np.atleast_1d(item))
     if point.shape != (dimension,):

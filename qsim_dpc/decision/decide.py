@@ -1,5 +1,6 @@
 """`decide`: are two points in the same cluster, and what does it cost to find out?"""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from qsim_dpc.decision.strategies.base import (
     Strategy,
 )
 from qsim_dpc.decision.trials import Inquiries, Options, Priced, inquiring
-from qsim_dpc.decision.walk import Walk, walk_all
+from qsim_dpc.decision.walk import Walk, on_own_view, step_by_step
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
@@ -36,13 +37,10 @@ class Decision(Priced):
     Attributes:
         same_cluster: The answer. A quantum one can be wrong, and nothing corrects it.
         chains: The points visited from `i` and from `j`; for many trials, a list of such pairs.
-        used_closed_form: Whether `quantum-sign` ran its separation test. No engine can hold that
-            test's state over pairs of points, so its rounds are drawn from their closed form.
     """
 
     same_cluster: Flags
     chains: Chains | list[Chains]
-    used_closed_form: Flags = False
 
 
 def decide(
@@ -67,8 +65,9 @@ def decide(
         i: One point, numbered from 0.
         j: The other.
         parameters: They are inputs of the decision; choosing them is not part of its cost.
-        strategy: `"durr-hoyer"`, `"quantum-nearest-first"`, `"quantum-sign"`, the classical
-            `"sampling"`, `"nearest-first"` or `"all-pairs"`, or a strategy object.
+        strategy: `"durr-hoyer"`, `"quantum-nearest-first"`, `"quantum-sign"` or
+            `"quantum-verify"`; the classical `"sampling"`, `"nearest-first"` or `"all-pairs"`;
+            `"pivots"` or `"trilateration"`, which trust the geometry; or a strategy object.
         eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
         budget: `"tight"`, `"textbook"`, or in place of `eps` a number of calls for each step.
             Only `durr-hoyer` has a budget.
@@ -113,23 +112,37 @@ def _decided(
 ) -> list[Decision]:
     strategy, every = of_pairs[0].strategy, [each for own in of_pairs for each in own]
     starts = [pair for own, pair in zip(of_pairs, pairs, strict=True) for _ in own]
-    answers = iter(strategy.decide_all(every, starts) or _walked(every, starts, strategy))
+    answers = iter(_answers(every, starts, strategy))
     decisions = []
     for inquiries in of_pairs:
         same, chains = zip(*itertools.islice(answers, len(inquiries)), strict=True)
         decision = Decision(
             same_cluster=inquiries.each(same),
             chains=chains[0] if trials is None else list(chains),
-            used_closed_form=inquiries.each([each.used_closed_form for each in inquiries]),
             **inquiries.priced(),
         )
         decisions.append(decision)
     return decisions
 
 
+def _answers(
+    inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]], strategy: FullStrategy
+) -> list[Answer]:
+    """From the strategy's own view where that serves, then its own walk, then the shared one."""
+    answers: dict[int, Answer] = {}
+    for k, (inquiry, (first, second)) in enumerate(zip(inquiries, pairs, strict=True)):
+        start = functools.partial(Walk, first=first, second=second)
+        if strategy.decides_on_own_view and (walk := on_own_view(inquiry, first, start, strategy)):
+            answers[k] = Answer(bool(walk.answer), walk.chains)
+    if left := [k for k in range(len(pairs)) if k not in answers]:
+        rest = [inquiries[k] for k in left], [pairs[k] for k in left]
+        answers |= zip(left, strategy.decide_all(*rest) or _walked(*rest, strategy), strict=True)
+    return [answers[k] for k in range(len(pairs))]
+
+
 def _walked(
     inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]], strategy: FullStrategy
 ) -> list[Answer]:
     walks = [Walk(inquiry, *pair) for inquiry, pair in zip(inquiries, pairs, strict=True)]
-    walk_all(walks, strategy)
+    step_by_step(walks, inquiries, strategy)
     return [Answer(bool(walk.answer), walk.chains) for walk in walks]

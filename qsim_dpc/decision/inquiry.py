@@ -13,7 +13,7 @@ pairs are not charged again. Erasing a distance that was looked up is another lo
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
+from qsim_dpc.clustering.metrics import Geometry
 from qsim_dpc.decision import lookups, rounds
 from qsim_dpc.decision.operations import Operation, Pending
 from qsim_dpc.decision.pairs import PairsRead
@@ -154,6 +155,15 @@ class Inquiry:
         """The allowed probability of error, over all steps."""
         return self._shares.eps
 
+    @property
+    def geometry(self) -> Geometry:
+        """What the distance is known to satisfy, from the name of its metric."""
+        return self._problem.geometry
+
+    def is_above_rho_min(self, point: int) -> bool:
+        """Whether a peak here would be a root, for the price of its density."""
+        return self.density(point) > self.parameters.rho_min
+
     def all_of_eps(self) -> float:
         """The one share of a strategy whose bound covers all its steps together."""
         return self._shares.take_all()
@@ -202,10 +212,10 @@ class Inquiry:
         self._post("searches for a denser point", ledger, [measured] if measured >= 0 else [])
         return int(measured)
 
-    def require_lookups(self) -> None:
-        """Refuse at once a kernel that is plainly unfit for the five operations below."""
+    def require_lookups(self, name: str) -> None:
+        """Refuse at once a kernel that is plainly unfit for the operations below."""
         if callable(self.parameters.kernel):
-            lookups.weights_of(self._problem, 0)
+            lookups.weights_of(self._problem, 0, name)
 
     def sign_test(self, point: int, other: int, test: SignTest) -> Pending[int | None]:
         """The bin that one test of ρ(point) − ρ(other) measures. A row that is known is free."""
@@ -236,6 +246,18 @@ class Inquiry:
     def search_crossing_surely(self, inside: Mask, eps: float) -> bool:
         """Whether a fixed-point search, which misses with at most `eps`, finds such a pair."""
         return self._crossed(inside, *lookups.search_crossing_surely(self._trial, inside, eps))
+
+    def search_outside(
+        self, points: Sequence[int], bounds: lookups.Bounds, eps: float
+    ) -> tuple[int, Indices, Floats]:
+        """A fixed-point search of these points' rows for a distance outside its `bounds`.
+
+        It misses with at most `eps`, and gives the pair that it measured, with its distance.
+        """
+        (point, other), ledger = lookups.search_outside(self._trial, points, bounds, eps)
+        self._post_lookups("verification", ledger)
+        self.used_closed_form = True
+        return point, np.array([other]), self.distances([point], [other])[0]
 
     def measurable(self, count: int) -> int:
         """The indices that a round over `count` points can measure. Only circuits pad them."""

@@ -4,7 +4,7 @@ Each function here sees the data, and gives what was measured with the driver's 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,18 +26,21 @@ from qsim_dpc.quantum.protocol import Phases
 
 _NAME = "quantum-sign"
 
+Bounds = Callable[[int], tuple[Floats, Floats]]
+"""For a point, the least and the largest distance that each entry of its row should have."""
+
 
 def simulator_of(problem: Problem) -> Simulator:
     """The engine, unless it has noise or is a backend."""
     return ideal_simulator(problem.engine, _NAME)
 
 
-def weights_of(problem: Problem, point: int) -> Floats:
+def weights_of(problem: Problem, point: int, name: str = _NAME) -> Floats:
     """The terms of a point's density, unless the kernel leaves the range from 0 to 1."""
     weights = problem.densities.weights(point)
     if weights.max() > 1:
         raise InputError(
-            f"{_NAME} needs a kernel with values from 0 to 1, but it gives {weights.max():g} for "
+            f"{name} needs a kernel with values from 0 to 1, but it gives {weights.max():g} for "
             f"points {point} and {weights.argmax()}; divide it and rho_min by its largest value"
         )
     return weights
@@ -94,6 +97,28 @@ def search_crossing_surely(trial: OneTrial, inside: Mask, eps: float) -> tuple[b
     """Whether a fixed-point search, which misses with at most `eps`, finds such a pair."""
     close, pairs = _crossing(trial.problem, inside)
     return closed_form.fixed_point_round(close / pairs, 1 / pairs, eps, trial.outcomes)
+
+
+def search_outside(
+    trial: OneTrial, points: Sequence[int], bounds: Bounds, eps: float
+) -> tuple[tuple[int, int], Ledger]:
+    """The pair that a fixed-point search measures, which marks the distances outside their bounds.
+
+    A hit is uniform on the marked entries of these points' rows, and a miss on the others.
+    """
+    source = trial.problem.densities.source
+
+    def marked(point: int) -> Mask:
+        row, (low, high) = source.row(point), bounds(point)
+        return (row < low) | (row > high)
+
+    counts, entries = np.array([marked(each).sum() for each in points]), len(points) * source.size
+    hit, ledger = closed_form.fixed_point_round(
+        counts.sum() / entries, 1 / entries, eps, trial.outcomes
+    )
+    counts = counts if hit else source.size - counts
+    point = points[trial.outcomes.choice(len(points), p=counts / counts.sum())]
+    return (point, int(trial.outcomes.choice(np.flatnonzero(marked(point) == hit)))), ledger
 
 
 def _crossing(problem: Problem, inside: Mask) -> tuple[int, int]:

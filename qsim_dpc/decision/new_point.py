@@ -1,5 +1,6 @@
 """The cluster of a new point: from a clustering at hand, or by walking up to its root."""
 
+import functools
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -98,13 +99,14 @@ def find_root(
     walks from there to the root. The options are those of `decide`.
     """
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
-    with inquiring(data, parameters, options, "find_root") as inquiries:
+    with inquiring(data, parameters, options, "find_root", new_points=1) as inquiries:
         row = inquiries.problem.densities.source.row_of_new(new)
         for inquiry in inquiries:
             inquiry.pay_for_new_row()
         (follows,) = {anchor_of(row, each.density, parameters).point for each in inquiries}
-        starts = [follows] if follows >= 0 else []
-        climbs = [Climb(inquiry, starts, to_the_roots=True) for inquiry in inquiries]
-        walk_all(climbs, inquiries.strategy)
-    roots = [climb.clusters[0][0] if climb.clusters else -1 for climb in climbs]
+        roots = [-1] * len(inquiries)
+        if follows >= 0:
+            start = functools.partial(Climb, points=[follows], to_the_roots=True)
+            climbs = walk_all(inquiries, follows, start, inquiries.strategy)
+            roots = [climb.clusters[0][0] if climb.clusters else -1 for climb in climbs]
     return FoundRoot(root=inquiries.each(roots), follows=follows, **inquiries.priced())

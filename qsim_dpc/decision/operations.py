@@ -24,6 +24,12 @@ Pending = Generator[Operation, Any, Result]
 """Work that yields each quantum operation that it needs, and is sent that operation's result."""
 
 
+def at_once(result: Result) -> Pending[Result]:
+    """Work that needs no operation."""
+    yield from ()
+    return result
+
+
 def together(works: Iterable[Pending[Result]]) -> list[Result]:
     """Run each work up to its next operation, then those operations in batches, until all end."""
     running, results = dict(enumerate(works)), {}

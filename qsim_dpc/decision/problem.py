@@ -12,6 +12,8 @@ from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, densities_of
+from qsim_dpc.clustering.metrics import Geometry, geometry_of
+from qsim_dpc.clustering.sources import metric_in
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
 
@@ -31,6 +33,11 @@ class Problem:
     @property
     def size(self) -> int:
         return self.densities.source.size
+
+    @property
+    def geometry(self) -> Geometry:
+        """What the distance is known to satisfy."""
+        return geometry_of(metric_in(self.densities.source))
 
 
 @dataclass

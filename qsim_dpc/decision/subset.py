@@ -1,5 +1,6 @@
 """`cluster_subset`: the clusters of a few points, without clustering the rest."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,8 +63,8 @@ def cluster_subset(
         data, parameters, options, "cluster_subset", points=listed.tolist()
     ) as inquiries:
         starts = [inquiries.point("each point", point) for point in listed]
-        climbs = [Climb(inquiry, starts, to_the_roots=False) for inquiry in inquiries]
-        walk_all(climbs, inquiries.strategy)
+        start = functools.partial(Climb, points=starts, to_the_roots=False)
+        climbs = walk_all(inquiries, starts[0], start, inquiries.strategy)
     return Subset(
         labels=inquiries.each([np.array(list(map(climb.label_of, starts))) for climb in climbs]),
         links=climbs[0].links if trials is None else [climb.links for climb in climbs],

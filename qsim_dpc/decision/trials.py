@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, memory, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Counts
+from qsim_dpc._base.types import Counts, Flags
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.decision.inquiry import Inquiry, price_for
@@ -42,6 +42,10 @@ class Priced:
         engine: The name of the engine that measured, or `None` if nothing quantum was done.
         seed: Repeats the run.
         parts: The distance queries by kind of operation, which sum to `distance_queries`.
+        used_closed_form: Whether it searched over pairs of points, as `quantum-verify` and the
+            separation test do. No engine can hold that state, so it is drawn from its closed form.
+        taken_on_trust: What the strategy assumed of a matrix, a function or a kernel of your own.
+            `failure_bound` holds only if that is true.
     """
 
     ledger: Ledger
@@ -52,6 +56,8 @@ class Priced:
     engine: str | None
     seed: int
     parts: dict[str, Counts] = field(default_factory=dict)
+    used_closed_form: Flags = False
+    taken_on_trust: tuple[str, ...] = ()
 
 
 class Options(NamedTuple):
@@ -112,6 +118,8 @@ class Inquiries(list[Inquiry]):
             "strategy": strategy.name,
             "engine": problem.engine.name if is_quantum else None,
             "seed": problem.seed,
+            "used_closed_form": self.each([each.used_closed_form for each in self]),
+            "taken_on_trust": strategy.taken_on_trust(problem.geometry, problem.parameters.kernel),
             "parts": {name: self.each([own.get(name, 0) for own in parts]) for name in names},
         }
 
@@ -134,6 +142,7 @@ def inquiring(
     options: Options,
     name: str,
     single_step: bool = False,
+    new_points: int = 0,
     **of: object,
 ) -> Iterator[Inquiries]:
     """The inquiries of the call `name`, for its length. A journal records what it is `of`."""
@@ -151,6 +160,5 @@ def inquiring(
         yield (inquiries := Inquiries(problem, strategy, options.trials, single_step))
     if options.account is not None:
         cost = Priced(**inquiries.priced())
-        payer.charge(
-            price_for(problem.size), cost.ledger, cost.failure_bound, cost.all_pairs_queries
-        )
+        classical = all_pairs(problem.size + new_points)
+        payer.charge(price_for(problem.size), cost.ledger, cost.failure_bound, classical)

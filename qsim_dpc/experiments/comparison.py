@@ -12,8 +12,9 @@ from qsim_dpc._base import checks, memory, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.clustering.definitions import Parameters
-from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, metric_of
 from qsim_dpc.clustering.forest import grow_forest
+from qsim_dpc.clustering.metrics import geometry_of
 from qsim_dpc.decision.decide import Decision, decide_pairs
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.problem import Problem, densities_for, oracle_for
@@ -21,7 +22,7 @@ from qsim_dpc.decision.strategies import resolve_strategies, strategies_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import checked_decision
 from qsim_dpc.experiments.statistics import Estimate, estimate_of, jackknifed, mean_of, rate_of
-from qsim_dpc.experiments.verdicts import shown_to_keep
+from qsim_dpc.experiments.verdicts import cheapest_in_words, shown_to_keep
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, checked_schedule
@@ -44,6 +45,8 @@ class Score:
         keeps_eps: Whether it has a bound within ε that its errors do not refute, or else an error
             rate whose whole interval is within ε.
         parts: The mean distance queries by kind of operation.
+        assumes: Of the distance: `None`, `"metric"` or `"euclidean"`.
+        taken_on_trust: What it needs, and is not known to hold of these data and this kernel.
     """
 
     mean_distance_queries: float
@@ -59,6 +62,8 @@ class Score:
     mean_lookups: float
     used_closed_form: bool
     parts: dict[str, float] = field(default_factory=dict)
+    assumes: str | None = None
+    taken_on_trust: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +71,12 @@ class Comparison:
     """What each strategy, by name, cost on the same pairs.
 
     Attributes:
-        winner: The one with the lowest mean cost among those that keep ε, or `None` if none does.
+        winner: The one with the lowest mean cost among those that keep ε and assume nothing of the
+            distance, or `None` if none does.
         tied_with: Those of them whose excess over it, pair by pair, is within sampling error.
         pairs: The two points of each pair.
         ratios: Each other strategy's mean cost over the winner's, with its interval over the pairs.
+        winner_with_geometry: The cheapest that keeps ε, whatever it assumes.
     """
 
     strategies: dict[str, Score]
@@ -82,6 +89,7 @@ class Comparison:
     engine: str
     seed: int
     ratios: dict[str, Estimate]
+    winner_with_geometry: str | None = None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each decision's cost, and each strategy's mean with its interval."""
@@ -93,7 +101,9 @@ class Comparison:
             for name, score in self.strategies.items()
         }
         title = f"{len(self.pairs):,} pairs among {self.size:,} points, ε = {self.eps:g}"
-        return draw_costs(ax, costs, title)
+        assumed = {name: score.assumes for name, score in self.strategies.items()}
+        verdict = cheapest_in_words(self.winner, self.winner_with_geometry, assumed)
+        return draw_costs(ax, costs, assumed, f"{title}\n{verdict}")
 
 
 def compare(
@@ -111,14 +121,16 @@ def compare(
 ) -> Comparison:
     """Decide the same pairs by each strategy.
 
-    By default that is all six, without `quantum-sign` if there is noise or a kernel of your own.
+    By default those are all built-in ones whose assumptions are known to hold: on a matrix or a
+    function none that trusts the geometry, and with noise or a kernel of your own none that cannot
+    bound its error then.
     `pairs` is a number of random pairs of distinct points, or an array with a row for each pair.
     All strategies keep the same `eps`, so `budget` is a name, and `schedule` no fixed list.
     The rest is as for `decide`.
     """
     oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
     eps, simulator = checks.error_probability(eps), resolve_simulator(engine)
-    usual = strategies_for(simulator, parameters.kernel)
+    usual = strategies_for(simulator, parameters.kernel, geometry_of(metric_of(oracle)))
     chosen = resolve_strategies(usual if strategies is None else strategies)
     for strategy in chosen:
         strategy.check_engine(simulator)
@@ -141,11 +153,22 @@ def compare(
             for decision in decide_pairs(problem, points.tolist(), pair_seeds, strategy, trials):
                 decisions.append(decision)
                 advance(1)
-        scores[strategy.name] = _score(decisions, truth, eps)
-    winner, tied = _cheapest({name: each for name, each in scores.items() if each.keeps_eps})
+        scores[strategy.name] = _score(decisions, truth, eps, strategy.assumes)
+    reliable = {name: each for name, each in scores.items() if each.keeps_eps}
+    winner, tied = _cheapest({name: each for name, each in reliable.items() if not each.assumes})
     n, ratios = oracle.size, {} if winner is None else _ratios(scores, winner)
     return Comparison(
-        scores, winner, tied, points, n, all_pairs(n), eps, simulator.name, seed, ratios
+        scores,
+        winner,
+        tied,
+        points,
+        n,
+        all_pairs(n),
+        eps,
+        simulator.name,
+        seed,
+        ratios,
+        _cheapest(reliable)[0],
     )
 
 
@@ -178,7 +201,7 @@ def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -
     return given.astype(np.int64)
 
 
-def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
+def _score(decisions: list[Decision], truth: Mask, eps: float, assumes: str | None) -> Score:
     queries = np.array([decision.distance_queries for decision in decisions])
     mean = mean_of(queries.mean(axis=1))  # trials of one pair are no sample of other pairs
     errors = rate_of(np.array([decision.same_cluster for decision in decisions]) != truth[:, None])
@@ -197,6 +220,8 @@ def _score(decisions: list[Decision], truth: Mask, eps: float) -> Score:
         keeps_eps=shown_to_keep(eps, bound, errors),
         mean_lookups=float(np.mean([decision.ledger.lookups for decision in decisions])),
         used_closed_form=any(np.any(decision.used_closed_form) for decision in decisions),
+        assumes=assumes,
+        taken_on_trust=decisions[0].taken_on_trust,
         parts={
             name: float(np.mean([np.mean(each.parts.get(name, 0)) for each in decisions]))
             for name in sorted({name for each in decisions for name in each.parts})

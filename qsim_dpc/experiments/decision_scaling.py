@@ -11,8 +11,9 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc.clustering.metrics import geometry_of
 from qsim_dpc.decision.pairs import all_pairs
-from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies
+from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies, strategies_for
 from qsim_dpc.decision.strategies.base import QuantumStrategy
 from qsim_dpc.experiments import tree_heights
 from qsim_dpc.experiments.comparison import compare
@@ -27,6 +28,7 @@ from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, jackknifed, rate_of
 from qsim_dpc.experiments.sweeps.store import Record, Row, Rows, hashed
 from qsim_dpc.experiments.sweeps.sweep import digest, sweep
+from qsim_dpc.experiments.verdicts import cheapest_in_words
 from qsim_dpc.quantum.engines import named_simulator
 from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.schedules import RandomSchedule
@@ -51,11 +53,15 @@ class Trend:
         distance_queries: Their mean over the pairs of each sample, and its fitted power law.
         crossover: Where it overtakes all pairs; `None` for `all-pairs` itself.
         error_rate: The share of all answers that differ from classical clustering.
+        assumes: Of the distance: `None`, `"metric"` or `"euclidean"`.
+        taken_on_trust: What it needs, and is not known to hold of this metric.
     """
 
     distance_queries: Growth
     crossover: Crossover | None
     error_rate: Estimate
+    assumes: str | None = None
+    taken_on_trust: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +73,9 @@ class Scaling:
         paper_exponent: 3/2 + 1/d_eff, which the paper gives for `durr-hoyer`, up to logarithms.
         rows: The sweep's tasks, one for each sample and strategy.
         quantum_wins: Where the cheapest quantum strategy falls below the cheapest classical one,
-            if there are both.
+            if there are both. Only those that assume nothing of the distance count.
+        winner: The cheapest of those at the largest size, unless its errors refute ε.
+        winner_with_geometry: The same among all strategies, whatever they assume.
     """
 
     strategies: dict[str, Trend]
@@ -79,13 +87,17 @@ class Scaling:
     seed: int
     rows: Rows = field(repr=False)
     quantum_wins: Crossover | None = None
+    winner: str | None = None
+    winner_with_geometry: str | None = None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mean distance queries against n on log–log axes, with intervals and fits."""
         from qsim_dpc.plots.growth import draw_decisions
 
         curves = {name: curve_of(each.distance_queries) for name, each in self.strategies.items()}
-        return draw_decisions(ax, curves, self.eps)
+        assumed = {name: each.assumes for name, each in self.strategies.items()}
+        verdict = cheapest_in_words(self.winner, self.winner_with_geometry, assumed)
+        return draw_decisions(ax, curves, assumed, self.eps, verdict)
 
 
 def scaling(
@@ -113,7 +125,9 @@ def scaling(
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)
     chosen, seed = population.sizes(sizes, SIZES), checks.integer("seed", seed, 0)
-    names = _checked_names(strategies)
+    geometry = geometry_of(recipe.metric or "euclidean")
+    usual = strategies_for(named_simulator(engine, precision), recipe.kernel, geometry)
+    names = _checked_names(usual if strategies is None else strategies)
     shared: Record = {
         "pairs": checks.integer("pairs", pairs, 1),
         "eps": checks.error_probability(eps),
@@ -133,12 +147,27 @@ def scaling(
     of = {name: rows.rows[place :: len(names)] for place, name in enumerate(names)}
     trees = tree_heights.fitted(chosen, [row.result["height"] for row in of[names[0]]], rows)
     paper = Estimate(*(1.5 + slope for slope in vars(trees.height.exponent).values()))
-    trends = {name: _trend(name, chosen, of[name]) for name in names}
-    wins = _quantum_wins({name: each.distance_queries for name, each in trends.items()})
-    return Scaling(trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows, wins)
+    trends = {
+        name: _trend(name, chosen, of[name], BY_NAME[name].taken_on_trust(geometry, recipe.kernel))
+        for name in names
+    }
+    plain = {name: each for name, each in trends.items() if each.assumes is None}
+    wins = _quantum_wins({name: each.distance_queries for name, each in plain.items()})
+    winners = (_cheapest(some, shared["eps"]) for some in (plain, trends))
+    return Scaling(
+        trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows, wins, *winners
+    )
 
 
-def _checked_names(strategies: Sequence[str] | None) -> list[str]:
+def _cheapest(trends: dict[str, Trend], eps: float) -> str | None:
+    """Each strategy of a sweep has a proved bound, which only its errors could refute."""
+    reliable = [name for name, trend in trends.items() if trend.error_rate.low <= eps]
+    return min(
+        reliable, key=lambda name: trends[name].distance_queries.means[-1].value, default=None
+    )
+
+
+def _checked_names(strategies: Sequence[str]) -> list[str]:
     chosen = resolve_strategies(strategies)
     by_name = (each.name if each in BY_NAME.values() else each for each in chosen)
     return [checks.choice("each strategy", name, BY_NAME) for name in by_name]
@@ -183,12 +212,12 @@ def _measure(
     }
 
 
-def _trend(name: str, sizes: list[int], rows: Sequence[Row]) -> Trend:
+def _trend(name: str, sizes: list[int], rows: Sequence[Row], trusted: tuple[str, ...]) -> Trend:
     means = np.reshape([row.result["mean_distance_queries"] for row in rows], (-1, len(sizes)))
     queries = growth_of(sizes, means)
     wrong = [np.arange(row.parameters["pairs"]) < row.result["errors"] for row in rows]
     crossover = None if name == "all-pairs" else _below_all_pairs(queries)
-    return Trend(queries, crossover, rate_of(wrong))
+    return Trend(queries, crossover, rate_of(wrong), BY_NAME[name].assumes, trusted)
 
 
 def _below_all_pairs(queries: Growth) -> Crossover:

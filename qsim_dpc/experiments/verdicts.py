@@ -1,5 +1,6 @@
 """Who wins: the lower cost in queries, but never a method that fails more often than ε."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from qsim_dpc.experiments.statistics import Estimate
@@ -18,6 +19,14 @@ class Verdict(NamedTuple):
         if self.classical < self.quantum:
             return "classical"
         return "quantum" if self.quantum < self.classical and self.keeps_eps else None
+
+
+def cheapest_in_words(
+    winner: str | None, with_geometry: str | None, assumed: Mapping[str, str | None]
+) -> str:
+    """Both winners, for a figure. The second is left out if no strategy used the geometry."""
+    words = f"cheapest that assumes nothing: {winner or 'none'}"
+    return f"{words}; with geometry: {with_geometry or 'none'}" if any(assumed.values()) else words
 
 
 def shown_to_keep(eps: float, bound: float | None, error_rate: Estimate) -> bool:

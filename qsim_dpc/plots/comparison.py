@@ -6,10 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.plots.style import axes, colour_of
+from qsim_dpc.plots.style import axes, colour_of, label_of
 
 
-def draw_costs(ax: Axes | None, costs: Mapping[str, tuple[Floats, Floats]], title: str) -> Axes:
+def draw_costs(
+    ax: Axes | None,
+    costs: Mapping[str, tuple[Floats, Floats]],
+    assumed: Mapping[str, str | None],
+    title: str,
+) -> Axes:
     """A row to a strategy, the cheapest on top.
 
     `costs` gives each strategy's cost in every decision, and the interval of their mean, both as
@@ -25,8 +30,8 @@ def draw_costs(ax: Axes | None, costs: Mapping[str, tuple[Floats, Floats]], titl
         ax.plot(np.clip(interval, multiples.min(), multiples.max()), [row, row], color="k")
         ax.plot(multiples.mean(), row, "kD", markersize=5, label=label)
     ax.axvline(1, color="0.5", linestyle=":", zorder=0)
-    ax.set_yticks(range(len(ranked)), ranked)
+    ax.set_yticks(range(len(ranked)), [label_of(name, assumed[name]) for name in ranked])
     ax.set(xscale="log", xlabel="distance queries of a decision, as a multiple of n(n−1)/2")
-    ax.set_title(title)
+    ax.set_title(title, fontsize="medium")
     ax.legend(loc="upper right")
     return ax

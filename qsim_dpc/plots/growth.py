@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.plots.style import COLOURS, axes, colour_of, error_bars
+from qsim_dpc.plots.style import COLOURS, axes, colour_of, error_bars, label_of
 
-_MARKERS = "osD^v"  # so that the curves differ in grey too
+_MARKERS = "osD^vP<>X"  # so that the curves differ in grey too
 _MOST_TICKS = 7
 
 
@@ -58,18 +58,25 @@ def draw_inset(panel: Axes, points: Floats, caption: str) -> None:
     ax.set_xlabel(caption, fontsize="x-small", labelpad=2)
 
 
-def draw_decisions(ax: Axes | None, strategies: Mapping[str, Curve], eps: float) -> Axes:
+def draw_decisions(
+    ax: Axes | None,
+    strategies: Mapping[str, Curve],
+    assumed: Mapping[str, str | None],
+    eps: float,
+    verdict: str,
+) -> Axes:
     """Each strategy beside n(n − 1)/2. Nothing is drawn beyond the sizes that were measured."""
     ax, first = axes(ax), next(iter(strategies.values()))
     sizes = np.array(first.sizes, float)
     ax.loglog(sizes, sizes * (sizes - 1) / 2, "k--", lw=1.2, label="all pairs, $n(n-1)/2$")
     for number, (name, curve) in enumerate(strategies.items()):
         if name != "all-pairs":
-            label = f"{name}, $n^{{{curve.exponent:.2f}}}$"
+            label = f"{label_of(name, assumed[name])}, $n^{{{curve.exponent:.2f}}}$"
             _draw_curve(ax, curve, label, colour_of(name, number), number)
     ax.set(xlabel="points, $n$", ylabel="mean distance queries of a decision")
-    ax.set_title(f"ε = {eps:g}; bars are 95% intervals over {len(first.samples)} runs")
-    ax.legend(loc="upper left", fontsize="small")
+    title = f"ε = {eps:g}; bars are 95% intervals over {len(first.samples)} runs"
+    ax.set_title(f"{title}\n{verdict}", fontsize="medium")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
     return ax
 
 

@@ -14,20 +14,29 @@ from qsim_dpc._base.types import Floats
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-_STRATEGIES = (
-    "durr-hoyer",
-    "all-pairs",
-    "nearest-first",
-    "sampling",
-    "quantum-nearest-first",
-    "quantum-sign",
-)
+_STRATEGIES = {
+    "durr-hoyer": COLOURS[0],
+    "all-pairs": COLOURS[1],
+    "nearest-first": COLOURS[2],
+    "sampling": COLOURS[3],
+    "quantum-nearest-first": COLOURS[4],
+    "quantum-sign": COLOURS[5],
+    "quantum-verify": "#332288",
+    "pivots": "0.55",
+    "trilateration": "0.2",
+}
+_ASSUMED = {"metric": "if a metric", "euclidean": "if Euclidean"}
 _INCHES = (7.5, 4.5)
 
 
 def colour_of(strategy: str, number: int) -> str:
     """A built-in strategy has the same colour in every figure. Others go by their number."""
-    return COLOURS[_STRATEGIES.index(strategy) if strategy in _STRATEGIES else -1 - number % 2]
+    return _STRATEGIES.get(strategy, COLOURS[-1 - number % 2])
+
+
+def label_of(strategy: str, assumes: str | None) -> str:
+    """A strategy's name, with what it assumes of the distance."""
+    return strategy if assumes is None else f"{strategy} ({_ASSUMED[assumes]})"
 
 
 def axes(ax: Axes | None) -> Axes:

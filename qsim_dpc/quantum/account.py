@@ -221,12 +221,13 @@ class Account:
 
     def _verdict(self) -> str:
         quantum, classical, bound = self.queries, self.classical_queries, self.failure_bound
-        if classical < quantum:
+        if not self.ledger.calls + self.ledger.lookups:
+            lower = "No quantum query was made"
+        elif classical < quantum:
             lower = "Classical takes fewer queries"
-        elif quantum < classical:
-            lower = "Quantum takes fewer queries than these rivals"
         else:
-            lower = "Both take the same queries"
+            fewer = "fewer" if quantum < classical else "no fewer"
+            lower = f"It takes {fewer} queries than these rivals"
         failure = "has no known bound" if bound is None else f"is at most {bound:g}"
         return f"{lower}. The chance of failure {failure}."
 

@@ -112,7 +112,7 @@ def works_of(
                     else _at_price(ledger, price)
                 )
                 works.setdefault(path, []).append(work)
-    if not works:
+    if not account.ledger.calls + account.ledger.lookups:
         raise InputError("this account has no quantum query, so it needs no quantum computer")
     return works
 

@@ -14,7 +14,7 @@ from qsim_dpc.decision.strategies.quantum_sign import steps
 from qsim_dpc.quantum.algorithms.sign_test import SignSearch
 from tests.reference import hidden_chain, same_cluster
 
-STRATEGIES = ["sampling", "quantum-sign"]
+STRATEGIES = ["sampling", "quantum-sign", "quantum-verify"]
 SIZE, TRIALS, EPS = 500, 200, 0.1
 
 

@@ -13,11 +13,12 @@ import qsim_dpc as qd
 from qsim_dpc.clustering.crossing import crossing_pairs
 from qsim_dpc.clustering.sources import Points
 from qsim_dpc.decision import lookups
+from qsim_dpc.decision.heads import walk_by_heads
 from qsim_dpc.decision.inquiry import Inquiry, price_for
 from qsim_dpc.decision.operations import together
 from qsim_dpc.decision.problem import Problem, densities_for
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
-from qsim_dpc.decision.strategies.quantum_sign.walk import SignWalk
+from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
@@ -115,7 +116,7 @@ class Recording:
 @pytest.mark.parametrize("parameters", [FULL.parameters, WIDE])
 def test_a_stub_that_holds_no_data_leads_it_through_the_same_steps(parameters):
     def walk(inquiry):
-        return finished(SignWalk(inquiry, (0, 1), True).decide(lambda _: None))
+        return finished(walk_by_heads(Steps(inquiry, may_separate=True), (0, 1), lambda _: None))
 
     real = Recording(parameters, inquiry := fresh_inquiry(parameters))
     answer = walk(real)
@@ -123,7 +124,11 @@ def test_a_stub_that_holds_no_data_leads_it_through_the_same_steps(parameters):
     assert (walk(stub), stub.tape) == (answer, [])
     used = {"search_crossing_surely"} if parameters is WIDE else {"sign_test", "search_nearer"}
     assert used <= {name for name, *_ in real.tape}
-    rows = {arguments[0] for name, arguments, _ in real.tape if name in ("row", "density")}
+    rows = {
+        arguments[0]
+        for name, arguments, _ in real.tape
+        if name in ("row", "density", "is_above_rho_min")
+    }
     assert rows == set(filter(inquiry.knows, range(SIZE)))
 
 

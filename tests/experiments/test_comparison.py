@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
+from qsim_dpc.clustering.metrics import geometry_of
 from qsim_dpc.data import generated
-from qsim_dpc.decision.strategies import strategies_for
+from qsim_dpc.decision.strategies import BY_NAME, strategies_for
 
 
 def test_the_table_holds_what_deciding_gives(cli, tmp_path):
@@ -77,6 +78,16 @@ def test_each_ratio_to_the_winner_has_an_interval_over_the_pairs():
 
 
 def test_by_default_no_strategy_is_run_that_might_refuse():
-    assert "quantum-sign" in strategies_for(qd.Subspace(), "step")
-    for engine, kernel in [(qd.Subspace(fidelity=0.9), "step"), (qd.Subspace(), np.minimum)]:
-        assert len(strategies_for(engine, kernel)) == 5
+    def left_out(engine, kernel, metric):
+        return set(BY_NAME) - set(strategies_for(engine, kernel, geometry_of(metric)))
+
+    ideal, signs = qd.Subspace(), {"quantum-sign", "quantum-verify"}
+    assert left_out(ideal, "step", "cosine") == set()
+    assert left_out(ideal, "step", "l1") == {"trilateration"}
+    assert (
+        left_out(ideal, "step", None)
+        == left_out(ideal, "step", "dice")
+        == {"pivots", "trilateration"}
+    )
+    assert left_out(qd.Subspace(fidelity=0.9), "step", "euclidean") == signs
+    assert left_out(ideal, np.exp, "euclidean") == signs | {"pivots", "trilateration"}

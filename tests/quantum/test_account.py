@@ -31,7 +31,7 @@ TAKING = {
     "decide": (lambda **k: qd.decide(POINTS, 0, 2, PARAMETERS, **k), 15),
     "subset": (lambda **k: qd.cluster_subset(POINTS, [0, 3], PARAMETERS, **k), 15),
     "step": (lambda **k: qd.nearest_higher(POINTS, 0, PARAMETERS, strategy="sampling", **k), 15),
-    "root": (lambda **k: qd.find_root(POINTS, 0.2, PARAMETERS, **k), 15),
+    "root": (lambda **k: qd.find_root(POINTS, 0.2, PARAMETERS, **k), 21),
 }
 SLOW = ("smallest", "mean", "target")
 
@@ -80,6 +80,19 @@ def test_a_list_that_a_share_covers_keeps_the_bound():
     account = qd.Account(0.01)
     qd.find_minimum(VALUES, schedule=qd.tuned_schedule(40, 0.004), account=account)
     assert (account.eps_granted, account.failure_bound) == (0.005, 0.01)
+
+
+def test_a_list_on_a_nested_oracle_takes_a_share_for_the_inner_searches():
+    account, nested = qd.Account(0.01), qd.Oracle(VALUES.reshape(8, 5)).maximum()
+    qd.find_minimum(nested, schedule=qd.tuned_schedule(8, 1e-4), account=account)
+    assert (account.eps_granted, account.failure_bound) == (0.005, 0.01)
+
+
+def test_the_rival_of_a_list_keeps_the_lists_own_bound():
+    account, schedule = qd.Account(), qd.tuned_schedule(40, 1e-6)
+    result = qd.find_minimum(np.arange(40) // 10, optima=10, schedule=schedule, account=account)
+    missed = [math.comb(40 - k, 10) / math.comb(40, 10) for k in range(32)]
+    assert account.classical_queries == np.argmax(np.less_equal(missed, result.failure_bound))
 
 
 def test_the_shares_follow_the_rule_whatever_the_parts_and_tables():
@@ -161,6 +174,7 @@ def test_an_empty_account():
     account = qd.Account()
     assert (account.queries, account.ledger, len(account.to_pandas())) == (0, qd.Ledger(), 0)
     assert account.read(VALUES, []).size == account.queries == 0
+    assert "No quantum query" in str(account)
 
 
 @pytest.mark.slow

@@ -5,13 +5,17 @@ from collections.abc import Sequence
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.definitions import Kernel
+from qsim_dpc.clustering.metrics import Geometry
 from qsim_dpc.decision.strategies.all_pairs import AllPairs
 from qsim_dpc.decision.strategies.base import FullStrategy, Strategy, UsersStrategy
 from qsim_dpc.decision.strategies.durr_hoyer import PaperStrategy
 from qsim_dpc.decision.strategies.nearest_first import NearestFirst
+from qsim_dpc.decision.strategies.pivots import PivotsStrategy
 from qsim_dpc.decision.strategies.quantum_nearest_first import QuantumNearestFirst
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
+from qsim_dpc.decision.strategies.quantum_verify import QuantumVerify
 from qsim_dpc.decision.strategies.sampling import Sampling
+from qsim_dpc.decision.strategies.trilateration import Trilateration
 from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.laws.budgets import Terms
 
@@ -24,6 +28,9 @@ BY_NAME: dict[str, FullStrategy] = {
         Sampling(),
         QuantumNearestFirst(),
         QuantumSign(),
+        QuantumVerify(),
+        PivotsStrategy(),
+        Trilateration(),
     )
 }
 
@@ -40,17 +47,22 @@ def resolve_strategy(strategy: object, terms: Terms | None = None) -> FullStrate
     return strategy
 
 
-def strategies_for(engine: Engine, kernel: Kernel) -> list[str]:
-    """The built-in strategies that are sure to take this engine and kernel."""
+def strategies_for(engine: Engine, kernel: Kernel, geometry: Geometry) -> list[str]:
+    """The built-in strategies that are sure to take this engine and kernel, and trust nothing."""
     is_ideal = fidelity_of(engine) == 1 and isinstance(kernel, str)
-    return [name for name in BY_NAME if is_ideal or name != QuantumSign.name]
+    return [
+        name
+        for name, strategy in BY_NAME.items()
+        if (is_ideal or not isinstance(strategy, QuantumSign))
+        and not strategy.taken_on_trust(geometry, kernel)
+    ]
 
 
-def resolve_strategies(strategies: Sequence[object] | None) -> list[FullStrategy]:
-    """Several strategies with distinct names, or all the built-in ones."""
+def resolve_strategies(strategies: Sequence[object]) -> list[FullStrategy]:
+    """Several strategies with distinct names."""
     if isinstance(strategies, str):
         strategies = [strategies]
-    chosen = list(map(resolve_strategy, BY_NAME if strategies is None else strategies))
+    chosen = list(map(resolve_strategy, strategies))
     if not chosen or len({each.name for each in chosen}) < len(chosen):
         names = [each.name for each in chosen]
         raise InputError(f"strategies must be one or more with distinct names, got {names}")

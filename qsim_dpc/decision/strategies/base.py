@@ -1,14 +1,20 @@
 """What a strategy is: a way to find the nearest-higher of a point."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.clustering.definitions import Kernel, Parameters
+from qsim_dpc.clustering.metrics import Geometry
+from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
 from qsim_dpc.decision.operations import Pending, Result, together
 from qsim_dpc.quantum.engines import Engine
 
 Chains = tuple[list[int], list[int]]
+ASSUMPTIONS = {
+    "metric": "the triangle inequality holds",
+    "euclidean": "the distances are Euclidean",
+}
 
 
 class Answer(NamedTuple):
@@ -16,6 +22,23 @@ class Answer(NamedTuple):
 
     same_cluster: bool
     chains: Chains
+
+
+class Order(Protocol):
+    """What a walk asks about densities. An inquiry answers by reading rows."""
+
+    @property
+    def parameters(self) -> Parameters: ...
+
+    def is_denser(self, point: int, other: int) -> bool: ...
+
+    def is_above_rho_min(self, point: int) -> bool: ...
+
+
+class View(Order, Protocol):
+    """A strategy's own answers to all that a walk asks, which spare it those rows."""
+
+    def nearest_higher(self, point: int) -> Link: ...
 
 
 @runtime_checkable
@@ -41,11 +64,17 @@ class FullStrategy(Strategy):
 
     Attributes:
         needs_eps: Whether it refuses a number of calls in place of ε.
+        assumes: Of the distance: nothing, a `"metric"`, or that it is `"euclidean"`.
+        needs_a_falling_kernel: Whether it turns bounds on distances into bounds on densities.
+        decides_on_own_view: If not, a decision goes straight to `decide_all`.
     """
 
     name = ""
     exact = False
     needs_eps = False
+    assumes: str | None = None
+    needs_a_falling_kernel = False
+    decides_on_own_view = True
 
     def keeps_eps(self, budget: str | int, engine: Engine) -> bool | None:
         """Whether ε holds with this budget, and with this engine's noise.
@@ -63,8 +92,33 @@ class FullStrategy(Strategy):
         """Each inquiry's decision on its pair, by a walk of its own; `None` for the shared walk."""
         return None
 
+    def on_own_view(
+        self, inquiry: Inquiry, origin: int, work: Callable[[View], Result]
+    ) -> Result | None:
+        """The result of a walk from `origin` on a view of its own; `None` to go step by step."""
+        return None
+
+    def taken_on_trust(self, geometry: Geometry, kernel: Kernel) -> tuple[str, ...]:
+        """What it needs of this distance and kernel, and is not known to hold."""
+        needs = [] if geometry.grants(self.assumes) else [ASSUMPTIONS[str(self.assumes)]]
+        if self.needs_a_falling_kernel and callable(kernel):
+            needs.append("the kernel falls with the distance")
+        return tuple(needs)
+
     def prepare(self, inquiry: Inquiry) -> None:
         """Pay for what a trial reads before its first step, even if it takes no step."""
+
+
+class ViewStrategy(FullStrategy):
+    """A classical strategy that uses geometry, and so always walks on a view of its own."""
+
+    needs_a_falling_kernel = True
+
+    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
+        def step(view: View) -> Link:
+            return view.nearest_higher(point)
+
+        return [self.on_own_view(inquiry, point, step) or NO_LINK for inquiry in inquiries]
 
 
 class QuantumStrategy(FullStrategy):
@@ -96,6 +150,10 @@ class UsersStrategy(FullStrategy):
         for member in ("needs_eps", "keeps_eps"):
             if hasattr(strategy, member):
                 setattr(self, member, getattr(strategy, member))
+        assumes = getattr(
+            strategy, "assumes", None
+        )  # an older object may mean something else by it
+        self.assumes = assumes if isinstance(assumes, str) and assumes in ASSUMPTIONS else None
 
     def nearest_higher(
         self, point: int, inquiries: Sequence[Inquiry]

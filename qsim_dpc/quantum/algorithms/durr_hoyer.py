@@ -36,10 +36,10 @@ from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.laws.budgets import Budget, Terms, checked_terms, minimum_budget
+from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.fixed import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
-from qsim_dpc.quantum.oracle import OracleLike, comparable
+from qsim_dpc.quantum.oracle import OracleLike, comparable, evaluation_of
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
@@ -232,9 +232,10 @@ def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> Min
     budget, engine, schedule, optima, start, target = options
     chosen, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, chosen)
-    size, terms = (
+    own_list = None if evaluation_of(values).inner else schedule  # inner searches need a share
+    terms, size = (
+        checked_terms(budget, payer.eps(table, budget, own_list), schedule),
         table.shape[-1],
-        checked_terms(budget, payer.eps(table, budget, schedule), schedule),
     )
     start = None if start is None else checks.integer("start", start, 0, size - 1)
     goal = Goal(optima=checks.integer("optima", optima, 1, size), any_start=start is not None)
@@ -248,13 +249,15 @@ def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> Min
     ) as seed:
         batch = Batch.of(table, payer.trials, seed)
         result = minimise(batch, limit, chosen, maximize=maximize, start=start, suffices=suffices)
-    rival = functools.partial(_classical_reads, batch, goal, terms, suffices)
+    rival = functools.partial(
+        _classical_reads, batch, goal, terms.eps or limit.failure_bound, suffices
+    )
     return payer.settle(result, price, rival, conditions.fidelity)
 
 
-def _classical_reads(batch: Batch, goal: Goal, terms: Terms, suffices: Mask | None) -> float:
+def _classical_reads(batch: Batch, goal: Goal, eps: float | None, suffices: Mask | None) -> float:
     """The rival has the same promise, and can stop at the same target."""
-    each = rivals.reads_for_minimum(batch.size, goal.optima, checks.error_probability(terms.eps))
+    each = rivals.reads_for_minimum(batch.size, goal.optima, eps or checks.DEFAULT_EPS)
     whole = each * len(batch.tables)
     return whole if suffices is None else min(whole, rivals.reads_to_find(suffices))
 

@@ -2,8 +2,8 @@
 
 A *short step* finds a point's nearest neighbours by Grover search over single distances, and
 compares each with it by sign tests. If none of them is denser, a *long step* reads the point's row,
-and goes through all other candidates in order. `SignWalk` decides on two points from such steps,
-and once tries to show that no chain can cross between them.
+and goes through all other candidates in order. A decision walks by such steps, and once
+tries to show that no chain can cross between them.
 
 It assumes ideal gates, and that lists and rows which have been read can be looked up in
 superposition for free. docs/sign-test.md has the proof. The constants change the cost, and never
@@ -13,11 +13,11 @@ the bound.
 from collections.abc import Sequence
 
 from qsim_dpc._base import progress
+from qsim_dpc.decision.heads import walk_by_heads
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
 from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import Answer, QuantumStrategy
 from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
-from qsim_dpc.decision.strategies.quantum_sign.walk import SignWalk
 from qsim_dpc.quantum.algorithms.sign_test import checked_eps, ideal_simulator
 from qsim_dpc.quantum.engines import Engine
 
@@ -36,7 +36,7 @@ class QuantumSign(QuantumStrategy):
 
     def prepare(self, inquiry: Inquiry) -> None:
         checked_eps(inquiry.eps)
-        inquiry.require_lookups()
+        inquiry.require_lookups(self.name)
 
     def most_at_once(self, inquiry: Inquiry) -> int:
         return max(_ENTRIES_AT_ONCE // inquiry.size, 1)
@@ -53,7 +53,7 @@ class QuantumSign(QuantumStrategy):
     ) -> list[Answer]:
         with progress.task("Walking up the trees", None) as advance:
             walks = [
-                SignWalk(inquiry, pair, self._separation).decide(advance)
+                walk_by_heads(Steps(inquiry, may_separate=self._separation), pair, advance)
                 for inquiry, pair in zip(inquiries, pairs, strict=True)
             ]
             return self.in_bulk(walks, inquiries[0])

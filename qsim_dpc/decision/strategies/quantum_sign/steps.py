@@ -10,6 +10,7 @@ from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.nearest_first import Neighbours
+from qsim_dpc.decision.strategies.quantum_sign.separation import are_separated
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignSearch
@@ -21,6 +22,7 @@ _WEIGHT_OF_A_PROOF = 6  # times √n: a fixed-point search of one row
 _WEIGHT_OF_A_CANDIDATE = 600  # in a block of a long step: one or two sign tests
 _MOST_WEIGHT_OF_A_BLOCK = 200  # times √n·N^¼, so that large blocks leave ε for later steps
 _FIRST_TESTS_SHARE = 0.6  # of a block's allowance; each further test gets as much of the rest
+_MARGIN_OF_A_ROUGH_DENSITY = 1.1  # so that a separation test is seldom spent on an outlier
 _NEW_NEIGHBOURS = (3, 3, 6, 4)  # that a short step finds in turn
 _FIRST_BLOCK, _BLOCK_GROWTH = 32, 3
 _GAP_FACTOR, _GAP_POWER, _LEAST_DENSITY = 0.2, 0.8, 4  # a fit of the gap between near neighbours
@@ -31,8 +33,10 @@ _GAP_LEARNING = 0.1  # the power by which the guess moves towards each gap that 
 class Steps:
     """One trial's steps, and what it has learnt in them."""
 
-    def __init__(self, inquiry: Inquiry, *, reads_links: bool = False) -> None:
-        self._inquiry, self._reads_links = inquiry, reads_links
+    def __init__(
+        self, inquiry: Inquiry, *, reads_links: bool = False, may_separate: bool = False
+    ) -> None:
+        self.inquiry, self._reads_links, self._may_separate = inquiry, reads_links, may_separate
         inquiry.expect(_HALF_OF_EPS * math.sqrt(inquiry.size))
         self._rough: dict[int, float] = {}
         self._verdicts: dict[tuple[int, int], bool] = {}
@@ -41,18 +45,18 @@ class Steps:
 
     def density(self, point: int) -> float:
         """ρ if it is known, and otherwise a rough estimate, which only steers."""
-        if self._inquiry.knows(point):
-            return self._inquiry.density(point)
+        if self.inquiry.knows(point):
+            return self.inquiry.density(point)
         if point not in self._rough:
-            self._rough[point] = self._inquiry.rough_density(point)
+            self._rough[point] = self.inquiry.rough_density(point)
         return self._rough[point]
 
     def short(self, point: int) -> Pending[Link | None]:
         """The nearest-higher, if it is among the next few neighbours within `delta_min`."""
         passed, known = self._passed_by(point), {}
-        if not self._inquiry.knows(point):
+        if not self.inquiry.knows(point):
             met = np.array([each for each in sorted(self._met) if not passed[each]], np.int64)
-            known = dict(zip(met.tolist(), self._inquiry.distances([point], met)[0], strict=True))
+            known = dict(zip(met.tolist(), self.inquiry.distances([point], met)[0], strict=True))
         for count in _NEW_NEIGHBOURS:
             nearest = yield from self._nearest(point, count, known)
             self._met.update(link.point for link in nearest)
@@ -70,11 +74,11 @@ class Steps:
         Only dropping a block's first denser point is an error, so all its points share one
         allowance.
         """
-        neighbours, passed = Neighbours(self._inquiry, point), self._passed_by(point)
-        size, gap = self._inquiry.size, self._usual_gap(point)
+        neighbours, passed = Neighbours(self.inquiry, point), self._passed_by(point)
+        size, gap = self.inquiry.size, self._usual_gap(point)
         for block in _blocks(neighbours.order[~passed[neighbours.order]]):
             most = _MOST_WEIGHT_OF_A_BLOCK * math.sqrt(size) * len(block) ** 0.25
-            allowance = self._inquiry.share(min(_WEIGHT_OF_A_CANDIDATE * len(block), most))
+            allowance = self.inquiry.share(min(_WEIGHT_OF_A_CANDIDATE * len(block), most))
             for other in block.tolist():
                 search = SignSearch(size, _GAP_GROWTH * gap, expects_sign=True)
                 is_denser, seen = yield from self._compare(other, point, search, _shares(allowance))
@@ -88,22 +92,36 @@ class Steps:
     def is_denser(self, point: int, other: int, gap: float) -> Pending[bool]:
         """An ordinary comparison, from this guess of the gap. Each test has its own allowance."""
         if (point, other) not in self._verdicts or not self._unread(point, other):
-            search, rows = SignSearch(self._inquiry.size, gap), self._unread(point, other)
+            search, rows = SignSearch(self.inquiry.size, gap), self._unread(point, other)
             verdict, _ = yield from self._compare(
-                point, other, search, lambda weight: self._inquiry.share(rows * weight)
+                point, other, search, lambda weight: self.inquiry.share(rows * weight)
             )
             self._verdicts |= {(point, other): verdict, (other, point): not verdict}
         return self._verdicts[point, other]
 
+    def stall(self, point: int) -> None:
+        self.inquiry.density(point)
+
+    def is_above_rho_min(self, point: int) -> bool:
+        return self.inquiry.is_above_rho_min(point)
+
+    def are_separated(self, denser: int, point: int) -> bool:
+        """The separation test is tried once, when both heads seem to be above `rho_min`."""
+        margin = 1 if self.inquiry.knows(point) else _MARGIN_OF_A_ROUGH_DENSITY
+        if self._may_separate and self.density(point) > margin * self.inquiry.parameters.rho_min:
+            self._may_separate = False
+            return are_separated(self.inquiry, denser, point)
+        return False
+
     def _is_link(self, other: int, point: int, gap: float) -> Pending[bool]:
         is_denser = yield from self.is_denser(other, point, gap)
-        return is_denser and (not self._reads_links or self._inquiry.is_denser(other, point))
+        return is_denser and (not self._reads_links or self.inquiry.is_denser(other, point))
 
     def _compare(
         self, point: int, other: int, search: SignSearch, allowance: Callable[[float], float]
     ) -> Pending[tuple[bool, float]]:
         """Whether `point` is denser, and about how far apart the two are, but at least 1."""
-        inquiry = self._inquiry
+        inquiry = self.inquiry
         while self._unread(point, other) and (test := search.ask(allowance)):
             search.tell(test, (yield from inquiry.sign_test(point, other, test)))
         if search.sign:
@@ -113,7 +131,7 @@ class Steps:
 
     def _nearest(self, point: int, count: int, known: dict[int, float]) -> Pending[list[Link]]:
         """The `count` nearest that are not passed, as far as `delta_min`. It adds to `known`."""
-        inquiry, root, scale = self._inquiry, math.sqrt(self._inquiry.size), 1.0
+        inquiry, root, scale = self.inquiry, math.sqrt(self.inquiry.size), 1.0
         passed, delta_min = self._passed[point], inquiry.parameters.delta_min
         if inquiry.knows(point):
             row = np.where(passed, np.inf, inquiry.row(point))
@@ -145,10 +163,10 @@ class Steps:
         return float(_GAP_FACTOR * max(self.density(point), _LEAST_DENSITY) ** _GAP_POWER)
 
     def _unread(self, point: int, other: int) -> int:
-        return 2 - self._inquiry.knows(point) - self._inquiry.knows(other)
+        return 2 - self.inquiry.knows(point) - self.inquiry.knows(other)
 
     def _passed_by(self, point: int) -> Mask:
-        return self._passed.setdefault(point, np.arange(self._inquiry.size) == point)
+        return self._passed.setdefault(point, np.arange(self.inquiry.size) == point)
 
     def _taken(self, point: int, link: Link) -> Link:
         """What is no denser than `point` is no denser than the next on its chain."""

@@ -1,0 +1,88 @@
+"""A walk for strategies that compare two densities without reading their rows.
+
+The heads of the two chains are ordered by rough densities, which may be wrong. That changes only
+which one moves: before a head may be taken for a root, the two are compared properly.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import Protocol
+
+from qsim_dpc._base import progress
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Pending
+from qsim_dpc.decision.strategies.base import Answer
+
+
+class HeadSteps(Protocol):
+    """What a strategy does for one trial of this walk."""
+
+    inquiry: Inquiry
+
+    def density(self, point: int) -> float:
+        """ρ if it is known, and otherwise a rough estimate, which only steers."""
+
+    def short(self, point: int) -> Pending[Link | None]:
+        """The nearest-higher, if it is among the next few neighbours within `delta_min`."""
+
+    def stall(self, point: int) -> None:
+        """Read the row of a point at which the short step has found nothing."""
+
+    def long(self, point: int) -> Pending[Link | None]:
+        """The nearest-higher of such a point, or `None` where the chain ends."""
+
+    def is_denser(self, point: int, other: int, gap: float) -> Pending[bool]:
+        """A comparison that keeps a share of ε, from this guess of the gap."""
+
+    def is_above_rho_min(self, point: int) -> bool: ...
+
+    def are_separated(self, denser: int, point: int) -> bool:
+        """Whether it can show that the chains of these heads never meet. It need not try."""
+
+
+def walk_by_heads(
+    steps: HeadSteps, starts: Sequence[int], advance: progress.Advance
+) -> Pending[Answer]:
+    """Decide on two points."""
+    walk = _Walk(steps, starts)
+    while (answer := (yield from walk.turn())) is None:
+        advance(1)
+    return Answer(answer, walk.chains)
+
+
+class _Walk:
+    def __init__(self, steps: HeadSteps, starts: Sequence[int]) -> None:
+        self._steps, self._parameters, self._starts = steps, steps.inquiry.parameters, starts
+        self.chains = ([starts[0]], [starts[1]])
+        self._stalled: set[int] = set()  # where a short step has found nothing
+
+    def turn(self) -> Pending[bool | None]:
+        """The answer, or else one short or long step."""
+        steps = self._steps
+        point, other = sorted((chain[-1] for chain in self.chains), key=steps.density)
+        if point == other:  # above rho_min no outlier can follow, so both end in one root
+            if steps.density(point) > self._parameters.rho_min and steps.is_above_rho_min(point):
+                return True
+        elif steps.are_separated(other, point):
+            return False
+        if point in self._stalled and point != other:
+            # A root rules out only an other head that is denser.
+            gap = max(abs(steps.density(other) - steps.density(point)), 1)
+            point = point if (yield from steps.is_denser(other, point, gap)) else other
+        return (yield from self._step(point))
+
+    def _step(self, point: int) -> Pending[bool | None]:
+        if point in self._stalled:
+            link = yield from self._steps.long(point)
+            if link is None or (link.delta > self._parameters.delta_min and point in self._starts):
+                return False
+        elif (link := (yield from self._steps.short(point))) is None:
+            self._steps.stall(point)
+            self._stalled.add(point)
+            return None
+        for chain in self.chains:
+            chain += [link.point] if chain[-1] == point else []
+        for chain, other in itertools.permutations(self.chains):
+            if chain[-1] in other and chain[-1] != other[-1]:  # the rest of the way is known
+                chain += other[other.index(chain[-1]) + 1 :]
+        return None
