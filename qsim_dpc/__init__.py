@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from qsim_dpc.decision.step import nearest_higher_oracle as nearest_higher_oracle
     from qsim_dpc.decision.subset import cluster_subset as cluster_subset
     from qsim_dpc.estimator import DensityPeaks as DensityPeaks
+    from qsim_dpc.problems.binary import BinaryProblem as BinaryProblem
     from qsim_dpc.quantum.account import Account as Account
     from qsim_dpc.quantum.algorithms.amplify import amplify as amplify
     from qsim_dpc.quantum.algorithms.bbht import search as search
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
 _SUBMODULES = ("core", "experiments")
 _HOMES = {
     "Account": "quantum.account",
+    "BinaryProblem": "problems.binary",
     "DensityPeaks": "estimator",
     "DistanceOracle": "clustering.distance_oracle",
     "FixedSchedule": "quantum.schedules",

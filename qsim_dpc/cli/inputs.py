@@ -11,15 +11,15 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options, output
-from qsim_dpc.data import preprocess, readers
+from qsim_dpc.data import preprocess, problem_files, readers
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.formula import Formula
 from qsim_dpc.data.generated import shuffled_table
+from qsim_dpc.data.model import Model
 from qsim_dpc.data.new_points import prepare_both
 from qsim_dpc.data.table import Reading
 from qsim_dpc.experiments.comparison import checked_pairs
 from qsim_dpc.experiments.reference import Reference, cluster_as_saved, cluster_classically
-from qsim_dpc.experiments.satisfiability import unsatisfied_clauses
+from qsim_dpc.problems.tables import bytes_needed, tabulate
 from qsim_dpc.quantum.oracle import threshold_masks
 
 CheckSize = Callable[[int, int], None]  # refuses so many entries, with a table of so many bytes
@@ -82,27 +82,35 @@ def read_costs(
     column: str | None,
     dialect: options.Dialect,
     check_size: CheckSize,
-    maximize: bool = False,
-) -> tuple[Numbers, Formula | None]:
-    """A file's values. Or its formula, with the clauses that each assignment leaves unsatisfied."""
-    found, note = readers.read_values_or_formula(str(file), column, _reading(dialect))
-    if not isinstance(found, Formula):
+    maximize: bool,
+    format: str | None,
+) -> tuple[Numbers, Model | None]:
+    """A file's values. Or its problem, with the value of each assignment."""
+    if format is not None:
+        checks.choice("--format", format, problem_files.FORMATS)
+    found, note = readers.read_values_or_model(str(file), column, _reading(dialect), format)
+    if not isinstance(found, Model):
         output.note(note)
         return found, None
-    if maximize:
+    if maximize and found.is_formula:
         raise InputError("a formula is solved as Max-SAT already, so leave out --maximize")
-    check_size(found.size, 4 * 4 * found.size)
-    output.note(note)
-    return unsatisfied_clauses(found), found
+    if maximize and found.format == "lp" and not found.maximize:
+        raise InputError("the file says to minimise, so leave out --maximize")
+    model = dataclasses.replace(found, maximize=maximize or found.maximize)
+    return _tabulated(model, note, check_size), model
 
 
 def read_mask(
     file: Path, column: str | None, dialect: options.Dialect, check_size: CheckSize
-) -> tuple[Mask, Formula | None]:
+) -> tuple[Mask, Model | None]:
     """The ones of a file. Or its formula, with the assignments that satisfy it."""
-    values, formula = read_costs(file, column, dialect, check_size)
-    if formula is not None:
-        return values == 0, formula
+    values, note = readers.read_values_or_model(str(file), column, _reading(dialect))
+    if isinstance(values, Model):
+        if values.format != "cnf":
+            title = problem_files.FORMATS[str(values.format)].title
+            raise InputError(f"{file}: it is {title}, which only `minimum` takes")
+        return _tabulated(values, note, check_size) == 0, values
+    output.note(note)
     if (other := np.flatnonzero((values != 0) & (values != 1))).size:
         raise InputError(
             f"search takes zeros and ones or DIMACS CNF, but entry {other[0]} is "
@@ -142,6 +150,12 @@ def random_masks(
 def masks_of(values: Numbers) -> Mask:
     """A table of zeros and ones is itself a mask. Any other has one for each of its thresholds."""
     return values == 1 if set(values.tolist()) <= {0, 1} else threshold_masks(values)
+
+
+def _tabulated(model: Model, note: str, check_size: CheckSize) -> Numbers:
+    check_size(model.size, bytes_needed(model))
+    output.note(note)
+    return tabulate(model)
 
 
 def _reading(given: options.Dialect) -> Reading:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,7 +11,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.data.formula import Formula
+    from qsim_dpc.data.model import Model
     from qsim_dpc.experiments.minimum_against_law import AgainstLaw
 
 
@@ -20,13 +20,21 @@ def minimum(
         Path | None,
         Argument(
             metavar="[FILE]",
-            help="Values, or a formula in DIMACS CNF for Max-SAT; - is standard input.",
+            help="Values, or a problem: DIMACS CNF or WCNF for Max-SAT, a QUBO, an LP file or an "
+            "edge list. - is standard input.",
         ),
     ] = None,
     size: Annotated[
         int | None, Option(metavar="N", help="In place of a file, a fixed shuffle of 0 to N-1.")
     ] = None,
     column: options.Column = None,
+    format: Annotated[
+        str | None,
+        Option(
+            help="The kind of problem in FILE: cnf, wcnf, qubo, lp, or maxcut for an edge list. "
+            "By default all but maxcut are recognised."
+        ),
+    ] = None,
     maximize: Annotated[bool, Option("--maximize", help="Find the greatest entry.")] = False,
     optima: Annotated[
         int,
@@ -43,7 +51,7 @@ def minimum(
 ) -> None:
     """Find the least entry of a table by Dürr-Høyer.
 
-    For a formula, that is an assignment with the fewest unsatisfied clauses. The cost is
+    For a problem over binary variables, that is its best assignment. The cost is
     set beside the exact law. --plot draws the histogram of --trials runs under that law.
     """
     from qsim_dpc.cli import engines, inputs
@@ -51,9 +59,10 @@ def minimum(
     terms = engines.terms_of(settings)
     choice = engines.choose("minimum", circuits, simulation)
     if file is not None and size is None:
-        table, formula = inputs.read_costs(file, column, dialect, choice.check_size, maximize)
-    elif size is not None and file is None and column is None:
-        table, formula = inputs.shuffle(size, choice.check_size), None
+        table, model = inputs.read_costs(file, column, dialect, choice.check_size, maximize, format)
+        maximize = maximize if model is None else model.maximize
+    elif size is not None and file is None and column is None and format is None:
+        table, model = inputs.shuffle(size, choice.check_size), None
     else:
         raise InputError("give either a FILE of values (and --column if it has several), or --size")
     report = engines.observed_minimum(choice, table, terms, settings, optima, maximize)
@@ -62,32 +71,67 @@ def minimum(
             f"--optima {optima} is more than the table's {report.optima:,}, so the bound is void"
         )
     if as_json:
-        assignments = output.assignment_keys(formula, report.result.index)
-        output.print_json(report.result, report.observed(), assignments)
+        assignments = output.assignment_keys(model, report.result.index)
+        output.print_json(report.result, report.observed(), assignments, _keys(report, model))
     else:
-        output.print_fields([*_answer(report, formula), *_costs(report)])
+        output.print_fields([*_answer(report, model), *_costs(report)])
         print()
         _print_beside_the_law(report)
     output.write_plot(plot, report.plot)
 
 
-def _answer(report: AgainstLaw, formula: Formula | None) -> output.Fields:
+def _answer(report: AgainstLaw, model: Model | None) -> output.Fields:
     def entry(index: int) -> str:
-        if formula is None:
-            return f"index {index}, value {report.table[index]}"
-        unsatisfied = f"{report.table[index]:,} of {len(formula.clauses):,} clauses unsatisfied"
-        return f"index {index}, {unsatisfied}"
+        return f"index {index}, {_value_in_words(report.table[index], model)}"
 
     index, name, truth = report.result.index, f"True {report.extremum}", entry(report.true_index)
     if report.optima > 1:
         truth += f", the first of {report.optima:,} that tie"
+    if model is not None and not _is_feasible(report.table[report.true_index], model):
+        return [("Found", f"nothing feasible: no assignment keeps all {_rules(model)}")]
     if isinstance(index, int):
         verdict = "the answer matches" if report.correct else "the answer above is WRONG"
-        assignment = output.assignment_fields(formula, index)
+        assignment = output.assignment_fields(model, index)
         return [("Found", entry(index)), *assignment, (name, f"{truth}: {verdict}")]
     found = f"in {sum(output.plain(report.correct)):,} of {len(index):,} trials"
-    best = int(index[report.table[index].argmin()])  # of a formula, which is never maximised
-    return [(name, truth), ("Found", found), *output.assignment_fields(formula, best)]
+    values = report.table[index]
+    best = int(index[values.argmax() if report.maximize else values.argmin()])
+    if model is not None and report.table[best] != report.table[report.true_index]:
+        found += f"; the best is {entry(best)}"
+    return [(name, truth), ("Found", found), *output.assignment_fields(model, best)]
+
+
+def _value_in_words(value: Any, model: Model | None) -> str:
+    if model is None:
+        return f"value {value}"
+    if not _is_feasible(value, model):
+        return f"NOT feasible: it breaks one of the {_rules(model)}"
+    if model.format == "cnf":
+        return f"{value:,} of {len(model.objective):,} clauses unsatisfied"
+    name = {"wcnf": "cost", "maxcut": "cut"}.get(str(model.format), "value")
+    return f"{name} {value}"
+
+
+def _rules(model: Model) -> str:
+    return "hard clauses" if model.is_formula else "constraints"
+
+
+def _is_feasible(values: Any, model: Model) -> Any:
+    """For each of these entries of the model's table, whether it keeps the constraints."""
+    from qsim_dpc.problems.tables import infeasible_value
+
+    return values != infeasible_value(model)
+
+
+def _keys(report: AgainstLaw, model: Model | None) -> dict[str, object]:
+    """What JSON says of a problem beside its assignments."""
+    if model is None:
+        return {}
+    return {
+        "maximize": model.maximize,
+        "feasible": _is_feasible(report.table[report.result.index], model),
+        "any_feasible": _is_feasible(report.table[report.true_index], model),
+    }
 
 
 def _costs(report: AgainstLaw) -> output.Fields:

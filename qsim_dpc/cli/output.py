@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from qsim_dpc.cli.options import Keywords
     from qsim_dpc.clustering.definitions import Parameters
     from qsim_dpc.data.dataset import Dataset
-    from qsim_dpc.data.formula import Formula
+    from qsim_dpc.data.model import Model
     from qsim_dpc.decision.trials import Priced
     from qsim_dpc.experiments.reference import Judgement, Reference
     from qsim_dpc.experiments.statistics import Estimate
@@ -213,20 +213,30 @@ def _no_winner(name: str, eps: float) -> str:
     return f"no winner: {name} takes fewer queries, but is not shown to keep ε = {eps:g}"
 
 
-def assignment_fields(formula: Formula | None, index: int) -> Fields:
-    """The literals that are true at this index, if the table is a formula's."""
-    return (
-        [] if formula is None else [("Assignment", " ".join(map(str, formula.assignment(index))))]
-    )
+def assignment_fields(model: Model | None, index: int) -> Fields:
+    """The variables at this index, if the table is a problem's."""
+    if model is None:
+        return []
+    found = _assignment(model, index)
+    words = found if isinstance(found, list) else [f"{name}={x}" for name, x in found.items()]
+    return [("Assignment", " ".join(map(printable, words)))]
 
 
-def assignment_keys(formula: Formula | None, index: Counts) -> dict[str, object]:
-    """Each trial's true literals, or `None` where it found nothing, for JSON."""
-    if formula is None:
+def assignment_keys(model: Model | None, index: Counts) -> dict[str, object]:
+    """Each trial's assignment, or `None` where it found nothing, for JSON."""
+    if model is None:
         return {}
     indices = [index] if isinstance(index, int) else index.tolist()
-    each = [None if found < 0 else formula.assignment(found) for found in indices]
+    each = [None if found < 0 else _assignment(model, found) for found in indices]
     return {"assignment": each[0] if isinstance(index, int) else each}
+
+
+def _assignment(model: Model, index: int) -> list[int] | dict[str, int]:
+    """A formula's true literals, as its solvers print them. Otherwise each value by name."""
+    values = model.assignment(index)
+    if model.is_formula:
+        return [v if is_true else -v for v, is_true in enumerate(values.values(), 1)]
+    return {str(name): value for name, value in values.items()}
 
 
 def parameter_flags(parameters: Parameters) -> str:

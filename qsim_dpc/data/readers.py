@@ -1,4 +1,4 @@
-"""From a file to points, distances or a list of values. Its format is told by its content."""
+"""From a file to points, distances, values or a problem. Its content tells its format."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,11 +10,11 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask
-from qsim_dpc.data import content, generated, matrices, numerals, roles
+from qsim_dpc.data import content, generated, matrices, numerals, problem_files, roles
 from qsim_dpc.data.dataset import Dataset, Floats
-from qsim_dpc.data.formats import arff, arrays, delimited, dimacs, matlab, workbook
-from qsim_dpc.data.formula import Formula
+from qsim_dpc.data.formats import arff, arrays, delimited, matlab, workbook
 from qsim_dpc.data.matrices import Triplets, ends_of_pairs
+from qsim_dpc.data.model import Model
 from qsim_dpc.data.numerals import Numbers, read_numbers
 from qsim_dpc.data.roles import Roles
 from qsim_dpc.data.table import Reading, Table, is_empty, is_text
@@ -64,20 +64,38 @@ def read_values(source: str, column: str | None, reading: Reading) -> tuple[Numb
         return _values(read_table(source, replace(reading, format="points")), column, reading)
 
 
-def read_values_or_formula(
-    source: str, column: str | None, reading: Reading
-) -> tuple[Numbers | Formula, str]:
-    """As `read_values`, or else the formula in a file of DIMACS CNF."""
+def read_values_or_model(
+    source: str, column: str | None, reading: Reading, format: str | None = None
+) -> tuple[Numbers | Model, str]:
+    """As `read_values`, or else the problem in a file whose `format` is given or recognised."""
     with naming(source):
-        found = _read(source, replace(reading, format="points"))
-        if isinstance(found, Table):
-            return _values(found, column, reading)
-        if column is not None or reading != GUESS:
-            raise InputError("it is DIMACS CNF, which takes no option for columns or cells")
-    return (
-        found,
-        f"read a formula of {found.variables} variables and {len(found.clauses):,} clauses",
-    )
+        found = _read(source, reading)
+        if isinstance(found, str) and (format := format or problem_files.recognised(found, source)):
+            title, read = problem_files.FORMATS[format]
+            if column is not None or reading != GUESS:
+                raise InputError(f"it is {title}, which takes no option for columns or cells")
+            model = read(found)
+            return model, f"read {title} with {len(model.names)} variables and {model.parts}"
+        if format:
+            raise InputError(f"it holds a table, and the format {format} is text")
+        try:
+            return _values(_table(found, replace(reading, format="points")), column, reading)
+        except InputError as error:
+            if isinstance(found, str) and (advice := problem_files.advice(found)):
+                raise InputError(f"{advice} to `minimum`. As a table of values, {error}") from None
+            raise
+
+
+def read_model(source: str, format: str | None) -> Model:
+    """The problem in a file, in the `format` that is given or else recognised."""
+    with naming(source):
+        text = _read(source, GUESS)
+        if not isinstance(text, str):
+            raise InputError("it holds a table, and a problem file is text")
+        if not (format := format or problem_files.recognised(text, source)):
+            names = ", ".join(problem_files.FORMATS)
+            raise InputError(f"its format is not recognised; give format= as one of {names}")
+        return problem_files.FORMATS[format].read(text)
 
 
 def read_pairs(source: str) -> Numbers:
@@ -90,13 +108,15 @@ def read_pairs(source: str) -> Numbers:
 
 def read_table(source: str, reading: Reading) -> Table:
     """The cells of a file or of standard input."""
-    if isinstance(found := _read(source, reading), Formula):
-        raise InputError("it is DIMACS CNF, which only `search` and `minimum` take")
-    return found
+    found = _read(source, reading)
+    if isinstance(found, str) and (format := problem_files.recognised(found, source)):
+        takers = "`search` and `minimum` take" if format == "cnf" else "`minimum` takes"
+        raise InputError(f"it is {problem_files.FORMATS[format].title}, which only {takers}")
+    return _table(found, reading)
 
 
-def _read(source: str, reading: Reading) -> Table | Formula:
-    """What a file holds, read by the format that its content shows."""
+def _read(source: str, reading: Reading) -> Table | str:
+    """The table in a file of a binary format, or else the file's text."""
     raw = content.read_bytes(source)
     members = content.members(raw)
     if matlab.is_mat(raw):
@@ -113,14 +133,18 @@ def _read(source: str, reading: Reading) -> Table | Formula:
         raise InputError("--sheet and --variable are for .xlsx, .npz and .mat files")
     if raw.startswith(np.lib.format.MAGIC_PREFIX):
         return arrays.read_npy(raw)
-    text = content.decode(raw)
-    if dimacs.is_cnf(text, source):
-        return dimacs.read_formula(text)
-    if arff.is_arff(text):
-        return arff.read_table(text)
-    if text.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
+    return content.decode(raw)
+
+
+def _table(found: Table | str, reading: Reading) -> Table:
+    """What `_read` has found, as a table."""
+    if isinstance(found, Table):
+        return found
+    if arff.is_arff(found):
+        return arff.read_table(found)
+    if found.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
         raise InputError("it is JSON or markup, which is not read; save the table as CSV")
-    return delimited.read_table(text, reading)
+    return delimited.read_table(found, reading)
 
 
 @contextmanager

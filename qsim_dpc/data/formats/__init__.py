@@ -1,1 +1,1 @@
-"""From the content of a file to a `Table`: one format to a module, each on a library."""
+"""From the content of a file to a `Table` or a `Model`: one kind of format to a module."""

@@ -5,15 +5,12 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
-from qsim_dpc.data import readers
-from qsim_dpc.data.formula import Formula
-from qsim_dpc.experiments.satisfiability import unsatisfied_clauses
 
 PLAIN = "c two clauses\np cnf 3 2\n1 -2 0\n2 3 0\n"
 
 
 def read(name):
-    return readers.read_values_or_formula(name, None, readers.GUESS)[0]
+    return qd.BinaryProblem.load(name).oracle.values.tolist()
 
 
 @pytest.mark.parametrize(
@@ -30,11 +27,11 @@ def read(name):
     ],
 )
 def test_spellings_of_one_formula(file, content):
-    assert read(file(content)) == Formula(3, (frozenset({1, -2}), frozenset({2, 3})))
+    assert read(file(content)) == [1, 1, 1, 0, 0, 0, 1, 0]
 
 
 def test_an_empty_clause_is_a_clause(file):
-    assert read(file("p cnf 1 2\n1 0\n0\n")).clauses == ({1}, set())
+    assert read(file("p cnf 1 2\n1 0\n0\n")) == [2, 1]
 
 
 @pytest.mark.parametrize(
@@ -47,8 +44,6 @@ def test_an_empty_clause_is_a_clause(file):
         ("p cnf 3 1\n1 -4 0\n", "line 2 holds the literal -4"),
         ("p cnf 3 2\n1 2\n3 0\n", "line 1 declares 2 clauses, but the file has 1"),
         ("p cnf 3 1\n1 0\n2 0\n", "line 3 has clause 2"),
-        ("p wcnf 3 1 9\n9 1 0\n", "weighted"),
-        ("h 1 2 0\n3 -1 0\n", "weighted"),
         ("p cnf 999999999999 1\n1 0\n", "at most 30"),
     ],
 )
@@ -58,9 +53,10 @@ def test_a_malformed_formula_is_refused_with_its_line(file, text, message):
 
 
 @pytest.mark.parametrize("count", [0, 300])
-def test_the_table_counts_unsatisfied_clauses(count):
+def test_the_table_counts_unsatisfied_clauses(file, count):
     generator, literals = np.random.default_rng(0), [*range(-6, 0), *range(1, 7)]
     clauses = [frozenset(generator.choice(literals, k % 5).tolist()) for k in range(count)]
     assignments = itertools.product(*((-v, v) for v in range(6, 0, -1)))
     expected = [sum(clause.isdisjoint(true) for clause in clauses) for true in assignments]
-    assert unsatisfied_clauses(Formula(6, tuple(clauses))).tolist() == expected
+    lines = (" ".join(map(str, [*clause, 0])) for clause in clauses)
+    assert read(file("\n".join([f"p cnf 6 {count}", *lines]))) == expected

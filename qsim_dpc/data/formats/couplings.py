@@ -1,0 +1,74 @@
+"""Lines of `i j weight` under a header that counts them: qbsolv's QUBO, and Gset's edge list."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.data.formats.records import COUNT, Line, check_count, fields, lines_of
+from qsim_dpc.data.model import Exact, Model, Term, checked_variables, written_weight
+
+
+class _Pair(NamedTuple):
+    line: int
+    i: int
+    j: int
+    weight: Exact
+
+
+def read_qubo(text: str) -> Model:
+    """The sum of weight·x_i·x_j, with the variables numbered from 0."""
+    lines = lines_of(text)
+    header, form = next(lines, (1, [])), "p qubo TOPOLOGY NODES DIAGONALS COUPLERS"
+    count, diagonals, couplers = map(
+        int, fields(header, rf"p qubo \S+ {COUNT} {COUNT} {COUNT}", form)
+    )
+    nodes = range(checked_variables(count, f"line {header[0]} declares"))
+    pairs = _pairs(lines, nodes, is_directed=True)
+    check_count("diagonal", [p.line for p in pairs if p.i == p.j], diagonals, header[0])
+    check_count("coupler", [p.line for p in pairs if p.i != p.j], couplers, header[0])
+    terms = tuple(Term(weight, 1 << i | 1 << j) for _, i, j, weight in pairs)
+    return Model(tuple(nodes), terms, format="qubo", parts=f"{couplers:,} couplers")
+
+
+def read_edges(text: str) -> Model:
+    """The weight of the edges whose ends lie on different sides, with nodes numbered from 1."""
+    lines = lines_of(text)
+    header = next(lines, (1, []))
+    count, declared = map(int, fields(header, f"{COUNT} {COUNT}", "NODES EDGES"))
+    nodes = range(1, checked_variables(count, f"line {header[0]} declares") + 1)
+    rows = list(lines)
+    if all(len(words) == 2 for _, words in rows):
+        rows = [(line, [*words, "1"]) for line, words in rows]
+    edges = _pairs(rows, nodes, is_directed=False)
+    check_count("edge", [edge.line for edge in edges], declared, header[0])
+    terms = tuple(
+        Term(weight, 1 << (inside - 1), 1 << (outside - 1))
+        for _, i, j, weight in edges
+        for inside, outside in ((i, j), (j, i))
+    )
+    return Model(tuple(nodes), terms, maximize=True, format="maxcut", parts=f"{declared:,} edges")
+
+
+def _pairs(lines: Iterable[Line], nodes: range, is_directed: bool) -> list[_Pair]:
+    """No pair may come twice, since some programs add its weights and others keep the last."""
+    pairs: dict[tuple[int, int], _Pair] = {}
+    for line, words in lines:
+        *ends, weight = fields((line, words), rf"{COUNT} {COUNT} (\S+)", "I J WEIGHT")
+        i, j = (_node(int(end), line, nodes) for end in ends)
+        key = (i, j) if is_directed or i < j else (j, i)
+        if key in pairs:
+            raise InputError(
+                f"line {line} repeats the pair {i} {j} of line {pairs[key].line}; "
+                "list it once, with its whole weight"
+            )
+        pairs[key] = _Pair(line, i, j, written_weight(weight, line))
+    return list(pairs.values())
+
+
+def _node(node: int, line: int, nodes: range) -> int:
+    if node not in nodes:
+        raise InputError(
+            f"line {line} holds the node {node}, but the header declares {len(nodes)}, "
+            f"which are numbered from {nodes.start}"
+        )
+    return node

@@ -1,0 +1,70 @@
+"""The formats of problem files: how each is recognised, and which function reads it."""
+
+import itertools
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from qsim_dpc._base.errors import InputError
+from qsim_dpc.data.formats import couplings, dimacs, lp
+from qsim_dpc.data.formats.records import lines_of
+from qsim_dpc.data.model import Model
+
+
+class Format(NamedTuple):
+    """What messages call a format, and its reader."""
+
+    title: str
+    read: Callable[[str], Model]
+
+
+FORMATS = {
+    "cnf": Format("DIMACS CNF", dimacs.read_cnf),
+    "wcnf": Format("weighted Max-SAT (WCNF)", dimacs.read_wcnf),
+    "qubo": Format("a QUBO", couplings.read_qubo),
+    "lp": Format("an LP file", lp.read_lp),
+    "maxcut": Format("an edge list", couplings.read_edges),
+}
+
+_CHARACTERS_SEARCHED = 2**20
+_LINES_SEARCHED = 1_000
+# Also as a spreadsheet would spell it, so that such a file is refused and not read as a table.
+_GAP = r"""[ \t,;|"']"""
+_HEADER = re.compile(rf"(?i)(?:^|[\r\n])[ \t\"']*p(?:[ \t]+|{_GAP}+(?=\w+{_GAP}+\d))(w?cnf|qubo)\b")
+_SUFFIX = re.compile(r"(?i)\.(w?cnf(?=(?:\.[^./\\]+)*$)|(?:qubo|lp)(?=(?:\.(?:[gx]z|bz2|zip))*$))")
+
+
+def recognised(text: str, name: str) -> str | None:
+    """The format that a file's text shows, or else its `name`, so that damage makes no table of it.
+
+    >>> recognised("p qubo 0 1 1 0", "a.txt"), recognised("", "a.lp.gz"), recognised("2 1", "a")
+    ('qubo', 'lp', None)
+    """
+    start = text[:_CHARACTERS_SEARCHED]
+    if header := _HEADER.search(start):
+        return header[1].lower()
+    if lp.is_lp(start):
+        return "lp"
+    if _has_hard_clauses(start):
+        return "wcnf"
+    return suffix[1].lower() if (suffix := _SUFFIX.search(name)) else None
+
+
+def advice(text: str) -> str | None:
+    """The flag to give, if a text that failed as a table reads as a problem with no header."""
+    for name in ("maxcut", "wcnf"):
+        with suppress(InputError):
+            if FORMATS[name].read(text).names:
+                return f"if it is {FORMATS[name].title}, give --format {name}"
+    return None
+
+
+def _has_hard_clauses(text: str) -> bool:
+    """Whether the first lines are all clauses, and one has the `h` of WCNF with no header."""
+    has_hard = False
+    for _, words in itertools.islice(lines_of(text), _LINES_SEARCHED):
+        if not re.fullmatch(r"(h|[-+.0-9e]+)( -?[1-9][0-9]*)+ 0", " ".join(words)):
+            return False
+        has_hard |= words[0] == "h"
+    return has_hard

@@ -1,0 +1,1 @@
+"""Problems over binary variables, as tables over their assignments."""

@@ -1,0 +1,168 @@
+"""Problem files, read in Python and solved by `minimum`."""
+
+import gzip
+import importlib.util
+
+import pytest
+
+import qsim_dpc as qd
+
+pytest.importorskip("dimod")
+
+WCNF = "p wcnf 3 4 20\n20 1 3 0\n5 -1 0\n3 -3 0\n1 2 0\n"
+QUBO = "c a comment\np qubo 0 3 2 2\n0 0 -1\n2 2 -2.5\n0 2 3\n1 2 1e-3\n"
+LP = "\\ a bag\nMaximize\n v: 5 tent + 4 map + 3 cup\nSubject To\n w: 2 tent + map + cup <= 2\n"
+LP += "Binary\n tent map cup\nEnd\n"
+EDGES = "3 3\n1 2 4\n2 3 1\n1 3 -2\n"
+TABLES = {
+    WCNF: [10, 6, 10, 5, 4, 9, 3, 8],
+    QUBO: [0, -1, 0, -1, -2.5, -0.5, -2.499, -0.499],
+    LP: [0, 5, 4, -13, 3, -13, 7, -13],
+}
+
+
+def table(name, format=None):
+    return qd.BinaryProblem.load(name, format).oracle.values.tolist()
+
+
+@pytest.mark.parametrize("text", TABLES, ids=["wcnf", "qubo", "lp"])
+def test_resaved_files_are_recognised_and_read_alike(file, text):
+    for content in (
+        text,
+        text.replace("\n", " \r\n\r\n").encode("utf-8-sig"),
+        text.replace("\n", "\r").encode("utf-16"),
+        gzip.compress(text.rstrip().encode()),
+    ):
+        assert table(file(content)) == TABLES[text]
+
+
+def test_other_spellings(file):
+    assert table(file("h 1 3 0\n5 -1 0\n3 -3 0\n1 2 0")) == TABLES[WCNF]
+    assert table(file("p wcnf 1 2\n90 1 0\n2 -1 0")) == [90, 2]
+    assert table(file(LP.replace("Maximize", "MAXIMISE"))) == TABLES[LP]
+    assert table(file(EDGES), "maxcut") == [0, 2, 5, -1, -1, 5, 2, 0]
+    assert table(file("2 1\n1 2\n"), "maxcut") == [0, 1, 1, 0]
+    fixed = LP.replace("Binary", "Bounds\n cup = 1\n map <= 0\nBinary")
+    assert table(file(fixed)) == [-13, -13, -13, -13, 3, -13, -13, -13]
+
+
+@pytest.mark.parametrize(
+    ("format", "text", "message"),
+    [
+        ("wcnf", WCNF[:-6], "line 1 declares 4 clauses, but the file has 3"),
+        ("wcnf", "3 1 2\n1 2 0\n", "line 1 must be a weight or h"),
+        ("wcnf", "3 1 0 1 2 0\n", "one closing 0"),
+        ("wcnf", "1,5 1 0\n", "line 1 holds '1,5'"),
+        ("wcnf", "1 1 0\nh -31 0\n", "line 2 makes 31 variables"),
+        ("wcnf", "", "no clause"),
+        (None, WCNF.replace(" ", ";"), "line 1 must be `p wcnf"),
+        (None, QUBO.replace(" ", ","), "line 2 must be `p qubo"),
+        (None, QUBO.replace("0 2 3\n", ""), "line 2 declares 2 couplers"),
+        (None, QUBO.replace("1 2 1e", "0 2 1e"), "line 6 repeats the pair 0 2 of line 5"),
+        (None, QUBO.replace("-2.5", "nan"), "line 4 holds 'nan'"),
+        (None, "p qubo 0 512 0 0", "at most 30"),
+        (None, EDGES, "give format="),
+        ("maxcut", EDGES.replace("1 2 4", "0 2 4"), "line 2 holds the node 0"),
+        ("maxcut", EDGES.replace("1 2 4", "1 2"), "line 2 must be `I J WEIGHT`"),
+        ("maxcut", "800 19176\n", "at most 30"),
+        ("lp", "\nhello", "line 2 must start with Minimize"),
+        (None, LP[:-4], "not `End`"),
+        (None, LP.replace("<= 2", "<= map"), "line 5 starts a statement"),
+        (None, LP.replace(" map cup", " map"), "'cup' is a continuous variable"),
+        (None, LP.replace("End", "SOS\n s: S1:: map:1 cup:2\nEnd"), "line 8 .* SOS"),
+        (None, LP.replace("Binary", "Minimize\n map\nBinary"), "line 6 starts a second"),
+        (None, LP.replace("5 tent", f"{2**53 + 1} tent"), "line 3 .* would round"),
+    ],
+)
+def test_damage_gets_its_line_and_cause(file, format, text, message):
+    with pytest.raises(qd.InputError, match=message):
+        table(file(text), format)
+
+
+def test_only_lp_files_need_dimod(file, monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda n: None if n == "dimod" else find(n))
+    assert table(file(QUBO)) == TABLES[QUBO]
+    with pytest.raises(ModuleNotFoundError, match="problems extra"):
+        table(file(LP))
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "value", "assignment"),
+    [
+        (WCNF, "", "cost 3", "-1 2 3"),
+        (LP, "", "value 7", "tent=0 map=1 cup=1"),
+        pytest.param(QUBO, "", "value -2.5", "0=0 1=0 2=1", marks=pytest.mark.slow),
+        pytest.param(LP, "--trials 3", "value 7", "tent=0 map=1 cup=1", marks=pytest.mark.slow),
+        (EDGES, "--format maxcut", "cut 5", ""),
+    ],
+)
+def test_minimum_prints_names_and_the_files_own_sign(cli, file, text, flags, value, assignment):
+    out = cli(f"minimum {file(text)} --seed 0 {flags}").out
+    assert value in out
+    assert assignment in out
+    assert "WRONG" not in out
+
+
+def test_minimum_says_what_is_not_feasible(cli, file):
+    line = f"minimum {file(LP)} --seed 0 --json"
+    keys = cli(line).json
+    assert keys["assignment"] == {"tent": 0, "map": 1, "cup": 1}
+    assert keys["feasible"] is keys["any_feasible"] is keys["maximize"] is True
+    one = file("h 1 0\nh 2 0\nh 3 0\n")
+    assert "NOT feasible" in cli(f"minimum {one} --budget 0 --seed 0").out
+    none = file("h 1 0\nh -1 0\n1 3 0\n")
+    assert "no assignment keeps all hard clauses" in cli(f"minimum {none} --seed 0").out
+    assert cli(f"minimum {none} --seed 0 --json").json["any_feasible"] is False
+
+
+@pytest.mark.parametrize(
+    ("line", "text", "message"),
+    [
+        ("cluster", LP, "it is an LP file, which only `minimum` takes"),
+        ("search", WCNF, "only `minimum` takes"),
+        ("minimum", EDGES, "give --format maxcut"),
+        ("minimum", "2 1 0\n3 -1 0\n", "give --format wcnf"),
+        ("minimum --column 2", QUBO, "takes no option for columns"),
+        ("minimum --format mps", QUBO, "--format must be one of"),
+        ("minimum --maximize", LP.replace("Max", "Min"), "leave out --maximize"),
+    ],
+)
+def test_refusals(cli, file, line, text, message):
+    code, out, err = cli(line, file(text))
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+@pytest.mark.parametrize("text", ["max\n3\n1\n", "g 2 1\nh 1 0\n", "p,qubo\n1,2\n"])
+def test_a_table_is_not_taken_for_a_problem(file, text):
+    with pytest.raises(qd.InputError, match="not recognised"):
+        table(file(text, "results.lp.csv"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "bits"),
+    [
+        ("awkward/shifts.wcnf", 2, [1, 0, 1]),
+        ("awkward/three.qubo", -4, [0, 1, 1]),
+        ("awkward/pick_two.lp", 7, [1, 0, 1]),
+        ("problems/smallestTest.qubo", -2.5, [1, 0, 1, 1]),
+    ],
+)
+def test_optima_of_outside_files(reference_data, name, value, bits):
+    problem = qd.BinaryProblem.load(reference_data / name)
+    values = problem.oracle.values
+    best = values.argmax() if problem.maximize else values.argmin()
+    assert (values[best], list(problem.assignment(best).values())) == (value, bits)
+
+
+def test_other_outside_files(reference_data, cli):
+    folder = reference_data / "problems"
+    assert table(folder / "uf20-01.cnf").count(0) == 8
+    assert table(folder / "unsat.wcnf.xz") == [1] * 4
+    assert "'x0' is an integer variable" in cli("minimum", folder / "op_ip1.lp").err
+    for path in (folder / "simple3.wcnf", folder / "simple6.wcnf"):
+        rows = [list(map(float, line.split())) for line in path.read_text().splitlines()]
+        for index, value in enumerate(table(path)):
+            true = {v if index >> (v - 1) & 1 else -v for v in range(1, 9)}
+            assert value == pytest.approx(sum(w for w, *clause in rows if true.isdisjoint(clause)))
