@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import qsim_dpc as qd
 from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget, search_budget
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.protocol import Conditions
 
 MANY_SIZES = [100 + 4900 * step // 99 for step in range(100)]

@@ -30,6 +30,23 @@ def schedules():
             print_result(f"{name}: seconds to design", seconds, "≤", SECONDS_TO_BEAT.get(size))
 
 
+def schedules_on_cells():
+    """Each over the time of the list for 1,024 entries. That is the median of five other sizes."""
+    usual = np.median([timed(qd.tuned_schedule, size)[1] for size in range(1025, 1030)])
+    search = {"algorithm": "search"}
+    for name, size, options, most in (
+        ("a promise of 1/1,024", 2, {"min_weight": 1 / 1024}, 137),
+        ("a promise of 10⁻⁹", 2, {"min_weight": 1e-9}, 125_000),
+        ("search, N = 1,024", 1024, search, 61),
+        ("search, N = 1,024, ε = 10⁻⁶", 1024, search | {"eps": 1e-6}, 145),
+        ("N = 2³⁰", 2**30, {}, 114_688),
+        ("N = 2⁴⁰", 2**40, {}, None),
+    ):
+        schedule, seconds = timed(qd.tuned_schedule, size, **options)
+        print_result(f"Tuned, {name}: calls", schedule.calls, "≤", most)
+        print_result(f"Tuned, {name}: time over that for 1,024 entries", seconds / usual, "≤", 20)
+
+
 def subspace(size=2**20, trials=2000, scanned_trials=8):
     """`qd.core` cannot order a table that it may not see, so it scans the mask in every round."""
     values, budget = np.random.default_rng(0).permutation(size), qd.minimum_cost(size).budget()
@@ -76,5 +93,6 @@ if __name__ == "__main__":
     qd.tuned_schedule(2)  # imports
     print_header("Measure", "Result", "Target", "")
     schedules()
+    schedules_on_cells()
     subspace()
     tabulation()

@@ -15,7 +15,7 @@ from measurements import check_failures, check_search, seconds, shuffled
 
 import qsim_dpc as qd
 from qsim_dpc.quantum.laws import budgets
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.protocol import Conditions
 
 

@@ -35,9 +35,8 @@ from qsim_dpc.quantum.schedules import (
     FixedRun,
     FixedSchedule,
     RandomRuns,
-    RandomSchedule,
+    Runs,
     Schedule,
-    checked_random,
     checked_schedule,
 )
 
@@ -79,14 +78,14 @@ def search(
     key: Array,
     marked: OracleLike,
     *,
-    budget: Any,
+    budget: Any = None,
     engine: str | Simulator = "statevector",
-    schedule: str | RandomSchedule = "random",
+    schedule: str | Schedule = "random",
 ) -> SearchTrial:
-    """One search of one mask, with at most `budget` calls. The budget may be traced."""
+    """One search of one mask, with a `budget` or a list as for `find_minimum`."""
     mask = mask_of("marked", marked)
     trial = _run_trial(
-        Search(_one_run(budget, _size(mask), checked_random(schedule, "search"))),
+        Search(_one_run(budget, _size(mask), schedule)),
         resolve_simulator(engine),
         key,
         Task.on(mask[None]),
@@ -107,15 +106,8 @@ def find_minimum(
     A random schedule needs a `budget` of calls, which may be traced. A `FixedSchedule`, such as
     that of `qsim_dpc.tuned_schedule`, is its own budget.
     """
-    table, chosen = jnp.asarray(comparable(values)), checked_schedule(schedule)
-    if isinstance(chosen, str):
-        raise InputError("qsim_dpc.core takes no eps to tune for; pass tuned_schedule(size, eps)")
-    if isinstance(chosen, FixedSchedule) == (budget is not None):
-        raise InputError("give either a budget, or a fixed schedule, which sets its own")
-    size = _size(table)
-    runs = (
-        FixedRun.of(chosen) if isinstance(chosen, FixedSchedule) else _one_run(budget, size, chosen)
-    )
+    size = _size(table := jnp.asarray(comparable(values)))
+    runs = _one_run(budget, size, schedule)
     task = Task.on(table[None], watched=jnp.argmin(table))
     trial = _run_trial(DurrHoyer(runs, size), resolve_simulator(engine), key, task)
     index, calls = trial.state.best.position, trial.calls_to_watched[0]
@@ -129,7 +121,13 @@ def _size(table: Table) -> int:
     return table.size
 
 
-def _one_run(budget: Any, size: int, schedule: RandomSchedule) -> RandomRuns:
+def _one_run(budget: Any, size: int, schedule: str | Schedule) -> Runs:
+    if isinstance(schedule := checked_schedule(schedule), str):
+        raise InputError("qsim_dpc.core takes no eps to tune for; pass tuned_schedule(size, eps)")
+    if isinstance(schedule, FixedSchedule) == (budget is not None):
+        raise InputError("give either a budget, or a fixed schedule, which sets its own")
+    if isinstance(schedule, FixedSchedule):
+        return FixedRun.of(schedule)
     if not is_traced(budget):
         budget = checks.integer("budget", budget, 0, checks.INT32_MAX)
     return RandomRuns.of(jnp.asarray(budget, jnp.int32), 1, size, schedule.growth)

@@ -19,14 +19,12 @@ from qsim_dpc.experiments.search_against_law import ObservedSearch
 from qsim_dpc.quantum.algorithms.bbht import search
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_maximum, find_minimum
 from qsim_dpc.quantum.engines import Engine, conditions_of, named_simulator, require_memory
-from qsim_dpc.quantum.laws import fixed
 from qsim_dpc.quantum.laws.budgets import NAMES, Terms, checked_terms
 from qsim_dpc.quantum.schedules import (
     TUNED,
     FixedSchedule,
     RandomSchedule,
     Schedule,
-    checked_random,
     checked_schedule,
 )
 
@@ -66,12 +64,6 @@ def terms_of(run: options.Run) -> Terms:
     except ValueError:
         budget = run.budget
     return checked_terms(budget, run.eps, schedule)
-
-
-def search_terms(run: options.Run) -> Terms:
-    """As `terms_of`, with a random schedule."""
-    checked_random(schedule_of(run.schedule), "search")
-    return terms_of(run)
 
 
 def decision_arguments(run: options.Run, strategy: str) -> options.Keywords:
@@ -169,8 +161,6 @@ def observed_minimum(
     maximize: bool,
 ) -> AgainstLaw:
     """Find the best entry, and set the result beside the truth."""
-    if not isinstance(terms.schedule, RandomSchedule):
-        fixed.check_size(len(table))  # its law would be refused only after the run
     given = _arguments(terms, run)
     given["optima"] = checks.integer("--optima", optima, 1, len(table))
     find = find_maximum if maximize else find_minimum

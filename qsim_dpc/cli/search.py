@@ -10,7 +10,7 @@ from typer import Argument
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.data.formula import Formula
+    from qsim_dpc.data.model import Model
     from qsim_dpc.experiments.search_against_law import ObservedSearch
 
 
@@ -37,7 +37,7 @@ def search(
     """
     from qsim_dpc.cli import engines, inputs
 
-    terms = engines.search_terms(settings)
+    terms = engines.terms_of(settings)
     choice = engines.choose("search", circuits, simulation)
     marked, formula = inputs.read_mask(file, column, dialect, choice.check_size)
     report = engines.observed_search(choice, marked, terms, settings)
@@ -48,7 +48,7 @@ def search(
         output.print_fields([*_answer(report, formula), *_costs(report)])
 
 
-def _answer(report: ObservedSearch, formula: Formula | None) -> output.Fields:
+def _answer(report: ObservedSearch, formula: Model | None) -> output.Fields:
     result, indices = report.result, output.plain(report.result.index)
     what = "marked entries" if formula is None else "satisfying assignments"
     truth = f"{report.n_marked:,} {what} among {len(report.marked):,}"
@@ -68,10 +68,11 @@ def _answer(report: ObservedSearch, formula: Formula | None) -> output.Fields:
 def _costs(report: ObservedSearch) -> output.Fields:
     result, law = report.result, report.law
     noise = ", no noise" if report.conditions.fidelity is None else ""
-    by_law = [] if law is None else [f"{law.mean:,.1f} on average, with no limit{noise}"]
+    among = "among runs that hit" if report.has_a_list else "with no limit"
+    by_law = [] if law is None else [f"{law.mean:,.1f} on average, {among}{noise}"]
     return [
         ("Engine", result.engine),
-        ("Schedule", output.schedule_line(report.terms.schedule)),
+        ("Schedule", output.schedule_line(report.limit.schedule)),
         ("Budget", f"{result.budget:,} calls"),
         ("Chance of error", output.failure_bound(result.failure_bound, report.terms.budget)),
         *output.query_fields(result),

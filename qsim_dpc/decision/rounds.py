@@ -20,7 +20,7 @@ from qsim_dpc.quantum.drivers.batch import Batch, stream
 from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
 from qsim_dpc.quantum.engines import conditions_of
 from qsim_dpc.quantum.laws.budgets import Terms, minimum_budget
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Ledger, separated
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 

@@ -15,7 +15,7 @@ from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
 from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws import budgets
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.laws.minimum import minimum_law
 from qsim_dpc.quantum.protocol import Conditions

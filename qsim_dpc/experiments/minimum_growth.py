@@ -16,8 +16,8 @@ from qsim_dpc.experiments.sweeps.store import Record, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_minimum
 from qsim_dpc.quantum.engines import conditions_of, named_simulator, require_memory
-from qsim_dpc.quantum.laws import fixed
 from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.schedules import TUNED, RandomSchedule, unless_usual, widths
 
 if TYPE_CHECKING:
@@ -86,7 +86,6 @@ def minimum_scaling(
     eps = checks.error_probability(eps)
     shared = engine_parameters(engine, precision) | schedule_parameters(schedule)
     if schedule == TUNED:
-        fixed.check_size(chosen[-1])
         shared["eps"] = eps
     tasks = [
         {"size": size, "trials": checks.integer("trials", trials, 10), **shared} for size in chosen
@@ -100,9 +99,7 @@ def minimum_scaling(
     queries = [
         row.result["queries"]  # designing a list again would take as long as the task did
         if schedule == TUNED
-        else _most_queries(
-            minimum_budget(terms, conditions_of(simulator, size), fixed.Goal()), size
-        )
+        else _most_queries(minimum_budget(terms, conditions_of(simulator, size), Goal()), size)
         for size, row in zip(chosen, rows, strict=True)
     ]
     cut_short = int(np.isinf(calls).sum())

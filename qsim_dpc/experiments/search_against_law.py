@@ -12,11 +12,11 @@ from qsim_dpc.experiments.sweeps.store import Record
 from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
 from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.algorithms.bbht import SearchResult
-from qsim_dpc.quantum.laws.budgets import Terms, search_budget
+from qsim_dpc.quantum.laws.budgets import Budget, Terms, search_budget
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.laws.search import search_cost
 from qsim_dpc.quantum.protocol import Conditions
-from qsim_dpc.quantum.schedules import checked_random
+from qsim_dpc.quantum.schedules import FixedSchedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,15 @@ class ObservedSearch:
         return int(np.count_nonzero(self.marked))
 
     @cached_property
+    def limit(self) -> Budget:
+        """The budget that the run had, with the list that tuning gave it."""
+        return search_budget(self.terms, self.conditions)
+
+    @property
+    def has_a_list(self) -> bool:
+        return isinstance(self.limit.schedule, FixedSchedule)
+
+    @cached_property
     def law(self) -> CostLaw | None:
         """The law of the calls until a hit, if anything is marked."""
         if not self.n_marked:
@@ -46,7 +55,7 @@ class ObservedSearch:
             self.n_marked,
             padded_to=self.conditions.measurable,
             fidelity=self.conditions.assumed_fidelity,
-            schedule=checked_random(self.terms.schedule, "search"),
+            schedule=self.limit.schedule,
         )
 
     @property
@@ -73,14 +82,15 @@ class ObservedSearch:
         return Verdict(spent, self.classical_queries, self._keeps_eps())
 
     def _failure(self, law: CostLaw) -> float:
-        limit = search_budget(self.terms, self.conditions)
-        return law.failure_probability(limit.calls) ** limit.runs
+        return law.failure_probability(self.limit.calls) ** self.limit.runs
 
     def _keeps_eps(self) -> bool:
         """Giving up is always right on an empty mask, so there the budget must suit any mask."""
         is_known = self.conditions.fidelity is not None
-        if self.result.failure_bound is not None:
-            return self.result.failure_bound <= self.eps
+        if (bound := self.result.failure_bound) is not None and bound <= self.eps:
+            return True
+        if self.law is None and self.has_a_list:
+            return False
         if self.law is None:
             tight = search_budget(Terms("tight", self.eps, self.terms.schedule), self.conditions)
             return is_known and self.result.budget >= tight.total

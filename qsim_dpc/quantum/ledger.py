@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import jax
 import numpy as np
@@ -96,12 +96,14 @@ class Price(NamedTuple):
 
     Attributes:
         is_decision: Whether the table is an f_i of `size` points, and a query one distance.
+        prepares: From a weighted start, `"rounds"`; or `"reads"` if these sample it too.
     """
 
     cost: int
     size: int
     split: tuple[Level, ...] = ()
     is_decision: bool = False
+    prepares: Literal["rounds", "reads"] | None = None
 
     @property
     def innermost_cost(self) -> int:
@@ -112,6 +114,13 @@ class Price(NamedTuple):
     def classical_cost(self) -> int:
         """The queries of one entry, if scans take the place of the inner searches."""
         return self.innermost_cost * math.prod(level.size for level in self.split[1:])
+
+    def preparations(self, ledger: Ledger) -> Counts:
+        """How often a weighted start is prepared or undone: 2j + 1 times in a round of j."""
+        count: Counts = (
+            2 * ledger.iterations + ledger.checks + (self.prepares == "reads") * ledger.reads
+        )
+        return count * (self.prepares is not None)
 
     def queries(self, ledger: Ledger) -> Counts:
         """pairs + lookups + cost·(2·iterations + checks + reads). It outgrows 32 bits."""
@@ -137,12 +146,31 @@ class Charged:
     size: int = field(default=0, kw_only=True, repr=False)
     cost: int = field(default=1, kw_only=True, repr=False)
     split: tuple[Level, ...] = field(default=(), kw_only=True, repr=False)
+    _price: Price | None = field(default=None, kw_only=True, repr=False)
+    _classical_samples: float | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def preparations(self) -> Counts:
+        """How often the `initial` state of a search or a minimum was prepared or undone, or 0."""
+        return price_of_result(self).preparations(self.ledger)
 
     @property
     def queries(self) -> Counts:
         """(2·iterations + checks + reads)·`cost`. An iteration evaluates, and then uncomputes."""
         queries: Counts = multiplied(queries_in(self.ledger), self.cost)
         return queries
+
+
+def price_of_result(result: Charged) -> Price:
+    """The price of its ledger."""
+    return (result._price or Price(1, 0))._replace(
+        cost=result.cost, size=result.size, split=result.split
+    )
+
+
+def classical_samples_of(result: Charged) -> float | None:
+    """For a weighted start, the samples that its classical rival draws."""
+    return result._classical_samples
 
 
 def multiplied(count: Any, times: int) -> Any:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from qsim_dpc._base.types import Mask
+from qsim_dpc._base.types import Floats, Mask
 
 
 def reads_to_find(marked: Mask) -> float:
@@ -41,6 +41,22 @@ def sample_size(size: int, optima: int, eps: float) -> int:
         return log_placings(size - reads) - log_placings(size) <= math.log(eps)
 
     return bisect.bisect_left(range(size - optima + 1), True, key=suffices)
+
+
+def samples_to_meet(weight: float, eps: float) -> int:
+    """The samples of a distribution that all miss entries of this weight with at most ε.
+
+    >>> samples_to_meet(1 / 1024, 0.01)
+    4714
+    """
+    return math.ceil(math.log(eps) / math.log1p(-weight)) if weight < 1 else 1
+
+
+def samples_to_find(weights: Floats, most: float) -> float:
+    """The expected samples until a hit, or `most`, summed over tables with these marked weights."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        expected = -np.expm1(most * np.log1p(-np.minimum(weights, 1))) / weights
+    return float(np.where(weights > 0, expected, most).sum())
 
 
 def reads_for_mean(size: int, accuracy: float, eps: float) -> int:

@@ -37,7 +37,7 @@ class RandomSchedule:
 
 @dataclass(frozen=True, init=False)
 class FixedSchedule:
-    """One list of iteration counts for minimum finding, used in order whatever is measured.
+    """One list of iteration counts, used in order whatever is measured.
 
     The idea is that of Baritompa, Bulger and Wood, "Grover's quantum algorithm applied to global
     optimization", SIAM Journal on Optimization 15, 1170 (2005).
@@ -75,13 +75,6 @@ def checked_schedule(schedule: object) -> Schedule | str:
         'schedule must be "random", "tuned", a RandomSchedule or a FixedSchedule; '
         f"got {checks.shown(schedule)}"
     )
-
-
-def checked_random(schedule: object, use: str) -> RandomSchedule:
-    """A random schedule, for a `use` that no fixed list serves."""
-    if not isinstance(chosen := checked_schedule(schedule), RandomSchedule):
-        raise InputError(f"{use} takes a random schedule; a fixed or tuned one is for a minimum")
-    return chosen
 
 
 def unless_usual(schedule: Schedule | str) -> Schedule | str | None:
@@ -135,6 +128,10 @@ class RandomRuns(NamedTuple):
         zero = jnp.int32(0)
         return ScheduleState(key, zero, zero, zero, zero)
 
+    def first_round(self, key: Array) -> ScheduleState:
+        """As `begin`, where no read comes first. Even that round needs one call, for its check."""
+        return self.begin(key)._replace(run=jnp.where(self.calls < 1, self.runs, jnp.int32(0)))
+
     def advance(self, schedule: ScheduleState, missed: Array, ledger: Ledger) -> ScheduleState:
         """Plan the next round. If it would overrun the budget, the run ends without it."""
         key, draw_key = jax.random.split(schedule.key)
@@ -177,6 +174,10 @@ class FixedRun(NamedTuple):
     def begin(self, key: Array) -> ScheduleState:
         zero = jnp.int32(0)
         return ScheduleState(key, zero, zero, zero, zero)
+
+    def first_round(self, key: Array) -> ScheduleState:
+        first = jnp.asarray(self.iterations)[0]
+        return self.begin(key)._replace(iterations=first, run=jnp.int32(self.rounds == 0))
 
     def advance(self, schedule: ScheduleState, missed: Array, ledger: Ledger) -> ScheduleState:
         """Each round ends in one check, so the ledger tells which is next."""

@@ -65,6 +65,7 @@ class _Query(NamedTuple):
     dimension: int
     bits: int
     memory: str
+    per_preparation: int | None = None
 
 
 def estimate_resources(
@@ -83,6 +84,7 @@ def estimate_resources(
     error_budget: float = 0.01,
     physical_error: float = 1e-3,
     cycle_seconds: float = 1e-6,
+    toffolis_per_preparation: float | Mapping[str, float] | None = None,
 ) -> Resources:
     """Toffolis, qubits and time in Qualtran's Gidney–Fowler model. It needs the `resources` extra.
 
@@ -107,6 +109,8 @@ def estimate_resources(
         error_budget: The allowed chance of a logical error in the whole run.
         physical_error: Of a physical gate.
         cycle_seconds: The time of one cycle of the surface code.
+        toffolis_per_preparation: Those of preparing a weighted start once. For an account it too
+            may be a dict by part.
     """
     qubits = None if logical_qubits is None else checked_count("logical_qubits", logical_qubits, 1)
     if (pace := classical_seconds_per_query) is not None:
@@ -117,22 +121,21 @@ def estimate_resources(
         checks.between("error_budget", error_budget, 1e-20, 0.5),
         None if code_distance is None else _checked_distance(code_distance),
     )
+    counts = toffolis_per_query, toffolis_per_preparation
     if isinstance(account := result_or_queries, Account):
-        works = works_of(account, size, eps, algorithm)
-        counts = _by_part(toffolis_per_query, account, list(works))
-        queries = {path: _checked_query(counts[path], dimension, bits, memory) for path in works}
-        extras.require("resources", "qualtran")
-        pieces = [(work, queries[path]) for path, own in works.items() for work in own]
-        whole = _costed(pieces, _ABOUT_AN_ACCOUNT, qubits, choices)
-        return (
-            whole
-            if pace is None
-            else _with_classical(whole, round(account.classical_queries), pace)
+        pieces = _pieces_of(
+            account, works_of(account, size, eps, algorithm), counts, (dimension, bits, memory)
         )
-    if isinstance(toffolis_per_query, Mapping):
-        raise InputError("toffolis_per_query can be a dict by part only for an account")
-    query = _checked_query(toffolis_per_query, dimension, bits, memory)
+        _refuse_unused(toffolis_per_preparation, [work for work, _ in pieces])
+        extras.require("resources", "qualtran")
+        whole = _costed(pieces, _ABOUT_AN_ACCOUNT, qubits, choices)
+        classical = round(account.classical_queries)
+        return whole if pace is None else _with_classical(whole, classical, pace)
+    if any(isinstance(count, Mapping) for count in counts):
+        raise InputError("a count of Toffolis can be a dict by part only for an account")
+    query = _checked_query(*counts, dimension, bits, memory)
     work = work_of(result_or_queries, size, eps, algorithm)
+    _refuse_unused(toffolis_per_preparation, [work])
     if work.size is None and (qubits is None or pace is not None or memory == "qrom"):
         raise InputError(
             "a number of queries needs a size beside it, unless logical_qubits is given and "
@@ -146,25 +149,56 @@ def estimate_resources(
     return costed(work) if pace is None else _beside_classical(work, pace, costed, choices[2])
 
 
-def _by_part(toffolis: object, account: Account, paths: Sequence[Path]) -> dict[Path, object]:
-    """The Toffolis of a query in each of these parts."""
-    if not isinstance(toffolis, Mapping):
-        return dict.fromkeys(paths, toffolis)
-    names, counts = ["/".join(path) for path in ledgers_by_part(account)], {}
-    if unknown := [name for name in toffolis if name not in names]:
-        raise InputError(f"the account has no part {unknown[0]!r}; it has {checks.shown(names)}")
-    for path in paths:
-        outwards = ["/".join(path[:depth]) for depth in range(len(path), -1, -1)]
-        if not (named := [name for name in outwards if name in toffolis]):
+def _pieces_of(
+    account: Account,
+    works: dict[Path, list[Work]],
+    counts: tuple[object, object],
+    distance: tuple[object, object, object],
+) -> list[tuple[Work, _Query]]:
+    """Each work of an account, with the counts of its part."""
+    names = ["/".join(path) for path in ledgers_by_part(account)]
+    for given in counts:
+        if isinstance(given, Mapping) and (
+            unknown := [name for name in given if name not in names]
+        ):
             raise InputError(
-                f"toffolis_per_query has no count for the part {outwards[0]!r}; "
-                'the name "" stands for all that is not named'
+                f"the account has no part {unknown[0]!r}; it has {checks.shown(names)}"
             )
-        counts[path] = toffolis[named[0]]
-    return counts
+    return [
+        (
+            work,
+            _checked_query(
+                _of_part(counts[0], path),
+                _of_part(counts[1], path) if work.preparations else None,
+                *distance,
+            ),
+        )
+        for path, own in works.items()
+        for work in own
+    ]
 
 
-def _checked_query(toffolis: object, dimension: object, bits: object, memory: object) -> _Query:
+def _of_part(toffolis: object, path: Path) -> object:
+    """The count for the innermost part around this one that has a count."""
+    if not isinstance(toffolis, Mapping):
+        return toffolis
+    outwards = ["/".join(path[:depth]) for depth in range(len(path), -1, -1)]
+    if not (named := [name for name in outwards if name in toffolis]):
+        raise InputError(
+            f"there is no count for the part {outwards[0]!r}; "
+            'the name "" stands for all that is not named'
+        )
+    return toffolis[named[0]]
+
+
+def _refuse_unused(per_preparation: object, works: Sequence[Work]) -> None:
+    if per_preparation is not None and not any(work.preparations for work in works):
+        raise InputError("toffolis_per_preparation is for a search or a minimum with initial")
+
+
+def _checked_query(
+    toffolis: object, per_preparation: object, dimension: object, bits: object, memory: object
+) -> _Query:
     if toffolis is None and dimension is None:
         raise InputError("say what a query is: give toffolis_per_query, or a distance's dimension")
     if memory == "qrom" and dimension is None:
@@ -174,6 +208,9 @@ def _checked_query(toffolis: object, dimension: object, bits: object, memory: ob
         0 if dimension is None else checks.integer("dimension", dimension, 1, _MOST_DIMENSIONS),
         checks.integer("bits", bits, 2, _MOST_BITS),
         checks.choice("memory", memory, MEMORIES),
+        None
+        if per_preparation is None
+        else checked_count("toffolis_per_preparation", per_preparation, 0),
     )
 
 
@@ -199,13 +236,21 @@ def _gates_of(work: Work, query: _Query) -> _Gates:
     distance = gates.distance(query.dimension, query.bits) if query.dimension else gates.Part(0, 0)
     sizes = [n for n, _ in work.diffusers] if query.memory == "qrom" else []
     load = sum(gates.qrom(n, query.dimension, query.bits) for n in sizes)  # a point at each level
-    diffusers = round(sum(count * gates.diffuser(n).toffolis for n, count in work.diffusers))
+    reflections = [gates.diffuser(n).toffolis for n, _ in work.diffusers]
+    if work.preparations:  # which take the place of preparing the uniform state
+        reflections[0] = gates.diffuser(1 << gates.index_bits(work.diffusers[0][0])).toffolis
+    diffusers = round(
+        sum(count * own for (_, count), own in zip(work.diffusers, reflections, strict=True))
+    )
+    prepared = work.preparations * (query.per_preparation or 0)
     each = query.toffolis + distance.toffolis
     return _Gates(
-        round(work.queries * each + work.loads * load) + diffusers,
+        round(work.queries * each + work.loads * load + prepared) + diffusers,
         diffusers,
         sum(gates.diffuser(n).qubits for n, _ in work.diffusers) + work.held * distance.qubits,
-        f"A query takes {each:,} Toffolis" + _words_for(query, load),
+        f"A query takes {each:,} Toffolis"
+        + _words_for(query, load)
+        + _words_for_preparing(work, query),
     )
 
 
@@ -244,6 +289,14 @@ def _costed(
         )
     counts = sum(work.queries for work, _ in pieces), toffolis, diffusers, qubits or least, *run[:2]
     return Resources(*counts, run.seconds, run.error, None, None, None, tuple(assumptions))
+
+
+def _words_for_preparing(work: Work, query: _Query) -> str:
+    if not work.preparations:
+        return ""
+    if query.per_preparation is None:
+        return " Preparing the weighted start is NOT priced: give toffolis_per_preparation."
+    return f" Preparing the weighted start takes {query.per_preparation:,}."
 
 
 def _words_for(query: _Query, load: int) -> str:

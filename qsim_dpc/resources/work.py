@@ -12,14 +12,20 @@ from qsim_dpc._base.types import Counts
 from qsim_dpc.decision.trials import Priced
 from qsim_dpc.quantum.account import Account, ledgers_by_part
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
+from qsim_dpc.quantum.laws import cells
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.laws.tuning import tuned_schedule
-from qsim_dpc.quantum.ledger import Charged, Ledger, Price, queries_in
+from qsim_dpc.quantum.ledger import (
+    Charged,
+    Ledger,
+    Price,
+    classical_samples_of,
+    price_of_result,
+    queries_in,
+)
 
 ALGORITHMS = ("minimum", "search")
 LARGEST = 10**60  # of sizes and counts, so that their products stay within a float
-_LARGEST_DESIGNED = 2**20
-_EXTRAPOLATED_FROM = 2**16
 
 Path = tuple[str, ...]
 """The names that lead to a part of an account."""
@@ -37,6 +43,7 @@ class Work:
         loads: How often a point has to be fetched by an index in superposition.
         held: The evaluations whose registers are in use at one time.
         is_scan: Whether it grows as √N, and does what classically takes a scan of all N entries.
+        preparations: Of a weighted start, about which the outermost diffusers then reflect.
     """
 
     about: str
@@ -46,6 +53,7 @@ class Work:
     loads: float
     held: int = 1
     is_scan: bool = False
+    preparations: float = 0
 
     @property
     def size(self) -> int | None:
@@ -89,9 +97,11 @@ def work_of(run: object, size: object, eps: object, algorithm: object) -> Work:
         return of_decision(run.ledger, size_with_pairs(run.all_pairs_queries))
     if isinstance(run, Work):
         return run
-    return _at_price(
-        run.ledger, Price(run.cost, run.size, run.split), isinstance(run, MinimumResult)
-    )
+    price, samples = price_of_result(run), classical_samples_of(run)
+    work = _at_price(run.ledger, price, isinstance(run, MinimumResult) and not price.prepares)
+    if samples is None:
+        return work
+    return replace(work, classical_queries=round(samples * price.classical_cost))
 
 
 def works_of(
@@ -171,6 +181,7 @@ def _at_price(ledger: Ledger, price: Price, is_scan: bool = False) -> Work:
         diffusers=tuple(diffusers),
         classical_queries=price.size * price.classical_cost,
         loads=runs * price.innermost_cost,
+        preparations=_mean(price.preparations(ledger)),
     )
 
 
@@ -184,12 +195,12 @@ def _of_queries(queries: float, size: int | None) -> Work:
 def _of_size(algorithm: str, size: int, eps: float) -> Work:
     if algorithm == "search":
         ledger, about = Ledger(fixed_point_iterations(1 / size, eps), 1), "fixed-point search"
-    elif size <= _LARGEST_DESIGNED:
+    elif size <= cells.LARGEST_SIZE:
         counts, about = tuned_schedule(size, eps).iterations, "minimum finding by the tuned list"
         ledger = Ledger(sum(counts), len(counts), 1)
     else:
-        work = _of_size(algorithm, _EXTRAPOLATED_FROM, eps).at(size)
-        return replace(work, about=f"{work.about}, extrapolated as √N from {_EXTRAPOLATED_FROM:,}")
+        work = _of_size(algorithm, cells.LARGEST_SIZE, eps).at(size)
+        return replace(work, about=f"{work.about}, extrapolated as √N from 2⁵⁰")
     return replace(of_table(ledger, size, True), about=f"{about} at ε = {eps:g}")
 
 

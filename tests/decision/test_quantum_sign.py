@@ -13,10 +13,10 @@ import qsim_dpc as qd
 from qsim_dpc.clustering.crossing import crossing_pairs
 from qsim_dpc.clustering.sources import Points
 from qsim_dpc.decision import lookups
-from qsim_dpc.decision.heads import walk_by_heads
 from qsim_dpc.decision.inquiry import Inquiry, price_for
 from qsim_dpc.decision.operations import together
 from qsim_dpc.decision.problem import Problem, densities_for
+from qsim_dpc.decision.strategies.heads import walk_by_heads
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
 from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases

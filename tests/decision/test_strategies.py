@@ -9,6 +9,7 @@ import pytest
 import qsim_dpc as qd
 from qsim_dpc.data import generated
 from qsim_dpc.decision import inquiry, operations
+from qsim_dpc.decision import rounds as decision_rounds
 from qsim_dpc.decision.trials import Options, inquiring
 from tests.reference import five_sigma, same_cluster
 
@@ -34,9 +35,9 @@ def test_a_classical_ledger_is_the_number_of_calls_to_the_distance(strategy, pai
 
 @pytest.mark.parametrize("engine", ["statevector", "subspace"])
 def test_every_quantum_round_is_in_the_ledger(engine, monkeypatch):
-    rounds, measure = [], inquiry.measure_within
+    rounds, measure = [], decision_rounds.measure_within
     monkeypatch.setattr(
-        inquiry, "measure_within", lambda *a: rounds.extend(map(len, a[2])) or measure(*a)
+        decision_rounds, "measure_within", lambda *a: rounds.extend(map(len, a[2])) or measure(*a)
     )
     decision = qd.decide(
         POINTS, *FULL.roots, FULL.parameters, strategy=RANDOMISED[1], engine=engine, seed=0

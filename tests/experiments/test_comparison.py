@@ -11,7 +11,7 @@ def test_the_table_holds_what_deciding_gives(cli, tmp_path):
     (tmp_path / "pairs.csv").write_text("i,j\n0,3\n1,2\n5,9\n")
     line = f"compare gaussians:n=64,k=3 --seed 0 --pairs {tmp_path / 'pairs.csv'}"
     result = cli(f"{line} --json").json
-    assert len(result["strategies"]) == 6
+    assert len(result["strategies"]) == 9
     points, parameters = generated.gaussians(64, k=3).points, qd.Parameters(**result["parameters"])
     costs = [
         qd.decide(points, i, j, parameters, strategy="nearest-first").distance_queries

@@ -6,7 +6,7 @@ holds seeded results, one to a line. A release lists only what it added or chang
 is made against every release.
 
 Only a price may change, and only downwards. `repriced.json` then holds today's exact one, and how
-many stored tasks run again so that old and new prices never mix.
+many tasks run beside a store: those whose price has changed, and those of newer strategies.
 
 To pin something more, copy this folder and `fixtures` into a checkout of a release, and run them
 there with QSIM_DPC_RECORD set to its commit. That writes the entries and files that are missing,

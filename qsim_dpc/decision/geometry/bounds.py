@@ -92,7 +92,7 @@ class Pivots:
 
     def read(self, box: Box, others: Indices) -> Floats:
         """Pay for some distances of a row, and put them in its box."""
-        distances = self._inquiry.distances([box.point], others)[0]
+        distances: Floats = self._inquiry.distances([box.point], others)[0]
         lengths = self.scale.lengths(distances)
         self._check(box.point, others, lengths, box.nearest[others], box.farthest[others])
         box.low[others] = box.high[others] = box.guess[others] = self.scale.weights(distances)

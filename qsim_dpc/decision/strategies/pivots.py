@@ -22,10 +22,10 @@ from qsim_dpc._base import progress
 from qsim_dpc._base.types import Mask
 from qsim_dpc.decision.geometry.betting import Bookmaker
 from qsim_dpc.decision.geometry.bounds import Box, Pivots
-from qsim_dpc.decision.heads import walk_by_heads
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
 from qsim_dpc.decision.operations import Pending, Result, at_once, together
 from qsim_dpc.decision.strategies.base import Answer, View, ViewStrategy
+from qsim_dpc.decision.strategies.heads import walk_by_heads
 from qsim_dpc.decision.strategies.nearest_first import Neighbours
 
 # These change the cost, and never the bound.

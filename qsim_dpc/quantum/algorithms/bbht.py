@@ -10,12 +10,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
-from qsim_dpc._base.types import Counts, Flags
+from qsim_dpc._base.types import Counts, Flags, Numbers
 from qsim_dpc.quantum import engines, rivals, schedules
 from qsim_dpc.quantum.account import Account
+from qsim_dpc.quantum.algorithms.weighted import LARGEST_PADDED, weighted_start
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
@@ -23,9 +25,9 @@ from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
 from qsim_dpc.quantum.ledger import Charged, Ledger
-from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.oracle import OracleLike, evaluation_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits
-from qsim_dpc.quantum.schedules import RandomRuns, RandomSchedule, ScheduleState
+from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
 
 class SearchState(NamedTuple):
@@ -34,19 +36,25 @@ class SearchState(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Rounds of growing random length, until the first hit or the end of the budget."""
+    """Rounds of growing length, until the first hit or the end of the budget.
 
-    runs: RandomRuns
+    `initial` is the start state, if it is not the uniform one.
+    """
+
+    runs: Runs
+    initial: Numbers | None = None
 
     @property
     def traits(self) -> Traits:
+        if self.initial is not None:
+            return Traits(any_size=len(self.initial) <= LARGEST_PADDED)
         return Traits(any_size=True, marks="mask", lengths=self.runs.lengths)
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> SearchState:
-        return SearchState(self.runs.begin(key), jnp.int32(-1))
+        return SearchState(self.runs.first_round(key), jnp.int32(-1))
 
     def ask(self, state: SearchState) -> Request:
-        return Request(iterations=state.schedule.iterations)
+        return Request(iterations=state.schedule.iterations, initial=self.initial)
 
     def marks(self, query: None, value: Array, index: Array) -> Array:
         return value
@@ -56,8 +64,7 @@ class Search(NamedTuple):
         return SearchState(schedule, jnp.where(outcome.hit, outcome.index, -1))
 
     def done(self, state: SearchState) -> Array:
-        # Even the first round needs one call, for its check.
-        return (state.found >= 0) | self.runs.spent(state.schedule) | jnp.less(self.runs.calls, 1)
+        return (state.found >= 0) | self.runs.spent(state.schedule)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +98,9 @@ def search(
     trials: Trials = None,
     seed: int | None = None,
     engine: str | Engine = "statevector",
-    schedule: str | RandomSchedule = "random",
+    schedule: str | Schedule = "random",
+    initial: ArrayLike | None = None,
+    min_weight: float | None = None,
     account: Account | None = None,
 ) -> SearchResult:
     """Search a mask for a marked entry, without knowing how many there are.
@@ -103,7 +112,13 @@ def search(
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an engine object.
-        schedule: `"random"`, whose rounds grow by 1.2, or a `RandomSchedule`.
+        schedule: `"random"` has rounds that grow by 1.2. `"tuned"` is a fixed list designed for
+            this call, with about half the budget. Or give a `RandomSchedule` or a `FixedSchedule`.
+        initial: A weighted start: N amplitudes of norm 1, as for `amplify`. The default schedule
+            is then the tuned one.
+        min_weight: A promise that the marked entries together have at least this weight in
+            `initial`. It sets the budget, and is taken on trust. Without it, give a `FixedSchedule`
+            or a number of calls, which then have no bound.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     >>> search([False, False, True, False], seed=0).index
@@ -111,22 +126,34 @@ def search(
     """
     chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
     mask = concrete_mask(marked, chosen)
-    terms = checked_terms(
-        budget, payer.eps(mask, budget), schedules.checked_random(schedule, "search")
+    size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
+    terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
+    conditions, start = (
+        engines.conditions_of(chosen, size),
+        weighted_start(initial, min_weight, size, chosen),
     )
-    conditions = engines.conditions_of(chosen, mask.shape[-1])
     budget_of = functools.partial(search_budget, conditions=conditions)
-    limit, price = nested.budget_and_price("search", marked, conditions.size, terms, budget_of)
-    runs, unusual = (
-        limit.as_random_runs(conditions.measurable),
-        schedules.unless_usual(terms.schedule),
-    )
+    if start is not None:
+        bounded = functools.partial(budget_of, min_weight=start.min_weight)
+        terms, budget_of = start.checked(terms), functools.partial(start.budget, bounded=bounded)
+    limit, price = nested.budget_and_price("search", marked, size, terms, budget_of)
+    if start is None:
+        algorithm = Search(limit.as_runs(conditions.measurable))
+        rival = functools.partial(rivals.reads_to_find, mask)
+    else:
+        algorithm, price = (
+            Search(start.runs(limit), start.padded(start.amplitudes)),
+            price._replace(prepares="rounds"),
+        )
+        rival = functools.partial(start.classical_samples, mask, limit.aim(terms), sees_a_hit=True)
+    unusual = schedules.unless_usual(limit.schedule)
     with engines.one_call(
         chosen, payer.seed, "search", budget=limit.total, trials=trials, schedule=unusual
     ) as seed:
-        batch = Batch.of(mask, trials, seed)
-        result = run_search(Search(runs), chosen, batch, limit.total, limit.failure_bound)
-    return payer.settle(result, price, lambda: rivals.reads_to_find(mask), conditions.fidelity)
+        result = run_search(
+            algorithm, chosen, Batch.of(mask, trials, seed), limit.total, limit.failure_bound
+        )
+    return payer.settle(result, price, rival, conditions.fidelity)
 
 
 @in_64_bits

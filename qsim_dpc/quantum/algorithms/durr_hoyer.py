@@ -12,7 +12,8 @@ marked below, with the paper's numbers:
 
 The paper's values are distinct. Here equal values are ordered by index. A run cannot tell that it
 holds the minimum, so it always spends its budget, unless it has a target. The caller may give y in
-step 1, and a fixed list of iteration counts in place of the random rounds of step 2b.
+step 1, and a fixed list of iteration counts in place of the random rounds of step 2b. With a
+weighted start, steps 1 and 2a take that state in place of the uniform one.
 """
 
 import functools
@@ -24,20 +25,23 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, compiling
+from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
-from qsim_dpc._base.types import Counts, Mask, Numbers, Reals
+from qsim_dpc._base.types import Counts, Floats, Mask, Numbers, Reals
 from qsim_dpc.quantum import engines, rivals, schedules
 from qsim_dpc.quantum.account import Account
+from qsim_dpc.quantum.algorithms.weighted import LARGEST_PADDED, WeightedStart, weighted_start
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable, evaluation_of
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
@@ -69,15 +73,20 @@ class DurrHoyer(NamedTuple):
 
     The `runs` are among more indices than that where a circuit pads the table. `start` is the first
     threshold, if that is not to be drawn. With a `target`, a value as low as that ends the trial.
+    A weighted start has the amplitudes `initial`, and the running sum of their weights.
     """
 
     runs: Runs
     size: int
     start: np.int32 | None = None
     target: Numbers | None = None
+    initial: Numbers | None = None
+    running_weight: Floats | None = None
 
     @property
     def traits(self) -> Traits:
+        if self.initial is not None:
+            return Traits(len(self.initial) <= LARGEST_PADDED, only_compares=self.target is None)
         return Traits(
             any_size=True,
             only_compares=self.target is None,
@@ -97,10 +106,18 @@ class DurrHoyer(NamedTuple):
             if self.start is not None:
                 return jnp.asarray(self.start)
             run_key = jax.random.fold_in(state.key, state.schedule.run)
+            if self.running_weight is not None:
+                below = jnp.asarray(self.running_weight) <= jax.random.uniform(run_key)
+                return below.sum(dtype=jnp.int32)
             return jax.random.randint(run_key, (), 0, self.size, jnp.int32)
 
         read = compiling.branch(state.starting, first_threshold, jnp.int32(-1))
-        return Request(query=state.threshold, iterations=state.schedule.iterations, read=read)
+        return Request(
+            query=state.threshold,
+            iterations=state.schedule.iterations,
+            read=read,
+            initial=self.initial,
+        )
 
     def marks(self, query: Entry, value: Array, index: Array) -> Array:
         """Step 2a."""
@@ -138,7 +155,7 @@ class MinimumResult(Charged):
         ledger: What the trial was charged.
         budget: The most calls that a trial could make, over all its runs.
         failure_bound: A bound on the chance that `index` is wrong, if one is known. With `optima`
-            any best entry is right, and with `target` any entry that good.
+            or `initial` any best entry is right, and with `target` any entry that good.
         calls_to_minimum: The calls made when the best entry of the lowest index was first held, or
             ∞ if it never was. This is an observer's statistic: the algorithm cannot know it.
         engine: The name of the engine that measured.
@@ -169,6 +186,8 @@ def find_minimum(
     optima: int = 1,
     start: int | None = None,
     target: float | None = None,
+    initial: ArrayLike | None = None,
+    min_weight: float | None = None,
     account: Account | None = None,
 ) -> MinimumResult:
     """Dürr–Høyer minimum finding. The right answer is the lowest index that holds the minimum.
@@ -186,13 +205,18 @@ def find_minimum(
             a right answer, and the budget is smaller. The promise is taken on trust.
         start: The index of the first threshold. The budget then allows for the worst start.
         target: Stop at the first value that is at least this good.
+        initial: A weighted start: N amplitudes of norm 1, as for `amplify`. The default schedule
+            is then the tuned one.
+        min_weight: A promise that the best entries together have at least this weight in
+            `initial`. It sets the budget, and is taken on trust. Without it, give a `FixedSchedule`
+            or a number of calls, which then have no bound.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     >>> result = find_minimum([5, 3, 1, 2, 4], seed=0)
     >>> result.index, result.value
     (2, 1)
     """
-    options = _Options(budget, engine, schedule, optima, start, target)
+    options = _Options(budget, engine, schedule, optima, start, target, initial, min_weight)
     return _find("find_minimum", values, options, Payer(account, trials, seed, eps))
 
 
@@ -208,6 +232,8 @@ def find_maximum(
     optima: int = 1,
     start: int | None = None,
     target: float | None = None,
+    initial: ArrayLike | None = None,
+    min_weight: float | None = None,
     account: Account | None = None,
 ) -> MinimumResult:
     """`find_minimum` with the order of the values reversed. Ties still go to the lowest index.
@@ -215,7 +241,7 @@ def find_maximum(
     >>> find_maximum([5, 9, 1, 2, 4], seed=0).value
     9
     """
-    options = _Options(budget, engine, schedule, optima, start, target)
+    options = _Options(budget, engine, schedule, optima, start, target, initial, min_weight)
     return _find("find_maximum", values, options, Payer(account, trials, seed, eps))
 
 
@@ -226,40 +252,65 @@ class _Options(NamedTuple):
     optima: int
     start: int | None
     target: float | None
+    initial: ArrayLike | None
+    min_weight: float | None
 
 
 def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> MinimumResult:
-    budget, engine, schedule, optima, start, target = options
+    budget, engine, schedule, optima, start, target, initial, min_weight = options
     chosen, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, chosen)
     own_list = None if evaluation_of(values).inner else schedule  # inner searches need a share
-    terms, size = (
-        checked_terms(budget, payer.eps(table, budget, own_list), schedule),
-        table.shape[-1],
-    )
+    terms = checked_terms(budget, payer.eps(table, budget, own_list), schedule)
+    conditions = engines.conditions_of(chosen, size := table.shape[-1])
+    weighted = weighted_start(initial, min_weight, size, chosen)
     start = None if start is None else checks.integer("start", start, 0, size - 1)
-    goal = Goal(optima=checks.integer("optima", optima, 1, size), any_start=start is not None)
+    goal = _goal(checks.integer("optima", optima, 1, size), start, weighted)
     suffices = None if target is None else _as_good_as(target, table, maximize)
-    conditions = engines.conditions_of(chosen, size)
     budget_of = functools.partial(minimum_budget, conditions=conditions, goal=goal)
+    if weighted is not None:
+        terms, budget_of = (
+            weighted.checked(terms),
+            functools.partial(weighted.budget, bounded=budget_of),
+        )
     limit, price = nested.budget_and_price(name, values, size, terms, budget_of, reads=1)
+    if weighted is not None:
+        price = price._replace(prepares="reads" if start is None else "rounds")
     unusual = {"schedule": schedules.unless_usual(limit.schedule), "start": start, "target": target}
     with engines.one_call(
         chosen, payer.seed, name, budget=limit.total, trials=payer.trials, **unusual
     ) as seed:
         batch = Batch.of(table, payer.trials, seed)
-        result = minimise(batch, limit, chosen, maximize=maximize, start=start, suffices=suffices)
-    rival = functools.partial(
-        _classical_reads, batch, goal, terms.eps or limit.failure_bound, suffices
-    )
-    return payer.settle(result, price, rival, conditions.fidelity)
+        result = minimise(
+            batch,
+            limit,
+            chosen,
+            maximize=maximize,
+            start=start,
+            suffices=suffices,
+            weighted=weighted,
+        )
+
+    def classical_reads() -> float:
+        """The rival has the same promise, and can stop at the same target."""
+        if weighted is None:
+            whole = rivals.reads_for_minimum(size, goal.optima, limit.aim(terms)) * len(
+                batch.tables
+            )
+            return whole if suffices is None else min(whole, rivals.reads_to_find(suffices))
+        best = table == (np.max if maximize else np.min)(table, axis=-1, keepdims=True)
+        right = best if suffices is None else suffices
+        return weighted.classical_samples(right, limit.aim(terms), sees_a_hit=suffices is not None)
+
+    return payer.settle(result, price, classical_reads, conditions.fidelity)
 
 
-def _classical_reads(batch: Batch, goal: Goal, eps: float | None, suffices: Mask | None) -> float:
-    """The rival has the same promise, and can stop at the same target."""
-    each = rivals.reads_for_minimum(batch.size, goal.optima, eps or checks.DEFAULT_EPS)
-    whole = each * len(batch.tables)
-    return whole if suffices is None else min(whole, rivals.reads_to_find(suffices))
+def _goal(optima: int, start: int | None, weighted: WeightedStart | None) -> Goal:
+    if weighted is not None and optima > 1:
+        raise InputError(
+            "optima is a promise about the uniform start; with initial, use min_weight"
+        )
+    return Goal(1, optima, start is not None, None if weighted is None else weighted.min_weight)
 
 
 def _as_good_as(target: float, table: Numbers, maximize: bool) -> Mask:
@@ -280,6 +331,7 @@ def minimise(
     maximize: bool = False,
     start: int | None = None,
     suffices: Mask | None = None,
+    weighted: WeightedStart | None = None,
 ) -> MinimumResult:
     """Minimum finding on a checked batch. `suffices` marks the entries that reach a target."""
     tables = batch.tables
@@ -291,6 +343,13 @@ def minimise(
     target = np.asarray(reaching.max()) if reaching.size else None
     runs = budget.as_runs(engine.padded_size(batch.size))
     algorithm = DurrHoyer(runs, batch.size, None if start is None else np.int32(start), target)
+    if weighted is not None:
+        running = np.cumsum(weighted.padded(weighted.weights))
+        algorithm = algorithm._replace(
+            runs=weighted.runs(budget),
+            initial=weighted.padded(weighted.amplitudes),
+            running_weight=running / running[-1],
+        )
     watched = tables.argmin(axis=1).astype(np.int32)
     observed = replace(batch, tables=tables, watched=watched, most_calls=budget.total)
     finished = run_batch(algorithm, engine, observed)

@@ -29,7 +29,7 @@ from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import OracleLike, comparable
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits

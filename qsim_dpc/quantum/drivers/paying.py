@@ -1,6 +1,7 @@
 """Where one public call gets its ε and its seed, and who is charged for it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -66,6 +67,8 @@ class Payer:
     ) -> Result:
         """The result at its price, and charged. Its rival reads so many entries of the table."""
         result = nested.priced(result, price, fidelity)
+        if price.prepares:  # its table may be a histogram, so N says nothing of the rival
+            result = replace(result, _classical_samples=classical_reads())
         if self._account is not None:
             bound, rival = getattr(result, "failure_bound", None), classical_reads()
             self.charge(price, result.ledger, bound, rival * price.classical_cost)

@@ -20,7 +20,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.engines import Simulator
 from qsim_dpc.quantum.engines.extent import Tile, Whole
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
+from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request, traits_of
 
 
 class Fault(enum.IntEnum):
@@ -130,7 +130,10 @@ def steps_taken(ledger: Ledger) -> Any:
 
 def ask(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> Request:
     """The next request. It stays the same until the trial is told an outcome."""
-    return _as_arrays(algorithm.ask(trial.state), task.extent.capacity)
+    request, capacity = algorithm.ask(trial.state), task.extent.capacity
+    if traits_of(algorithm).any_size and request.initial is not None:  # which is padded
+        request = request._replace(initial=request.initial[:capacity])
+    return _as_arrays(request, capacity)
 
 
 def mask(algorithm: AnyAlgorithm, request: Request, task: Task, tile: Tile) -> Array:

@@ -10,7 +10,7 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum import schedules
 from qsim_dpc.quantum.laws import fixed
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.generating_function import searches_under
 from qsim_dpc.quantum.laws.minimum import law_of
 from qsim_dpc.quantum.laws.product import Product, product_of
@@ -57,6 +57,11 @@ class Budget:
             return self.failure_bound
         law = law_of(self.product, self.product.default_method)
         return min(law.failure_probability(self.calls), self.failure_bound)
+
+    def aim(self, terms: "Terms") -> float:
+        """The failure allowed to a rival: the caller's ε, or a list's own, or the default."""
+        eps = terms.eps or self.failure_bound
+        return eps if eps and eps < 1 else checks.DEFAULT_EPS
 
     def as_runs(self, size: int) -> schedules.Runs:
         """The limits and the schedule, in the form that an algorithm on `size` indices carries."""
@@ -109,9 +114,7 @@ def keeps_eps(budget: str | int, fidelity: float | None) -> bool:
 def minimum_budget(terms: Terms, conditions: Conditions, goal: Goal) -> Budget:
     """The budget for finding the least entries."""
     budget, eps, schedule = terms
-    if isinstance(schedule, str):
-        schedule = tuned(conditions, checks.error_probability(eps), goal)
-    if isinstance(schedule, FixedSchedule):
+    if not isinstance(schedule, RandomSchedule):
         return _of_a_list(schedule, eps, conditions, goal)
     if budget == "textbook" and goal.any_start:
         raise InputError("the textbook budget is proved for a random start only; use the tight one")
@@ -123,9 +126,11 @@ def minimum_budget(terms: Terms, conditions: Conditions, goal: Goal) -> Budget:
     return Budget(calls, 1, bound if is_kept else None, schedule, product)
 
 
-def search_budget(terms: Terms, conditions: Conditions) -> Budget:
+def search_budget(terms: Terms, conditions: Conditions, min_weight: float | None = None) -> Budget:
     """The budget for finding a marked entry, however many are marked."""
-    budget, eps, schedule = *terms[:2], schedules.checked_random(terms.schedule, "search")
+    budget, eps, schedule = terms
+    if not isinstance(schedule, RandomSchedule):
+        return _of_a_list(schedule, eps, conditions, Goal(min_weight=min_weight, is_search=True))
     if budget != "tight" or eps is None:
         return _not_tight(terms, schedule, conditions)
     calls = worst_case_budget(conditions.size, searches_under(conditions, schedule), eps)
@@ -147,11 +152,11 @@ def _not_tight(terms: Terms, schedule: RandomSchedule, conditions: Conditions) -
 
 
 def _of_a_list(
-    schedule: FixedSchedule, eps: float | None, conditions: Conditions, goal: Goal
+    schedule: FixedSchedule | str, eps: float | None, conditions: Conditions, goal: Goal
 ) -> Budget:
     """The list's own calls and failure. It must keep an ε that was given beside it."""
-    if eps is None and conditions.size > fixed.LARGEST_SIZE:
-        return Budget(schedule.calls, 1, None, schedule)
+    if isinstance(schedule, str):
+        schedule = tuned(conditions, checks.error_probability(eps), goal)
     failure = fixed.failure_of(schedule, conditions, goal)
     if eps is not None and failure > eps:
         raise InputError(fixed.too_short(schedule.calls, failure, eps))

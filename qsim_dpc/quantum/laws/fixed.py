@@ -1,12 +1,17 @@
-"""The law of minimum finding with a fixed list of iteration counts.
+"""The laws of fixed lists of iteration counts.
 
-A run is a Markov chain on t, the number of entries that precede its threshold. A round of j
-iterations hits with probability sin²((2j + 1)θ), where sin²θ = t/N, and a hit moves the threshold
-uniformly to 0 … t − 1. If r entries share the best value, the run holds one as soon as t < r. So
-the chain keeps only t ≥ r, and the probability left in it at the end is the run's failure.
+A run of minimum finding is a Markov chain on t, the number of entries that precede its threshold. A
+round of j iterations hits with probability sin²((2j + 1)θ), where sin²θ = t/N, and a hit moves the
+threshold uniformly to 0 … t − 1. If r entries share the best value, the run holds one as soon as
+t < r. So the chain keeps only t ≥ r, and the probability left in it at the end is the failure.
+
+From a weighted start, the weight before the threshold takes the place of t/N, and a hit lands in
+proportion to weight. Where no chain can be kept or known, `cells` bounds the failure.
 """
 
 import functools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,27 +23,15 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.quantum.laws.bounds import Chernoff
 from qsim_dpc.quantum.laws.cache import BYTES_OF_AN_INTEGER, cached
+from qsim_dpc.quantum.laws.cells import Cells, Goal
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
 
-LARGEST_SIZE = 2**24  # a round then takes about a second
+LARGEST_EXACT = 2**24  # a round then takes about a second
+_MOST_PREFIXES = 64  # of a list, at which its law is bounded
 _ROUNDING = 1 + 1e-8  # more than these sums of positive terms can be off by
 _EXPONENTS = 200  # for Chernoff's bound on a sum of laws
-
-
-class Goal(NamedTuple):
-    """What a run of minimum finding must do.
-
-    Attributes:
-        k: The number of least entries to find.
-        optima: A promised least number of best entries, of which any one will do.
-        any_start: Whether the first threshold is given, so that the worst one must be allowed for.
-    """
-
-    k: int = 1
-    optima: int = 1
-    any_start: bool = False
 
 
 class Outlook(NamedTuple):
@@ -62,7 +55,6 @@ class Chain:
     @classmethod
     def exact(cls, conditions: Conditions, optima: int) -> "Chain":
         """One state for each t."""
-        check_size(conditions.size)
         memory.require(64 * conditions.size, "the law of a fixed schedule", "use a random one")
         return cls(conditions, np.arange(optima, conditions.size, dtype=float), 1.0)
 
@@ -117,18 +109,35 @@ class Chain:
         return np.arctan2(np.sqrt(marked), np.sqrt(self.conditions.measurable - marked))
 
 
-def check_size(size: int) -> None:
-    """Refuse a table for which the chain would take minutes."""
-    if size > LARGEST_SIZE:
-        raise InputError(
-            f"the failure probability of a fixed or tuned schedule is computed for at most "
-            f"{LARGEST_SIZE:,} entries, got {size:,}; the random schedule has a bound at every size"
-        )
+@dataclass(frozen=True)
+class WeightedChain(Chain):
+    """One state for each entry. `count` is its weight, and `middle` the weight before it."""
+
+    @classmethod
+    def of(cls, weights: Floats, optima: int) -> "WeightedChain":
+        """From the weights in order of value. With none before it, an entry is never left."""
+        before = np.maximum(np.cumsum(weights)[optima - 1 : -1], np.finfo(float).tiny)
+        return cls(Conditions(1, 1, 1.0), np.minimum(before, 1), weights[optima:])
+
+    def misses(self, iterations: int | Indices) -> Floats:
+        return np.asarray(np.cos((2 * iterations + 1) * self._angle) ** 2)
+
+    @functools.cached_property
+    def _within(self) -> float:
+        return 0.0
+
+
+def has_a_chain(conditions: Conditions, goal: Goal) -> bool:
+    """Whether the failure of a list is computed on the exact chain."""
+    return not goal.is_search and goal.min_weight is None and conditions.size <= LARGEST_EXACT
 
 
 @cached(lambda _, schedule, *__: BYTES_OF_AN_INTEGER * len(schedule.iterations))
 def failure_of(schedule: FixedSchedule, conditions: Conditions, goal: Goal) -> float:
-    """The exact chance that a run fails: from a random threshold, or from the worst one."""
+    """The chance that a run fails, or a bound on it, in the worst case that the goal allows."""
+    if not has_a_chain(conditions, goal):
+        cells = Cells.of(conditions, goal)
+        return float(cells.failure(map(cells.misses, reversed(schedule.iterations)))[0])
     chain = Chain.exact(conditions, goal.optima)
     outlook = chain.last()
     with progress.task("Computing the chance of failure", len(schedule.iterations)) as advance:
@@ -147,35 +156,70 @@ def _bytes_of_a_law(law: CostLaw, schedule: FixedSchedule, *_: object) -> int:
 
 @cached(_bytes_of_a_law)
 def fixed_law(schedule: FixedSchedule, conditions: Conditions, optima: int) -> CostLaw:
-    """The law of a run with this list."""
-    return _FixedLaw(schedule, conditions, optima)
+    """The law of minimum finding with this list, from the uniform start."""
+    if has_a_chain(conditions, goal := Goal(optima=optima)):
+        return law_on(Chain.exact(conditions, optima), schedule)
+    return _ListLaw(schedule, _bounds_of_prefixes(Cells.of(conditions, goal), schedule), "bound")
 
 
-class _FixedLaw(CostLaw):
-    """The calls until a best entry is held. A run that reaches the list's end without one fails."""
+def law_on(chain: Chain, schedule: FixedSchedule) -> CostLaw:
+    """The exact law of minimum finding on this chain."""
+    probabilities = chain.first()
+    failures = [probabilities.sum()]
+    with progress.task("Computing the cost law", len(schedule.iterations)) as advance:
+        for iterations in schedule.iterations:
+            probabilities = chain.forward(probabilities, chain.misses(iterations))
+            failures.append(probabilities.sum())
+            advance(1)
+    return _ListLaw(schedule, failures)
 
-    method = "exact"
 
-    def __init__(self, schedule: FixedSchedule, conditions: Conditions, optima: int) -> None:
-        chain = Chain.exact(conditions, optima)
-        probabilities = chain.first()
-        failures = [probabilities.sum()]
-        with progress.task("Computing the cost law", len(schedule.iterations)) as advance:
-            for iterations in schedule.iterations:
-                probabilities = chain.forward(probabilities, chain.misses(iterations))
-                failures.append(probabilities.sum())
-                advance(1)
+def search_law(schedule: FixedSchedule, conditions: Conditions, marked: int) -> CostLaw:
+    """The exact law of a search with this list, which fails if every round misses."""
+    chain = Chain(conditions, np.array([float(marked)]), 1.0)
+    misses = chain.misses(np.array(schedule.iterations, np.int64)[:, None])
+    return _ListLaw(schedule, np.cumprod([1, *misses[:, 0]]).tolist())
+
+
+def _bounds_of_prefixes(cells: Cells, schedule: FixedSchedule) -> list[float]:
+    """A bound on the failure after 0, 1, … rounds. That of a prefix holds for longer ones too."""
+    rounds = len(schedule.iterations)
+    shortened = np.geomspace(1, rounds + 1, _MOST_PREFIXES).round().astype(int) - 1
+    lengths, bounds = np.unique(rounds - shortened), np.ones(rounds + 1)
+    backwards = (
+        tuple(
+            np.where(lengths[:, None] > k, each, 1) for each in cells.misses(schedule.iterations[k])
+        )
+        for k in reversed(range(rounds))
+    )
+    bounds[lengths] = cells.failure(backwards, len(lengths))  # type: ignore[arg-type]
+    return list(np.minimum.accumulate(bounds).tolist())
+
+
+class _ListLaw(CostLaw):
+    """The calls until the answer is held, from the chance that it is not after each round.
+
+    A run that reaches the list's end without it fails.
+    """
+
+    def __init__(
+        self, schedule: FixedSchedule, failures: Sequence[float], method: str = "exact"
+    ) -> None:
+        self.method = method
         self._calls = np.cumsum([0, *(iterations + 1 for iterations in schedule.iterations)])
         self._held = np.maximum(-np.diff(failures, prepend=1), 0)  # first, after each round
         self._failures = np.minimum(np.array(failures) * _ROUNDING, 1)
-        self.mean = float(np.average(self._calls, weights=self._held))
+        held = self._held.sum()
+        self.mean = float(np.average(self._calls, weights=self._held)) if held else math.inf
         self._never = float(self._failures[-1])
         exponents = np.geomspace(1e-4, 100, _EXPONENTS) / (self._calls[-1] + 1)
         log_moments = special.logsumexp(np.outer(exponents, self._calls), axis=1, b=self._held)
         self._chernoff = Chernoff(exponents, np.asarray(log_moments))
 
     @property
-    def pmf(self) -> Floats:
+    def pmf(self) -> Floats | None:
+        if self.method == "bound":
+            return None
         return np.asarray(np.bincount(self._calls, self._held), float)
 
     def failure_probability(self, budget: int) -> float:

@@ -110,11 +110,13 @@ class Arc:
             yield (total * (1 / width)).view(complex)
 
 
-def checked_conditions(size: object, padded_to: object, fidelity: object) -> Conditions:
+def checked_conditions(
+    size: object, padded_to: object, fidelity: object, largest: int = _LARGEST_SIZE
+) -> Conditions:
     """The conditions that a caller's arguments describe."""
-    entries = checks.integer("size", size, 1, _LARGEST_SIZE)
+    entries = checks.integer("size", size, 1, largest)
     padded = entries if padded_to is None else padded_to
-    measurable = checks.integer("padded_to", padded, entries, _LARGEST_SIZE)
+    measurable = checks.integer("padded_to", padded, entries, largest)
     return Conditions(entries, measurable, checks.fidelity(fidelity))
 
 

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from qsim_dpc._base import checks, memory, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Complexes, Floats, Indices
 from qsim_dpc.quantum.laws.cache import cached
-from qsim_dpc.quantum.laws.fixed import Goal, fixed_law
+from qsim_dpc.quantum.laws.cells import Goal
+from qsim_dpc.quantum.laws.fixed import WeightedChain, fixed_law, law_on
 from qsim_dpc.quantum.laws.generating_function import checked_conditions
 from qsim_dpc.quantum.laws.law import (
     ENTRIES_AT_ONCE,
@@ -23,7 +25,7 @@ from qsim_dpc.quantum.laws.law import (
     upper_tails,
 )
 from qsim_dpc.quantum.laws.product import METHODS, Product, product_of
-from qsim_dpc.quantum.laws.tuning import tuned
+from qsim_dpc.quantum.laws.tuning import checked_weight, tuned
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, Schedule, checked_schedule
 
@@ -37,6 +39,7 @@ def minimum_cost(
     method: str | None = None,
     schedule: str | Schedule = "random",
     optima: int = 1,
+    weights: ArrayLike | None = None,
 ) -> CostLaw:
     """The law of `calls_to_minimum` in one run on any table of `size` entries.
 
@@ -46,9 +49,12 @@ def minimum_cost(
         padded_to: The size to which a circuit pads the table.
         fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
         method: By default `"exact"` to N = 4,096, `"interpolated"` to 2²⁰, and `"bound"` beyond,
-            or where noise makes the tail too long. The law of a fixed schedule is always exact.
+            or where noise makes the tail too long. That of a fixed schedule is exact to 2²⁴.
         schedule: As for `find_minimum`. `"tuned"` is the list for ε = 0.01.
         optima: The number of entries that hold the minimum, for the law of `calls_to_optimum`.
+        weights: For a weighted start with a fixed schedule: |ψ|² of each entry in order of value,
+            the best first. No algorithm knows that order, so this law is an observer's.
+            `"tuned"` is then the list for the weight of the best entries.
 
     >>> law = minimum_cost(64)
     >>> round(law.mean, 4), law.budget(0.01), law.method
@@ -60,11 +66,34 @@ def minimum_cost(
     method = None if method is None else checks.choice("method", method, METHODS)
     if k > 1 and (goal.optima > 1 or not isinstance(chosen, RandomSchedule)):
         raise InputError(f"optima and fixed schedules are for one minimum, got k={k}")
+    if not isinstance(chosen, RandomSchedule) and method not in (None, "exact"):
+        raise InputError(f"the law of a fixed schedule is exact, got method={method!r}")
+    if weights is not None:
+        return _weighted_law(conditions, chosen, goal.optima, weights)
     if isinstance(chosen, str):
         chosen = tuned(conditions, checks.DEFAULT_EPS, goal)
-    if isinstance(chosen, FixedSchedule) and method not in (None, "exact"):
-        raise InputError(f"the law of a fixed schedule is exact, got method={method!r}")
     return minimum_law(conditions, chosen, goal, method)
+
+
+def _weighted_law(
+    conditions: Conditions, schedule: Schedule | str, optima: int, weights: ArrayLike
+) -> CostLaw:
+    size, given = conditions.size, checks.array("weights", weights)
+    if isinstance(schedule, RandomSchedule) or conditions != (size, size, 1):
+        raise InputError(
+            "the law of a weighted start takes a fixed schedule, and no noise or padding"
+        )
+    if given.shape != (size,) or given.dtype.kind not in "biuf" or not (given >= 0).all():
+        raise InputError(
+            f"weights must be {size:,} numbers of at least 0, got {checks.shown(weights)}"
+        )
+    if not abs((total := given.sum(dtype=float)) - 1) < 2e-5:
+        raise InputError(f"weights must sum to 1, as squared amplitudes do; got {total:.6g}")
+    given = given / total
+    if isinstance(schedule, str):
+        goal = Goal(min_weight=checked_weight(min(given[:optima].sum(), 1)))
+        schedule = tuned(conditions, checks.DEFAULT_EPS, goal)
+    return law_on(WeightedChain.of(given, optima), schedule)
 
 
 def minimum_law(

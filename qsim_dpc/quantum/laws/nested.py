@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 from qsim_dpc._base import limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, minimum_budget
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.search import fixed_point_eps, fixed_point_iterations
 from qsim_dpc.quantum.ledger import Charged, Level, Price
 from qsim_dpc.quantum.oracle import InnerSearch, OracleLike, evaluation_of
@@ -39,6 +39,7 @@ _SMALLEST_EPS = 10 * limits.SMALLEST_TUNED_EPS
 def priced(result: Result, price: Price, fidelity: float | None) -> Result:
     """The result at this price. Its bound takes in the inner searches, if gates are ideal."""
     fields: dict[str, Any] = {"cost": price.cost, "size": price.size, "split": price.split}
+    fields["_price"] = price
     if price.split:
         fields["failure_bound"] = failure_of(price.split) if fidelity == 1 else None
     return replace(result, **fields)

@@ -24,7 +24,7 @@ from qsim_dpc._base import memory
 from qsim_dpc._base.types import Complexes, Floats, Indices
 from qsim_dpc.quantum.laws.bounds import Chernoff, chernoff_of_each
 from qsim_dpc.quantum.laws.cache import cached
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.generating_function import Searches, searches_under
 from qsim_dpc.quantum.laws.law import fft_length
 from qsim_dpc.quantum.laws.rounds import Groups, Rounds

@@ -8,10 +8,13 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.types import Complexes
 from qsim_dpc.quantum.laws.bounds import Chernoff, chernoff_of_each
+from qsim_dpc.quantum.laws.cells import Goal
+from qsim_dpc.quantum.laws.fixed import search_law
 from qsim_dpc.quantum.laws.generating_function import Searches, checked_conditions, searches_under
 from qsim_dpc.quantum.laws.law import CostLaw, GeneratedLaw, fft_length
 from qsim_dpc.quantum.laws.rounds import Groups, Rounds
-from qsim_dpc.quantum.schedules import RandomSchedule, checked_random
+from qsim_dpc.quantum.laws.tuning import tuned
+from qsim_dpc.quantum.schedules import RandomSchedule, Schedule, checked_schedule
 
 LONGEST_FFT = 2**22  # a longer law has only a bound
 
@@ -22,18 +25,25 @@ def search_cost(
     *,
     padded_to: int | None = None,
     fidelity: float = 1.0,
-    schedule: str | RandomSchedule = "random",
+    schedule: str | Schedule = "random",
 ) -> CostLaw:
     """The law of the calls that `search` makes on `size` entries, of which `n_marked` are marked.
 
-    The options are those of `minimum_cost`, with a random schedule only.
+    The options are those of `minimum_cost`. The law of a fixed or tuned schedule is exact.
 
     >>> search_cost(1024, 1).budget(1e-6), search_cost(1024, 3).budget(1e-6)
     (230, 344)
     """
     conditions = checked_conditions(size, padded_to, fidelity)
-    searches = searches_under(conditions, checked_random(schedule, "search"))
-    return SearchLaw(searches, checks.integer("n_marked", n_marked, 1, conditions.size))
+    chosen, marked = (
+        checked_schedule(schedule),
+        checks.integer("n_marked", n_marked, 1, conditions.size),
+    )
+    if isinstance(chosen, RandomSchedule):
+        return SearchLaw(searches_under(conditions, chosen), marked)
+    if isinstance(chosen, str):
+        chosen = tuned(conditions, checks.DEFAULT_EPS, Goal(is_search=True))
+    return search_law(chosen, conditions, marked)
 
 
 def fixed_point_iterations(share: float, eps: float) -> int:

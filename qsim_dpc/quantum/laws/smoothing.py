@@ -20,7 +20,7 @@ from scipy import special
 
 from qsim_dpc._base.types import Complexes, Floats, Indices
 from qsim_dpc.quantum.laws.cache import cached
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.generating_function import Arc, Searches
 from qsim_dpc.quantum.laws.law import ROUNDING, SMALLEST_RESOLVED
 from qsim_dpc.quantum.laws.minimum import law_of

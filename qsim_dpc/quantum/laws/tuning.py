@@ -7,6 +7,7 @@ and the failures after it. The search runs on a coarse chain, and its result is 
 one, so the coarseness can cost a few calls but never the bound.
 
 Journals replay these lists, so no change here or in `Chain` may alter a draw or a rounding.
+All other lists, for which there is no such chain, come from `evolution`.
 """
 
 import itertools
@@ -19,16 +20,17 @@ import numpy as np
 from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
-from qsim_dpc.quantum.laws import fixed
+from qsim_dpc.quantum.laws import cells, fixed
 from qsim_dpc.quantum.laws.cache import BYTES_OF_AN_INTEGER, cached
-from qsim_dpc.quantum.laws.fixed import Chain, Goal, Outlook
+from qsim_dpc.quantum.laws.cells import Goal
+from qsim_dpc.quantum.laws.evolution import MOST_ROUNDS, evolved, too_many_rounds
+from qsim_dpc.quantum.laws.fixed import Chain, Outlook
 from qsim_dpc.quantum.laws.generating_function import checked_conditions
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
 
 _SINGLE_STATES = 32
 _SPACING = 1.04  # of the other states
-_MOST_ROUNDS = 4096
 _PLACES_VISITED = 1000  # by all sweeps together
 # In units of the calls that buy a factor of e in the failure.
 _FIRST_SLACK, _LAST_SLACK, _STIFFNESS = 0.02, 0.002, 0.3
@@ -48,24 +50,58 @@ def tuned_schedule(
     optima: int = 1,
     padded_to: int | None = None,
     fidelity: float = 1.0,
+    min_weight: float | None = None,
+    algorithm: str = "minimum",
 ) -> FixedSchedule:
-    """A short fixed list with which minimum finding fails with probability at most `eps`.
+    """A short fixed list that fails with probability at most `eps`: that of `schedule="tuned"`.
 
-    It is the list of `find_minimum(schedule="tuned")`. The options are those of `minimum_cost`.
+    Args:
+        size: N, up to 2⁵⁰.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        optima: A promised least number of best entries, or for a search of marked ones.
+        padded_to: The size to which a circuit pads the table.
+        fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+        min_weight: For a weighted start, the promised least weight of those entries. The list is
+            then the same for every size.
+        algorithm: `"minimum"`, which serves a maximum too, or `"search"`.
+
+    Returns:
+        A `FixedSchedule`, with its `iterations` and its `calls`.
 
     >>> tuned_schedule(64, eps=0.01).calls
     32
     """
-    conditions = checked_conditions(size, padded_to, fidelity)
-    goal = Goal(optima=checks.integer("optima", optima, 1, conditions.size))
+    conditions = checked_conditions(size, padded_to, fidelity, cells.LARGEST_SIZE)
+    goal = Goal(
+        optima=checks.integer("optima", optima, 1, conditions.size),
+        min_weight=checked_weight(min_weight),
+        is_search=checks.choice("algorithm", algorithm, ("minimum", "search")) == "search",
+    )
+    if min_weight is not None and (optima, *conditions[1:]) != (1, conditions.size, 1):
+        raise InputError(
+            "min_weight is the whole promise: leave out optima, padded_to and fidelity"
+        )
     return tuned(conditions, checks.error_probability(eps), goal)
 
 
-@cached(lambda schedule, *_: BYTES_OF_AN_INTEGER * len(schedule.iterations))
+def checked_weight(min_weight: object) -> float | None:
+    """The promise of a weighted start, if there is one."""
+    if min_weight is None:
+        return None
+    return checks.between("min_weight", min_weight, 1 / cells.LARGEST_SIZE, 1)
+
+
 def tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
-    """The tuned list. Where the exact chain finds it short of ε, the aim is raised by as much."""
-    fixed.check_size(conditions.measurable)
+    """The tuned list. One for a promised weight is shared by all sizes."""
+    return _tuned(conditions if goal.min_weight is None else Conditions(1, 1, 1.0), eps, goal)
+
+
+@cached(lambda schedule, *_: BYTES_OF_AN_INTEGER * len(schedule.iterations))
+def _tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
+    """Where the exact chain finds a list short of ε, the aim is raised by as much."""
     aim = checks.real("the eps of a tuned schedule", eps, at_least=limits.SMALLEST_TUNED_EPS)
+    if not fixed.has_a_chain(conditions, goal) or conditions.measurable > fixed.LARGEST_EXACT:
+        return FixedSchedule(evolved(conditions, eps, goal))
     schedule = FixedSchedule([])
     while (failure := fixed.failure_of(schedule, conditions, goal)) > eps:
         if schedule.iterations:
@@ -148,10 +184,7 @@ class _Search:
             for counts in sorted(filter(None, family), key=_calls):
                 if self.failure(counts) <= self._aim:
                     return counts
-        raise InputError(
-            f"a tuned schedule would take more than {_MOST_ROUNDS:,} rounds for this eps and "
-            "fidelity; use the random schedule"
-        )
+        raise too_many_rounds()
 
     def _member(self, growth: float, step: float, last: float) -> list[int]:
         """From the last round back: the best count for t marked, and then t ← t + growth·t + step.
@@ -167,7 +200,7 @@ class _Search:
             hit = fidelity**count * math.sin((2 * count + 1) * theta) ** 2
             t += (growth * t + step) * min(1.25 * hit, 1)
             counts.append(count)
-            if len(counts) > _MOST_ROUNDS:
+            if len(counts) > MOST_ROUNDS:
                 return []
         return counts[::-1]
 

@@ -9,7 +9,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc.quantum.laws import bounds, budgets, cache, minimum, smoothing
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.generating_function import Arc, Searches
 from qsim_dpc.quantum.laws.rounds import Groups, Rounds
 from qsim_dpc.quantum.protocol import Conditions

@@ -11,7 +11,7 @@ import qsim_dpc as qd
 from qsim_dpc import testing
 from qsim_dpc.data import generated
 from qsim_dpc.quantum.laws import tuning
-from qsim_dpc.quantum.laws.fixed import Goal
+from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.minimum import minimum_law
 from qsim_dpc.quantum.protocol import Conditions
 from tests.reference import five_sigma
@@ -179,9 +179,9 @@ def test_a_decision_designs_each_list_once(monkeypatch):
     points = [0, 1, 2, 10, 11, 12.5, 30, 31, 33]
     parameters = qd.cluster(points, n_clusters=3, cutoff=1.5).parameters
     decide = functools.partial(qd.decide, points, 0, 2, parameters, trials=200, seed=0)
-    designed, design = [], tuning.tuned._function
-    monkeypatch.setattr(tuning.tuned, "_function", lambda *a: designed.append(a) or design(*a))
-    tuning.tuned.cache_clear()
+    designed, design = [], tuning._tuned._function
+    monkeypatch.setattr(tuning._tuned, "_function", lambda *a: designed.append(a) or design(*a))
+    tuning._tuned.cache_clear()
     tuned = decide(schedule="tuned")
     decide(schedule="tuned")
     steps = tuned.ledger.reads.max()
@@ -205,12 +205,10 @@ def test_a_decision_designs_each_list_once(monkeypatch):
         (lambda: qd.find_minimum(TIED, optima=65), "optima must be an integer from 1 to 64"),
         (lambda: qd.find_minimum(TIED, start=-1), "start must be an integer from 0 to 63"),
         (lambda: qd.find_minimum(TIED, target=math.nan), "target must be a finite number"),
-        (lambda: qd.search(TIED == 0, schedule="tuned"), "search takes a random schedule"),
         (lambda: qd.core.find_minimum(jax.random.key(0), TIED), "either a budget"),
         (lambda: qd.RandomSchedule(growth=1), "growth must be .* at least 1.01, got 1"),
         (lambda: qd.FixedSchedule([1, -1]), "at least 0, got -1"),
         (lambda: qd.FixedSchedule(3), "must be a list of counts"),
-        (lambda: qd.tuned_schedule(2**30), "at most 16,777,216 entries"),
         (lambda: qd.minimum_cost(64, k=2, optima=2), "for one minimum"),
     ],
 )

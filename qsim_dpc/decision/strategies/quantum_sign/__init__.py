@@ -13,10 +13,10 @@ the bound.
 from collections.abc import Sequence
 
 from qsim_dpc._base import progress
-from qsim_dpc.decision.heads import walk_by_heads
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
 from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import Answer, QuantumStrategy
+from qsim_dpc.decision.strategies.heads import walk_by_heads
 from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
 from qsim_dpc.quantum.algorithms.sign_test import checked_eps, ideal_simulator
 from qsim_dpc.quantum.engines import Engine
