@@ -1,6 +1,7 @@
 """The connection to IBM: bounding its requests, and reading its errors.
 
-IBM's client has no public names for its HTTP sessions. Only this file uses the private ones.
+IBM's client has no public names for its HTTP sessions, or for a single page of a listing. Only this
+file uses the private ones.
 """
 
 import logging
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService
+from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, RuntimeJobV2
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.api.session import STATUS_FORCELIST, RetrySession
 from urllib3.util import Retry
@@ -31,10 +32,12 @@ def bound_requests(service: QiskitRuntimeService, timeout: float | None = None) 
 
     Left alone, the client waits for a reply for ever, and posts a job again after a gateway error,
     although the first may have been accepted. urllib3's own `Retry` repeats only what is harmless.
+    It ignores `Retry-After`, for which it would sleep for hours, whatever `timeout` says.
     """
     seconds = min(timeout or _MOST_SECONDS_FOR_A_REPLY, _MOST_SECONDS_FOR_A_REPLY)
     limits = _SECONDS_TO_CONNECT, max(seconds, _FEWEST_SECONDS_FOR_A_REPLY)
     retry = Retry(5, connect=3, read=1, backoff_factor=0.5, status_forcelist=STATUS_FORCELIST)
+    retry.respect_retry_after_header = False
     try:
         for client in _clients(service):
             client._session.send = partial(_send, client._session, limits)
@@ -66,6 +69,24 @@ def listed_devices(service: QiskitRuntimeService) -> dict[str, bool]:
 def instance_of(backend: IBMBackend) -> str | None:
     """The account's instance that is billed for this device."""
     return getattr(backend, "_instance", None)
+
+
+def tagged_ids(backend: IBMBackend, tag: str) -> list[str]:
+    """The jobs with this tag, by one request. `service.jobs` loops until it has all that count."""
+    page = backend.service._get_api_client(instance_of(backend)).jobs_get(job_tags=[tag], limit=10)
+    if page["count"] and not page["jobs"]:  # it may exist, so it must not be submitted again
+        raise ValueError(f"IBM counts a job with the tag {tag}, but lists none")
+    return [job["id"] for job in page["jobs"]]
+
+
+def is_over(remote: RuntimeJobV2) -> bool:
+    """Whether the job has ended. The client also fetches a failed job's results, which may fail."""
+    try:
+        return bool(remote.in_final_state())
+    except Exception:
+        if getattr(remote, "_status", None) != remote.ERROR:
+            raise
+    return True
 
 
 def status_of(error: BaseException | None) -> int | None:

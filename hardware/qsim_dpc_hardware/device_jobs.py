@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.primitives import PrimitiveResult
 from qiskit_ibm_runtime import IBMBackend, RuntimeJobV2, Sampler
 from qiskit_ibm_runtime import exceptions as ibm
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import BackendError
@@ -28,6 +29,7 @@ _JOBS_IN_A_MINUTE = 5  # IBM's limit
 _MINUTE = 60.0
 _MOST_MINUTES_REFUSED = 10
 _SECONDS_BETWEEN_POLLS = 2.0
+_SECONDS_BETWEEN_BILLS = 10.0
 _SECONDS_FOR_LATE_RESULTS = (2.0, 8.0, 20.0)
 _FINAL_FAILURES = {
     ibm.RuntimeJobMaxTimeoutError: "ran for longer than max_seconds or IBM allows",
@@ -37,7 +39,7 @@ _FINAL_FAILURES = {
 
 
 class DeviceJobs(CircuitJobs):
-    """Jobs on an IBM device. `timeout` limits the wait for each, in seconds."""
+    """Jobs on an IBM device. `timeout` limits each wait for a job or for bills, in seconds."""
 
     def __init__(
         self, backend: IBMBackend, journal: Journal, setup: Setup, timeout: float | None
@@ -46,15 +48,14 @@ class DeviceJobs(CircuitJobs):
         connection.bound_requests(self._service, timeout)
         with connection.reporting(f"cannot load {backend.name}", self._service, "try again"):
             super().__init__(backend, journal, setup)
-        self._submitted: dict[str, RuntimeJobV2] = {}
+        self._submitted: dict[str, RuntimeJobV2] = {}  # by tag, until `finish` takes them
 
     def submit(self, job: Job, seconds_left: float) -> None:
         """Submit a job that is in the journal. Its tag finds it if its id never gets there."""
-        limit = seconds_left if seconds_left < math.inf else timing.with_margin(job.seconds)
-        limit = max(limit, math.ceil(job.seconds))  # IBM takes whole seconds, and cancels at them
+        limit = timing.job_limit(job.estimated_seconds, seconds_left)
         sampler = Sampler(mode=self._backend)
         sampler.options.environment.job_tags = [job.tag]
-        sampler.options.max_execution_time = int(min(limit, timing.MOST_SECONDS_IN_A_JOB))
+        sampler.options.max_execution_time = limit
         copies = [self.builder.build(o.round).circuit for o in job.orders for _ in range(o.copies)]
 
         def post() -> RuntimeJobV2:
@@ -69,7 +70,7 @@ class DeviceJobs(CircuitJobs):
         with self._reporting("submitting a job"):
             remote = self._patiently(post, again=lambda: self._tagged(job) or post())
         self._submitted[job.tag] = remote
-        self._journal.record_submission(job, remote.job_id())
+        self._journal.record_submission(job, remote.job_id(), limit)
 
     def finish(self, job: Job, entropy: tuple[int, int]) -> None:
         """Wait for the job, and record its outcomes or that it will never have any."""
@@ -78,9 +79,30 @@ class DeviceJobs(CircuitJobs):
             self._journal.record_failure(job, "it never reached the device")
             return
         with self._reporting(f"waiting for job {job.id}"):
-            self._wait(remote)
+            self._wait(job, remote)
             outcomes = _by_order(job, measured_integers(self._result(job, remote)))
             self._journal.record_outcomes(job, outcomes, _billed_seconds(remote))
+
+    def collect_bill(self, job: Job) -> None:
+        """Ask once for the bill of a job that has ended without one, and record it if final."""
+        if job.id is None or job.billed_seconds is not None or not job.has_ended:
+            return
+        try:
+            remote = self._service.job(job.id)
+        except Exception:  # the job goes on counting with its limit
+            return
+        if (billed := _billed_seconds(remote)) is not None:
+            self._journal.record_bill(job, billed)
+
+    def wait_for_bills(self, is_enough: Callable[[], bool]) -> None:
+        """Collect pending bills until `is_enough()`, none is pending, or the timeout."""
+
+        def is_done() -> bool:
+            for job in self._journal.pending:
+                self.collect_bill(job)
+            return is_enough() or not self._journal.pending
+
+        self._poll("Waiting for IBM's pending bills", is_done, _SECONDS_BETWEEN_BILLS)
 
     def _keep_pace(self) -> None:
         """Wait until this journal has had fewer than five submissions in the last minute."""
@@ -110,27 +132,36 @@ class DeviceJobs(CircuitJobs):
             with self._reporting("looking for an interrupted submission"):
                 found = self._patiently(lambda: self._tagged(job))
             if found is not None:
-                self._journal.record_submission(job, found.job_id())
+                most = timing.job_limit(job.estimated_seconds)  # its own limit was no higher
+                self._journal.record_submission(job, found.job_id(), most)
         return found
 
     def _tagged(self, job: Job) -> RuntimeJobV2 | None:
-        instance = connection.instance_of(self._backend)
-        found = self._service.jobs(job_tags=[job.tag], instance=instance)
+        found = connection.tagged_ids(self._backend, job.tag)
         if len(found) > 1:
             _log.warning("%d jobs have the tag %s; only one is used", len(found), job.tag)
-        return found[0] if found else None
+        return self._service.job(found[0]) if found else None
 
-    def _wait(self, remote: RuntimeJobV2) -> None:
-        began = time.monotonic()
-        with progress.task(f"Waiting for job {remote.job_id()}", None) as advance:
-            while not self._patiently(remote.in_final_state):
-                if self._timeout is not None and time.monotonic() - began >= self._timeout:
-                    raise BackendError(
-                        f"job {remote.job_id()} is still queued or running after "
-                        f"{self._timeout:g} s; {self._again()} to go on waiting for it"
-                    )
-                time.sleep(min(_SECONDS_BETWEEN_POLLS, self._timeout or _SECONDS_BETWEEN_POLLS))
+    def _wait(self, job: Job, remote: RuntimeJobV2) -> None:
+        def is_done() -> bool:
+            return self._patiently(lambda: connection.is_over(remote))
+
+        if not self._poll(f"Waiting for job {job.id}", is_done, _SECONDS_BETWEEN_POLLS):
+            raise BackendError(
+                f"job {job.id} is still queued or running after {self._timeout:g} s; "
+                f"{self._again()} to go on waiting for it"
+            )
+
+    def _poll(self, title: str, is_done: Callable[[], bool], pause: float) -> bool:
+        """Whether `is_done()` came true within the timeout."""
+        deadline = time.monotonic() + (self._timeout or math.inf)
+        with progress.task(title, None) as advance:
+            while not is_done():
+                if (left := deadline - time.monotonic()) <= 0:
+                    return False
+                time.sleep(min(pause, left))
                 advance(0)
+        return True
 
     def _result(self, job: Job, remote: RuntimeJobV2) -> PrimitiveResult:
         """A finished job can lack results. They are paid for, so they get some time to appear."""
@@ -139,6 +170,9 @@ class DeviceJobs(CircuitJobs):
             try:
                 if (result := self._patiently(remote.result)) is not None:
                     return result
+            except RequestsApiError as error:
+                if error.status_code != HTTPStatus.NOT_FOUND:
+                    raise
             except tuple(_FINAL_FAILURES) as error:
                 what = next(v for kind, v in _FINAL_FAILURES.items() if isinstance(error, kind))
                 reason = f"{what} ({connection.without_tokens(error, self._service)})"
@@ -175,11 +209,14 @@ def _pause(seconds: float) -> None:
 
 
 def _billed_seconds(remote: RuntimeJobV2) -> float | None:
-    """`None` if IBM does not say. The client gives 0 while the bill is pending."""
+    """The final bill, or `None`. `remote.usage()` gives 0 both for no charge and for no bill."""
     try:
-        return float(remote.usage()) or None
+        usage = remote.metrics()["usage"]
+        seconds = float(usage["qpu_charge_time_seconds"])
     except Exception:  # a missing bill must not lose the outcomes
         return None
+    is_final = usage.get("status", "pending") != "pending"
+    return seconds if is_final and 0 <= seconds < math.inf else None
 
 
 def _by_order(job: Job, by_copy: list[Indices]) -> list[Indices]:

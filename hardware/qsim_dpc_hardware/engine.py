@@ -37,7 +37,8 @@ class QiskitEngine(ShotSupply):
             `"multi-controlled"` for the paper's construction.
         idle_noise: Whether qubits of a noise model also decay while they wait. By default they do.
         decoupling: Whether to add dynamical decoupling. By default only a real device gets it.
-        timeout: Seconds to wait for one job on a device before giving up. The job goes on.
+        timeout: Seconds to wait for one job on a device, or for pending bills, before giving up.
+            The job goes on.
 
     Left at their defaults, `synthesis`, `idle_noise` and `decoupling` follow a resumed journal.
     """

@@ -64,6 +64,7 @@ class Job:
 
     Attributes:
         submitted: When IBM accepted it, in seconds since 1970.
+        limit_seconds: The device time at which IBM cancels it.
         outcomes: Each order's shots, in the order measured.
     """
 
@@ -76,6 +77,12 @@ class Job:
     id: str | None = None
     outcomes: list[Indices] | None = None
     failure: str | None = None
+    limit_seconds: float | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether it has its outcomes, or will never have any."""
+        return self.outcomes is not None or self.failure is not None
 
     @property
     def executions(self) -> int:
@@ -85,9 +92,10 @@ class Job:
 
     @property
     def seconds(self) -> float:
-        """The device time that it may have cost."""
-        estimate = self.estimated_seconds if self.executions else 0.0
-        return estimate if self.billed_seconds is None else self.billed_seconds
+        """The device time that it may have cost: its final bill, its limit, or its estimate."""
+        if self.billed_seconds is not None:
+            return self.billed_seconds
+        return (self.limit_seconds or self.estimated_seconds) if self.executions else 0.0
 
 
 @dataclass
@@ -127,6 +135,11 @@ class Journal:
         journal._whole_bytes = len(content) - len(torn)
         return journal
 
+    @property
+    def pending(self) -> list[Job]:
+        """The jobs that count with their limits, until their bills are final."""
+        return [job for job in self.jobs if job.limit_seconds and job.billed_seconds is None]
+
     def record_setup(self, setup: Setup) -> None:
         self._record({"format": FORMAT, "format_version": FORMAT_VERSION, **setup._asdict()})
 
@@ -142,8 +155,11 @@ class Journal:
         self._record({"event": "planned", **plan})
         return self.jobs[-1]
 
-    def record_submission(self, job: Job, job_id: str) -> None:
-        self._record({"event": "submitted", "tag": job.tag, "id": job_id})
+    def record_submission(self, job: Job, job_id: str, limit: int) -> None:
+        self._record({"event": "submitted", "tag": job.tag, "id": job_id, "limit_seconds": limit})
+
+    def record_bill(self, job: Job, billed: float) -> None:
+        self._record({"event": "billed", "tag": job.tag, "billed_seconds": billed})
 
     def record_outcomes(
         self, job: Job, outcomes: list[Indices], billed: float | None = None
@@ -253,13 +269,15 @@ def _update(job: Job, record: Record) -> None:
         job.billed_seconds = _seconds(record["billed_seconds"])
     if record["event"] == "submitted":
         job.id = record["id"]
+        if "limit_seconds" in record:
+            job.limit_seconds = _seconds(record["limit_seconds"])
         if "time" in record:
             job.submitted = datetime.fromisoformat(record["time"]).timestamp()
     elif record["event"] == "finished":
         job.outcomes = _checked_outcomes(job, record["outcomes"])
     elif record["event"] == "failed":
         job.failure = record["reason"]
-    else:
+    elif record["event"] != "billed":
         raise ValueError("unknown event")
 
 

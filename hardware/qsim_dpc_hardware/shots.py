@@ -8,10 +8,10 @@ import hashlib
 import math
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from qsim_dpc._base import seeds
 from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.quantum.protocol import Request
-from qsim_dpc_hardware import circuits
+from qsim_dpc_hardware import circuits, timing
 from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
 from qsim_dpc_hardware.planning import Demand, Plan, plan_job
@@ -42,6 +42,17 @@ class Runner(Protocol):
 
         A simulation is seeded by `entropy`: the call's seed, and the job's number in that call.
         """
+
+
+@runtime_checkable
+class Billed(Protocol):
+    """A runner whose jobs are billed, perhaps some time after they end."""
+
+    def collect_bill(self, job: Job) -> None:
+        """Record the job's bill, if the journal lacks it and it is final by now."""
+
+    def wait_for_bills(self, is_enough: Callable[[], bool]) -> None:
+        """Collect pending bills until `is_enough()`, none is pending, or a timeout."""
 
 
 class ShotSupply:
@@ -92,7 +103,7 @@ class ShotSupply:
 
     @property
     def seconds(self) -> float:
-        """The device time of all jobs: as IBM billed it, and otherwise as estimated."""
+        """The device time of all jobs: as billed, or their limits until then, or as estimated."""
         return sum(job.seconds for job in self._journal.jobs)
 
     def padded_size(self, size: int) -> int:
@@ -155,19 +166,35 @@ class ShotSupply:
         runner, short = self._live_runner(), demand.short
         shots_left = max(self._max_shots - self.shots, 0)
         if short.total() > shots_left:
-            raise self._over(f"{short.total():,} more shots", f"max_shots leaves {shots_left:,}")
-        seconds_left = max((self.max_seconds or math.inf) - self.seconds, 0)
+            raise self._over(f"{short.total():,} more shots", f"max_shots leaves {shots_left:,};")
+        self._make_room(runner, demand, shots_left)
+        seconds_left = self._seconds_left()
         if (needed := runner.seconds(Plan(1, short))) > seconds_left:
-            raise self._over(f"{needed:,.1f} s more", f"max_seconds leaves {seconds_left:,.1f}")
+            raise self._over(f"{needed:,.1f} s more", self._seconds_left_in_words())
         plan = plan_job(demand, shots_left, seconds_left, runner.seconds)
         orders, seconds = runner.orders(plan.copies), runner.seconds(plan)
         with self._journal.exclusively():
             tag = f"qsim-dpc-{secrets.token_hex(8)}"
             runner.submit(self._journal.record_plan(tag, plan.shots, orders, seconds), seconds_left)
 
+    def _make_room(self, runner: Runner, demand: Demand, shots_left: float) -> None:
+        """Wait for the pending bills that would shorten the next job's limit, and so risk it."""
+        if isinstance(runner, Billed) and self._journal.pending:
+            plan = plan_job(demand, shots_left, math.inf, runner.seconds)
+            limit = timing.job_limit(runner.seconds(plan))
+            runner.wait_for_bills(lambda: self._seconds_left() >= limit)
+
+    def _seconds_left(self) -> float:
+        return max((self.max_seconds or math.inf) - self.seconds, 0)
+
+    def _seconds_left_in_words(self) -> str:
+        held = sum(job.seconds for job in self._journal.pending)
+        bills = f" while IBM's pending bills hold {held:,.0f} s; wait for them, or"
+        return f"max_seconds leaves {self._seconds_left():,.1f}{bills if held else ';'}"
+
     def _over(self, needed: str, left: str) -> BackendError:
         resume = f" and run again with the journal {self.journal}" if self.journal else ""
-        return BackendError(f"the run needs {needed}, and {left}; raise it{resume}")
+        return BackendError(f"the run needs {needed}, and {left} raise it{resume}")
 
     def _live_runner(self) -> Runner:
         if self._runner is None:
@@ -189,9 +216,11 @@ class ShotSupply:
 
     def _take_next_job(self) -> None:
         job = self._journal.jobs[self._jobs_taken]
-        if job.outcomes is None and job.failure is None:
+        if not job.has_ended:
             entropy = self._seed, self._jobs_taken - self._first_job_of_call
             self._live_runner().finish(job, entropy)
+        elif isinstance(self._runner, Billed):
+            self._runner.collect_bill(job)
         for order, outcomes in zip(job.orders, job.outcomes or (), strict=False):
             decoded = np.array(order.decoding)[outcomes]
             self._stock[order.round] = np.concatenate([self._stock[order.round], decoded])

@@ -3,6 +3,7 @@
 A job takes an overhead, and for each shot the device's repetition delay and the circuit's length.
 """
 
+import math
 from collections.abc import Iterable
 
 from qiskit.providers import BackendV2
@@ -27,3 +28,11 @@ def job_seconds(delay: float, circuits: Iterable[tuple[int, float]]) -> float:
 def with_margin(seconds: float) -> float:
     """A limit that work of this estimated length should not reach."""
     return 2 * seconds + 60
+
+
+def job_limit(seconds: float, seconds_left: float = math.inf) -> int:
+    """Where IBM is to cancel a job of this estimated length.
+
+    IBM takes whole seconds. Rounding down would cancel a job that fits what is left.
+    """
+    return math.ceil(min(with_margin(seconds), seconds_left, MOST_SECONDS_IN_A_JOB))

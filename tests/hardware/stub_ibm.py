@@ -29,6 +29,7 @@ import qsim_dpc_hardware as hw
 TOKEN = "secret-token-0123456789"
 NAME = "ibm_stub"
 INSTANCE = "crn:stub"
+TOO_LONG = {"status": "Cancelled", "reason": "ran too long", "reason_code": 1305}
 
 
 class Clock:
@@ -58,7 +59,7 @@ def simulated_time():
 
 
 class Status(Exception):
-    """Answer with this HTTP status and text."""
+    """Answer with this HTTP status and text, and any headers."""
 
 
 class Stall(Exception):
@@ -79,6 +80,7 @@ class StubAPI:
         self.devices = {NAME: {"status": {"name": "online"}, "queue_length": 9}}
         self.usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": 0}
         self.billed_over_estimate = 1.0
+        self.bill_delay = 0  # the seconds after its submission for which a job's bill is pending
         self.circuits = []  # all that were received
         self.too_frequent = 0  # the submissions that broke the limit of five in a minute
 
@@ -130,6 +132,7 @@ class StubAPI:
                 return self._accept(json.loads(body))
             case ["GET", "jobs"]:
                 tags = parse_qs(urlsplit(url).query)["tags"]
+                self.before("listing", 0)
                 jobs = [job for job in self.submitted if job["tags"] == tags]
                 return {"jobs": jobs, "count": len(jobs)}
             case ["GET", "jobs", job_id, *part]:
@@ -150,6 +153,7 @@ class StubAPI:
         job = {"id": f"job-{number:03}", "time": time.time(), "program": {"id": "executor"}}
         job |= {key: request.get(key) for key in ("backend", "tags", "cost")}
         job |= self._executed(request["params"], number)
+        job |= {"too_long": job["billed"] > job["cost"], "billed": min(job["billed"], job["cost"])}
         (self.folder / job["id"]).write_text(json.dumps(job))
         self.before("reply", number)
         return job
@@ -160,8 +164,10 @@ class StubAPI:
         self.before(part, int(job_id[4:]))
         job = json.loads((self.folder / job_id).read_text())
         if part == "metrics":
+            if time.time() < job["time"] + self.bill_delay:
+                return {"usage": {"status": "pending", "qpu_charge_time_seconds": 1}}
             return {"usage": {"status": "completed", "qpu_charge_time_seconds": job["billed"]}}
-        state = self.states.get(job_id, {"status": "Completed"})
+        state = self.states.get(job_id, TOO_LONG if job["too_long"] else {"status": "Completed"})
         return job["result"] if part == "results" else job | {"state": state}
 
     def _executed(self, params, number):
@@ -201,9 +207,9 @@ class _Pool(urllib3.HTTPConnectionPool):
 
     def _make_request(self, connection, method, url, *, body, timeout, retries, **_):
         try:
-            status, content = 200, self.api.answer(method, url, body)
+            status, content, headers = 200, self.api.answer(method, url, body), {}
         except Status as answer:
-            status, content = answer.args
+            status, content, headers = (*answer.args, {})[:3]
         except Stall:
             if timeout.read_timeout is None:
                 pytest.fail("the client would wait for ever")
@@ -211,7 +217,7 @@ class _Pool(urllib3.HTTPConnectionPool):
             raise urllib3.exceptions.ReadTimeoutError(self, url, "Read timed out.") from None
         text = content if isinstance(content, str) else json.dumps(content)
         return urllib3.HTTPResponse(
-            io.BytesIO(text.encode()), status=status, preload_content=False, retries=retries
+            io.BytesIO(text.encode()), headers, status, preload_content=False, retries=retries
         )
 
 

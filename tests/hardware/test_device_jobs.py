@@ -1,5 +1,7 @@
 """What IBM's client and service really do: their times, limits, errors and silences."""
 
+import contextlib
+import json
 import math
 import re
 import tomllib
@@ -14,7 +16,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend, FakeMiami
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
-from tests.hardware.stub_ibm import NAME, TOKEN, Stall, Status, StubAPI
+from tests.hardware.stub_ibm import NAME, TOKEN, TOO_LONG, Stall, Status, StubAPI
 
 ONE_OF_FOUR = np.arange(4) == 1
 
@@ -63,7 +65,10 @@ def test_a_missing_bill_loses_no_outcomes(device):
     device.interrupt("metrics", 0, Status(404, "not yet"))
     one_job(engine := device.engine())
     assert device.lines("finished")[0]["billed_seconds"] is None
-    assert engine.seconds == pytest.approx(device.api.submitted[0]["billed"], rel=1e-3)
+    (job,) = device.api.submitted
+    assert engine.seconds == hw.Replay(device.journal).seconds == job["cost"] == 65
+    one_job(engine := device.engine())
+    assert engine.seconds == hw.Replay(device.journal).seconds == job["billed"]
 
 
 def test_max_seconds_counts_the_bills_and_is_sent_to_ibm(device):
@@ -73,7 +78,90 @@ def test_max_seconds_counts_the_bills_and_is_sent_to_ibm(device):
     one_job(engine)
     with pytest.raises(hw.BackendError, match=r"needs 2\.0 s more, and max_seconds leaves 1\.9"):
         one_job(engine)
-    assert [job["cost"] for job in device.api.submitted] == [10, 5]
+    assert [job["cost"] for job in device.api.submitted] == [10, 6]
+
+
+def late_and_double(device):
+    device.api.billed_over_estimate, device.api.bill_delay = 2, 300
+
+
+def total_billed(device):
+    return sum(job["billed"] for job in device.api.submitted)
+
+
+@pytest.mark.parametrize(
+    "cap", [7, *(pytest.param(cap, marks=pytest.mark.slow) for cap in (3, 10.5, 20, 67, 71))]
+)
+def test_late_bills_of_twice_the_estimate_keep_to_max_seconds(device, cap):
+    late_and_double(device)
+    for _ in range(2):  # nor does running it again pass the cap
+        engine = device.engine(max_seconds=cap)
+        with pytest.raises(hw.BackendError, match="max_seconds"):  # noqa: PT012
+            for _ in range(20):
+                one_job(engine)
+    assert cap - 2.1 < total_billed(device) < cap + 1
+    assert engine.seconds >= total_billed(device)
+
+
+@pytest.mark.parametrize("cap", [12.2, 68])
+def test_a_run_whose_true_bills_fit_the_cap_finishes(device, cap):
+    """Each job is billed 4.05 s. Under 68, the first one's limit leaves the second only 3."""
+    late_and_double(device)
+    engine = device.engine(max_seconds=cap)
+    for _ in range(3):
+        one_job(engine)
+    assert (len(device.api.submitted), total_billed(device) <= cap) == (3, True)
+
+
+@pytest.mark.slow
+def test_a_search_finishes_unchanged_under_a_cap_of_just_its_bills(device, tmp_path):
+    late_and_double(device)
+    free, cap = device.search(seed=5), total_billed(device) + 0.01
+    (tmp_path / "capped").mkdir()
+    late_and_double(capped := type(device)(tmp_path / "capped"))
+    assert capped.search(seed=5, max_seconds=cap) == free
+    assert total_billed(capped) <= cap
+
+
+def test_bills_are_not_waited_for_while_there_is_room(device, clock):
+    late_and_double(device)
+    engine, began = device.engine(max_seconds=1000), clock.now
+    one_job(engine)
+    one_job(engine)
+    assert [job["cost"] for job in device.api.submitted] == [65, 65]
+    assert (engine.seconds, clock.now) == (130, began)
+
+
+def test_the_wait_for_bills_ends_at_the_timeout(device, clock):
+    late_and_double(device)
+    engine, began = device.engine(max_seconds=20, timeout=45), clock.now
+    one_job(engine)
+    with pytest.raises(hw.BackendError, match="pending bills hold 20 s; wait for them, or raise"):
+        one_job(engine)
+    assert (clock.now - began, len(device.api.submitted)) == (45, 1)
+    clock.sleep(300)
+    one_job(engine)
+    assert device.lines("billed")[0]["billed_seconds"] == device.api.submitted[0]["billed"]
+
+
+def test_a_final_bill_of_nothing_is_not_taken_for_a_pending_one(device):
+    device.api.billed_over_estimate = 0
+    one_job(engine := device.engine())
+    assert engine.seconds == 0
+
+
+def test_a_journal_without_limits_counts_estimates_and_gets_its_bills(device, clock):
+    late_and_double(device)
+    one_job(device.engine())
+    records = [json.loads(line) for line in device.journal.read_text().splitlines()]
+    for record in records:
+        record.pop("limit_seconds", None)
+    lines = (json.dumps(record, separators=(",", ":")) + "\n" for record in records)
+    device.journal.write_text("".join(lines))
+    assert hw.Replay(device.journal).seconds == pytest.approx(total_billed(device) / 2, rel=1e-3)
+    clock.sleep(300)
+    one_job(device.engine())
+    assert hw.Replay(device.journal).seconds == total_billed(device)
 
 
 def test_fewer_shots_are_fetched_ahead_when_seconds_are_short(device):
@@ -176,6 +264,49 @@ def test_too_many_requests_are_waited_out_and_no_job_is_doubled(device, clock, e
     device.interrupt(event, 0, Status(429, "slow down"))
     one_job(device.engine())
     assert (len(device.api.submitted), clock.now - began) == (1, 60)
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_retry_after_does_not_outlast_the_timeout(device, clock, status):
+    began = clock.now
+    device.interrupt("status", 0, Status(status, "later", {"Retry-After": "3600"}), times=99)
+    with pytest.raises(hw.BackendError, match=f"{status}.*looks for the job"):
+        one_job(device.engine(timeout=150))
+    assert clock.now - began <= 150
+
+
+@pytest.mark.parametrize(
+    ("state", "status", "message"),
+    [
+        ({"status": "Failed"}, 404, "job-000 failed"),
+        ({"status": "Failed", "reason": "a fault"}, 400, "job-000 failed.*a fault"),
+        (TOO_LONG, 404, "job-000 ran for longer"),
+        ({"status": "Completed"}, 404, "job-000 finished without results"),
+    ],
+)
+@pytest.mark.parametrize("resumed", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_job_whose_results_cannot_be_fetched_is_replaced(device, state, status, message, resumed):
+    if resumed:
+        device.api.states["job-000"] = {"status": "Queued"}
+        with contextlib.suppress(hw.BackendError):
+            one_job(device.engine(timeout=1))
+    device.api.states["job-000"] = state
+    device.interrupt("results", 0, Status(status, "no results"), times=99)
+    with pytest.raises(hw.BackendError, match=f"{message}.*replace just this job"):
+        one_job(device.engine())
+    one_job(device.engine())
+    assert len(device.api.submitted) == 2
+
+
+def test_a_listing_that_never_ends_stops_the_run_and_doubles_nothing(device):
+    device.interrupt("reply", 0, Status(502, "bad gateway"))
+    with pytest.raises(hw.BackendError, match="502"):
+        one_job(device.engine())
+    device.interrupt("listing", 0, Status(200, {"jobs": [], "count": 1}))
+    with pytest.raises(hw.BackendError, match=r"counts a job with the tag .* but lists none"):
+        one_job(device.engine())
+    one_job(device.engine())
+    assert len(device.api.submitted) == 1
 
 
 def test_endless_refusals_end_the_wait(device, clock):
