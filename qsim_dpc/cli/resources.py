@@ -91,7 +91,7 @@ def resources(
     as_json: options.Json = False,
     code_distance: Annotated[
         int | None,
-        Option(rich_help_panel=_MACHINE, help="By default the least that keeps --error-budget."),
+        Option(rich_help_panel=_MACHINE, help="By default chosen to keep --error-budget."),
     ] = None,
     error_budget: Annotated[
         float, Option(rich_help_panel=_MACHINE, help="The allowed chance of a logical error.")
@@ -102,6 +102,10 @@ def resources(
     cycle_seconds: Annotated[
         float, Option(rich_help_panel=_MACHINE, help="Of one surface-code cycle.")
     ] = 1e-6,
+    factories: Annotated[
+        int,
+        Option(rich_help_panel=_MACHINE, help="They divide the time, down to the reaction time."),
+    ] = 1,
 ) -> None:
     """Turn queries into Toffolis, qubits and time.
 
@@ -123,6 +127,7 @@ def resources(
         "error_budget": error_budget,
         "physical_error": physical_error,
         "cycle_seconds": cycle_seconds,
+        "factories": factories,
     }
     columns = {
         memory: qd.estimate_resources(

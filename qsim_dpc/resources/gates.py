@@ -4,12 +4,16 @@ import functools
 import math
 from typing import NamedTuple
 
-from qualtran import Bloq, QUInt
-from qualtran.bloqs.arithmetic import Add, LessThanEqual, SumOfSquares
+from qualtran import Bloq, QInt
+from qualtran.bloqs.arithmetic import LessThanEqual, Subtract, SumOfSquares
+from qualtran.bloqs.arithmetic.conversions import SignedIntegerToTwosComplement
 from qualtran.bloqs.data_loading import QROM
+from qualtran.bloqs.data_loading.qroam_clean import QROAMCleanAdjoint
 from qualtran.bloqs.reflections.reflection_using_prepare import ReflectionUsingPrepare
 from qualtran.bloqs.state_preparation import PrepareUniformSuperposition
 from qualtran.resource_counting import QECGatesCost, get_cost_value
+
+from qsim_dpc.resources.work import index_bits
 
 
 class Part(NamedTuple):
@@ -34,10 +38,16 @@ def diffuser(size: int) -> Part:
 
 @functools.cache
 def distance(dimension: int, bits: int) -> Part:
-    """From a loaded point: the differences, the sum of their squares, and one comparison."""
+    """From a loaded point: the differences, the sum of their squares, and one comparison.
+
+    A difference has a sign bit more than a coordinate. Qualtran squares unsigned numbers, so each
+    negative one is negated first.
+    """
     squares = SumOfSquares(bits, dimension)
-    others = dimension * toffolis_of(Add(QUInt(bits))) + toffolis_of(LessThanEqual(bits, bits))
-    return Part(toffolis_of(squares) + others, int(squares.signature.n_qubits()))
+    total = int(squares.signature.get_right("result").bitsize)
+    magnitude = Subtract(QInt(bits + 1)), SignedIntegerToTwosComplement(bits + 1)
+    others = dimension * sum(map(toffolis_of, magnitude)) + toffolis_of(LessThanEqual(total, total))
+    return Part(toffolis_of(squares) + others, int(squares.signature.n_qubits()) + dimension)
 
 
 @functools.cache
@@ -46,6 +56,12 @@ def qrom(size: int, dimension: int, bits: int) -> int:
     return toffolis_of(QROM.build_from_bitsize(size, dimension * bits))
 
 
-def index_bits(size: int) -> int:
-    """The qubits of an index register."""
-    return max((size - 1).bit_length(), 1)
+@functools.cache
+def qrom_erasure(size: int, dimension: int, bits: int) -> Part:
+    """Measuring the point, and mending the phases by a lookup in about √size blocks.
+
+    That takes a qubit for each entry of a block, of which the measured point supplies some.
+    """
+    erasure = QROAMCleanAdjoint.build_from_bitsize(size, dimension * bits)
+    block = 1 << int(erasure.log_block_sizes[0])
+    return Part(toffolis_of(erasure), max(block - dimension * bits, 0))

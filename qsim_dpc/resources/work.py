@@ -1,6 +1,7 @@
 """What a run asks of a quantum computer, in queries and diffusers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -18,6 +19,7 @@ from qsim_dpc.quantum.laws.tuning import tuned_schedule
 from qsim_dpc.quantum.ledger import (
     Charged,
     Ledger,
+    Level,
     Price,
     classical_samples_of,
     price_of_result,
@@ -41,7 +43,9 @@ class Work:
         diffusers: For each level, the entries that it searches and its number of diffusers.
         classical_queries: Those of reading the whole table, or all pairs, if the size is known.
         loads: How often a point has to be fetched by an index in superposition.
+        erasures: How often such a point is erased again, which is cheaper.
         held: The evaluations whose registers are in use at one time.
+        kept_qubits: Of the indices that inner searches keep in place of measuring them.
         is_scan: Whether it grows as √N, and does what classically takes a scan of all N entries.
         preparations: Of a weighted start, about which the outermost diffusers then reflect.
     """
@@ -51,7 +55,9 @@ class Work:
     diffusers: tuple[tuple[int, float], ...]
     classical_queries: int | None
     loads: float
+    erasures: float
     held: int = 1
+    kept_qubits: int = 0
     is_scan: bool = False
     preparations: float = 0
 
@@ -72,6 +78,7 @@ class Work:
             diffusers=((size, count * factor), *((n, each * factor) for n, each in inner)),
             classical_queries=self.classical_queries // own * size,
             loads=self.loads * factor,
+            erasures=self.erasures * factor,
         )
 
 
@@ -139,6 +146,11 @@ def checked_count(name: str, value: object, low: int) -> int:
         ) from None
 
 
+def index_bits(size: int) -> int:
+    """The qubits of an index register."""
+    return max((size - 1).bit_length(), 1)
+
+
 def size_with_pairs(pairs: int) -> int:
     """The n that has n(n − 1)/2 pairs."""
     return (1 + math.isqrt(1 + 8 * pairs)) // 2
@@ -149,7 +161,15 @@ def of_table(ledger: Ledger, size: int, is_scan: bool) -> Work:
     queries, iterations = _mean(queries_in(ledger)), _mean(ledger.iterations)
     about = "every query of the run, checks and reads included"
     is_scan = is_scan and iterations > 0  # reads alone do not grow as √N
-    return Work(about, queries, ((size, iterations),), size, queries, is_scan=is_scan)
+    return Work(
+        about,
+        queries,
+        ((size, iterations),),
+        size,
+        queries - iterations,
+        iterations,
+        is_scan=is_scan,
+    )
 
 
 def of_decision(ledger: Ledger, size: int) -> Work:
@@ -157,12 +177,14 @@ def of_decision(ledger: Ledger, size: int) -> Work:
     evaluations, lookups = _mean(queries_in(ledger)), _mean(ledger.lookups)
     if not evaluations + lookups:
         raise InputError("this decision made no quantum query, so it needs no quantum computer")
+    iterations = _mean(ledger.iterations) + lookups / 2
     return Work(
         about="the decision's distance queries, but for the pairs that it read classically",
         queries=size * evaluations + lookups,
-        diffusers=((size, _mean(ledger.iterations) + lookups / 2),),
+        diffusers=((size, iterations),),
         classical_queries=size * (size - 1) // 2,
-        loads=evaluations + lookups,
+        loads=evaluations + lookups - iterations,
+        erasures=iterations,
         held=size if evaluations else 2,
     )
 
@@ -172,24 +194,40 @@ def _at_price(ledger: Ledger, price: Price, is_scan: bool = False) -> Work:
     checked_count("the result's cost", price.cost, 1)
     outer = of_table(ledger, price.size, is_scan)
     runs, diffusers = outer.queries, list(outer.diffusers)
-    for level in price.split[1:]:
+    inner, erased = price.split[1:], outer.erasures
+    for level in inner:
         diffusers.append((level.size, runs * level.iterations))
+        # An iteration erases one evaluation. A run that is itself undone erases its checks too.
+        erased = runs * level.iterations + erased * level.classical
         runs *= level.evaluations
     return replace(
         outer,
         queries=runs * price.innermost_cost,
         diffusers=tuple(diffusers),
         classical_queries=price.size * price.classical_cost,
-        loads=runs * price.innermost_cost,
+        loads=(runs - erased) * price.innermost_cost,
+        erasures=erased * price.innermost_cost,
+        held=math.prod(level.classical for level in inner),
+        kept_qubits=_kept_qubits(inner),
         preparations=_mean(price.preparations(ledger)),
     )
 
 
+def _kept_qubits(inner: Sequence[Level]) -> int:
+    """Each check or read of an inner search keeps its index, and all that evaluating it kept."""
+    kept = 0
+    for level in reversed(inner):
+        kept = level.classical * (index_bits(level.size) + kept)
+    return kept
+
+
 def _of_queries(queries: float, size: int | None) -> Work:
     if size is None:
-        return Work("the queries given, and no diffuser, for lack of a size", queries, (), None, 0)
+        return Work(
+            "the queries given, and no diffuser, for lack of a size", queries, (), None, 0, 0
+        )
     about = "the queries given, with a diffuser for every two"
-    return Work(about, queries, ((size, queries / 2),), size, queries)
+    return Work(about, queries, ((size, queries / 2),), size, queries / 2, queries / 2)
 
 
 def _of_size(algorithm: str, size: int, eps: float) -> Work:

@@ -18,20 +18,88 @@ def gates_of(bloq):
     return get_cost_value(bloq, QECGatesCost())
 
 
-@pytest.mark.slow
-def test_the_default_model_at_distance_31():
-    estimate = qd.estimate_resources(1000, 1000, logical_qubits=100, code_distance=31)
-    assert (estimate.toffolis, estimate.physical_qubits) == (10**6, 436_204)
-    assert estimate.seconds / estimate.toffolis == pytest.approx(170.5e-6)
+def qualtrans_search(toffolis, qubits, physical_error=1e-3, factories=1, **options):
+    from qualtran import surface_code
+    from qualtran.resource_counting import GateCounts
+
+    cost, _, block = surface_code.get_ccz2t_costs_from_grid_search(
+        n_logical_gates=GateCounts(toffoli=toffolis),
+        n_algo_qubits=qubits,
+        phys_err=physical_error,
+        factory_iter=surface_code.iter_ccz2t_factories(n_factories=factories),
+        **options,
+    )
+    return pytest.approx((3600 * cost.duration_hr, cost.footprint, block.data_d, cost.failure_prob))
+
+
+def machine_of(estimate):
+    return estimate.seconds, estimate.physical_qubits, estimate.code_distance, estimate.error
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("toffolis", [10**3, 10**8, 10**11])
-def test_the_distance_is_the_least_that_keeps_the_budget(toffolis):
-    least = qd.estimate_resources(1, toffolis, 100)
-    smaller = qd.estimate_resources(1, toffolis, 100, code_distance=least.code_distance - 2)
+@pytest.mark.parametrize(("error", "seconds"), [(1e-3, 17_050), (1e-4, 8_250), (1e-5, 6_050)])
+def test_the_factory_shrinks_as_in_qualtrans_search(error, seconds):
+    estimate = qd.estimate_resources(1, 10**8, 100, physical_error=error)
+    assert machine_of(estimate) == qualtrans_search(10**8, 100, error)
+    assert estimate.seconds == pytest.approx(seconds)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("toffolis", "factories"), [(10, 1), (10**5, 3), (10**10, 4)])
+def test_several_factories_are_qualtrans(toffolis, factories):
+    estimate = qd.estimate_resources(1, toffolis, 300, factories=factories)
+    assert machine_of(estimate) == qualtrans_search(toffolis, 300, factories=factories)
+    assert "reaction" not in " ".join(estimate.assumptions)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("toffolis", [10**8, 10**15])
+def test_the_reaction_time_limits_what_factories_gain(toffolis, cli):
+    runs = [qd.estimate_resources(1, toffolis, 100, factories=n) for n in (1, 4, 100, 1000)]
+    assert runs[0].seconds > 3 * runs[1].seconds > 3 * runs[2].seconds
+    assert runs[2].seconds == runs[3].seconds == pytest.approx(toffolis * 10e-6)
+    assert runs[2].physical_qubits < runs[3].physical_qubits
+    line = f"resources --queries 1 --toffolis-per-query {toffolis} --logical-qubits 100"
+    assert "reaction time sets the pace" in cli(f"{line} --factories 100").out
+
+
+@pytest.mark.slow
+def test_a_given_distance_is_binding():
+    from qualtran.surface_code import SimpleDataBlock
+
+    for distance in (31, 41):
+        estimate = qd.estimate_resources(1000, 1000, logical_qubits=100, code_distance=distance)
+        blocks = [SimpleDataBlock(distance)]
+        assert machine_of(estimate) == qualtrans_search(10**6, 100, data_block_iter=blocks)
+    small = qd.estimate_resources(1000, 1000, logical_qubits=100, code_distance=9)
+    assert (small.code_distance, small.seconds) == (9, pytest.approx(170.5))
+    assert "NOT kept" in small.assumptions[-1]
+
+
+@pytest.mark.slow
+def test_beyond_qualtrans_grid_the_distance_is_the_least_that_keeps_the_budget():
+    with pytest.raises(ValueError, match="No valid factories"):
+        qualtrans_search(10**11, 10**4)
+    least = qd.estimate_resources(1, 10**11, 10**4)
+    smaller = qd.estimate_resources(1, 10**11, 10**4, code_distance=least.code_distance - 2)
     assert least.error <= 0.01 < smaller.error
     assert "NOT kept" in smaller.assumptions[-1]
+
+
+def test_an_inner_search_keeps_a_register_for_each_check_and_read():
+    result = qd.fixed_point_search(qd.Oracle(np.zeros((4, 8, 16))).maximum().minimum().below(1))
+    _, middle, inner = result.split
+    work = work_of(result, None, None, "minimum")
+    assert work.kept_qubits == middle.classical * (3 + inner.classical * 4)
+    assert work.held == middle.classical * inner.classical
+    # Only what the outermost check evaluated, and what that kept, is never erased.
+    assert (work.loads - work.erasures, work.loads + work.erasures) == (work.held, result.queries)
+
+
+@pytest.mark.slow
+def test_the_qubits_of_the_documented_nested_search():
+    result = qd.find_minimum(qd.Oracle(np.zeros((64, 256))).maximum(), schedule="tuned", eps=0.01)
+    assert qd.estimate_resources(result, 10).logical_qubits == 28 + 37 * 8
 
 
 @pytest.mark.slow
@@ -68,13 +136,25 @@ def test_inner_searches_have_diffusers_too():
 
 @pytest.mark.slow
 def test_a_distance_is_the_sum_of_qualtrans_parts():
-    from qualtran.bloqs.data_loading import QROM
+    estimate = qd.estimate_resources(1, size=32_000, dimension=10, bits=16)
+    # A difference of 17 bits and its magnitude, the squares, and a comparison of 36 bits.
+    assert estimate.toffolis - estimate.diffuser_toffolis == 10 * (16 + 15) + 2544 + 71
+    assert estimate.logical_qubits == 2 * 15 + 10 * 17 + 36
 
+
+@pytest.mark.slow
+def test_erasing_a_lookup_is_cheaper_than_making_it():
     options = {"size": 32_000, "dimension": 10, "bits": 16}
-    qram, qrom = (qd.estimate_resources(1, memory=each, **options) for each in ("qram", "qrom"))
-    assert qram.toffolis - qram.diffuser_toffolis == 10 * 15 + 2544 + 31
-    assert qrom.toffolis - qram.toffolis == 31_998
-    assert gates_of(QROM.build_from_bitsize(32_000, 160)).and_bloq == 31_998
+    qram, qrom = (qd.estimate_resources(2, memory=each, **options) for each in ("qram", "qrom"))
+    assert qrom.toffolis - qram.toffolis == 31_998 + 374
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [2, 3, 2**64, 10**60])
+def test_a_qrom_of_any_size(size):
+    options = {"size": size, "dimension": 1, "bits": 2}
+    qram, qrom = (qd.estimate_resources(2, memory=each, **options) for each in ("qram", "qrom"))
+    assert qrom.toffolis - qram.toffolis == pytest.approx(size - 2, rel=1e-6)
 
 
 @pytest.mark.slow
@@ -115,7 +195,8 @@ def test_the_command_costs_what_decide_printed(cli, tmp_path):
 def test_a_nested_query_loads_a_point_at_each_level():
     result = qd.fixed_point_search(qd.Oracle(np.zeros((16, 500), bool)).any(), seed=0)
     qram, qrom = (qd.estimate_resources(result, dimension=2, memory=m) for m in ("qram", "qrom"))
-    assert qrom.toffolis - qram.toffolis == result.queries * ((16 - 2) + (500 - 2))
+    loads, erasures = (result.queries + 1) // 2, result.queries // 2
+    assert qrom.toffolis - qram.toffolis == loads * (14 + 498) + erasures * (4 + 44)
 
 
 @pytest.mark.slow
@@ -173,6 +254,8 @@ def test_without_the_extra_it_says_how_to_install_it(cli, monkeypatch):
         ({"size": 1e61}, "size must be an integer from 2"),
         ({"code_distance": 4}, "odd integer from 3 to 999, got 4"),
         ({"physical_error": 0.5}, "physical_error must be a number from 1e-09 to 0.005, got 0.5"),
+        ({"factories": 0}, "factories must be an integer from 1"),
+        ({"factories": 2.5}, "factories must be an integer from 1"),
         ({"memory": "qrom"}, "give their dimension"),
     ],
 )

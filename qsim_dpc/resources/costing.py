@@ -1,0 +1,152 @@
+"""From work and the price of a query to `Resources`, with its assumptions in words.
+
+Qualtran takes seconds to import, so `gates` and `machine` are imported only when they are used.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qsim_dpc.resources.hardware import REACTION_CYCLES, Hardware, MachineRun
+from qsim_dpc.resources.queries import Query
+from qsim_dpc.resources.work import Work, index_bits
+
+
+@dataclass(frozen=True)
+class Resources:
+    """One run on a fault-tolerant machine.
+
+    Attributes:
+        queries: Those that the quantum computer makes; for many trials, their mean.
+        toffolis: Of all queries and diffusers.
+        diffuser_toffolis: The part of them that the diffusers take.
+        logical_qubits: As given, or else those of the indices and distances alone, with all that
+            inner searches keep.
+        physical_qubits: Of the data, their routing and the factories.
+        code_distance: Of the data qubits.
+        seconds: The time of the run.
+        error: The chance of a logical error, which adds to the algorithm's own ε.
+        classical_seconds: The time of reading the whole table, or all pairs, if it was asked for.
+        crossover_size: The N from which the quantum run is faster than that; `None` if the run does
+            not grow as √N beside a scan, or if it is faster at no N up to 10⁶⁰.
+        crossover_seconds: The time of either at that N.
+        assumptions: What these figures rest on, in words.
+    """
+
+    queries: float
+    toffolis: int
+    diffuser_toffolis: int
+    logical_qubits: int
+    physical_qubits: int
+    code_distance: int
+    seconds: float
+    error: float
+    classical_seconds: float | None
+    crossover_size: int | None
+    crossover_seconds: float | None
+    assumptions: tuple[str, ...]
+
+
+class _Gates(NamedTuple):
+    """The Toffolis of some work, those of its diffusers, its least qubits, and a query in words."""
+
+    toffolis: int
+    diffusers: int
+    qubits: int
+    words: str
+
+
+def costed(
+    pieces: Sequence[tuple[Work, Query]], about: str, qubits: int | None, hardware: Hardware
+) -> Resources:
+    """Some works, one after another on the same machine."""
+    from qsim_dpc.resources import machine
+
+    each = [_gates_of(work, query) for work, query in pieces]
+    toffolis, diffusers = sum(own.toffolis for own in each), sum(own.diffusers for own in each)
+    least = max(own.qubits for own in each)
+    run = machine.run_on(hardware, toffolis, qubits or least)
+
+    assumptions = [f"Counted: {about}.", *dict.fromkeys(own.words for own in each)]
+    assumptions += _words_for_machine(hardware, run)
+    if diffusers:
+        assumptions.append("A diffuser is a plain reflection, with no control and no other phase.")
+    if qubits is None:
+        assumptions.append("The logical qubits leave out any work space of your own Toffolis.")
+    elif qubits < least:
+        assumptions.append(f"The indices and distances alone take {least:,} logical qubits.")
+    if run.error > hardware.error_budget:
+        assumptions.append(
+            f"The error budget of {hardware.error_budget:g} is NOT kept by this code distance and "
+            "a two-level factory, so a machine that works would be larger or slower."
+        )
+    counts = sum(work.queries for work, _ in pieces), toffolis, diffusers, qubits or least, *run[:2]
+    return Resources(*counts, run.seconds, run.error, None, None, None, tuple(assumptions))
+
+
+def _gates_of(work: Work, query: Query) -> _Gates:
+    from qsim_dpc.resources import gates
+
+    distance = gates.distance(query.dimension, query.bits) if query.dimension else gates.Part(0, 0)
+    sizes = [n for n, _ in work.diffusers] if query.memory == "qrom" else []  # a point a level
+    load = sum(gates.qrom(n, query.dimension, query.bits) for n in sizes)
+    erasing = [gates.qrom_erasure(n, query.dimension, query.bits) for n in sizes]
+    erase = sum(part.toffolis for part in erasing)
+    each, diffusers = query.toffolis + distance.toffolis, _diffuser_toffolis(work)
+    prepared = work.preparations * (query.per_preparation or 0)
+    toffolis = work.queries * each + work.loads * load + work.erasures * erase + prepared
+    indices = sum(gates.diffuser(n).qubits for n, _ in work.diffusers) + work.kept_qubits
+    return _Gates(
+        round(toffolis) + diffusers,
+        diffusers,
+        indices + work.held * distance.qubits + max((part.qubits for part in erasing), default=0),
+        f"A query takes {each:,} Toffolis"
+        + _words_for(query, load, erase)
+        + _words_for_preparing(work, query),
+    )
+
+
+def _diffuser_toffolis(work: Work) -> int:
+    from qsim_dpc.resources import gates
+
+    sizes = [n for n, _ in work.diffusers]
+    if work.preparations:  # which take the place of preparing the uniform state
+        sizes[0] = 1 << index_bits(sizes[0])
+    counts = (count for _, count in work.diffusers)
+    return round(
+        sum(count * gates.diffuser(n).toffolis for n, count in zip(sizes, counts, strict=True))
+    )
+
+
+def _words_for_machine(hardware: Hardware, run: MachineRun) -> list[str]:
+    many = "one CCZ factory" if hardware.factories == 1 else f"{hardware.factories:,} CCZ factories"
+    first, second = run.factory_distances
+    words = [
+        f"Qualtran's Gidney–Fowler surface code: {many} of distances {first} and {second}, "
+        f"physical error {hardware.physical_error:g}, cycles of {hardware.cycle_seconds:g} s."
+    ]
+    if hardware.factories >= run.useful_factories:
+        words.append(
+            f"The reaction time sets the pace, at {REACTION_CYCLES} cycles a Toffoli. More than "
+            f"{run.useful_factories} of these factories only add qubits."
+        )
+    return words
+
+
+def _words_for_preparing(work: Work, query: Query) -> str:
+    if not work.preparations:
+        return ""
+    if query.per_preparation is None:
+        return " Preparing the weighted start is NOT priced: give toffolis_per_preparation."
+    return f" Preparing the weighted start takes {query.per_preparation:,}."
+
+
+def _words_for(query: Query, load: int, erase: int) -> str:
+    if not query.dimension:
+        return "."
+    qrom = f"from a QROM takes {load:,} more, and erasing it {erase:,}"
+    loading = qrom if query.memory == "qrom" else "from a qRAM is free"
+    return (
+        f", with a squared distance over {query.dimension:,} coordinates of {query.bits} bits and "
+        f"one comparison, but no kernel. Loading a point {loading}."
+    )
