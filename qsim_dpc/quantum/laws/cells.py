@@ -12,6 +12,7 @@ From the uniform start W is V, and x counts whole entries. From a weighted start
 p is promised, a heavy entry rounds x down to any v from p to x. So there W(x) = max{V(v) : v ≤ x}.
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -91,15 +92,16 @@ class Cells:
         low, high = edges[:-1] / measurable, (edges[1:] - 1) / measurable
         return cls(conditions, goal, low, high, np.diff(edges) / measurable)
 
+    @functools.cached_property
+    def _angles(self) -> Floats:
+        """θ at the low and the high end of each cell."""
+        shares = np.stack([self.low, self.high])
+        return np.asarray(np.arctan2(np.sqrt(shares), np.sqrt(1 - shares)))
+
     def misses(self, iterations: int | Indices) -> Misses:
         """Those of a round, or of each in a column. Between its ends, cos² turns at 0 or at 1."""
-        first, last = (
-            (2 * iterations + 1) * np.arctan2(np.sqrt(share), np.sqrt(1 - share)) / np.pi * nudge
-            for share, nudge in (
-                (self.low, 1 - _ROUNDING_OF_AN_ANGLE),
-                (self.high, 1 + _ROUNDING_OF_AN_ANGLE),
-            )
-        )
+        first = (2 * iterations + 1) * self._angles[0] / np.pi * (1 - _ROUNDING_OF_AN_ANGLE)
+        last = (2 * iterations + 1) * self._angles[1] / np.pi * (1 + _ROUNDING_OF_AN_ANGLE)
         ends = np.cos(np.pi * first) ** 2, np.cos(np.pi * last) ** 2
         least = np.where(np.floor(first + 0.5) < np.floor(last + 0.5), 0, np.minimum(*ends))
         most = np.where(np.floor(first) < np.floor(last), 1, np.maximum(*ends))

@@ -32,15 +32,17 @@ _PARENTS, _CHILDREN = 12, 48
 _WORK = {False: 4e7, True: 2e8}  # cells times rounds, over all generations
 _MOST_GENERATIONS = 250
 _LEAST_FAILURE = 1e-300
+_FINE_CELLS_KEPT = 2**21  # cells times rounds, since the lists that are proved share most rounds
 
 
 def evolved(conditions: Conditions, eps: float, goal: Goal) -> Counts:
     """A short list whose bound on fine cells is at most `eps`."""
     fine = Cells.of(conditions, goal)
+    misses = functools.lru_cache(_FINE_CELLS_KEPT // max(len(fine.low), 1))(fine.misses)
 
     @functools.cache
     def proved(counts: Counts) -> float:
-        return max(float(fine.failure(map(fine.misses, reversed(counts)))[0]), _LEAST_FAILURE)
+        return max(float(fine.failure(map(misses, reversed(counts)))[0]), _LEAST_FAILURE)
 
     for trivial in ((), (0,)):
         if proved(trivial) <= eps:
