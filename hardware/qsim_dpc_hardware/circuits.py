@@ -20,9 +20,10 @@ from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.quantum.algorithms.amplify import checked_round
 from qsim_dpc.quantum.oracle import Oracle, mask_of
 from qsim_dpc_hardware.backends import resolve_backend
+from qsim_dpc_hardware.custom import CUSTOM, CustomOracles, Synthesis
 from qsim_dpc_hardware.synthesis import placement, rounds
 from qsim_dpc_hardware.synthesis.auto import Contest
-from qsim_dpc_hardware.synthesis.blocks import multi_controlled_block, parity_block
+from qsim_dpc_hardware.synthesis.blocks import multi_controlled_block, parity_block, qubit_count
 from qsim_dpc_hardware.synthesis.calibration import ByCalibration, Calibration
 from qsim_dpc_hardware.synthesis.transpiling import Transpiler, validate
 
@@ -77,6 +78,13 @@ def checked_mask(marked: Oracle | ArrayLike) -> Mask:
         raise InputError(f"marked must be one mask, got shape {mask.shape}")
     padded_size(len(mask))
     return mask
+
+
+def checked_synthesis(synthesis: str | Synthesis) -> tuple[str, CustomOracles | None]:
+    """Its name, and for a user's function its circuits."""
+    if callable(synthesis):
+        return CUSTOM, CustomOracles(synthesis)
+    return checks.choice("synthesis", synthesis, SYNTHESIS_NAMES), None
 
 
 def padded_size(size: int) -> int:
@@ -142,13 +150,27 @@ class GroverCircuit:
 def oracle_circuit(marked: Oracle | ArrayLike, *, synthesis: str = "parity") -> QuantumCircuit:
     """Exactly the diagonal with −1 at the marked entries, padded to a power of two.
 
-    There is no backend to choose for, so `"auto"` is `"parity"` here.
+    Args:
+        marked: An `Oracle` or a boolean array, of at most 1,024 entries.
+        synthesis: `"parity"` or `"multi-controlled"`. There is no backend to choose for, so
+            `"auto"` is `"parity"` here.
+
+    Returns:
+        A circuit on the index qubits alone. Its `global_phase` is 0, since Qiskit's
+        `grover_operator` would overwrite any other.
+
+    >>> from qiskit.quantum_info import Operator
+    >>> Operator(oracle_circuit([True, False, False])).data.diagonal().real.round().tolist()
+    [-1.0, 1.0, 1.0, 1.0]
     """
     is_papers = checks.choice("synthesis", synthesis, SYNTHESIS_NAMES) == "multi-controlled"
     block = multi_controlled_block if is_papers else parity_block
     circuit, network = block(padded(checked_mask(marked)), math.pi)
     for gate in reversed(network):
         circuit.cx(*gate)
+    if circuit.global_phase:  # it is π, and a full turn about Z is −1
+        circuit.global_phase = 0
+        circuit.rz(2 * math.pi, 0)
     return circuit
 
 
@@ -158,7 +180,7 @@ def grover_circuit(
     *,
     phases: ArrayLike | None = None,
     backend: BackendV2 | str | None = None,
-    synthesis: str = "auto",
+    synthesis: str | Synthesis = "auto",
     idle_noise: bool = True,
     decoupling: bool = False,
 ) -> GroverCircuit:
@@ -171,19 +193,32 @@ def grover_circuit(
         backend: A backend or its name, to transpile for. `None` leaves the circuit abstract.
         synthesis: `"auto"` takes the best expected fidelity on the backend, and may use ancillas.
             With no noise to go by it is `"parity"`. `"multi-controlled"` is the paper's.
+            Or a function from the padded mask to an oracle circuit, which `mask_of` checks.
         idle_noise: Whether waits are written as delays, to which a fake backend adds noise.
         decoupling: Whether waits are filled with dynamical decoupling.
+
+    Returns:
+        The circuit, and the table index that each of its outcomes stands for.
+
+    >>> grover = grover_circuit([False, False, True], iterations=1)
+    >>> grover.circuit.num_qubits, grover.size
+    (2, 3)
     """
     mask = checked_mask(marked)
-    synthesis = checks.choice("synthesis", synthesis, SYNTHESIS_NAMES)
+    name, oracles = checked_synthesis(synthesis)
     iterations, _ = checked_round(padded(mask), iterations, None, phases)
     round_ = CircuitRound.of(mask, int(iterations), phases)
     if backend is None:
         if decoupling:
             raise InputError("decoupling needs the timings of a backend, so name one")
-        return GroverCircuit(*_abstract(round_, synthesis), len(mask))
-    target = ByCalibration(resolve_backend(backend).target)
-    built = _builder(target, synthesis, bool(idle_noise), bool(decoupling)).build(round_)
+        return GroverCircuit(*_abstract(round_, name, oracles), len(mask))
+    target, waits = resolve_backend(backend).target, (bool(idle_noise), bool(decoupling))
+    if oracles is None:
+        builder = _builder(ByCalibration(target), name, *waits)
+    else:  # not shared, since the function may give other circuits next time
+        builder = CircuitBuilder(target, name, scheduled=waits[0], decoupling=waits[1])
+        builder.oracles = oracles
+    built = builder.build(round_)
     return GroverCircuit(built.circuit.copy(), built.decoding.copy(), len(mask))
 
 
@@ -191,6 +226,9 @@ class CircuitBuilder:
     """Builds the rounds of one synthesis for one target, each only once.
 
     `scheduled` fills the waits of its qubits with delays, and `decoupling` with pairs of X gates.
+
+    Attributes:
+        oracles: For the custom synthesis, the user's circuits. Set it before the first round.
     """
 
     def __init__(
@@ -203,12 +241,13 @@ class CircuitBuilder:
         self._transpiler = Transpiler(target)
         self._contest = Contest(self._calibration, self._transpiler)
         self._built: dict[CircuitRound, GroverCircuit] = {}
+        self.oracles: CustomOracles | None = None
 
-    def __reduce__(self) -> tuple[Callable[..., "CircuitBuilder"], tuple[Target, str]]:
+    def __reduce__(self) -> tuple[Callable[..., "CircuitBuilder"], tuple[Target, str], object]:
         """A copy, such as Dask or joblib sends to a worker, begins with empty caches."""
         idles = self._calibration.idles
         build = functools.partial(CircuitBuilder, scheduled=idles, decoupling=self._decoupling)
-        return build, (self._calibration.target, self._synthesis)
+        return build, (self._calibration.target, self._synthesis), {"oracles": self.oracles}
 
     def check_width(self, qubits: int) -> None:
         """Refuse a number of index qubits that the target has no place for."""
@@ -231,11 +270,15 @@ class CircuitBuilder:
         """How long one shot of the round's circuit takes, or 0 if the target does not say."""
         return self._calibration.forecast(self.build(round_).circuit).seconds
 
+    def digest(self, round_: CircuitRound) -> str | None:
+        """That of the user's oracle circuit in this round, once it is checked, if there is one."""
+        return None if self.oracles is None else self.oracles.digest(round_.mask, round_.phases)
+
     def _fitted(self, round_: CircuitRound) -> rounds.Measured:
         if self._synthesis == "auto":
             return self._contest.winner(round_.mask, round_.phases)
-        circuit, decoding = _abstract(round_, self._synthesis)
-        line = placement.best_line(self._calibration, circuit.num_qubits)
+        circuit, decoding = _abstract(round_, self._synthesis, self.oracles)
+        line = placement.best_line(self._calibration, qubit_count(round_.mask))
         qubits = line.qubits if self._synthesis == "parity" else None
         return rounds.Measured(self._transpiler.run(circuit, line.gate, qubits), decoding)
 
@@ -249,7 +292,11 @@ def _builder(
     return CircuitBuilder(target, synthesis, scheduled=scheduled, decoupling=decoupling)
 
 
-def _abstract(round_: CircuitRound, synthesis: str) -> rounds.Measured:
+def _abstract(
+    round_: CircuitRound, synthesis: str, oracles: CustomOracles | None
+) -> rounds.Measured:
+    if oracles is not None:
+        return oracles.round(round_.mask, round_.phases)
     if synthesis == "multi-controlled":
         return rounds.of_blocks(round_.mask, round_.phases, multi_controlled_block)
     return rounds.of_parities(round_.mask, round_.phases)

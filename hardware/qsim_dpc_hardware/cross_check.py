@@ -145,9 +145,19 @@ def crosscheck(
         marked: Masks of the shape `[..., N]`, or a list of those for several N.
         engine: A `QiskitEngine` or a `Replay`.
         iterations: By default, for each width, the fewest at which pure noise would not pass.
+        shots: The shots of each mask.
+        tolerance: The total variation distance to allow.
+        seed: `None` draws a fresh one, or takes the journal's.
+
+    Returns:
+        The distance and the success of each mask, the fidelity of each width, and the verdict.
+
+    >>> from qsim_dpc_hardware import QiskitEngine
+    >>> check = crosscheck([False, True, False, False], QiskitEngine("aer"), shots=500, seed=0)
+    >>> check.verdict, check.masks[0].counts.tolist()
+    ('agree', [0, 500, 0, 0])
     """
-    if not isinstance(engine, ShotSupply):
-        raise InputError(f"engine must be a QiskitEngine or a Replay, got {checks.shown(engine)}")
+    check_engine(engine)
     by_size = _by_padded_size(marked, engine)
     iterations = None if iterations is None else checks.integer("iterations", iterations, 1)
     limits.ITERATIONS.check(iterations or 1, "use fewer iterations")
@@ -178,6 +188,19 @@ def crosscheck(
     return Crosscheck(
         verdict, masks, fidelity, iterations, shots, tolerance, engine.name, seed, widths
     )
+
+
+def check_engine(engine: object) -> None:
+    """Refuse an engine that measures no circuits."""
+    if not isinstance(engine, ShotSupply):
+        raise InputError(f"engine must be a QiskitEngine or a Replay, got {checks.shown(engine)}")
+
+
+def verdict_on(low: float, high: float, tolerance: float) -> str:
+    """The verdict on a distance that lies between these bounds."""
+    if low > tolerance:
+        return "disagree"
+    return "agree" if high <= tolerance else "inconclusive"
 
 
 def _by_padded_size(marked: Masks | Sequence[Masks], engine: ShotSupply) -> list[list[Mask]]:
@@ -241,7 +264,6 @@ def _width_check(cases: list[_Case], counts: dict[CircuitRound, Indices]) -> Wid
 
 
 def _verdict(results: list[MaskCheck], tolerance: float) -> str:
-    if any(result.interval[0] > tolerance for result in results):
-        return "disagree"
-    within = all(result.interval[1] <= tolerance for result in results if result.evidence)
-    return "agree" if within else "inconclusive"
+    low = max(result.interval[0] for result in results)
+    high = max((result.interval[1] for result in results if result.evidence), default=0)
+    return verdict_on(low, high, tolerance)

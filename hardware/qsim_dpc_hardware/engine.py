@@ -3,15 +3,17 @@
 import logging
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from qiskit.providers import BackendV2
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Indices
 from qsim_dpc_hardware import backends
-from qsim_dpc_hardware.circuits import SYNTHESIS_NAMES
+from qsim_dpc_hardware.circuits import CircuitRound, checked_synthesis
+from qsim_dpc_hardware.custom import CUSTOM, Synthesis
 from qsim_dpc_hardware.device_jobs import DeviceJobs
 from qsim_dpc_hardware.jobs import LocalJobs
 from qsim_dpc_hardware.journal import Journal, Setup
@@ -34,13 +36,20 @@ class QiskitEngine(ShotSupply):
         max_shots: The most shots over all jobs in the journal. Required for a device.
         max_seconds: The most device time over all jobs in the journal.
         synthesis: `"auto"` for the best expected fidelity on this backend, `"parity"`, or
-            `"multi-controlled"` for the paper's construction.
+            `"multi-controlled"` for the paper's construction. Or a function from a padded mask to
+            an oracle circuit, which may mark that mask or its complement. `mask_of` checks each
+            circuit before it is submitted, and rounds with other phases than π are refused.
         idle_noise: Whether qubits of a noise model also decay while they wait. By default they do.
         decoupling: Whether to add dynamical decoupling. By default only a real device gets it.
         timeout: Seconds to wait for one job on a device, or for pending bills, before giving up.
             The job goes on.
 
     Left at their defaults, `synthesis`, `idle_noise` and `decoupling` follow a resumed journal.
+    A function has to be given again, and must give the same circuits.
+
+    >>> from qsim_dpc import search
+    >>> search([False, False, True, False], engine=QiskitEngine("aer"), seed=0).index
+    2
     """
 
     def __init__(
@@ -50,12 +59,12 @@ class QiskitEngine(ShotSupply):
         journal: str | os.PathLike[str] | None = None,
         max_shots: int | None = None,
         max_seconds: float | None = None,
-        synthesis: str = "auto",
+        synthesis: str | Synthesis = "auto",
         idle_noise: bool | None = None,
         decoupling: bool | None = None,
         timeout: float | None = None,
     ) -> None:
-        synthesis = checks.choice("synthesis", synthesis, SYNTHESIS_NAMES)
+        synthesis, oracles = checked_synthesis(synthesis)
         timeout = None if timeout is None else checks.positive("timeout", timeout)
         max_seconds = None if max_seconds is None else checks.positive("max_seconds", max_seconds)
         on_device = backends.is_device(backend)
@@ -89,8 +98,19 @@ class QiskitEngine(ShotSupply):
             if on_device
             else LocalJobs(self.backend, records, setup)
         )
+        self._jobs.builder.oracles = oracles
         super().__init__(records, setup, self._jobs, max_shots)
         self.max_seconds = max_seconds
+        if setup.synthesis == CUSTOM:
+            self._refuse_other_oracles()
+
+    def take(
+        self, wanted: Mapping[CircuitRound, int], *, ahead: bool
+    ) -> dict[CircuitRound, Indices]:
+        """The next shots of each round. A user's circuits are checked before the call is recorded."""
+        for round_ in wanted:
+            self._jobs.builder.digest(round_)
+        return super().take(wanted, ahead=ahead)
 
     def padded_size(self, size: int) -> int:
         """The padded size of a table. One that needs more qubits than there are is refused."""
@@ -101,6 +121,21 @@ class QiskitEngine(ShotSupply):
     def estimate_seconds(self, plans: Iterable[Plan]) -> float:
         """The device time that these jobs would take. Their circuits are built, and none is run."""
         return sum(map(self._jobs.seconds, plans))
+
+    def _refuse_other_oracles(self) -> None:
+        """Shots of two different circuits for one mask must not be mixed in a run."""
+        if self._jobs.builder.oracles is None:
+            raise InputError(
+                f"the journal {self.journal} is of a run with a synthesis function; to resume it, "
+                "pass that function as synthesis=. A replay needs none"
+            )
+        for order in (order for job in self._journal.jobs for order in job.orders):
+            if order.digest != self._jobs.builder.digest(order.round):
+                marked = checks.shown(order.round.mask.nonzero()[0].tolist())
+                raise InputError(
+                    f"the journal {self.journal} is of a run with another circuit for the mask "
+                    f"that marks {marked}; use that synthesis function again, or a new journal"
+                )
 
 
 def _chosen(

@@ -31,7 +31,13 @@ class CircuitJobs:
     def orders(self, copies: Mapping[CircuitRound, int]) -> list[Order]:
         """The circuits of a job that has this many copies of each round."""
         return [
-            Order(round_, copies[round_], built.decoding.tolist(), used_qubits(built.circuit))
+            Order(
+                round_,
+                copies[round_],
+                built.decoding.tolist(),
+                used_qubits(built.circuit),
+                self.builder.digest(round_),
+            )
             for round_, built in self._built(copies).items()
         ]
 

@@ -25,7 +25,7 @@ from qsim_dpc._base.types import Indices
 from qsim_dpc_hardware.circuits import CircuitRound
 
 FORMAT = "qsim-dpc journal"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Record = dict[str, Any]  # one JSON object
 
@@ -56,6 +56,7 @@ class Order(NamedTuple):
     copies: int
     decoding: list[int]
     qubits: list[int]  # the physical ones
+    digest: str | None = None  # of the oracle circuit, if a user's function made it
 
 
 @dataclass
@@ -148,8 +149,8 @@ class Journal:
 
     def record_plan(self, tag: str, shots: int, orders: list[Order], seconds: float) -> Job:
         circuits = [
-            {**round_._asdict(), "copies": copies, "decoding": decoding, "qubits": qubits}
-            for round_, copies, decoding, qubits in orders
+            {**round_._asdict(), **dict(zip(Order._fields[1:], rest, strict=True))}
+            for round_, *rest in orders
         ]
         plan = {"tag": tag, "shots": shots, "estimated_seconds": seconds, "circuits": circuits}
         self._record({"event": "planned", **plan})
@@ -259,9 +260,8 @@ def _order(circuit: Record) -> Order:
     if sorted(circuit["decoding"]) != list(range(len(circuit["marked"]))):
         raise ValueError("the decoding is not a permutation")
     round_ = CircuitRound(circuit["marked"], phases)
-    return Order(
-        round_, _positive(circuit["copies"]), circuit["decoding"], circuit.get("qubits", [])
-    )
+    copies, qubits = _positive(circuit["copies"]), circuit.get("qubits", [])
+    return Order(round_, copies, circuit["decoding"], qubits, circuit.get("digest"))
 
 
 def _update(job: Job, record: Record) -> None:

@@ -95,7 +95,7 @@ class _SampledJobs:
     def finish(self, job: Job, entropy: tuple[int, int]) -> None:
         generator = np.random.default_rng([entropy[0], len(self._journal.jobs)])
         outcomes = []
-        for round_, copies, decoding, _ in job.orders:
+        for round_, copies, decoding, *_ in job.orders:
             ideal = ideal_distribution(round_) if self._noiseless else None
             outcomes.append(generator.choice(len(decoding), job.shots * copies, p=ideal))
         self._journal.record_outcomes(job, outcomes)

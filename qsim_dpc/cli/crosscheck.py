@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeVar
 
 from typer import Argument, Exit, Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import options, output
+from qsim_dpc.cli import options, output, whole_runs
 
 if TYPE_CHECKING:
+    from qsim_dpc._base.types import Mask, Numbers
+    from qsim_dpc.cli.backends import OnBackend
     from qsim_dpc_hardware.cross_check import Crosscheck
+    from qsim_dpc_hardware.whole_runs import MinimumCrosscheck
 
+Result = TypeVar("Result", "Crosscheck", "MinimumCrosscheck")
+
+_SIZE, _TABLES = 8, 10
 _VERDICTS = {
     "agree": "agree: every distance that is evidence lies within the tolerance of {:g}",
     "disagree": "DISAGREE: a distance lies beyond the tolerance of {:g}",
@@ -28,12 +35,17 @@ def crosscheck(
         Argument(
             metavar="[FILE]",
             help="A table of values: what lies below each entry is a mask. "
-            "A table of zeros and ones is itself the mask. By default the masks are random.",
+            "A table of zeros and ones is itself the mask. By default the masks are random. "
+            "With --minimum, the table to search.",
         ),
     ] = None,
     column: options.Column = None,
     size: Annotated[
-        int | None, Option(metavar="N", help="Entries in each random mask.  [default: 8]")
+        int | None,
+        Option(
+            metavar="N",
+            help="Entries in each random mask, or in the shuffle of --minimum.  [default: 8]",
+        ),
     ] = None,
     qubits: Annotated[
         str | None, Option(metavar="A,B|A..B", help="In place of --size: one width, or several.")
@@ -41,7 +53,7 @@ def crosscheck(
     marked: Annotated[
         int | None, Option(metavar="K", help="Marked entries in each random mask. By default any.")
     ] = None,
-    tables: Annotated[int, Option(help="The number of random masks of each width.")] = 10,
+    tables: Annotated[int, Option(help="The number of random masks of each width.")] = _TABLES,
     sample_seed: Annotated[int, Option(help="Seed for the random masks.")] = 0,
     iterations: Annotated[
         int | None,
@@ -50,10 +62,26 @@ def crosscheck(
             "which pure noise would pass.  [default: 1]"
         ),
     ] = None,
-    shots: Annotated[int, Option(help="Shots for each mask.")] = 8192,
-    tolerance: Annotated[float, Option(help="The total variation distance to allow.")] = 0.15,
+    shots: Annotated[
+        int, Option(help="Shots for each mask. With --minimum, for each mask of the fit.")
+    ] = 8192,
+    tolerance: Annotated[
+        float,
+        Option(help="The total variation distance to allow, or with --minimum the gap in success."),
+    ] = 0.15,
     seed: options.Seed = None,
     *,
+    minimum: Annotated[
+        bool,
+        Option(
+            "--minimum", help="Check whole trials of minimum finding, in place of single rounds."
+        ),
+    ] = False,
+    trials: Annotated[int | None, Option(help="The trials of --minimum.  [default: 1000]")] = None,
+    budget: Annotated[
+        int | None,
+        Option(metavar="CALLS", help="The calls of each trial. By default those for an ε of 0.01."),
+    ] = None,
     dialect: options.Dialect,
     circuits: options.Circuits,
     machine: options.Machine,
@@ -65,32 +93,102 @@ def crosscheck(
     The exit code is 1 if they disagree beyond --tolerance.
     """
     import qsim_dpc_hardware as hw
-    from qsim_dpc._base.checks import shown
-    from qsim_dpc.cli import engines, inputs
+
+    choice = _backend("crosscheck-minimum" if minimum else "crosscheck", circuits)
+    random = _RandomMasks(qubits, marked, tables, sample_seed)
+    for_trials = {"trials": trials, "budget": budget}
+    _refuse_unused(minimum, for_trials, random.given() | {"iterations": iterations})
+    values = _values(file, column, dialect, choice)
+    settings: options.Keywords = {"shots": shots, "tolerance": tolerance, "seed": seed}
+    if minimum:
+        table = _table(values, size, choice)
+        settings |= {name: each for name, each in for_trials.items() if each is not None}
+        runs = choice.run(lambda engine: hw.crosscheck_minimum(table, engine, **settings))
+        _finish(runs, whole_runs.print_report, plot, as_json)
+    else:
+        masks, settings["iterations"] = _masks(values, size, random, choice), iterations
+        rounds = choice.run(lambda engine: hw.crosscheck(masks, engine, **settings))
+        _finish(rounds, _print_report, plot, as_json)
+
+
+class _RandomMasks(NamedTuple):
+    """The options that say which masks to draw."""
+
+    qubits: str | None = None
+    marked: int | None = None
+    tables: int = _TABLES
+    sample_seed: int = 0
+
+    def given(self) -> options.Keywords:
+        """Those that differ from their defaults."""
+        defaults = self._field_defaults
+        return {name: each for name, each in self._asdict().items() if each != defaults[name]}
+
+
+def _backend(command: str, circuits: options.Circuits) -> OnBackend:
+    from qsim_dpc.cli import engines
 
     if circuits.backend is None and circuits.replay is None:
         circuits = replace(circuits, backend="aer")
-    choice = engines.choose("crosscheck", circuits)
+    choice = engines.choose(command, circuits)
     assert not isinstance(choice, engines.OnSimulator)
-    if file is None and column is not None:
-        raise InputError("--column needs a FILE of values")
-    if file is not None and (qubits, marked) != (None, None):
-        raise InputError("--qubits and --marked are for random masks, so give them without a FILE")
+    return choice
+
+
+def _refuse_unused(
+    minimum: bool, for_trials: Mapping[str, object], for_rounds: Mapping[str, object]
+) -> None:
+    for name, value in (for_rounds if minimum else for_trials).items():
+        if value is not None:
+            reason = "is for single rounds, not for --minimum" if minimum else "needs --minimum"
+            raise InputError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _values(
+    file: Path | None, column: str | None, dialect: options.Dialect, choice: OnBackend
+) -> Numbers | None:
+    from qsim_dpc.cli import inputs
+
     if file is None:
-        masks = [
-            inputs.random_masks(each, tables, sample_seed, choice.check_size, marked)
-            for each in _sizes(size, qubits)
-        ]
-    else:
-        values = inputs.read_values(file, column, dialect)
-        choice.check_size(len(values))
-        masks = [inputs.masks_of(values)]
-    settings: options.Keywords = {"iterations": iterations, "shots": shots, "tolerance": tolerance}
-    result = choice.run(lambda engine: hw.crosscheck(masks, engine, seed=seed, **settings))
+        if column is not None:
+            raise InputError("--column needs a FILE of values")
+        return None
+    values = inputs.read_values(file, column, dialect)
+    choice.check_size(len(values))
+    return values
+
+
+def _table(values: Numbers | None, size: int | None, choice: OnBackend) -> Numbers:
+    from qsim_dpc.cli import inputs
+
+    if values is None:
+        return inputs.shuffle(_SIZE if size is None else size, choice.check_size)
+    if size is not None:
+        raise InputError("give only one of a FILE and --size")
+    return values
+
+
+def _masks(
+    values: Numbers | None, size: int | None, random: _RandomMasks, choice: OnBackend
+) -> list[Mask]:
+    from qsim_dpc.cli import inputs
+
+    qubits, marked, tables, seed = random
+    if values is None:
+        sizes = _sizes(size, qubits)
+        return [inputs.random_masks(n, tables, seed, choice.check_size, marked) for n in sizes]
+    if (qubits, marked) != (None, None):
+        raise InputError("--qubits and --marked are for random masks, so give them without a FILE")
+    return [inputs.masks_of(values)]
+
+
+def _finish(
+    result: Result, print_report: Callable[[Result], None], plot: Path | None, as_json: bool
+) -> None:
     if as_json:
         output.print_json(result)
     else:
-        _print_report(result, [shown(mask.marked) for mask in result.masks])
+        print_report(result)
     output.write_plot(plot, result.plot)
     if result.verdict == "disagree":
         raise Exit(1)
@@ -99,7 +197,7 @@ def crosscheck(
 def _sizes(size: int | None, qubits: str | None) -> list[int]:
     """The entries of the random masks, from `--size` or `--qubits`."""
     if qubits is None:
-        return [8 if size is None else size]
+        return [_SIZE if size is None else size]
     if size is not None:
         raise InputError("give only one of --size and --qubits")
     widths: list[int] = []
@@ -111,7 +209,10 @@ def _sizes(size: int | None, qubits: str | None) -> list[int]:
     return [2**width for width in sorted(set(widths))]
 
 
-def _print_report(result: Crosscheck, marked: list[str]) -> None:
+def _print_report(result: Crosscheck) -> None:
+    from qsim_dpc._base.checks import shown
+
+    marked = [shown(mask.marked) for mask in result.masks]
     print(
         f"The simulator and {result.engine} {_VERDICTS[result.verdict].format(result.tolerance)}.\n"
     )

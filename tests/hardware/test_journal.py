@@ -38,7 +38,7 @@ def test_a_journal_cut_off_anywhere_resumes_to_the_same_result(journal):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format_version":1', b'"format_version":3', "version 3.*upgrade"),
+        (b'"format_version":1', b'"format_version":4', "version 4.*upgrade"),
         (b'{"format"', b"x,y", "not a qsim-dpc journal"),
         (b'"outcomes":[[', b'"outcomes":[[9,', "damaged at line 4"),
         (b'"decoding":[', b'"decoding":[0,', "damaged at line 3"),

@@ -20,6 +20,7 @@ from qsim_dpc_hardware.synthesis.and_tree import AndTree
 from qsim_dpc_hardware.synthesis.blocks import (
     Block,
     fewer_states,
+    multi_controlled_block,
     parity_block,
     qubit_count,
     relabelled,
@@ -120,6 +121,26 @@ def of_qiskits_gates(marked: Mask, phases: Angles) -> Measured:
             circuit.barrier()
         circuit.global_phase += math.pi
     return _measuring(circuit, bits, np.arange(len(marked)))
+
+
+def around_an_oracle(oracle: QuantumCircuit, index: list[int], iterations: int) -> Measured:
+    """Sign flips by a given circuit, whose `index` qubits are these, and the textbook diffuser.
+
+    It is left to Qiskit to place and route. Barriers keep it from merging oracle and diffuser.
+    """
+    circuit, indices = QuantumCircuit(oracle.num_qubits), np.arange(2 ** len(index))
+    about_zero = multi_controlled_block(indices == 0, math.pi).circuit
+    circuit.h(index)
+    for _ in range(iterations):
+        for gate in oracle.data:  # composing would also ask for its idle classical bits
+            circuit.append(gate.operation, [oracle.find_bit(qubit).index for qubit in gate.qubits])
+        circuit.barrier()
+        circuit.h(index)
+        circuit.compose(about_zero, index, inplace=True)
+        circuit.h(index)
+        circuit.barrier()
+        circuit.global_phase += oracle.global_phase + math.pi
+    return _measuring(circuit, index, indices)
 
 
 def _controlled_z(qubits: int) -> QuantumCircuit:

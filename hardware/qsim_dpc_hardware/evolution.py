@@ -1,0 +1,93 @@
+"""Applying a user's circuit to a statevector, exactly and with its global phase.
+
+Qiskit's `Statevector` makes a dense matrix of any gate that offers one, and takes a multi-controlled
+gate apart into hundreds. Here each gate touches only the amplitudes that it changes.
+"""
+
+import cmath
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Barrier, CircuitInstruction, ControlledGate, Delay, Operation, Reset
+from qiskit.circuit.library import DiagonalGate, PhaseGate, UnitaryGate, XGate, ZGate
+from qiskit.exceptions import QiskitError
+
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Complexes, Indices
+
+
+class Step(NamedTuple):
+    """A gate that changes only some basis `states` of its `qubits`, the first being the lowest bit.
+
+    Attributes:
+        block: Its matrix among those states, or the diagonal of that.
+    """
+
+    qubits: tuple[int, ...]
+    states: Indices
+    block: Complexes
+
+
+def steps_of(circuit: QuantumCircuit, qubits: Sequence[int]) -> Iterator[Step]:
+    """The gates of a circuit that lies on these qubits, with all definitions unfolded."""
+    if circuit.global_phase:
+        phase = cmath.exp(1j * float(circuit.global_phase))
+        yield Step((), np.zeros(1, np.int64), np.array([phase]))
+    place = dict(zip(circuit.qubits, qubits, strict=True))
+    for gate in circuit.data:
+        yield from _steps_of_gate(gate, tuple(place[qubit] for qubit in gate.qubits))
+
+
+def evolve(state: Complexes, steps: Iterable[Step]) -> None:
+    """Apply the steps in place. Qubit 0 is the lowest bit of an index into `state`."""
+    width = len(state).bit_length() - 1
+    cube = state.reshape((1,) + (2,) * width)  # a global phase acts on the first axis
+    for qubits, states, block in steps:
+        axes = [0, *(width - qubit for qubit in reversed(qubits))]
+        view = np.moveaxis(cube, axes, range(len(axes)))
+        where = np.unravel_index(states, view.shape[: len(axes)])
+        part = view[where]
+        view[where] = np.tensordot(block, part, 1) if block.ndim == 2 else (part.T * block).T
+
+
+def _steps_of_gate(gate: CircuitInstruction, qubits: tuple[int, ...]) -> Iterator[Step]:
+    operation = gate.operation
+    if isinstance(operation, Barrier | Delay):
+        return
+    if gate.clbits or gate.is_control_flow() or isinstance(operation, Reset):
+        raise InputError(f"an oracle must consist of gates, but the circuit has a {gate.name}")
+    if gate.is_standard_gate() or isinstance(operation, UnitaryGate):
+        matrix = operation.to_matrix()
+        states = np.flatnonzero((matrix != np.eye(len(matrix))).any(axis=1))
+        yield Step(qubits, states, matrix[np.ix_(states, states)])
+    elif isinstance(operation, DiagonalGate):
+        yield Step(qubits, np.arange(2 ** len(qubits)), np.array(operation.params, complex))
+    elif _controls_one_target(operation):
+        states = operation.ctrl_state + np.array([0, 1 << operation.num_ctrl_qubits])
+        yield Step(qubits, states, operation.base_gate.to_matrix())
+    else:
+        yield from steps_of(_definition(operation), qubits)
+
+
+def _controls_one_target(operation: Operation) -> bool:
+    return (
+        isinstance(operation, ControlledGate)
+        and isinstance(operation.base_gate, XGate | ZGate | PhaseGate)
+        and operation.num_qubits == operation.num_ctrl_qubits + 1
+    )
+
+
+def _definition(operation: Operation) -> QuantumCircuit:
+    """Some operations, such as annotated ones and permutations, are known only to the transpiler."""
+    if getattr(operation, "definition", None) is not None:
+        return operation.definition
+    alone = QuantumCircuit(operation.num_qubits)
+    alone.append(operation, alone.qubits)
+    try:
+        return transpile(
+            alone, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
+        )
+    except QiskitError:
+        raise InputError(f"the circuit's gate {operation.name} has no definition") from None

@@ -1,0 +1,279 @@
+"""`crosscheck_minimum`: do whole trials on a backend succeed as often as the exact law says?
+
+A trial does not use its budget to choose its rounds. So its steps within b calls are a trial with
+the budget b, and one set of trials gives the success rate at every budget up to their own.
+"""
+
+import math
+from dataclasses import astuple, dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from qsim_dpc._base import checks, limits, memory, seeds
+from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.types import Floats, Indices, Numbers
+from qsim_dpc.experiments.statistics import Estimate, rate_of
+from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
+from qsim_dpc.quantum.drivers.batch import Batch
+from qsim_dpc.quantum.drivers.host import Step, run_on_host
+from qsim_dpc.quantum.drivers.run import concrete_table
+from qsim_dpc.quantum.engines import conditions_of, one_call
+from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
+from qsim_dpc.quantum.laws.cells import Goal
+from qsim_dpc.quantum.laws.minimum import minimum_cost
+from qsim_dpc.quantum.ledger import queries_in
+from qsim_dpc.quantum.oracle import OracleLike, ranks, threshold_masks
+from qsim_dpc_hardware import distributions
+from qsim_dpc_hardware.cross_check import CONFIDENCE, check_engine, crosscheck, verdict_on
+from qsim_dpc_hardware.shots import ShotSupply
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MASKS_FITTED = 4  # those that mark the fewest entries, on which trials spend most of their calls
+_BYTES_FOR_A_STEP = 1_000  # as Python objects
+
+
+@dataclass(frozen=True, eq=False)
+class BudgetCheck:
+    """The chance of holding a best entry within one budget.
+
+    Attributes:
+        budget: In calls, which are iterations and checks.
+        queries: The mean queries that the trials had made within it.
+        success: The backend's rate, with its own 95% interval.
+        ideal_success: By the exact law without noise.
+        fitted_success: By the exact law at the fitted fidelity, and at the ends of its interval.
+        classical_success: That of reading as many distinct random entries as a trial made queries.
+    """
+
+    budget: int
+    queries: float
+    success: Estimate
+    ideal_success: float
+    fitted_success: Estimate
+    classical_success: float
+
+
+@dataclass(frozen=True, eq=False)
+class MinimumCrosscheck:
+    """Whole trials beside their laws. A distance is the largest gap in success over all budgets.
+
+    Attributes:
+        verdict: On the ideal law: `"disagree"` if `interval` lies above the tolerance, `"agree"` if
+            it lies within it, and otherwise `"inconclusive"`.
+        distance: From the backend's rates to the ideal law.
+        interval: Bounds on the distance of the backend's true rates, with probability 95%.
+        fitted_verdict: The same for the law at `fidelity`: does that one number explain the runs?
+        fitted_distance: From the backend's rates to that law.
+        fitted_interval: Bounds on that distance.
+        noise_distance: What pure noise would score against the ideal law.
+        fidelity: That of one iteration, fitted on shots that no trial used.
+        winner: Who succeeds more often at the whole budget with as many queries: `"quantum"`,
+            `"classical"`, or `None` if the interval of the backend's rate does not tell.
+        budgets: The result for each budget from 0 on. The last is the whole budget.
+        shots: Those of each mask in the fit.
+    """
+
+    verdict: str
+    distance: float
+    interval: tuple[float, float]
+    fitted_verdict: str
+    fitted_distance: float
+    fitted_interval: tuple[float, float]
+    noise_distance: float
+    fidelity: Estimate
+    winner: str | None
+    budgets: list[BudgetCheck]
+    size: int
+    trials: int
+    shots: int
+    tolerance: float
+    engine: str
+    seed: int
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Success against the budget: on the backend, by both laws, and by classical sampling.
+
+        Args:
+            ax: The axes to draw on. By default new ones.
+
+        Returns:
+            The axes.
+        """
+        from qsim_dpc.plots.success import draw_success_by_budget
+
+        ax = draw_success_by_budget(
+            ax,
+            measured=[astuple(each.success) for each in self.budgets],
+            ideal=[each.ideal_success for each in self.budgets],
+            fitted=[astuple(each.fitted_success) for each in self.budgets],
+            classical=[each.classical_success for each in self.budgets],
+            backend=self.engine,
+            fidelity=self.fidelity.value,
+        )
+        ax.set_title(f"Minimum finding, N = {self.size:,}: {self.trials:,} trials, 95% intervals")
+        return ax
+
+
+def crosscheck_minimum(
+    values: OracleLike,
+    engine: ShotSupply,
+    *,
+    trials: int = 1000,
+    budget: int | None = None,
+    shots: int = 8192,
+    tolerance: float = 0.15,
+    seed: int | None = None,
+) -> MinimumCrosscheck:
+    """Run whole trials of Dürr–Høyer minimum finding, and compare their success with its laws.
+
+    Args:
+        values: One table, as an `Oracle` or an array. Any entry with the least value is a success.
+        engine: A `QiskitEngine` or a `Replay`.
+        trials: The number of trials.
+        budget: The calls of a trial. By default those of `find_minimum`, for ε = 0.01.
+        shots: The shots of each of up to four masks, to which the fidelity is fitted.
+        tolerance: The gap in success to allow, at any budget.
+        seed: `None` draws a fresh one, or takes the journal's.
+
+    Returns:
+        The success at each budget, beside the ideal law, the fitted law and classical sampling,
+        and the verdicts.
+
+    >>> from qsim_dpc_hardware import QiskitEngine
+    >>> check = crosscheck_minimum([5, 3, 1, 2], QiskitEngine("aer"), trials=500, shots=99, seed=0)
+    >>> check.verdict, check.winner, round(check.budgets[0].ideal_success, 2)
+    ('agree', 'classical', 0.25)
+    """
+    check_engine(engine)
+    table = _ranked(values, engine)
+    trials, tolerance = checks.integer("trials", trials, 1), checks.fraction("tolerance", tolerance)
+    shots, limit = checks.integer("shots", shots, 1), _budget(budget, len(table), trials, engine)
+    laws = _Laws(len(table), engine.padded_size(len(table)), int(np.sum(table == 0)), limit.calls)
+    noise = _noise_distance(laws, tolerance)
+
+    fit = crosscheck(threshold_masks(table)[1 : 1 + _MASKS_FITTED], engine, shots=shots, seed=seed)
+    fidelity = fit.widths[0].fidelity
+    steps = _run_trials(table, limit, engine, trials, seeds.derived(fit.seed, 0))
+    budgets = _by_budget(steps, laws, fidelity)
+    ideal = _compared(budgets, [each.ideal_success for each in budgets], trials, tolerance)
+    fitted = _compared(budgets, [each.fitted_success.value for each in budgets], trials, tolerance)
+    settings = len(table), trials, shots, tolerance, engine.name, fit.seed
+    winner = _winner(budgets[-1])
+    return MinimumCrosscheck(*ideal, *fitted, noise, fidelity, winner, budgets, *settings)
+
+
+class _Laws(NamedTuple):
+    """The chances of success on one table, which depend on nothing else about it."""
+
+    size: int
+    padded: int
+    optima: int
+    budget: int
+
+    def quantum(self, fidelity: float) -> Floats:
+        """For each budget up to the whole."""
+        law = minimum_cost(
+            self.size, padded_to=self.padded, fidelity=fidelity, optima=self.optima, method="exact"
+        )
+        return 1 - np.array([law.failure_probability(calls) for calls in range(self.budget + 1)])
+
+    def classical(self) -> Floats:
+        """For each number of distinct random reads, from none to all."""
+        return np.array(
+            [
+                distributions.guessing_success(self.size, self.optima, k - 1)
+                for k in range(self.size + 1)
+            ]
+        )
+
+
+def _ranked(values: OracleLike, engine: ShotSupply) -> Numbers:
+    """The table with its least value as 0. Minimum finding only compares entries."""
+    table = concrete_table("values", values, engine)
+    if table.ndim != 1:
+        raise InputError(f"values must be one table, got shape {table.shape}")
+    if not (ranked := ranks(table)).any():
+        raise InputError("values must differ, or else every trial succeeds whatever is measured")
+    return ranked
+
+
+def _budget(calls: int | None, size: int, trials: int, engine: ShotSupply) -> Budget:
+    terms = checked_terms("tight" if calls is None else checks.integer("budget", calls, 1), None)
+    limit = minimum_budget(terms, conditions_of(engine, size), Goal())
+    way_out = "use fewer trials, or a smaller budget"
+    most_steps = limits.SHOTS.check(trials * limit.calls, way_out)
+    memory.require(_BYTES_FOR_A_STEP * most_steps, f"the record of {trials:,} trials", way_out)
+    return limit
+
+
+def _noise_distance(laws: _Laws, tolerance: float) -> float:
+    distance = float(np.abs(laws.quantum(0) - laws.quantum(1)).max())
+    if distance <= tolerance:
+        raise InputError(
+            f"pure noise would pass on this table: its success is within {distance:.3f} of the "
+            f"ideal law, and the tolerance is {tolerance:g}; use more entries or a larger budget, "
+            "or lower the tolerance"
+        )
+    return distance
+
+
+@in_64_bits
+def _run_trials(
+    table: Numbers, limit: Budget, engine: ShotSupply, trials: int, seed: int
+) -> list[list[Step]]:
+    """The trials of `find_minimum`, with a record of every step."""
+    algorithm = DurrHoyer(limit.as_runs(engine.padded_size(len(table))), len(table))
+    with one_call(engine, seed, "crosscheck_minimum", budget=limit.calls, trials=trials):
+        batch = replace(Batch.of(table, trials, seed), most_calls=limit.calls)
+        return run_on_host(algorithm, engine, batch, record=True)[1]
+
+
+def _progress(steps: list[Step], laws: _Laws) -> tuple[Indices, Indices]:
+    """For each budget, whether one trial had seen a best entry within it, and its queries."""
+    calls = [step.ledger.calls for step in steps]
+    is_best = [step.outcome.index < laws.size and step.outcome.value == 0 for step in steps]
+    last = np.searchsorted(calls, np.arange(laws.budget + 1), side="right") - 1
+    queries = np.array([queries_in(step.ledger) for step in steps])
+    return np.maximum.accumulate(is_best)[last], queries[last]
+
+
+def _by_budget(steps: list[list[Step]], laws: _Laws, fidelity: Estimate) -> list[BudgetCheck]:
+    held, queries = np.stack([_progress(trial, laws) for trial in steps], axis=-1)
+    ideal, classical = laws.quantum(1), laws.classical()[queries.clip(max=laws.size)].mean(axis=1)
+    fitted = np.transpose([laws.quantum(each) for each in astuple(fidelity)]).tolist()
+    return [
+        BudgetCheck(
+            budget=calls,
+            queries=float(queries[calls].mean()),
+            success=rate_of(held[calls]),
+            ideal_success=float(ideal[calls]),
+            fitted_success=Estimate(fitted[calls][0], min(fitted[calls]), max(fitted[calls])),
+            classical_success=float(classical[calls]),
+        )
+        for calls in range(laws.budget + 1)
+    ]
+
+
+def _compared(
+    budgets: list[BudgetCheck], law: list[float], trials: int, tolerance: float
+) -> tuple[str, float, tuple[float, float]]:
+    """The verdict, the distance and its interval.
+
+    The margin holds at all budgets at once: Massart, "The tight constant in the
+    Dvoretzky–Kiefer–Wolfowitz inequality", Annals of Probability 18, 1269 (1990).
+    """
+    distance = max(abs(each.success.value - rate) for each, rate in zip(budgets, law, strict=True))
+    margin = math.sqrt(math.log(2 / (1 - CONFIDENCE)) / (2 * trials))
+    interval = max(distance - margin, 0), min(distance + margin, 1)
+    return verdict_on(*interval, tolerance), distance, interval
+
+
+def _winner(whole: BudgetCheck) -> str | None:
+    """A scan is certain, so no sampled rate draws with it."""
+    if whole.classical_success >= whole.success.high:
+        return "classical"
+    return "quantum" if whole.success.low > whole.classical_success else None
