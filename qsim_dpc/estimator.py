@@ -28,7 +28,8 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     With neither `n_clusters` nor the thresholds, the number of clusters is guessed from the largest
     gap in ρδ. `metric` may also be `"precomputed"`: `fit` then takes a square matrix of distances,
-    and `predict` each new point's distances to the fitted ones.
+    and `predict` each new point's distances to the fitted ones. `"haversine"` takes latitude and
+    longitude in degrees, where scikit-learn takes radians, and gives kilometres.
 
     Attributes:
         labels_: Each point's cluster, or −1 for an outlier.

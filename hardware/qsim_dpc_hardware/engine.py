@@ -107,7 +107,7 @@ class QiskitEngine(ShotSupply):
     def take(
         self, wanted: Mapping[CircuitRound, int], *, ahead: bool
     ) -> dict[CircuitRound, Indices]:
-        """The next shots of each round. A user's circuits are checked before the call is recorded."""
+        """The next shots of each round. A user's circuits are checked before anything is kept."""
         for round_ in wanted:
             self._jobs.builder.digest(round_)
         return super().take(wanted, ahead=ahead)

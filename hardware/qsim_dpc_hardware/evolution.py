@@ -1,6 +1,6 @@
 """Applying a user's circuit to a statevector, exactly and with its global phase.
 
-Qiskit's `Statevector` makes a dense matrix of any gate that offers one, and takes a multi-controlled
+Qiskit's `Statevector` makes a dense matrix of any gate that offers one, and takes a controlled
 gate apart into hundreds. Here each gate touches only the amplitudes that it changes.
 """
 
@@ -80,7 +80,7 @@ def _controls_one_target(operation: Operation) -> bool:
 
 
 def _definition(operation: Operation) -> QuantumCircuit:
-    """Some operations, such as annotated ones and permutations, are known only to the transpiler."""
+    """Annotated operations, permutations and the like are known only to the transpiler."""
     if getattr(operation, "definition", None) is not None:
         return operation.definition
     alone = QuantumCircuit(operation.num_qubits)

@@ -1,5 +1,6 @@
 """Argument checks. Each error names the argument, what it must be, and what it was."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Collection
@@ -89,10 +90,14 @@ def array(name: str, value: object) -> NDArray[Any]:
     """`value` as a rectangular NumPy array, not copied if it is one already."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill or drop them first")
-    try:
-        return np.asarray(value)
-    except ValueError:
-        raise InputError(f"{name} must be rectangular, but its rows differ in length") from None
+    is_known = isinstance(value, list | tuple | numbers.Number) or hasattr(value, "__array__")
+    with contextlib.suppress(ValueError):
+        if (found := np.asarray(value)).dtype != object or is_known:
+            return found
+    if is_known:
+        raise InputError(f"{name} must be rectangular, but its rows differ in length")
+    advice = "; pass its toarray()" if hasattr(value, "toarray") else ""
+    raise InputError(f"{name} must be an array or a list, got a {type(value).__name__}{advice}")
 
 
 def indices(name: str, value: object, size: int) -> NDArray[np.int64]:

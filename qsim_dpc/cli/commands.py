@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Annotated, Any, get_type_hints
@@ -149,7 +150,12 @@ def overview(
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Bad input gives one line and the code 2."""
     try:
-        with progress.reporting(waiting.ProgressBars()), streams.holding_output():
+        with (
+            progress.reporting(waiting.ProgressBars()),
+            streams.holding_output(),
+            warnings.catch_warnings(),
+        ):
+            warnings.showwarning = lambda message, *_: output.note(f"warning: {message}")  # type: ignore[assignment]
             return int(app(arguments, prog_name="qsim-dpc", standalone_mode=False) or 0)
     except BackendError as error:
         return _failed(str(error), 3)

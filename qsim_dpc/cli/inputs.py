@@ -15,7 +15,6 @@ from qsim_dpc.data import preprocess, problem_files, readers
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.data.model import Model
-from qsim_dpc.data.new_points import prepare_both
 from qsim_dpc.data.table import Reading
 from qsim_dpc.experiments.comparison import checked_pairs
 from qsim_dpc.experiments.reference import Reference, cluster_as_saved, cluster_classically
@@ -46,7 +45,8 @@ def load_with_new_points(
     except InputError as error:
         message = re.sub("with --(sheet|variable)", "with --new-sheet", str(error))
         raise InputError(message) from None
-    return prepare_both(_decoded(stored, points), _decoded(added, points), **_steps(points))
+    both = _decoded(stored, points), _decoded(added, points)
+    return preprocess.prepare_both(*both, **_steps(points))
 
 
 def check_point(name: str, point: int, dataset: Dataset) -> None:
@@ -73,6 +73,9 @@ def reference(dataset: Dataset, given: options.Thresholds, features: options.Fea
 def read_values(file: Path, column: str | None, dialect: options.Dialect) -> Numbers:
     """One column or row of a file, with a note of what was read."""
     values, note = readers.read_values(str(file), column, _reading(dialect))
+    if isinstance(values, Model):
+        title = problem_files.FORMATS[str(values.format)].title
+        raise InputError(f"{file}: it is {title}, and this command takes a column of values")
     output.note(note)
     return values
 
@@ -88,7 +91,7 @@ def read_costs(
     """A file's values. Or its problem, with the value of each assignment."""
     if format is not None:
         checks.choice("--format", format, problem_files.FORMATS)
-    found, note = readers.read_values_or_model(str(file), column, _reading(dialect), format)
+    found, note = readers.read_values(str(file), column, _reading(dialect), format)
     if not isinstance(found, Model):
         output.note(note)
         return found, None
@@ -104,7 +107,7 @@ def read_mask(
     file: Path, column: str | None, dialect: options.Dialect, check_size: CheckSize
 ) -> tuple[Mask, Model | None]:
     """The ones of a file. Or its formula, with the assignments that satisfy it."""
-    values, note = readers.read_values_or_model(str(file), column, _reading(dialect))
+    values, note = readers.read_values(str(file), column, _reading(dialect))
     if isinstance(values, Model):
         if values.format != "cnf":
             title = problem_files.FORMATS[str(values.format)].title

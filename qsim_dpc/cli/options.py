@@ -137,6 +137,11 @@ class Features(Dialect):
     drop_incomplete: bool | None = _option(
         _READING, "Leave out the rows that lack a feature.", "--drop-incomplete"
     )
+    far: float | None = _option(
+        _READING,
+        "The distance of pairs that are missing or infinite. It must be above all that are listed.",
+        metavar="D",
+    )
     one_hot: str | None = _option(
         _PREPARING,
         "Turn each of these runs of one-hot columns back into a code.",

@@ -10,6 +10,7 @@ from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.sources import Source
 
+FEWEST_NEIGHBOURS = 4
 _FRACTION = 0.02
 _MOST_POINTS_FOR_ALL_PAIRS = 5_000
 _SAMPLED_PAIRS = 1_000_000
@@ -30,6 +31,14 @@ def default_cutoff(source: Source) -> float:
     entry = math.floor(0.5 + _FRACTION * len(distances))
     distances.partition(entry)
     return float(distances[entry] or distances[distances > 0].min())
+
+
+def wider_cutoff(source: Source) -> float | None:
+    """The cutoff with `FEWEST_NEIGHBOURS` to a point on average, if 2% of the others are fewer."""
+    if not _FRACTION * (source.size - 1) < FEWEST_NEIGHBOURS < source.size - 1:
+        return None
+    wider = float(np.sort(_all_distances(source))[FEWEST_NEIGHBOURS * source.size // 2])
+    return wider if wider > default_cutoff(source) else None
 
 
 def _all_distances(source: Source) -> Floats:

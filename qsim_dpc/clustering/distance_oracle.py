@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.choosing import default_cutoff
+from qsim_dpc.clustering.choosing import default_cutoff, wider_cutoff
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.metrics import MetricLike, checked_metric
@@ -109,3 +109,8 @@ def densities_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Densi
 def default_cutoff_of(oracle: DistanceOracle) -> float:
     """The oracle's default cutoff, computed once."""
     return oracle._default_cutoff
+
+
+def wider_cutoff_of(oracle: DistanceOracle) -> float | None:
+    """The cutoff that gives a point a few neighbours, if the default gives it fewer."""
+    return wider_cutoff(oracle._source)

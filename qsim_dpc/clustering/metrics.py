@@ -5,6 +5,7 @@ computed, and what `tiles` makes fast. The others are SciPy's, the great circle,
 """
 
 import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -140,6 +141,12 @@ def slow_metric(name: str, points: Floats) -> Between:
     from scipy.spatial.distance import cdist  # slow to load, and most runs do without
 
     if name == "haversine":
+        if (np.abs(points) <= (np.pi / 2, 2 * np.pi)).all():
+            warnings.warn(
+                "haversine takes degrees, and all these values could be radians; "
+                "if they are, convert them, as numpy.degrees does",
+                stacklevel=1,
+            )
         return haversine
     fitted = {}
     if name in ("seuclidean", "mahalanobis"):

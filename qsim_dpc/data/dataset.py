@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_dpc._base.types import Floats
 from qsim_dpc.data.table import Column
 
-Floats = NDArray[np.float64]
 Selection = slice | list[int] | NDArray[np.integer]
 
 

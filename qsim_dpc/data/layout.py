@@ -15,11 +15,16 @@ from qsim_dpc.data.numerals import is_integer, is_number, is_word, means_a_numbe
 from qsim_dpc.data.table import Reading, Table, text_columns
 
 ROWS_SAMPLED = 200
+COUNTS_THE_ROWS = "starts with the number of rows below it, and may be no data"
 _RULE = re.compile(r"[-=+:_ ]*[-=_`]{3}[-=+:_ ]*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%°].*|[kcmµn]?[mgs]|[a-z]{1,3}/[a-z]{1,3}|units?|usd|eur|-|", re.I
 )
 _FEWEST_ROWS_TO_SUSPECT = 5
+
+
+class RaggedError(InputError):
+    """The rows of a file differ in length."""
 
 
 class CellRow(NamedTuple):
@@ -43,16 +48,15 @@ class Shape(NamedTuple):
         """The cells of a row in the columns that hold numbers."""
         return [row.cells[column] if column < len(row.cells) else "" for column in self.numeric]
 
-    def is_data(self, row: CellRow) -> bool:
-        return self.fits(row) and all(map(means_a_number, self.among_numbers(row)))
-
 
 def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
     """The table in `rows`, none of which is blank. `delimiter` is "" for a worksheet."""
     if not rows:
         raise InputError("it is empty")
     shape = _shape_of(rows)
-    counted = _is_a_count(rows, shape)
+    may_be_data = shape.width == 1 or (reading.drop_incomplete and shape.fits(rows[0]))
+    count = None if may_be_data else stated_count([rows[0].cells], len(rows))
+    counted = count is not None
     header, start = _header_and_start(rows[counted:ROWS_SAMPLED], shape, reading.header)
     start += counted
     above, data = [row for row in rows[:start] if row is not header], rows[start:]
@@ -60,22 +64,36 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
     notes = [] if header is None else [f"line {header.line} is the header"]
     if header is None and delimiter == "," and not (reading.delimiter or reading.decimal):
         notes += _doubt_about_commas(above, data)
-    if reading.header is None and header is None and _counts_from_0(data[0].cells):
-        notes.append(f"line {data[0].line} was read as data; if pandas wrote it, give --header")
-    if above:
-        lines = ", ".join(str(row.line) for row in above)
+    line, first = data[0]
+    if reading.header is None and header is None and _counts_from_0(first):
+        notes.append(f"line {line} was read as data; if pandas wrote it, give --header")
+    if not header and first[0] == str(len(data) - 1) != "1" and all(map(is_integer, first)):
+        notes.append(f"line {line}, {checks.shown(' '.join(first))}, {COUNTS_THE_ROWS}")
+    if above[counted:]:
+        lines = ", ".join(str(row.line) for row in above[counted:])
         notes.append(f"passed over as titles: line {lines}")
     if header and above and _could_head(above[-1], header, shape):
         notes.append(
             f"if line {above[-1].line} is the header, correct or remove line {header.line}"
         )
+    among = range((rows[start - 1] if start else data[0]).line + 1, data[-1].line)
     return Table(
         text_columns([row.cells[: shape.width] for row in data]),
         header=None if header is None else _names_of(header, data, shape.width),
         lines=[row.line for row in data],
         notes=tuple(notes),
         delimiter=delimiter,
+        count=count,
+        skipped=sorted(set(among) - {row.line for row in data}),
     )
+
+
+def stated_count(top: list[list[str]], rows: int) -> int | None:
+    """The count in a first row that holds nothing else. A year far from `rows` is a title."""
+    cells = [cell for row in top for cell in row if cell]
+    if len(cells) != 1 or not is_integer(cells[0]) or int(cells[0]) < 2:
+        return None
+    return None if _is_year(cells[0]) and abs(int(cells[0]) - rows) > 2 else int(cells[0])
 
 
 def is_blank(row: list[str]) -> bool:
@@ -106,15 +124,6 @@ def _shape_of(rows: list[CellRow]) -> Shape:
     return Shape(width, numeric)
 
 
-def _is_a_count(rows: list[CellRow], shape: Shape) -> bool:
-    """Whether the first line only says how many points, or rows, there are."""
-    first, *others = rows[0].cells
-    if shape.width == 1 or any(others) or not is_integer(first):
-        return False
-    count = int(first)
-    return len(rows) - 1 in (count, count * (count - 1) // 2, count * (count + 1) // 2, count**2)
-
-
 def _counts_from_0(names: list[str]) -> bool:
     return names == list(map(str, range(len(names))))
 
@@ -123,7 +132,8 @@ def _header_and_start(
     rows: list[CellRow], shape: Shape, wanted: bool | None
 ) -> tuple[CellRow | None, int]:
     """The row of names, if any, and the number of rows before the data."""
-    clean = next((k for k, row in enumerate(rows) if shape.is_data(row)), len(rows))
+    is_data = [shape.fits(r) and all(map(means_a_number, shape.among_numbers(r))) for r in rows]
+    clean = [*is_data, True].index(True)
     named = [k for k in range(clean) if _is_names(rows[k], shape)]
     if named and wanted is not False:
         return _among_names(rows, named, shape)
@@ -197,7 +207,7 @@ def _is_title(row: CellRow, shape: Shape) -> bool:
     faults = (not shape.fits(row)) + sum(not means_a_number(cell) for cell in above)
     if any(re.fullmatch(r"[-+−]?\d*[.,]\d+(e[-+]?\d+)?", cell, re.I) for cell in filled):
         return False  # a title has years and counts, but no measurements
-    is_sentence = filled[0].count(" ") >= 2
+    is_sentence = "".join(filled[:1]).count(" ") >= 2
     has_words = any(map(is_word, above))
     return (has_words and faults >= 2) or (is_sentence and (has_words or not shape.fits(row)))
 
@@ -218,25 +228,22 @@ def _numbers_its_columns(first: CellRow, below: list[CellRow], shape: Shape) -> 
     under = [cell for row in below for cell in row.cells[names.index(numbers[0]) :][: len(numbers)]]
     whole = sum(map(is_integer, under)) / max(len(under), 1)
     from_0, several = _counts_from_0(numbers), len(numbers) > 1
-    among_words = any(map(is_word, shape.among_numbers(first)))
-    signs = (
-        over_row_names and (from_0 or steps == {1}),
-        from_0 and names[:2] in (["", ""], ["level_0", "level_1"]),
-        among_words and ((from_0 and several) or (steps == {1} and len(numbers) > 2)),
-        from_0 and several and whole == 0 and len(below) > 1,
-    )
-    if any(signs):
+    numbers_a_frame = over_row_names and (from_0 or steps == {1})
+    has_two_indexes = from_0 and names[:2] in (["", ""], ["level_0", "level_1"])
+    has_words = any(map(is_word, shape.among_numbers(first)))
+    counts_among_words = has_words and ((from_0 and several) or (steps == {1} and len(numbers) > 2))
+    counts_over_fractions = from_0 and several and whole == 0 and len(below) > 1
+    if numbers_a_frame or has_two_indexes or counts_among_words or counts_over_fractions:
         return True
     rising, enough = min(steps, default=0) > 0, len(below) >= _FEWEST_ROWS_TO_SUSPECT
     # The first row of a matrix, or of triplets, can be 0, 1, 2 by chance.
     of_distances = len(below) + 1 == shape.width or below[0].cells[:2] == ["0", "2"]
-    doubts = (
-        enough and rising and whole < 0.2,
-        enough and _counts_from_0(names) and whole <= 0.5 and not of_distances,
-        from_0 and len(numbers) > 2 and not of_distances,
-        rising and all(map(_is_year, numbers)) and not any(map(_is_year, under[: len(numbers)])),
-    )
-    if any(doubts):
+    rises_over_fractions = enough and rising and whole < 0.2
+    counts_over_a_mix = enough and _counts_from_0(names) and whole <= 0.5
+    counts_far = from_0 and len(numbers) > 2
+    are_years = all(map(_is_year, numbers)) and not any(map(_is_year, under[: len(numbers)]))
+    may_count = (counts_over_a_mix or counts_far) and not of_distances
+    if rises_over_fractions or may_count or (rising and are_years):
         raise InputError(
             f"line {first.line}, {checks.shown(names)}, may be data or the names of the columns; "
             "--header or --no-header settles it"
@@ -296,8 +303,7 @@ def _refuse_ragged(rows: list[CellRow], shape: Shape) -> None:
         _refuse_a_flawed_triangle(rows)
     for number, row in enumerate(rows):
         if not shape.fits(row):
-            raise InputError(
+            raise RaggedError(
                 f"row {number} (line {row.line}) has {len(row.cells)} cells where the others have "
-                f"{shape.width}: {checks.shown(row.cells)}; correct it, or give --delimiter "
-                "or --decimal"
+                f"{shape.width}: {checks.shown(row.cells)}"
             )

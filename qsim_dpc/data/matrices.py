@@ -4,6 +4,7 @@ Distances read as coordinates would give an answer, and a wrong one. So whatever
 distances is either read as such or refused, until `--format` says otherwise.
 """
 
+import contextlib
 import itertools
 import math
 import re
@@ -12,10 +13,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_dpc._base import memory
+from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats
 from qsim_dpc.data import numerals
-from qsim_dpc.data.dataset import Floats
 from qsim_dpc.data.table import Column, is_text
 
 NEARLY_ZERO = 2e-3  # beside the largest distance: the rounding of 16-bit floats
@@ -35,18 +36,15 @@ def is_one_half(gaps: NDArray[np.bool_]) -> bool:
     return any(np.array_equal(gaps, shape) for shape in shapes)
 
 
-def guess_format(numbers: Floats, name: str) -> str:
-    """The `--format` that a table of numbers appears to have. `name` is its first column's."""
+def guess_format(numbers: Floats, first: int, name: str) -> str:
+    """The `--format` that a table of numbers appears to have. `name` is its `first` column's."""
     if _looks_square(numbers):
         return "matrix"
     if _looks_square(numbers[1:]):
-        raise InputError(
-            "below its first row it looks like a matrix; give --header, or --format points"
-        )
+        raise InputError("it looks like a matrix under names; give --header, or --format points")
     if _looks_square(numbers[:, 1:]):
-        raise InputError(
-            "beside its first column it looks like a matrix; give --id-column 0, or --format points"
-        )
+        flags = f"--id-column {first}, or --format points"
+        raise InputError(f"beside column {first} it looks like a matrix; give {flags}")
     size = _condensed_size(numbers)
     if size is None or size < 3 or (numbers < 0).any():
         return "points"
@@ -66,6 +64,21 @@ def square(numbers: Floats) -> Floats:
         raise InputError(f"a matrix must be square, but it has {_extent(numbers)}")
     is_half = not np.triu(numbers, 1).any() or not np.tril(numbers, -1).any()
     return numbers + numbers.T - np.diag(np.diagonal(numbers)) if is_half else numbers
+
+
+def with_far(matrix: Floats, far: float | None, ids: Column | None) -> Floats:
+    """The matrix with `far` for each distance that is infinite or missing, which is also ∞."""
+    largest = matrix.max(where=(is_listed := matrix < np.inf), initial=0)
+    if far is None and not is_listed.all():
+        a, b = (k if ids is None else ids[k] for k in checks.first_true(~is_listed))
+        raise InputError(
+            f"no distance is given for the pair {a} and {b}; {np.sum(~is_listed) // 2:,} of "
+            f"{math.comb(len(matrix), 2):,} pairs are missing or infinite, and --far D gives "
+            "them a distance D above all that are listed"
+        )
+    if far is not None and checks.real("--far", far) <= largest:
+        raise InputError(f"--far must be above the largest distance listed, {largest}; got {far}")
+    return matrix if far is None else np.where(is_listed, matrix, far)
 
 
 def expanded(numbers: Floats) -> Floats:
@@ -89,8 +102,9 @@ def _looks_square(numbers: Floats) -> bool:
 
     Similarities and asymmetric distances count too. They are refused later, with the cause.
     """
-    if numbers.shape[0] != numbers.shape[1] or len(numbers) < 3 or np.ptp(numbers) == 0:
+    if numbers.shape[0] != numbers.shape[1] or len(numbers) < 3 or (numbers == numbers[0, 0]).all():
         return False
+    numbers = np.minimum(numbers, 2 * numbers.max(where=numbers < np.inf, initial=1))
     largest = np.abs(numbers).max(axis=0)
     if (np.abs(np.diagonal(numbers)) <= NEARLY_ZERO * largest + 1e-7 * largest.max()).all():
         return True
@@ -144,6 +158,8 @@ class Triplets(NamedTuple):
         if both.dtype == object:
             order = np.argsort(appears)
             ids, places = ids[order], np.argsort(order)[places]
+        elif ids[0] in (0, 1) and ids[-1] <= 2 * len(ids):  # a point may be in no pair
+            ids, places = np.arange(ids[0], ids[-1] + 1), both - ids[0]
         return cls(ids, places[::2], places[1::2], distances)
 
     def _pair_codes(self) -> NDArray[np.int64]:
@@ -159,6 +175,8 @@ class Triplets(NamedTuple):
         size, count = len(self.ids), len(self.first)
         if size < 3 or len(_distinct(self.first * size + self.second)) < 0.98 * count:
             return False
+        if is_text(self.ids):  # names are pairs if the two columns refer to each other
+            return bool(np.isin(self.first, self.second).any())
         if len(_distinct(self.first)) == count:  # ids of rows, since a point is in several pairs
             return False
         is_distance = bool(_DISTANCE_NAME.match(names[2]))
@@ -172,15 +190,15 @@ class Triplets(NamedTuple):
 
     def are_distances(self) -> bool:
         """Whether each pair has one distance, and no point is apart from itself."""
-        try:
-            return not np.diagonal(self.matrix()).any() and self.distances.min() >= 0
-        except InputError:
-            return False
+        with contextlib.suppress(InputError):
+            is_whole = len(self._pair_codes()) == math.comb(len(self.ids), 2)
+            return is_whole and not np.diagonal(self.matrix()).any() and self.distances.min() >= 0
+        return False
 
     def matrix(self) -> Floats:
-        """The symmetric matrix. A pair that is missing, or has two distances, is an error."""
-        self._refuse_gaps()
-        matrix = _zero_matrix(len(self.ids))
+        """The symmetric matrix, with ∞ for a missing pair. Two distances for one are an error."""
+        matrix = _zero_matrix(len(self.ids)) + np.inf
+        np.fill_diagonal(matrix, 0)
         matrix[self.second, self.first] = self.distances
         matrix[self.first, self.second] = self.distances
         for one, other in ((self.first, self.second), (self.second, self.first)):
@@ -193,24 +211,11 @@ class Triplets(NamedTuple):
                 )
         return matrix
 
-    def _refuse_gaps(self) -> None:
-        ids, size, codes = self.ids, len(self.ids), self._pair_codes()
-        if ids.dtype != object and ids[0] in (0, 1) and ids[-1] - ids[0] >= size:
-            absent = ids[np.argmax(np.diff(ids) > 1)] + 1
-            raise InputError(f"no distance is given for the point {absent}")
-        if missing := math.comb(size, 2) - len(codes):
-            a = int(np.argmax(np.bincount(codes // size, minlength=size) < np.arange(size)[::-1]))
-            b = np.setdiff1d(np.arange(a + 1, size), codes[codes // size == a] % size)[0]
-            raise InputError(
-                f"no distance is given for the pair {ids[a]} and {ids[b]}; {missing:,} of "
-                f"{math.comb(size, 2):,} pairs are missing"
-            )
-
 
 def ends_of_pairs(first: Column, second: Column) -> tuple[Column, Column] | None:
     """Two columns as the numbers of points or as their names, if they can be either."""
     if is_text(first) and all(map(numerals.is_word, set(first) | set(second.astype(str)))):
-        return (first, second) if set(first) & set(second) else None
+        return first, second
     one, other = (_counts(column) for column in (first, second))
     return None if one is None or other is None else (one, other)
 

@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.dataset import Dataset, Floats
+from qsim_dpc._base.types import Floats
+from qsim_dpc.data.dataset import Dataset
 
 _ALL = slice(None)
 
@@ -26,6 +28,22 @@ def prepare(
     if sample is not None:
         dataset = sampled(dataset, sample, sample_seed)
     return replace(dataset, points=transformed(dataset.points, standardize, pca))
+
+
+def prepare_both(
+    stored: Dataset, new: Dataset, *, standardize: bool, pca: int | None, **sampling: Any
+) -> tuple[Dataset, Dataset]:
+    """Sample the stored points, and standardise and project both sets by their statistics.
+
+    Where the stored points are a matrix, a new point keeps its distances to those sampled.
+    """
+    stored = prepare(stored, **sampling)
+    if stored.is_matrix:
+        stored = prepare(stored, standardize=standardize, pca=pca)  # refuses either
+        return stored, replace(new, points=new.points[:, stored.rows])
+    size = len(stored.points)
+    both = transformed(np.vstack([stored.points, new.points]), standardize, pca, fit=slice(size))
+    return replace(stored, points=both[:size]), replace(new, points=both[size:])
 
 
 def transformed(points: Floats, standardize: bool, pca: int | None, fit: slice = _ALL) -> Floats:

@@ -1,5 +1,6 @@
 """From a file to points, distances, values or a problem. Its content tells its format."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -9,17 +10,18 @@ import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Mask
-from qsim_dpc.data import content, generated, matrices, numerals, problem_files, roles
-from qsim_dpc.data.dataset import Dataset, Floats
+from qsim_dpc._base.types import Floats, Mask
+from qsim_dpc.data import content, generated, layout, matrices, numerals, problem_files, roles
+from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.formats import arff, arrays, delimited, matlab, workbook
 from qsim_dpc.data.matrices import Triplets, ends_of_pairs
 from qsim_dpc.data.model import Model
 from qsim_dpc.data.numerals import Numbers, read_numbers
 from qsim_dpc.data.roles import Roles
-from qsim_dpc.data.table import Reading, Table, is_empty, is_text
+from qsim_dpc.data.table import KINDS_READ, Reading, Table, is_empty, is_text
 
 GUESS = Reading()
+_CHARACTERS_TO_TRY_FLAGS = 2**21
 
 
 def load(source: str, reading: Reading = GUESS) -> Dataset:
@@ -40,7 +42,7 @@ def load(source: str, reading: Reading = GUESS) -> Dataset:
 def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
     """Further points, with the columns of `like`: by name if both have names, or else by place."""
     with naming(source):
-        reading = replace(reading, format="points")
+        reading = replace(reading, format="points", far=None)
         table = read_table(source, reading)
         same_width = len(table.columns) == like.width
         has_ids = same_width or reading.id_column in (table.header or [])
@@ -58,16 +60,10 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
         return replace(new, columns=like.columns)
 
 
-def read_values(source: str, column: str | None, reading: Reading) -> tuple[Numbers, str]:
-    """One column or row of numbers, and a note on it. ∞ is allowed, and integers stay exact."""
-    with naming(source):
-        return _values(read_table(source, replace(reading, format="points")), column, reading)
-
-
-def read_values_or_model(
+def read_values(
     source: str, column: str | None, reading: Reading, format: str | None = None
 ) -> tuple[Numbers | Model, str]:
-    """As `read_values`, or else the problem in a file whose `format` is given or recognised."""
+    """A column or row of numbers, or else a problem, and a note. Integers and ∞ are kept."""
     with naming(source):
         found = _read(source, reading)
         if isinstance(found, str) and (format := format or problem_files.recognised(found, source)):
@@ -144,7 +140,22 @@ def _table(found: Table | str, reading: Reading) -> Table:
         return arff.read_table(found)
     if found.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
         raise InputError("it is JSON or markup, which is not read; save the table as CSV")
-    return delimited.read_table(found, reading)
+    try:
+        return delimited.read_table(found, reading)
+    except layout.RaggedError as error:
+        raise InputError(f"{error}; {_way_out(found, reading)}") from None
+
+
+def _way_out(text: str, reading: Reading) -> str:
+    """A flag with which a text of ragged rows does read as numbers, if there is one."""
+    flags = [("delimiter", sign) for sign in (",", ";", "|", "tab", "space")]
+    for name, value in [*flags, ("decimal", "comma")] * (len(text) < _CHARACTERS_TO_TRY_FLAGS):
+        with suppress(InputError):
+            other = Reading(**vars(reading) | {name: value})
+            table = delimited.read_table(text, other)
+            read_numbers(table, roles.roles_of(table, GUESS).features, other.decimal)
+            return f"correct it, or give --{name} {shlex.quote(value)} if that is how it is written"
+    return f"correct it if it is a table; {KINDS_READ}"
 
 
 @contextmanager
@@ -159,13 +170,18 @@ def naming(source: str) -> Iterator[None]:
 
 def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers, str]:
     chosen = None if column is None else [table.find("--column", column)]
-    found = roles.roles_of(table, GUESS)
+    found = roles.roles_of(table, GUESS if chosen is None else Reading(columns=str(chosen[0])))
     values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
     where = roles.listed(table, chosen or found.features)
     if min(values.shape) > 1:
+        if heading := [note for note in table.notes if layout.COUNTS_THE_ROWS in note]:
+            raise InputError(f"it has several columns of numbers; {heading[0]}; {KINDS_READ}")
         doubts = "".join(f"; {note}" for note in table.notes if "--decimal" in note)
         raise InputError(f"it has the columns of numbers {where}; choose one with --column{doubts}")
+    table.check_count(values.size, "values")
     notes = [f"read {values.size:,} values, in column {where}", *table.notes]
+    if table.skipped:
+        notes.append(f"indices do not count the lines {checks.shown(table.skipped)}: no values")
     return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
 
 
@@ -173,7 +189,7 @@ def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
     """The points or distances in a table, in the `--format` that is given or else recognised."""
     if reading.format in (None, "triplets"):
         if triplets := _triplets(table, found, reading):
-            return _of_triplets(table, triplets, guessed=reading.format is None)
+            return _of_triplets(table, triplets, reading)
         if reading.format:
             raise InputError(
                 "triplets must be three columns: two points, and their distance; "
@@ -183,18 +199,22 @@ def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
             _refuse_pairs_with_more_columns(table, found, reading)
     numbers, kind, complete = _numbers(table, found.features, reading)
     if kind == "condensed":
-        return _of_matrix(matrices.expanded(numbers), "a condensed vector", table.notes)
+        matrix, unnamed = matrices.expanded(numbers), Roles([], None, None, [])
+        return _of_matrix(table, matrix, "a condensed vector", reading.far, unnamed)
     if kind == "matrix":
-        dataset = _of_matrix(matrices.square(numbers), "a matrix", (*table.notes, *found.notes))
-        names = tuple(map(table.name, found.features))
-        return replace(dataset, ids=found.ids, labels=found.labels, names=names)
+        dataset = _of_matrix(table, matrices.square(numbers), "a matrix", reading.far, found)
+        columns = tuple(found.features) if complete.all() and not table.is_triangle else None
+        return replace(dataset, columns=columns, names=tuple(map(table.name, found.features)))
+    if reading.far is not None:
+        raise InputError("--far is for distances, and these are read as coordinates")
+    table.check_count(len(numbers), "points")
     return _without_incomplete(_of_points(table, found, numbers, reading.columns is None), complete)
 
 
 def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Floats, str, Mask]:
     """The numbers with their `--format`, and which rows are complete.
 
-    Cells may be missing in half of a matrix, and with `--drop-incomplete` among points.
+    Cells may be missing in half of a matrix, and where `--far` or `--drop-incomplete` applies.
     """
     height = len(table.columns[0])
     filled, gaps = table, np.zeros((height, 1), bool)
@@ -202,13 +222,17 @@ def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Float
         filled, gaps = numerals.with_gaps_as_zeros(table, features)
     is_half = reading.format in (None, "matrix") and matrices.is_one_half(gaps)
     points = reading.format in (None, "points")
-    numbers = read_numbers(filled, features, reading.decimal, points=points).astype(
-        float, copy=False
-    )
-    kind = "matrix" if is_half else reading.format
-    kind = kind or matrices.guess_format(numbers, table.name(features[0]))
-    if gaps.any() and not is_half and not (reading.drop_incomplete and kind == "points"):
+    numbers = read_numbers(filled, features, reading.decimal, finite=False, points=points)
+    numbers = numbers.astype(float, copy=False)
+    kind = "matrix" if is_half or table.is_triangle else reading.format
+    kind = kind or matrices.guess_format(numbers, features[0], table.name(features[0]))
+    if kind == "matrix" and reading.far is not None and gaps.shape == numbers.T.shape:
+        mirrored = np.where(gaps.T & ~np.eye(height, dtype=bool), np.inf, numbers.T)
+        numbers = np.where(gaps, mirrored, numbers)
+    elif gaps.any() and not is_half and not (reading.drop_incomplete and kind == "points"):
         read_numbers(table, features, reading.decimal, points=kind == "points")  # names the cell
+    if (np.isinf(numbers) if kind == "points" else np.isneginf(numbers)).any():
+        read_numbers(filled, features, reading.decimal)  # names the cell
     return numbers, kind, np.asarray(~gaps.any(axis=1))
 
 
@@ -263,13 +287,14 @@ def _triplets(table: Table, found: Roles, reading: Reading) -> Triplets | None:
     names = list(map(table.name, columns))
     gapless, _ = numerals.with_gaps_as_zeros(table, columns[2:])
     triplets = Triplets.of(*ends, _floats(gapless, columns[2], reading))
-    if not (reading.format or triplets.are_plausible(names)):
+    are_stated = reading.format or (reading.far is not None and len(ends[0]) > 3)
+    if not (are_stated or triplets.are_plausible(names)):
         return None
     return triplets._replace(distances=_floats(table, columns[2], reading))
 
 
 def _floats(table: Table, column: int, reading: Reading) -> Floats:
-    return read_numbers(table, [column], reading.decimal)[:, 0].astype(float)
+    return read_numbers(table, [column], reading.decimal, finite=False)[:, 0].astype(float)
 
 
 def _refuse_pairs_with_more_columns(table: Table, found: Roles, reading: Reading) -> None:
@@ -285,29 +310,31 @@ def _refuse_pairs_with_more_columns(table: Table, found: Roles, reading: Reading
     columns = [start, start + 1, values[0]]
     if not pairs or not pairs.are_plausible(list(map(table.name, columns))):
         return
-    if is_text(pairs.ids) or pairs.are_distances():
+    names_repeat = is_text(pairs.ids) and len(set(pairs.first)) < len(pairs.first)
+    if names_repeat or pairs.are_distances():
         raise InputError(
             f"its rows look like pairs of {len(pairs.ids):,} points; name the two points and their "
             f"distance, as in --columns {','.join(map(str, columns))}, or give --format points"
         )
 
 
-def _of_triplets(table: Table, triplets: Triplets, guessed: bool) -> Dataset:
+def _of_triplets(table: Table, triplets: Triplets, reading: Reading) -> Dataset:
+    ids, form = triplets.ids, f"{len(triplets.first):,} triplets"
+    notes = [] if ids[0] == 0 else [f"points are numbered from 0 here, so point 0 is its {ids[0]}"]
     try:
-        matrix = triplets.matrix()
+        made = _of_matrix(table, triplets.matrix(), form, reading.far, Roles([], ids, None, notes))
     except InputError as error:
-        if not guessed:
+        if reading.format or reading.far is not None:
             raise
         raise InputError(
             f"it looks like rows of `i j distance`, but {error}; "
-            "if they are coordinates, give --format points"
+            "if each row is a point, give --format points"
         ) from None
-    first = triplets.ids[0]
-    notes = [] if first == 0 else [f"points are numbered from 0 here, so point 0 is its {first}"]
-    dataset = _of_matrix(matrix, f"{len(triplets.first):,} triplets", (*table.notes, *notes))
-    return replace(dataset, ids=triplets.ids, names=tuple(map(str, triplets.ids)))
+    return replace(made, names=tuple(map(str, ids)))
 
 
-def _of_matrix(matrix: Floats, form: str, notes: tuple[str, ...]) -> Dataset:
-    summary = f"read the distances between {len(matrix):,} points, from {form}"
-    return Dataset(matrix, np.arange(len(matrix)), notes=(summary, *notes), is_matrix=True)
+def _of_matrix(table: Table, matrix: Floats, form: str, far: float | None, found: Roles) -> Dataset:
+    table.check_count(size := len(matrix), "points")
+    notes = f"read the distances between {size:,} points, from {form}", *table.notes, *found.notes
+    matrix = matrices.with_far(matrix, far, found.ids)
+    return Dataset(matrix, np.arange(size), found.labels, notes, ids=found.ids, is_matrix=True)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data.numerals import is_number, is_word, means_a_number, whole_numbers
-from qsim_dpc.data.table import Column, Reading, Table, is_empty, is_text
+from qsim_dpc.data.table import KINDS_READ, Column, Reading, Table, is_empty, is_text
 
 _ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|index|id|#", re.I)
 _MAYBE_ID_NAME = re.compile(r"idx|row|row[_ .]?names?|n[or]\.?", re.I)
@@ -20,6 +21,9 @@ _NOUN = (
 )
 _ID_WORD = re.compile(rf"ids?|[gu]?uid|({_NOUN})id|id({_NOUN})", re.I)
 _LABEL_NAME = re.compile(r"(labels?|class(es)?|cluster|target|species|category|group)", re.I)
+_CLOCK = re.compile(r"(?<![\d:])\d\d?:[0-5]\d(?!\d)")
+_INDEX_AND_VALUE = re.compile(r"\d+:[-+.\d][-+.\deE]*")  # as in LIBSVM
+_HOLDS_NUMBERS = re.compile(r"(?<![\w.])\d+\.\d+(?![\w.])|\d[,;| ]+-?\d")
 _FEWEST_ROWS_TO_TELL = 8
 
 
@@ -34,7 +38,8 @@ class Roles(NamedTuple):
 
 def roles_of(table: Table, reading: Reading) -> Roles:
     """The role of each column: as `reading` names it, or else guessed from its name and cells."""
-    named_ids = _named(table, "--id-column", reading.id_column)
+    is_first = reading.id_column == "0" and _names_both_sides(table)  # and not the point named 0
+    named_ids = 0 if is_first else _named(table, "--id-column", reading.id_column)
     named_labels = _named(table, "--label-column", reading.label_column)
     reasons = {
         c: why for c, why in enumerate(_reasons(table)) if c not in (named_ids, named_labels)
@@ -54,9 +59,10 @@ def roles_of(table: Table, reading: Reading) -> Roles:
         if each is not None
     ]
     notes += _set_aside(table, {c: why for c, why in aside.items() if c not in (ids, labels)})
-    if reading.columns is None and ids is None:
-        notes += _doubts_about_ids(table, features)
-    return Roles(features, _values(table, ids), _values(table, labels), notes)
+    if reading.columns is None:
+        notes += _unread_numbers(table, [column for column in aside if aside[column] == "text"])
+        notes += _doubts_about_ids(table, features) if ids is None else []
+    return Roles(features, _values(table, ids, "ids"), _values(table, labels, "labels"), notes)
 
 
 def listed(table: Table, columns: list[int]) -> str:
@@ -79,13 +85,18 @@ def _named(table: Table, option: str, wanted: str | None) -> int | str | None:
     return wanted if wanted is None or wanted in table.beside else table.find(option, wanted)
 
 
+def _names_both_sides(table: Table) -> bool:
+    """Whether the table is a matrix with the same names, of any kind, along its top and side."""
+    width = len(table.columns)
+    return width > 2 and (table.header or [])[1:] == list(table.columns[0][:width])
+
+
 def _reasons(table: Table) -> list[str | None]:
     """For each column, why it is not a feature, or `None` if it is one."""
-    width = len(table.columns)
-    if width > 2 and table.header and table.header[1:] == list(table.columns[0][:width]):
-        return ["ids", *[None] * (width - 1)]  # a matrix, whose points may have any names
+    if _names_both_sides(table):
+        return ["ids", *[None] * (len(table.columns) - 1)]
     indexes = _indexes(table)
-    return [_reason(table, column, column in indexes) for column in range(width)]
+    return [_reason(table, column, column in indexes) for column in range(len(table.columns))]
 
 
 def _reason(table: Table, column: int, is_index: bool) -> str | None:
@@ -128,6 +139,19 @@ def _has_id_as_a_word(name: str) -> bool:
 
 def _are_distinct_integers(content: Column) -> bool:
     return whole_numbers(content) is not None and len(set(content)) == len(content)
+
+
+def _unread_numbers(table: Table, columns: list[int]) -> list[str]:
+    """A warning for each column of text with numbers in all its cells. Cells like 1:0.2 stop."""
+    notes = []
+    for column in set(columns) - table.nominal:
+        cells = {cell for cell in table.columns[column] if not _CLOCK.search(cell)} or {""}
+        where = f"{table.describe(column)} has cells such as {checks.shown(min(cells))}"
+        if all(map(_INDEX_AND_VALUE.fullmatch, cells)):
+            raise InputError(f"{where}, whose numbers cannot be read; {KINDS_READ}")
+        if all(map(_HOLDS_NUMBERS.search, cells)):
+            notes.append(f"{where}, whose numbers are not read")
+    return notes
 
 
 def _doubts_about_ids(table: Table, features: list[int]) -> list[str]:
@@ -194,10 +218,12 @@ def _set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
     return notes
 
 
-def _values(table: Table, source: int | str | None) -> Column | None:
+def _values(table: Table, source: int | str | None, what: str) -> Column | None:
     """The ids or labels in `source`. Text stays as it was written, and a stored 1.0 becomes 1."""
     if source is None:
         return None
     values = table.beside[source] if isinstance(source, str) else table.columns[source]
+    if len(values) != (rows := len(table.columns[0])):
+        raise InputError(f"{source!r} has {len(values):,} {what} for {rows:,} rows")
     whole = None if is_text(values) else whole_numbers(values)
     return values if whole is None else whole

@@ -15,6 +15,10 @@ from qsim_dpc._base.errors import InputError
 Column = NDArray[Any]  # numbers of 64 bits, or the text of the cells as Python strings
 
 FORMATS = ("points", "matrix", "condensed", "triplets")
+KINDS_READ = (
+    "the kinds that are read are tables with one number to a cell (text, .xlsx, ARFF, .npy, .npz, "
+    ".mat), distances as a matrix, triangle, PHYLIP or pairs, and problems in CNF, WCNF, QUBO or LP"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +34,7 @@ class Reading:
     delimiter: str | None = None
     decimal: str | None = None
     drop_incomplete: bool | None = None
+    far: float | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (("format", FORMATS), ("decimal", ("point", "comma"))):
@@ -48,7 +53,10 @@ class Table:
         notes: What the user should be told about the reading, such as lines passed over.
         delimiter: The delimiter of a text file, "" for a workbook, and `None` for stored arrays.
         nominal: The columns that the file declares to be categories, even if they are digits.
-        beside: Other arrays of the file that have one value for each row.
+        beside: The vectors that the file stores beside the table.
+        count: The number of points or of rows that the file states, if it does.
+        skipped: The lines among the rows that were passed over, as empty or as comments.
+        is_triangle: Whether the cells were mirrored from one triangle.
     """
 
     columns: list[Column]
@@ -58,6 +66,17 @@ class Table:
     delimiter: str | None = None
     nominal: frozenset[int] = frozenset()
     beside: dict[str, Column] = field(default_factory=dict)
+    count: int | None = None
+    skipped: Sequence[int] = ()
+    is_triangle: bool = False
+
+    def check_count(self, found: int, things: str) -> None:
+        """Refuse a reading that has `found` things, if the file states another number."""
+        if self.count not in (None, found, None if self.is_triangle else len(self.columns[0])):
+            raise InputError(
+                f"its first line states {self.count:,} {things}, but the rows below it hold "
+                f"{found:,}; correct or remove that line"
+            )
 
     def name(self, column: int) -> str:
         """The name of a column, or "" if the table has no header."""

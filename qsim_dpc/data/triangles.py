@@ -1,18 +1,19 @@
 """One triangle of a matrix of distances, among the rows of a text file or a worksheet.
 
-Each row of a triangle has one number more than the row before, or one less. That is all that is
-looked at, so the other half may be left out, left empty or marked as missing.
+Each row has one number more than the row before, or one less, and the other half may be left out,
+empty or marked as missing. Whole numbers in the first row or column may be names, so each such form
+is tried. A count, a header or a flag chooses among them, and any other that fits is warned of.
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data import numerals
-from qsim_dpc.data.layout import CellRow
+from qsim_dpc.data.layout import CellRow, stated_count
 from qsim_dpc.data.matrices import NEARLY_ZERO
-from qsim_dpc.data.numerals import is_integer, is_missing, is_number, is_word
+from qsim_dpc.data.numerals import is_integer, is_missing, is_number, is_word, plain, reads_with
 from qsim_dpc.data.table import Column, Reading, Table
 
 Cells = list[str]  # those of a row that are not missing
@@ -20,124 +21,133 @@ Cells = list[str]  # those of a row that are not missing
 FEWEST_ROWS = 3
 
 
+class Form(NamedTuple):
+    """One way to read the rows, as `size` points. `flag` asks for it, if any numbers are names."""
+
+    header: Cells
+    names: Cells
+    numbers: list[Cells]
+    size: int
+    flag: str
+
+    def fits_its_header(self) -> bool:
+        """Whether the header names these points. R leaves one out of it, and one of the rows."""
+        if self.names:
+            return len(set(self.names) - set(self.header)) <= 1
+        are_names = all(map(is_word, self.header)) or _may_be_names(self.header)
+        return are_names and len(self.header) == self.size
+
+
 def may_end(rows: list[CellRow], reading: Reading) -> bool:
     """Whether the last rows could end a triangle, and the flags allow one."""
     allowed = reading.format in (None, "matrix") and reading.columns is None
-    return allowed and len(_steps([_filled(row) for row in rows[-5:]])) >= FEWEST_ROWS
+    return allowed and len(_steps(_filled(rows[-5:]), reading)) >= FEWEST_ROWS
 
 
 def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | None:
     """The whole matrix, beside the names of its points. `None` if `rows` are no triangle."""
     if not may_end(rows, reading):
         return None
-    above = [_filled(row) for row in rows]
-    steps = _steps(above)
-    above = [cells for cells in above if cells][: -len(steps)]
-    header = above[-1] if above and len(above[-1]) >= FEWEST_ROWS else []
-    is_lower = len(steps[0]) < len(steps[-1])
-    if min(len(steps[0]), len(steps[-1])) > 2:
-        return None
-    if not is_lower and not above and _is_numbered_header(steps, reading.header):
-        above, header, steps = steps[:1], steps[0], steps[1:]
-    named = _has_names(steps, above, reading)
-    names = [cells[0] for cells in steps] if named else []
-    numbers = [cells[named:] for cells in steps if cells[named:]]
-    if len(numbers) + bool(names) < FEWEST_ROWS or min(map(len, numbers)) > 1:
-        return None
-    matrix = _mirrored(numbers, is_lower)
-    names = _all_names(names, header, len(matrix), is_lower)
-    titles = above[:-1] if header and set(names) & set(header) else above
-    if any(1 < sum(map(is_number, cells)) > len(cells) / 2 for cells in titles):
+    steps = _steps(filled := _filled(rows), reading)
+    above = filled[: -len(steps)]
+    header = above.pop() if above and len(above[-1]) >= FEWEST_ROWS else []
+    forms = _forms(steps, header, reading)
+    if not forms or any(1 < sum(map(is_number, cells)) > len(cells) / 2 for cells in above):
         return None  # rows of data, in a table whose last rows are incomplete
-    if header and titles is above and len(rows[-len(steps) - 1].cells) == len(rows[-1].cells):
-        return None  # a header that does not name these points
-    note = f"line {rows[-1].line} ends its {'lower' if is_lower else 'upper'} triangle"
-    if not names:
-        return Table(list(matrix), notes=(note,), delimiter=delimiter)
-    columns = [np.array(names, dtype=object), *matrix]
-    return Table(columns, header=["", *names], notes=(note,), delimiter=delimiter)
+    is_padded = len(rows[len(above)].cells) == len(rows[-1].cells)
+    if header and (is_padded or 2 * sum(map(is_number, header)) > len(header)):
+        forms = [form for form in forms if form.fits_its_header()]  # for it can be no title
+    if not forms:
+        return None
+    count = stated_count(above[:1], len(steps))
+    form, *others = [form for form in forms if count in (None, form.size)] or forms[:1]
+    doubts = [] if reading.format else [_doubt(form, other) for other in others]
+    notes, names = (f"line {rows[-1].line} ends its triangle", *doubts), _all_names(form)
+    columns = [np.array(names, dtype=object)] * bool(names) + list(_mirrored(form))
+    heads = ["", *names] if names else None
+    return Table(columns, heads, None, notes, delimiter, count=count, is_triangle=True)
 
 
-def _filled(row: CellRow) -> Cells:
-    return [cell for cell in row.cells if not is_missing(cell)]
+def _filled(rows: list[CellRow]) -> list[Cells]:
+    return [cells for row in rows if (cells := [c for c in row.cells if not is_missing(c)])]
 
 
-def _steps(rows: list[Cells]) -> list[Cells]:
+def _steps(rows: list[Cells], reading: Reading) -> list[Cells]:
     """The last rows, as far up as they are a name or a number, then numbers, and change by one."""
-    upwards = [cells for cells in reversed(rows) if cells]
-    if len(upwards) < 2 or abs(step := len(upwards[1]) - len(upwards[0])) != 1:
+    if len(rows) < 2 or abs(step := len(rows[-2]) - len(rows[-1])) != 1:
         return []
     steps: list[Cells] = []
-    for length, cells in zip(itertools.count(len(upwards[0]), step), upwards):
-        is_alike = (is_word if is_word(upwards[0][0]) else is_number)(cells[0])
+    for length, cells in zip(itertools.count(len(rows[-1]), step), reversed(rows)):
+        is_alike = reading.id_column or (is_word if is_word(rows[-1][0]) else is_number)(cells[0])
         if len(cells) != length or not is_alike or not all(map(is_number, set(cells[1:]))):
             break
         steps.append(cells)
-    return steps[::-1]
+    top, *below = steps[::-1] or [[]]
+    is_a_count = len(top) == 1 and _value(top[0]) != 0 and not any(_value(c[-1]) for c in below)
+    is_a_header = top[1:] == [cells[0] for cells in below]
+    return below if is_a_count or is_a_header else [top, *below]
 
 
-def _counts_up(cells: Cells) -> bool:
-    return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+def _forms(steps: list[Cells], header: Cells, reading: Reading) -> list[Form]:
+    """The forms that the rows and the flags allow, with the fewest numbers as names first."""
+    first, forms = [cells[0] for cells in steps], []
+    if all(map(is_number, first)):
+        forms += _whole(header, [], steps, "")
+    if _may_be_names(first) or not all(map(is_number, first)):
+        forms += _whole(header, first, [cells[1:] for cells in steps if cells[1:]], "--id-column 0")
+    if not header and reading.header is not False and _may_be_names(steps[0]):
+        forms += filter(Form.fits_its_header, _whole(steps[0], [], steps[1:], "--header"))
+    forms = [form for form in forms if header and form.fits_its_header()] or forms
+    forms = [form for form in forms if form.header and reading.header] or forms
+    return [form for form in forms if form.names and reading.id_column] or forms
 
 
-def _is_numbered_header(steps: list[Cells], given: bool | None) -> bool:
-    """Whether a first row 0, 1, 2, … is a header. It fits on an upper triangle as one more step."""
-    if not _counts_up(steps[0]) or steps[0][0] == steps[1][0]:
-        return False
-    if given is None:
+def _whole(header: Cells, names: Cells, numbers: list[Cells], flag: str) -> list[Form]:
+    """That form, if it is a whole triangle. Zeros or equal largest values are its diagonal."""
+    if len(numbers) + bool(names) < FEWEST_ROWS or min(map(len, numbers)) > 1:
+        return []
+    edge = np.array([_value(cells[-1 if len(numbers[0]) == 1 else 0]) for cells in numbers])
+    longest = np.array([_value(cell) for cell in max(numbers, key=len)])
+    largest = longest.max(where=longest < np.inf, initial=0)
+    are_similarities = (edge == largest).all() and longest.min() < largest
+    size = len(numbers) + (not are_similarities and np.abs(edge).max() > NEARLY_ZERO * largest)
+    has_its_names = len(names) == size or len(set(names)) == len(names) < size
+    return [Form(header, names, numbers, int(size), flag)] if has_its_names else []
+
+
+def _doubt(form: Form, other: Form) -> str:
+    """A warning that the `other` form fits too. If its names count the points, it is a stop."""
+    part, names = ("column", other.names) if other.names else ("row", other.header)
+    if not form.flag and names == [str((names[0] == "1") + k) for k in range(len(names))]:
         raise InputError(
-            "the first row of its triangle may be distances or the names of the columns; "
-            "--header or --no-header settles it"
+            f"the first {part} of its triangle may be distances or the numbers of the points; "
+            f"{'--format matrix' if other.names else '--no-header'} or {other.flag} settles it"
         )
-    return given
+    return f"if its first {part} names the points, give {other.flag}"
 
 
-def _has_names(steps: list[Cells], above: list[Cells], reading: Reading) -> bool:
-    """Whether each row starts with its point's name. Whole numbers could be distances too."""
-    first = [cells[0] for cells in steps]
-    if is_word(first[0]):
-        return True
-    if not all(map(is_integer, first)) or len(set(first)) < len(first):
-        return False
-    if reading.id_column or min(map(len, steps)) == 2:
-        return True
-    if all(_value(cells[-1]) == 0 for cells in steps):
-        return False  # they end on the diagonal
-    if above and (set(first[1:-1]) <= set(above[-1]) or above[-1] == [str(len(steps))]):
-        return True
-    if _counts_up(first) and not reading.format:
-        raise InputError(
-            "the first column of its triangle may be distances or the numbers of the points; "
-            "--format matrix or --id-column 0 settles it"
-        )
-    return False
+def _may_be_names(cells: Cells) -> bool:
+    return all(map(is_integer, cells)) and 1 < len(set(cells)) == len(cells)
 
 
 def _value(cell: str) -> float:
     """A cell's size, whichever its decimal sign. It only tells a diagonal from distances."""
-    return float(numerals.plain(cell, "point" if numerals.reads_with(cell, "point") else "comma"))
+    sign = "point" if reads_with(cell, "point") else "comma"
+    return float(plain(cell, sign)) if is_number(cell) else np.nan
 
 
-def _mirrored(numbers: list[Cells], is_lower: bool) -> Column:
-    """The symmetric matrix of cells. Equal largest values count as a diagonal, of similarities."""
-    edge = np.array([_value(cells[-1 if is_lower else 0]) for cells in numbers])
-    longest = np.array([_value(cell) for cell in max(numbers, key=len)])
-    are_similarities = (edge == longest.max()).all() and longest.min() < longest.max()
-    has_diagonal = are_similarities or np.abs(edge).max() <= NEARLY_ZERO * longest.max()
-    size, offset = len(numbers) + (not has_diagonal), int(not has_diagonal)
-    rows, columns = np.tril_indices(size, -offset) if is_lower else np.triu_indices(size, offset)
+def _mirrored(form: Form) -> Column:
+    """The symmetric matrix of cells."""
+    size, offset, is_lower = form.size, form.size - len(form.numbers), len(form.numbers[0]) == 1
+    i, j = np.tril_indices(size, -offset) if is_lower else np.triu_indices(size, offset)
     matrix = np.full((size, size), "0", dtype=object)
-    matrix[rows, columns] = matrix[columns, rows] = np.fromiter(itertools.chain(*numbers), object)
+    matrix[i, j] = matrix[j, i] = np.fromiter(itertools.chain(*form.numbers), object)
     return matrix
 
 
-def _all_names(names: Cells, header: Cells, size: int, is_lower: bool) -> Cells:
+def _all_names(form: Form) -> Cells:
     """A name for each point, or none. A row without numbers may be left out, as R does."""
-    if not names:
-        is_header = all(map(is_word, header)) or _counts_up(header)
-        return header if len(header) == size and is_header else []
-    if len(names) >= size:
-        return names[-size:]
-    known = set(names)
-    others = [name for name in header if name not in known] or [""]
-    return [others[-1], *names] if is_lower else [*names, others[-1]]
+    if len(form.names) in (0, form.size):
+        return form.names or (form.header if form.fits_its_header() else [])
+    *_, other = ["", *(name for name in form.header if name not in form.names)]
+    return [other, *form.names] if len(form.numbers[0]) == 1 else [*form.names, other]

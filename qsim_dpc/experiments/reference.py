@@ -14,7 +14,8 @@ import numpy as np
 from qsim_dpc._base import checks, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Indices, Numbers
-from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
+from qsim_dpc.clustering.choosing import FEWEST_NEIGHBOURS
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, wider_cutoff_of
 from qsim_dpc.clustering.forest import (
     Clustering,
     cluster,
@@ -173,6 +174,8 @@ def cluster_classically(
             "check with `cluster --plot`, and set the number with --clusters"
         )
     clustering = cluster(oracle, cutoff=cutoff, kernel=kernel, followers=followers, **thresholds)
+    if cutoff is None:
+        notes += _doubt_about_the_cutoff(oracle, clustering)
     from_data = cutoff is None or "n_clusters" in thresholds
     return Reference(dataset, oracle, clustering, from_data, tuple(notes))
 
@@ -206,6 +209,18 @@ def _judgement(
     return Judgement(classical, matches, cheaper, own / max(rival, 1), eps, verdict.keeps_eps)
 
 
+def _doubt_about_the_cutoff(oracle: DistanceOracle, clustering: Clustering) -> list[str]:
+    """A warning if the default cutoff gives few neighbours, and leaves over a quarter out."""
+    left_out = int(np.sum(clustering.labels < 0))
+    if 4 * left_out <= oracle.size or (wider := wider_cutoff_of(oracle)) is None:
+        return []
+    return [
+        f"{left_out} of {oracle.size} points are in no cluster, and the default cutoff gives a "
+        f"point fewer than {FEWEST_NEIGHBOURS} neighbours; --cutoff {wider:.3g} gives about "
+        f"{FEWEST_NEIGHBOURS} on average"
+    ]
+
+
 def _thresholds(
     clusters: int | None, rho_min: float | None, delta_min: float | None, size: int
 ) -> Record:
@@ -229,4 +244,6 @@ def _oracle(dataset: Dataset, metric: str | None) -> DistanceOracle:
     try:
         return DistanceOracle.from_matrix(dataset.points)
     except InputError as error:
+        if dataset.columns is None:  # they came from no square of cells
+            raise
         raise InputError(f"{error}; if the rows are coordinates, give --format points") from None

@@ -70,7 +70,7 @@ def test_small_whole_numbers_are_not_taken_for_triplets(file):
     [
         (FROM_ONE[:9] + FROM_ONE[10:], None, "pair 2 and 5; 1 of 28.*--format points"),
         (FROM_ONE[:9], None, "pair 2 and 5; 19 of 28"),
-        ([row for row in UPPER if 3 not in row], None, "for the point 3"),
+        ([row for row in UPPER if 3 not in row], None, "pair 0 and 3; 7 of 28"),
         ([*UPPER, (1, 0, 9)], None, "pair [01] and [01] has the distance"),
         ([(k, *row) for k, row in zip(range(10, 90, 10), MATRIX, strict=True)], None, "--id-col"),
         (MATRIX, "triplets", "three columns"),

@@ -14,6 +14,8 @@ _TYPE = re.compile(r"""^(\s*@attribute)\s+("[^"]*"|'[^']*'|[^\s{]+)\s*(\S.*?)\s*
 _NUMERIC = ("integer", "real", "numeric")
 # Text in quotes, or else white space that parts two cells, as Weka allows.
 _QUOTED_OR_GAP = re.compile(r"""('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")|(?<![\s,])\s+(?![\s,])""")
+_COMMENT = re.compile(r"""('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")|%.*""")
+_WEIGHT = re.compile(r"^([^@].*?)[,\s]+\{\s*[-+.\deE]+\s*\}$")
 _BYTES_PER_CELL = 48
 
 
@@ -23,20 +25,23 @@ def is_arff(text: str) -> bool:
 
 def read_table(text: str) -> Table:
     """The table in an ARFF file, with nominal, string and date attributes marked as nominal."""
-    lines = [line.strip() for line in re.split(r"\r\n|\r|\n", text)]
+    lines = [_COMMENT.sub(r"\1", line).strip() for line in re.split(r"\r\n|\r|\n", text)]
+    is_weighted = any(map(_WEIGHT.match, lines))
     kinds = [declared[3].split()[0].lower() for declared in map(_TYPE.match, lines) if declared]
     _refuse_too_many(sum(line.startswith("{") for line in lines), len(kinds))
     with content.refusing_damage("ARFF file"):
         try:
             found = arff.load(map(_tidied, lines))
         except arff.ArffException as error:
-            raise InputError(f"it is not well-formed ARFF: {str(error)[:200]}") from None
+            cause = str(error.message).replace("%d", str(error.line), 1)  # `str` fails on a %
+            raise InputError(f"it is not well-formed ARFF: {cause[:200]}") from None
     if not found["data"]:
         raise InputError("it has a header but no rows of numbers")
     rows = [["?" if cell is None else cell for cell in row] for row in found["data"]]
     return Table(
         text_columns(rows),
         header=[name for name, _ in found["attributes"]],
+        notes=("its instance weights are not used: each row counts once",) * is_weighted,
         nominal=frozenset(column for column, kind in enumerate(kinds) if kind not in _NUMERIC),
     )
 
@@ -54,7 +59,8 @@ def _tidied(line: str) -> str:
     Numbers and dates are declared as strings. The library would cut the fraction off an "integer",
     which Weka keeps, and turn the id 8401 into 8401.0.
     """
-    if not line.startswith(("@", "%", "{")):
+    line = _WEIGHT.sub(r"\1", line).removesuffix(",")
+    if not line.startswith(("@", "{")):
         return _QUOTED_OR_GAP.sub(lambda found: found[1] or ",", line)
     if not (declared := _TYPE.match(line)):
         return re.sub(r"(?i)^(@relation)\s+.*", r"\1 data", line)

@@ -31,11 +31,10 @@ def read_npz(raw: bytes, wanted: str | None) -> Table:
                 arrays[name.removesuffix(".npy")] = np.load(io.BytesIO(member), allow_pickle=False)
         name = checks.choice("--variable", wanted or _only_table(arrays), arrays)
         table = _table(arrays.pop(name))
-        size = len(table.columns[0])
         beside = {
             k: _column(a.reshape(-1))
             for k, a in arrays.items()
-            if size == a.size and size in a.shape and a.dtype.kind in "biufUS"
+            if a.size in a.shape and a.dtype.kind in "biufUS"
         }
     note = f"from the variable {name!r}, and not from {checks.shown(list(arrays))}"
     return replace(table, beside=beside, notes=(note,) if arrays else ())

@@ -19,6 +19,7 @@ import numpy as np
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import layout, numerals, triangles
+from qsim_dpc.data.formats import phylip
 from qsim_dpc.data.layout import ROWS_SAMPLED, CellRow, is_blank
 from qsim_dpc.data.table import Reading, Table
 
@@ -38,12 +39,15 @@ def read_table(text: str, reading: Reading) -> Table:
     """The table in `text`. Comments, which start with #, % or //, are passed over."""
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     head = text if len(text) <= _CHARACTERS_IN_HEAD else _first_lines(text)
-    if table := _triangle(text, reading):
+    if table := phylip.read_table(text, reading) or _triangle(text, reading):
         return table
     delimiter = _delimiter(head, reading)
     if head is not text and (table := _all_numbers(text, head, delimiter, reading)):
         return table
     rows = _all_rows(text, delimiter)
+    if rows and len(rows[-1].cells) == 1 and '""' in text:  # as pandas writes a missing value
+        lines = enumerate(text.split("\n"), 1)
+        rows += [CellRow(k, [""]) for k, line in lines if line.strip() == '""']
     rows, notes = _with_marked_rows(rows, text, delimiter)
     table = _table(rows, head, delimiter, reading)
     return replace(table, notes=(*table.notes, *notes, *_cells_that_span_lines(rows)))
@@ -57,7 +61,7 @@ def _all_rows(text: str, delimiter: str) -> list[CellRow]:
 def _triangle(text: str, reading: Reading) -> Table | None:
     """The triangle of distances in `text`, if any. Its uneven rows would mislead CleverCSV."""
     lines = text.rsplit("\n", ROWS_SAMPLED)[-ROWS_SAMPLED:]
-    numeric = [line for line in lines if re.search(r"\d", line) and not _is_comment(line)]
+    numeric = [line for line in lines if re.search(r"(?i)\d|\binf", line) and not _is_comment(line)]
     end = "\n".join(numeric[-triangles.FEWEST_ROWS :])
     for delimiter in "\t;|, " if reading.delimiter is None else _delimiter(end, reading):
         rows = []
@@ -218,4 +222,6 @@ def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Tabl
     are_plain = all(each.dtype.kind in "if" and np.isfinite(each).all() for each in columns)
     if not are_plain or len(columns) != len(table.columns):
         return None
-    return replace(table, columns=columns, lines=None)
+    lines = enumerate(io.StringIO(text.rstrip()), 1)
+    skipped = {k for k, line in lines if line.isspace() and k > table.lines[0]}
+    return replace(table, columns=columns, lines=None, skipped=sorted({*table.skipped, *skipped}))
