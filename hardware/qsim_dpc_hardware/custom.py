@@ -22,7 +22,7 @@ Synthesis = Callable[[Mask], QuantumCircuit]
 
 class _Checked(NamedTuple):
     circuit: QuantumCircuit
-    index: list[int]
+    index_qubits: list[int]
     digest: str
 
 
@@ -42,7 +42,7 @@ class CustomOracles:
         """The measured round, not yet fitted to a backend."""
         if (oracle := self._for_round(marked, phases)) is None:
             return rounds.of_parities(marked, phases)
-        return rounds.around_an_oracle(oracle.circuit, oracle.index, len(phases))
+        return rounds.around_an_oracle(oracle.circuit, oracle.index_qubits, len(phases))
 
     def _for_round(self, marked: Mask, phases: rounds.Angles) -> _Checked | None:
         if not phases:
@@ -68,14 +68,14 @@ def _checked(circuit: QuantumCircuit, marked: Mask) -> _Checked:
             f"the synthesis function fails for the mask that marks {indices} of {len(marked)} "
             f"entries: {error}"
         ) from None
-    return _Checked(circuit.copy(), unfolded.index, _digest(unfolded))
+    return _Checked(circuit.copy(), unfolded.index_qubits, _digest(unfolded))
 
 
 def _check_marks(unfolded: Unfolded, marked: Mask) -> None:
     """The complement will do, since it differs by a global phase."""
-    if 2 ** len(unfolded.index) != len(marked):
+    if 2 ** len(unfolded.index_qubits) != len(marked):
         raise InputError(
-            f"the circuit has {len(unfolded.index)} index qubits, and the mask needs "
+            f"the circuit has {len(unfolded.index_qubits)} index qubits, and the mask needs "
             f"{len(marked).bit_length() - 1}; ancillas belong in an AncillaRegister"
         )
     differs = unfolded.mask() != marked
@@ -88,7 +88,7 @@ def _check_marks(unfolded: Unfolded, marked: Mask) -> None:
 
 def _digest(unfolded: Unfolded) -> str:
     """Of the gates' matrices and qubits. Qiskit's names and labels can change from run to run."""
-    digest = hashlib.sha256(repr((unfolded.index, unfolded.ancillas)).encode())
+    digest = hashlib.sha256(repr((unfolded.index_qubits, unfolded.ancillas)).encode())
     for qubits, states, block in unfolded.steps:
         entries = np.rint(np.stack([block.real, block.imag]) * 10**_DIGITS_IN_A_DIGEST)
         digest.update(repr((qubits, states.tolist(), entries.astype(np.int64).tolist())).encode())

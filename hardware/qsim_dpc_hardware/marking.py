@@ -54,12 +54,12 @@ class Unfolded(NamedTuple):
     """A circuit's gates, on qubits that are renumbered so that the index comes first.
 
     Attributes:
-        index: The positions in the circuit of the index's qubits.
+        index_qubits: The positions in the circuit of the index's qubits.
         ancillas: Those of the others.
     """
 
     steps: list[Step]
-    index: list[int]
+    index_qubits: list[int]
     ancillas: list[int]
 
     @classmethod
@@ -71,7 +71,7 @@ class Unfolded(NamedTuple):
 
     def mask(self) -> Mask:
         """What `mask_of` returns, or raises."""
-        width = len(self.index + self.ancillas)
+        width = len(self.index_qubits + self.ancillas)
         memory.require(_BYTES_FOR_AN_AMPLITUDE << width, f"checking {width} qubits", "use fewer")
         (factors, stray), (again, _) = map(self._random_run, range(2))
         for defect in (np.abs(factors - again) + np.abs(np.abs(factors) - 1), stray):
@@ -88,14 +88,14 @@ class Unfolded(NamedTuple):
 
     def _random_run(self, seed: int) -> tuple[Complexes, Floats]:
         """For each index, the factor on its amplitude, and its amplitude with a dirty ancilla."""
-        random, size = np.random.default_rng(seed), 2 ** len(self.index)
+        random, size = np.random.default_rng(seed), 2 ** len(self.index_qubits)
         start = random.uniform(1, 2, size) * np.exp(2j * np.pi * random.random(size))
         final = self._run(start)
         return final[0] / start, np.linalg.norm(final[1:], axis=0)
 
     def _fault_at(self, index: int) -> InputError:
         """A run from this index alone shows where its amplitude goes."""
-        weights = np.abs(self._run((np.arange(2 ** len(self.index)) == index) + 0j))
+        weights = np.abs(self._run((np.arange(2 ** len(self.index_qubits)) == index) + 0j))
         weights[0, index] = 0
         dirt, reached = divmod(int(weights.argmax()), weights.shape[1])
         if reached != index:

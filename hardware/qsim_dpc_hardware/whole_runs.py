@@ -162,8 +162,8 @@ def crosscheck_minimum(
     ideal = _compared(budgets, [each.ideal_success for each in budgets], trials, tolerance)
     fitted = _compared(budgets, [each.fitted_success.value for each in budgets], trials, tolerance)
     settings = len(table), trials, shots, tolerance, engine.name, fit.seed
-    winner = _winner(budgets[-1])
-    return MinimumCrosscheck(*ideal, *fitted, noise, fidelity, winner, budgets, *settings)
+    found = (*ideal, *fitted, noise, fidelity, _winner(budgets[-1]), budgets, *settings)
+    return MinimumCrosscheck(*found)
 
 
 class _Laws(NamedTuple):
@@ -179,7 +179,7 @@ class _Laws(NamedTuple):
         law = minimum_cost(
             self.size, padded_to=self.padded, fidelity=fidelity, optima=self.optima, method="exact"
         )
-        return 1 - np.array([law.failure_probability(calls) for calls in range(self.budget + 1)])
+        return np.array([1 - law.failure_probability(calls) for calls in range(self.budget + 1)])
 
     def classical(self) -> Floats:
         """For each number of distinct random reads, from none to all."""

@@ -155,7 +155,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
             streams.holding_output(),
             warnings.catch_warnings(),
         ):
-            warnings.showwarning = lambda message, *_: output.note(f"warning: {message}")  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: output.note(f"warning: {message}")
             return int(app(arguments, prog_name="qsim-dpc", standalone_mode=False) or 0)
     except BackendError as error:
         return _failed(str(error), 3)

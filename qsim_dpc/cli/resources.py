@@ -16,7 +16,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
-    from qsim_dpc.resources.estimate import Resources
+    from qsim_dpc.resources.costing import Resources
 
 _MACHINE = "The machine"
 _UNITS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3}

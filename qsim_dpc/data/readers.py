@@ -151,7 +151,7 @@ def _way_out(text: str, reading: Reading) -> str:
     flags = [("delimiter", sign) for sign in (",", ";", "|", "tab", "space")]
     for name, value in [*flags, ("decimal", "comma")] * (len(text) < _CHARACTERS_TO_TRY_FLAGS):
         with suppress(InputError):
-            other = Reading(**vars(reading) | {name: value})
+            other = replace(reading, **{name: value})  # type: ignore[arg-type]
             table = delimited.read_table(text, other)
             read_numbers(table, roles.roles_of(table, GUESS).features, other.decimal)
             return f"correct it, or give --{name} {shlex.quote(value)} if that is how it is written"
@@ -222,8 +222,8 @@ def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Float
         filled, gaps = numerals.with_gaps_as_zeros(table, features)
     is_half = reading.format in (None, "matrix") and matrices.is_one_half(gaps)
     points = reading.format in (None, "points")
-    numbers = read_numbers(filled, features, reading.decimal, finite=False, points=points)
-    numbers = numbers.astype(float, copy=False)
+    read = read_numbers(filled, features, reading.decimal, finite=False, points=points)
+    numbers = np.asarray(read, np.float64)
     kind = "matrix" if is_half or table.is_triangle else reading.format
     kind = kind or matrices.guess_format(numbers, features[0], table.name(features[0]))
     if kind == "matrix" and reading.far is not None and gaps.shape == numbers.T.shape:

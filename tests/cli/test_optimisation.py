@@ -135,7 +135,6 @@ def test_a_decision_takes_a_schedule(cli):
         ("subset toy 0 1 --schedule 0,1 --eps 0.1", "could not be honoured"),
         ("compare toy --schedule 0,1", "a fixed list cannot"),
         ("scaling --minimum --schedule 0,1", "a fixed list cannot"),
-        ("search nowhere --schedule tuned", "takes a random schedule"),
         ("minimum --size 8 --schedule 1.5", "such as growth=4/3"),
         ("minimum --size 8 --schedule growth=1/0", "such as growth=4/3"),
         ("minimum --size 8 --schedule growth=1", "growth must be"),

@@ -8,7 +8,7 @@ from qiskit_aer import AerSimulator
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
 from qsim_dpc import testing
-from qsim_dpc.decision.inquiry import distance_queries
+from qsim_dpc.quantum.ledger import Price
 
 PARAMETERS = qd.Parameters(cutoff=1.5, rho_min=0, delta_min=9, kernel="step")
 POINTS = [0, 1, 2, 3]
@@ -42,7 +42,7 @@ def test_it_gives_the_tables_phases_and_cleans_up(matrix, i, below):
         sign = apply_to_basis_state(circuit, bits, range(circuit.num_qubits))
         assert (bits, sign) == (start, -1 if j < size and marked[j] else 1)
     queries = circuit.count_ops()["Q"] + circuit.count_ops()["Q_dg"]
-    assert queries == distance_queries(qd.Ledger(iterations=1), size)
+    assert queries == Price(size, size, is_decision=True).queries(qd.Ledger(iterations=1))
 
 
 def test_in_superposition_on_qiskits_simulator():

@@ -92,7 +92,7 @@ def test_forms_of_a_matrix(form):
     ("call", "argument", "message"),
     [
         ("from_qubo", np.ones((2, 3)), "square"),
-        ("from_qubo", dimod.BQM("SPIN"), "square"),
+        ("from_qubo", dimod.BQM("SPIN"), "got a BinaryQuadraticModel"),
         ("from_qubo", np.eye(31), "at most 30"),
         ("from_qubo", pd.DataFrame(np.eye(31)), "at most 30"),
         ("from_qubo", [[np.nan]], "finite"),

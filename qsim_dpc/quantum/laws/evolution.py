@@ -131,7 +131,8 @@ class _Evolution:
 
     def _member(self, growth: float, last: float, bend: float) -> Counts:
         """From the last round back, each is shorter by a factor, which grows at first."""
-        counts, length = [], last * self._longest
+        counts: list[int] = []
+        length = last * self._longest
         while length > 0.2 and len(counts) < MOST_ROUNDS:
             counts.append(self._nearest(length - 0.5))
             length /= 1 + growth * (1 + bend * min(len(counts) - 1, _BEND_OVER))
