@@ -70,7 +70,21 @@ def amplify(
     phases: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
 ) -> Array:
-    """As `qsim_dpc.amplify`. Every argument but `dtype` may be traced."""
+    """The amplitudes after Grover iterations. Every argument but `dtype` may be traced.
+
+    Args:
+        marked: An `Oracle` or a boolean array of N entries.
+        iterations: By default ⌊π/(4θ)⌋, where sin²θ is the marked weight of ψ.
+        initial: The start state ψ: N amplitudes of norm 1. By default it is uniform.
+        phases: A pair (φ, χ), or one pair for each iteration, as in `qsim_dpc.amplify`.
+        dtype: `float32` or `float64`. By default JAX's own float type.
+
+    Returns:
+        The N amplitudes, as a JAX array.
+
+    >>> jax.jit(amplify)(jnp.arange(4) == 2, 1).tolist()
+    [0.0, 0.0, 1.0, 0.0]
+    """
     return amplitudes(marked, iterations, initial, phases, dtype)
 
 
@@ -82,7 +96,22 @@ def search(
     engine: str | Simulator = "statevector",
     schedule: str | Schedule = "random",
 ) -> SearchTrial:
-    """One search of one mask, with a `budget` or a list as for `find_minimum`."""
+    """One search of one mask, without knowing how many entries are marked.
+
+    Args:
+        key: A JAX random key.
+        marked: An `Oracle` or a boolean array of N entries.
+        budget: For a random schedule, a number of calls, which may be traced.
+        engine: `"statevector"`, `"subspace"` or an object of either.
+        schedule: `"random"`, a `RandomSchedule`, or a `FixedSchedule` such as that of
+            `qsim_dpc.tuned_schedule`, which is its own budget.
+
+    Returns:
+        A `SearchTrial`: a marked `index` or −1, `found` and the `ledger`.
+
+    >>> int(search(jax.random.key(0), jnp.arange(8) == 5, budget=40).index)
+    5
+    """
     mask = mask_of("marked", marked)
     trial = _run_trial(
         Search(_one_run(budget, _size(mask), schedule)),
@@ -103,8 +132,19 @@ def find_minimum(
 ) -> MinimumTrial:
     """One Dürr–Høyer run on one table.
 
-    A random schedule needs a `budget` of calls, which may be traced. A `FixedSchedule`, such as
-    that of `qsim_dpc.tuned_schedule`, is its own budget.
+    Args:
+        key: A JAX random key.
+        values: An `Oracle` or an array of N values.
+        budget: For a random schedule, a number of calls, which may be traced.
+        engine: `"statevector"`, `"subspace"` or an object of either.
+        schedule: `"random"`, a `RandomSchedule`, or a `FixedSchedule` such as that of
+            `qsim_dpc.tuned_schedule`, which is its own budget.
+
+    Returns:
+        A `MinimumTrial`: `index`, `value`, `ledger` and the observer's `calls_to_minimum`.
+
+    >>> int(find_minimum(jax.random.key(0), [5, 3, 1, 2, 4], budget=40).index)
+    2
     """
     size = _size(table := jnp.asarray(comparable(values)))
     runs = _one_run(budget, size, schedule)

@@ -24,12 +24,18 @@ from qsim_dpc.clustering.sources import rounding_of, source_of
 
 
 class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """Rodriguez and Laio's clustering, with the arguments of `qsim_dpc.cluster`.
+    """Rodriguez and Laio's clustering, as a scikit-learn estimator. It needs the `sklearn` extra.
 
-    With neither `n_clusters` nor the thresholds, the number of clusters is guessed from the largest
-    gap in ρδ. `metric` may also be `"precomputed"`: `fit` then takes a square matrix of distances,
-    and `predict` each new point's distances to the fitted ones. `"haversine"` takes latitude and
-    longitude in degrees, where scikit-learn takes radians, and gives kilometres.
+    Args:
+        n_clusters: Chooses both thresholds. With neither this nor them, it is guessed from the
+            largest gap in ρδ.
+        rho_min: The density that a root must exceed.
+        delta_min: The distance to its nearest-higher that a root or outlier must exceed.
+        cutoff: The kernel's length scale. By default, 2% of all distances lie below it.
+        kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
+        followers: `"inherit"` or `"noise"`; see `Parameters`.
+        metric: One that `DistanceOracle` takes, or `"precomputed"`. `"haversine"` takes latitude
+            and longitude in degrees, where scikit-learn takes radians, and gives kilometres.
 
     Attributes:
         labels_: Each point's cluster, or −1 for an outlier.
@@ -59,7 +65,18 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.cutoff, self.kernel, self.followers, self.metric = cutoff, kernel, followers, metric
 
     def fit(self, X: ArrayLike, y: object = None) -> "DensityPeaks":
-        """Cluster the rows of `X`. `y` is ignored."""
+        """Cluster the rows of `X`.
+
+        Args:
+            X: A row for each point; with `"precomputed"`, a square matrix of distances.
+            y: Ignored.
+
+        Returns:
+            The estimator itself.
+
+        >>> DensityPeaks(n_clusters=2).fit([[0], [0], [0], [5], [5]]).labels_
+        array([0, 0, 0, 1, 1])
+        """
         if not callable(metric := self.metric):
             checks.choice("metric", metric, [*NAMES, "precomputed"])
         X = self._validated(X, reset=True)
@@ -79,7 +96,17 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: ArrayLike) -> Indices:
-        """The labels that `qsim_dpc.assign` gives to new points. Nothing is clustered again."""
+        """The labels that `qsim_dpc.assign` gives to new points. Nothing is clustered again.
+
+        Args:
+            X: A row for each new point; with `"precomputed"`, its distances to the fitted ones.
+
+        Returns:
+            Each row's cluster, or −1.
+
+        >>> DensityPeaks(n_clusters=2).fit([[0], [0], [0], [5], [5]]).predict([[4.5]])
+        array([1])
+        """
         check_is_fitted(self)
         X = self._validated(X, reset=False)
         rows = X if self._points is None else map(self._points.row_of_new, X)

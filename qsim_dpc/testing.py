@@ -22,12 +22,36 @@ _FEWEST_EXPECTED_IN_A_BIN = 20
 
 
 def masks(*, min_size: int = 1, max_size: int = 64) -> st.SearchStrategy[NDArray[np.bool_]]:
-    """Boolean masks of any length in the range, with none, some or all entries marked."""
+    """Boolean masks of any length in the range, with none, some or all entries marked.
+
+    Args:
+        min_size: The fewest entries.
+        max_size: The most entries.
+
+    Returns:
+        A Hypothesis strategy of NumPy arrays.
+
+    >>> from hypothesis import find
+    >>> find(masks(max_size=1), np.any).tolist()
+    [True]
+    """
     return _arrays(st.booleans(), min_size, max_size, np.bool_)
 
 
 def tables(*, min_size: int = 1, max_size: int = 64) -> st.SearchStrategy[NDArray[np.float64]]:
-    """Tables of values, rich in ties and in +∞."""
+    """Tables of values, rich in ties and in +∞.
+
+    Args:
+        min_size: The fewest entries.
+        max_size: The most entries.
+
+    Returns:
+        A Hypothesis strategy of NumPy arrays.
+
+    >>> from hypothesis import find
+    >>> find(tables(max_size=1), lambda table: np.isinf(table).any()).tolist()
+    [inf]
+    """
     entries = st.sampled_from([0.0, 1.0, 2.0, np.inf]) | st.floats(allow_nan=False)
     return _arrays(entries, min_size, max_size, np.float64)
 
@@ -35,7 +59,19 @@ def tables(*, min_size: int = 1, max_size: int = 64) -> st.SearchStrategy[NDArra
 def distance_matrices(
     *, min_size: int = 1, max_size: int = 12
 ) -> st.SearchStrategy[NDArray[np.float64]]:
-    """Symmetric matrices with a zero diagonal, with ties, duplicates and no triangle inequality."""
+    """Symmetric matrices with a zero diagonal, with ties, duplicates and no triangle inequality.
+
+    Args:
+        min_size: The fewest points.
+        max_size: The most points.
+
+    Returns:
+        A Hypothesis strategy of NumPy arrays.
+
+    >>> from hypothesis import find
+    >>> find(distance_matrices(min_size=3, max_size=3), np.any).shape
+    (3, 3)
+    """
     entries = st.sampled_from([0.0, 1.0, 2.0, 3.0]) | st.floats(0.01, 10)
 
     def of_size(size: int) -> st.SearchStrategy[NDArray[np.float64]]:
@@ -57,7 +93,20 @@ def dense_amplitudes(
     initial: ArrayLike | None = None,
     phases: ArrayLike | None = None,
 ) -> NDArray[np.complex128]:
-    """What `qsim_dpc.amplify` must return, by multiplying N × N matrices."""
+    """What `qsim_dpc.amplify` must return, by multiplying N × N matrices.
+
+    Args:
+        marked: A boolean array of N entries.
+        iterations: The Grover iterations.
+        initial: The start state ψ: N amplitudes of norm 1. By default it is uniform.
+        phases: A pair (φ, χ), or one pair for each iteration, as in `qsim_dpc.amplify`.
+
+    Returns:
+        The N complex amplitudes.
+
+    >>> abs(dense_amplitudes([False, False, True, False], 1)).round(12).tolist()
+    [0.0, 0.0, 1.0, 0.0]
+    """
     mask = np.asarray(marked, bool)
     start = np.full(mask.size, mask.size**-0.5) if initial is None else np.asarray(initial)
     state = start.astype(np.complex128)
@@ -71,10 +120,16 @@ def dense_amplitudes(
 def assert_follows(
     samples: ArrayLike, probabilities: ArrayLike, *, false_alarm: float = 1e-6
 ) -> None:
-    """Fail unless the integer `samples` could be independent draws from `probabilities`.
+    """Raise `AssertionError` unless `samples` could be independent draws from `probabilities`.
 
-    This is Pearson's χ² test, with rare neighbouring outcomes pooled. Samples that do follow the
-    distribution fail it with a probability of about `false_alarm`.
+    This is Pearson's χ² test, with rare neighbouring outcomes pooled.
+
+    Args:
+        samples: Integers from 0 on.
+        probabilities: The probability of each integer.
+        false_alarm: About how often samples that do follow the distribution fail.
+
+    >>> assert_follows([0, 1] * 50, [0.5, 0.5])
     """
     drawn, law = np.ravel(samples), np.asarray(probabilities, float)
     if law.ndim != 1 or (law < -1e-12).any() or not abs(law.sum() - 1) < 1e-5:

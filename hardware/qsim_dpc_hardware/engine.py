@@ -167,6 +167,16 @@ class Replay(ShotSupply):
 
     Make the same calls, in the same order, as the run that wrote the journal. Their seeds come from
     the journal, and their results and ledgers are those of that run.
+
+    Args:
+        journal: The file that a `QiskitEngine` wrote. No account or backend is needed.
+
+    >>> import tempfile, qsim_dpc as qd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     journal = f"{folder}/run.jsonl"
+    ...     first = qd.search([0, 0, 1, 0], engine=QiskitEngine("aer", journal=journal))
+    ...     qd.search([0, 0, 1, 0], engine=Replay(journal)).ledger == first.ledger
+    True
     """
 
     def __init__(self, journal: str | os.PathLike[str]) -> None:

@@ -31,11 +31,22 @@ def reversible_oracle(
 ) -> QuantumCircuit:
     """The phase oracle of `nearest_higher_oracle(data, i, parameters).below(below)`.
 
-    The first register holds the index j, and all others start and end at zero. The data enter only
-    through the gates `Q` and `Q_dg`, with Q|j⟩|k⟩|0⟩ = |j⟩|k⟩|dist(j, k)⟩. ρ_i and the threshold's
-    value are classical constants, since an algorithm has paid for both.
+    The data enter only through the gates `Q` and `Q_dg`, with Q|j⟩|k⟩|0⟩ = |j⟩|k⟩|dist(j, k)⟩. ρ_i
+    and the threshold's value are classical constants, since an algorithm has paid for both.
 
-    It takes the step kernel, at most 16 points, and whole distances up to 15.
+    Args:
+        data: At most 16 points, with whole distances up to 15.
+        i: The point whose nearest-higher is sought.
+        parameters: They must have the step kernel.
+        below: The point whose entry is the threshold.
+
+    Returns:
+        A circuit whose first register holds the index j. All others start and end at zero.
+
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0, delta_min=9, kernel="step")
+    >>> gates = reversible_oracle([0, 1, 2, 3], 3, parameters, below=1).count_ops()
+    >>> gates["Q"], gates["Q_dg"]
+    (4, 4)
     """
     densities = densities_for(data, parameters)
     size = checks.integer("the number of points", densities.source.size, 2, _MOST_POINTS)

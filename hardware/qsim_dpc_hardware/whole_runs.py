@@ -144,9 +144,9 @@ def crosscheck_minimum(
         and the verdicts.
 
     >>> from qsim_dpc_hardware import QiskitEngine
-    >>> check = crosscheck_minimum([5, 3, 1, 2], QiskitEngine("aer"), trials=500, shots=99, seed=0)
-    >>> check.verdict, check.winner, round(check.budgets[0].ideal_success, 2)
-    ('agree', 'classical', 0.25)
+    >>> check = crosscheck_minimum(range(8), QiskitEngine("aer"), trials=500, shots=99, seed=0)
+    >>> check.verdict, check.winner, round(check.budgets[0].ideal_success, 3)
+    ('agree', 'classical', 0.125)
     """
     check_engine(engine)
     table = _ranked(values, engine)

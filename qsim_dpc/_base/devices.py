@@ -46,6 +46,12 @@ def on_device(kind: str) -> Iterator[None]:
     Trials are spread over all devices of that kind. Outside such a block, small work runs on the
     CPU, and large work on a GPU if JAX finds one.
 
+    Args:
+        kind: `"cpu"` or `"gpu"`.
+
+    Returns:
+        A context manager.
+
     >>> import qsim_dpc as qd
     >>> with qd.on_device("cpu"):
     ...     qd.find_minimum([5, 3, 1, 2, 4], seed=0).index

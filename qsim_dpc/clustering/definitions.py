@@ -108,6 +108,9 @@ class Parameters:
         metric: The metric of `cutoff` and `delta_min`. A plain array of points is measured by it,
             and an oracle with another metric is refused. `None` accepts any oracle, and measures
             an array with the Euclidean metric.
+
+    >>> Parameters(cutoff=1.5, rho_min=0.3, delta_min=4).kernel
+    'gaussian'
     """
 
     cutoff: float

@@ -25,14 +25,19 @@ _FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could 
 
 
 class DistanceOracle:
-    """Distances between n points, from an array `points[n, d]` or `points[n]`.
-
-    `metric` is `"euclidean"`, `"manhattan"` or `"cosine"`, which are fast; another of SciPy's
-    names; `"haversine"`, from degrees of latitude and longitude to kilometres; or a function of
-    two rows.
+    """Distances between n points, from their coordinates.
 
     Any non-negative symmetric distance will do, through `from_matrix` or `from_function`. An oracle
     keeps the densities that the simulator has computed. That saves time, and never lowers a ledger.
+
+    Args:
+        points: An array `points[n, d]` or `points[n]`.
+        metric: `"euclidean"`, `"manhattan"` or `"cosine"`, which are fast; another of SciPy's
+            names; `"haversine"`, from degrees of latitude and longitude to kilometres; or a
+            function of two rows.
+
+    >>> DistanceOracle([[0, 0], [3, 4], [9, 9]], metric="manhattan").size
+    3
     """
 
     def __init__(self, points: ArrayLike, *, metric: MetricLike = "euclidean") -> None:
@@ -40,16 +45,34 @@ class DistanceOracle:
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> "DistanceOracle":
-        """Distances from a square, symmetric matrix with a zero diagonal."""
+        """Distances that are all given.
+
+        Args:
+            matrix: Square and symmetric, with a zero diagonal, up to its rounding.
+
+        Returns:
+            An oracle with a point for each row.
+
+        >>> DistanceOracle.from_matrix([[0, 2], [2, 0]]).size
+        2
+        """
         return cls.__new__(cls)._adopt(Matrix(matrix))
 
     @classmethod
     def from_function(
         cls, items: Sequence[Item], distance: Callable[[Item, Item], float]
     ) -> "DistanceOracle":
-        """Distances from `distance(items[a], items[b])`, with a < b.
+        """Distances that are computed when they are needed, and at most once for each pair.
 
-        It is called only when a pair is needed, and at most once for each.
+        Args:
+            items: The points: objects of any kind.
+            distance: Called as `distance(items[a], items[b])`, with a < b.
+
+        Returns:
+            An oracle with a point for each item.
+
+        >>> DistanceOracle.from_function(["a", "bb", "ccc"], lambda a, b: abs(len(a) - len(b))).size
+        3
         """
         return cls.__new__(cls)._adopt(Function(items, distance))
 

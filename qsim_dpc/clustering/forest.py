@@ -107,6 +107,9 @@ def cluster(
         metric: For an array of points: `"euclidean"` (the default), or another that
             `DistanceOracle` takes.
 
+    Returns:
+        A `Clustering`: each point's `labels`, `density` and `delta`, and the `parameters` used.
+
     >>> cluster([0, 0, 0, 5, 5, 5], n_clusters=2).labels
     array([0, 0, 0, 1, 1, 1])
     """

@@ -78,6 +78,9 @@ def decide(
             share of `eps`. A `FixedSchedule` serves every step, in place of `eps` and `budget`.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
+    Returns:
+        A `Decision`: `same_cluster`, and the `distance_queries` spent, also by their `parts`.
+
     >>> points = [0, 1, 2, 10, 11, 12.5]
     >>> parameters = Parameters(cutoff=1.5, rho_min=0.5, delta_min=4)
     >>> decide(points, 0, 2, parameters, seed=0).same_cluster

@@ -64,6 +64,9 @@ def assign(data: DistanceOracle | ArrayLike, new: object, clustering: Clustering
         new: Its coordinates; beside a matrix, its n distances; beside a function, an item.
         clustering: The result of `cluster(data)`.
 
+    Returns:
+        An `Assignment`: the `label`, the point that it `follows`, and n `distance_queries`.
+
     >>> import qsim_dpc as qd
     >>> points = [0, 1, 2, 10, 11, 12.5]
     >>> assign(points, 10.4, qd.cluster(points, n_clusters=2, cutoff=1.5)).label
@@ -93,10 +96,30 @@ def find_root(
     schedule: str | Schedule = "random",
     account: Account | None = None,
 ) -> FoundRoot:
-    """The root of the cluster that `assign` would give, when nothing has been clustered.
+    """The root of the cluster that `assign` would give a new point, when nothing is clustered.
 
     The point that it follows is found classically, from the nearest outwards. The strategy then
-    walks from there to the root. The options are those of `decide`.
+    walks from there to the root.
+
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        new: Its coordinates; beside a matrix, its n distances; beside a function, an item.
+        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        strategy: How a nearest-higher is found: a name that `decide` lists, or a strategy object.
+        eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
+        budget: For `durr-hoyer`: `"tight"`, `"textbook"`, or in place of `eps` the calls of a step.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a schedule object.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `FoundRoot`: the `root` or −1, and the `distance_queries` spent.
+
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
+    >>> find_root([0, 1, 2, 10, 11, 12.5], 10.4, parameters, seed=0).root
+    4
     """
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
     with inquiring(data, parameters, options, "find_root", new_points=1) as inquiries:

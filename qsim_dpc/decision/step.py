@@ -44,10 +44,31 @@ def nearest_higher(
     schedule: str | Schedule = "random",
     account: Account | None = None,
 ) -> NearestHigher:
-    """Find the closest point that is denser than point `i`. The options are those of `decide`.
+    """Find the closest point that is denser than point `i`: one step of a decision.
 
-    The step pays for the row of `i`, which gives its density, and has all of `eps` to itself.
-    The nearest-first strategies give −1 where the chain ends, and do not look beyond `delta_min`.
+    The step pays for the row of `i`, which gives its density, and has all of `eps` to itself. The
+    nearest-first strategies give −1 where the chain ends, and do not look beyond `delta_min`.
+
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        i: The point, numbered from 0.
+        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        strategy: How a nearest-higher is found: a name that `decide` lists, or a strategy object.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        budget: For `durr-hoyer`: `"tight"`, `"textbook"`, or in place of `eps` the calls of a step.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a schedule object.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `NearestHigher`: its `index` or −1, its distance `delta`, and the `distance_queries`.
+
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
+    >>> step = nearest_higher([0, 1, 2, 10, 11, 12.5], 5, parameters, seed=0)
+    >>> step.index, step.delta
+    (4, 1.5)
     """
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
     with inquiring(data, parameters, options, "nearest_higher", single_step=True, i=i) as inquiries:
@@ -62,7 +83,20 @@ def nearest_higher(
 def nearest_higher_oracle(
     data: DistanceOracle | ArrayLike, i: int, parameters: Parameters
 ) -> Oracle:
-    """The paper's f_i: entry j is dist(i, j) if j is denser than i, and +∞ otherwise."""
+    """The paper's f_i: entry j is dist(i, j) if j is denser than i, and +∞ otherwise.
+
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        i: The point, numbered from 0.
+        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+
+    Returns:
+        An `Oracle` of n entries, whose minimum is at the nearest-higher of `i`.
+
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
+    >>> nearest_higher_oracle([0, 1, 2.5], 0, parameters).values.tolist()
+    [inf, 1.0, inf]
+    """
     densities = densities_for(data, parameters)
     return Oracle(
         paper_table(densities, checks.integer("point i", i, 0, densities.source.size - 1))

@@ -47,9 +47,25 @@ def cluster_subset(
     schedule: str | Schedule = "random",
     account: Account | None = None,
 ) -> Subset:
-    """Group `points` as clustering all the data would. The options are those of `decide`.
+    """Group a few points as clustering all the data would.
 
     Chains that meet share the rest of their way, and `eps` bounds the chance of any wrong label.
+
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        points: The points to group, numbered from 0.
+        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        strategy: How a nearest-higher is found: a name that `decide` lists, or a strategy object.
+        eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
+        budget: For `durr-hoyer`: `"tight"`, `"textbook"`, or in place of `eps` the calls of a step.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a schedule object.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `Subset`: a label for each point, and the `distance_queries` spent.
 
     >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
     >>> cluster_subset([0, 1, 2, 10, 11, 12.5], [0, 5, 2], parameters, seed=0).labels

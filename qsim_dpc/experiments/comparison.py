@@ -119,14 +119,29 @@ def compare(
     engine: str | Simulator = "statevector",
     schedule: str | RandomSchedule = "random",
 ) -> Comparison:
-    """Decide the same pairs by each strategy.
+    """Decide the same pairs by each strategy, and name the cheapest.
 
-    By default those are all built-in ones whose assumptions are known to hold: on a matrix or a
-    function none that trusts the geometry, and with noise or a kernel of your own none that cannot
-    bound its error then.
-    `pairs` is a number of random pairs of distinct points, or an array with a row for each pair.
-    All strategies keep the same `eps`, so `budget` is a name, and `schedule` no fixed list.
-    The rest is as for `decide`.
+    Args:
+        data: A `DistanceOracle`, or an array of points.
+        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        pairs: A number of random pairs of distinct points, or an array with a row for each pair.
+        strategies: Names or objects, as for `decide`. By default all built-in ones whose
+            assumptions are known to hold: on a matrix or a function none that trusts the geometry,
+            and with noise or a kernel of your own none that cannot bound its error then.
+        eps: The allowed probability of a wrong answer, for every strategy; 0.01 if `None`.
+        budget: For `durr-hoyer`: `"tight"` or `"textbook"`.
+        trials: Of each pair.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an object of either.
+        schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a `RandomSchedule`.
+
+    Returns:
+        A `Comparison`: each strategy's score, the `winner`, and the `winner_with_geometry`.
+
+    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
+    >>> both = ["durr-hoyer", "all-pairs"]
+    >>> compare([0, 1, 2, 10, 11, 12.5], parameters, pairs=3, strategies=both, seed=0).winner
+    'all-pairs'
     """
     oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
     eps, simulator = checks.error_probability(eps), resolve_simulator(engine)

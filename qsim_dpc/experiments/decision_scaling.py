@@ -116,11 +116,31 @@ def scaling(
     seed: int = 0,
     **options: object,
 ) -> Scaling:
-    """Decide `pairs` random pairs in each of `runs` samples of each size, by every strategy.
+    """Fit the cost of a decision against n, for each strategy.
 
-    `sizes` are by default 1,000, 2,000, …, 16,000, as far as the data go. `strategies`, `eps`,
-    `budget` and `engine` are as for `compare`, but by name only. So is `schedule`, which may also
-    be a `RandomSchedule`, and `precision` may be `"float32"`. The rest is as for `heights`.
+    Args:
+        data: An array of points to sample from, or a generated set such as `"gaussians:d=3"`.
+        strategies: Their names. By default all whose assumptions are known to hold.
+        sizes: By default 1,000, 2,000, …, 16,000, as far as the data go.
+        runs: Samples at each size.
+        pairs: Random pairs in each sample, the same for every strategy.
+        eps: The allowed probability of a wrong answer, for every strategy; 0.01 if `None`.
+        budget: For `durr-hoyer`: `"tight"` or `"textbook"`.
+        schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a `RandomSchedule`.
+        engine: `"statevector"` or `"subspace"`.
+        precision: For `"statevector"`: `"float64"`, the default, or `"float32"`.
+        sample_seed: Run r draws its points with this seed plus r.
+        seed: Fixes the trials. It has a default, so that a second run resumes the first.
+        options: `n_clusters` (required for an array), `cutoff`, `kernel`, `followers` and `metric`
+            as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
+            `workers`, `scheduler` and `device` as for `sweep`.
+
+    Returns:
+        A `Scaling`: each strategy's fit and crossover, the winners, and `plot()`.
+
+    >>> found = scaling("ball:d=2", strategies=["all-pairs"], sizes=[100, 200], runs=2, pairs=1)
+    >>> round(found.strategies["all-pairs"].distance_queries.exponent.value, 1)
+    2.0
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)

@@ -94,7 +94,19 @@ def draw_paper(figure: "Figure", result: Toy) -> None:
 
 @in_64_bits
 def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | None = None) -> Toy:
-    """Find each point's nearest-higher `runs` times: classically, ideally, and on `engine`."""
+    """The paper's experiment on eight points: what finding each nearest-higher takes.
+
+    Args:
+        engine: A backend to set beside the classical and the ideal search, if any.
+        runs: For each point.
+        seed: `None` draws a fresh one.
+
+    Returns:
+        A `Toy`: the mean calls for each point but the densest, and `plot()`.
+
+    >>> sorted(each.denser for each in toy(runs=10, seed=0).points)
+    [1, 2, 3, 4, 5, 6, 7]
+    """
     runs = checks.integer("runs", runs, 2)
     backend = None if engine is None else resolve_engine(engine)
     data = generated.toy()

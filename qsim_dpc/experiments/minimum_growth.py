@@ -72,12 +72,29 @@ def minimum_scaling(
     scheduler: object = None,
     device: str | None = None,
 ) -> MinimumScaling:
-    """Run `trials` trials at each size, by default 2¹⁰ to 2²⁰, with the budget for ε = 10⁻⁹.
+    """Fit the calls until minimum finding first holds the minimum, against N.
 
-    `eps` is that of the whole runs whose `queries` are set beside these trials. If the schedule
-    is tuned, the trials run the list for `eps` too, as a longer list would be another algorithm.
-    `engine` is a name, and for `"statevector"`, `precision` may be `"float32"`. The last five
-    arguments are as for `sweep`.
+    Trials have the budget for ε = 10⁻⁹, so that next to none is cut short.
+
+    Args:
+        sizes: By default the powers of two from 2¹⁰ to 2²⁰.
+        trials: At each size.
+        eps: That of the whole runs whose `queries` are set beside these trials; 0.01 if `None`.
+        schedule: `"random"`, a `RandomSchedule`, or `"tuned"`. Tuned trials run the list for `eps`,
+            since a longer list would be another algorithm.
+        engine: `"statevector"` or `"subspace"`.
+        precision: For `"statevector"`: `"float64"`, the default, or `"float32"`.
+        seed: Fixes the trials. It has a default, so that a second run resumes the first.
+        store: An SQLite file that receives each task as it finishes, from which a sweep resumes.
+        workers: Starts a local Dask cluster with this many processes.
+        scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
+        device: `"cpu"` or `"gpu"`, wherever a task runs.
+
+    Returns:
+        A `MinimumScaling`: `calls_to_minimum` with its fit, the `queries` of runs, and `plot()`.
+
+    >>> round(minimum_scaling(sizes=[256, 1024, 4096]).calls_to_minimum.exponent.value, 1)
+    0.5
     """
     chosen = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
     if scheduler is None:

@@ -76,6 +76,12 @@ def heights(
         options: `n_clusters` (required for an array), `cutoff`, `kernel`, `followers` and
             `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
             `workers`, `scheduler` and `device` as for `sweep`.
+
+    Returns:
+        `Heights`: the mean `height` with its fit, the effective dimension `d_eff`, and `plot()`.
+
+    >>> heights("ball:d=2", sizes=[100, 200, 400], runs=2).height.samples.shape
+    (2, 3)
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)

@@ -39,6 +39,9 @@ class BinaryProblem:
                 the columns of a data frame. Or a dict from pairs of names to coefficients, whose
                 variables are in the order of their first mention. Both triangles count.
 
+        Returns:
+            The problem, whose table is not yet built.
+
         >>> BinaryProblem.from_qubo([[1, -3], [0, 1]]).oracle.values.tolist()
         [0, 1, 1, -1]
         """
@@ -51,6 +54,9 @@ class BinaryProblem:
         Args:
             model: A `BinaryQuadraticModel`, `QuadraticModel` or `ConstrainedQuadraticModel` of
                 dimod. Its variables must be binary or spins, and its constraints hard.
+
+        Returns:
+            The problem, whose table is not yet built.
 
         >>> import dimod
         >>> problem = BinaryProblem.from_dimod(dimod.BQM.from_ising({"s": 2}, {}))
@@ -67,6 +73,9 @@ class BinaryProblem:
             path: The file, which may be compressed.
             format: "cnf", "wcnf", "qubo", "lp", or "maxcut" for an edge list. By default the
                 content or the name tells it, which they never do for an edge list.
+
+        Returns:
+            The problem, whose table is not yet built.
 
         >>> import pathlib, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
@@ -99,10 +108,13 @@ class BinaryProblem:
         return self._model.maximize
 
     def assignment(self, index: int) -> dict[Hashable, int]:
-        """A dict from each variable's name to its value: 0 or 1, or for a spin −1 or 1.
+        """The assignment that an index stands for.
 
         Args:
             index: An entry of `oracle`, such as the `index` of one trial's result.
+
+        Returns:
+            A dict from each variable's name to its value: 0 or 1, or for a spin −1 or 1.
 
         >>> BinaryProblem.from_qubo([[1, -3], [0, 1]]).assignment(2)
         {0: 0, 1: 1}

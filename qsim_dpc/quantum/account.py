@@ -135,6 +135,9 @@ class Account:
         Args:
             name: Any text. Tables join the names of parts within parts by "/".
 
+        Returns:
+            The part, which is the same object each time.
+
         >>> account = Account()
         >>> account.part("setup") is account.part("setup")
         True
@@ -173,7 +176,8 @@ class Account:
     def to_pandas(self) -> "pd.DataFrame":
         """A table with a row for the steps of each part itself, so that its columns add up.
 
-        The index is the part's name, and "" for the steps that are in no part.
+        Returns:
+            A data frame. Its index is the part's name, and "" for the steps that are in no part.
 
         >>> account = Account()
         >>> _ = account.part("setup").read([5, 3, 1], [0, 2])
@@ -191,7 +195,19 @@ class Account:
         return pd.DataFrame(list(map(row, own)), index, columns=list(row(Totals())))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the queries of each part beside its classical ones, on `ax` or on new axes."""
+        """Draw the queries of each part beside its classical ones.
+
+        Args:
+            ax: The axes to draw on. By default new ones.
+
+        Returns:
+            The axes.
+
+        >>> account = Account()
+        >>> _ = account.part("setup").read([5, 3, 1], [0, 2])
+        >>> [label.get_text() for label in account.plot().get_yticklabels()]
+        ['setup']
+        """
         from qsim_dpc.plots.account import draw_parts
 
         names, own = self._own_totals()

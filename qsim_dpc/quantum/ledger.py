@@ -30,6 +30,9 @@ class Ledger:
         reads: Classical evaluations of an index that the algorithm chose.
         pairs: Distinct distances read classically. Only clustering decisions have any.
         lookups: Single distances queried in superposition. Only decisions have any.
+
+    >>> (Ledger(iterations=3, checks=1) + 2 * Ledger(checks=1, reads=1)).calls
+    6
     """
 
     iterations: Any = 0

@@ -40,9 +40,13 @@ class Evaluation(NamedTuple):
 class Oracle:
     """A table of values, or a boolean mask, behind a query interface.
 
-    It is an immutable pytree, and holds no count of its own: each use takes a ledger and returns
-    a new one. Leading axes, as in `values[..., N]`, hold independent tables. `cost` is the number
-    of queries that one evaluation takes, by which a result's `queries` are multiplied.
+    It is an immutable pytree, and holds no count of its own: each use takes a ledger and returns a
+    new one.
+
+    Args:
+        values: The table. Leading axes, as in `values[..., N]`, hold independent tables.
+        cost: The queries that one evaluation takes, by which a result's `queries` are multiplied.
+            By default 1, or that of an `Oracle` given as `values`.
 
     >>> value, ledger = Oracle([5, 3, 1]).read(1, Ledger())
     >>> int(value), ledger.reads
@@ -70,9 +74,19 @@ class Oracle:
     ) -> "Oracle":
         """The table of `function(0)` to `function(size - 1)`.
 
-        Building it is the simulator's work, and is charged to no algorithm. With `vectorized`, the
-        function maps an array of 64-bit indices to an array of values, and must be pure. If JAX can
-        trace it, it is compiled and runs on the device. Otherwise it is given NumPy arrays.
+        Building it is the simulator's work, and is charged to no algorithm. It is kept in memory.
+
+        Args:
+            function: From an index to its value.
+            size: N.
+            vectorized: Whether `function` is pure, and maps an array of up to 2¹⁸ 64-bit indices to
+                their values. If JAX can trace it, it is compiled and runs on the device, with JAX's
+                rules for types. Otherwise it is given NumPy arrays.
+            cost: The queries that one evaluation takes, by which a result's `queries` are
+                multiplied.
+
+        Returns:
+            An oracle of N entries.
 
         >>> Oracle.from_function(lambda x: x * x % 7, 5, vectorized=True).values
         array([0, 1, 4, 2, 2])
@@ -98,7 +112,17 @@ class Oracle:
         return self._values.shape[-1]
 
     def below(self, index: Any) -> "Oracle":
-        """The oracle that marks what is smaller than entry `index`, or equal and before it."""
+        """The oracle that marks what is smaller than entry `index`, or equal and before it.
+
+        Args:
+            index: The entry that is the threshold.
+
+        Returns:
+            An oracle of booleans, with the same cost.
+
+        >>> Oracle([5, 3, 1]).below(1).values.tolist()
+        [False, False, True]
+        """
         index = self._checked(index)
         traced = is_traced((self._values, index))
         order = jnp.asarray(comparable(self)) if traced else self._values
@@ -107,7 +131,17 @@ class Oracle:
         return self._derived((order < threshold) | ((order == threshold) & is_earlier))
 
     def where(self, predicate: Callable[[Any], Any]) -> "Oracle":
-        """The oracle that marks the entries for which the elementwise `predicate` holds."""
+        """The oracle that marks the entries for which the elementwise `predicate` holds.
+
+        Args:
+            predicate: From an array of values to an array of booleans.
+
+        Returns:
+            An oracle of booleans, with the same cost.
+
+        >>> Oracle([5, 3, 1]).where(lambda value: value > 2).values.tolist()
+        [True, True, False]
+        """
         marked = predicate(self._values)
         if np.shape(marked) != self._values.shape:
             raise InputError(
@@ -121,28 +155,73 @@ class Oracle:
 
         The call that it is given to splits its `eps` between itself and this inner search.
 
+        Returns:
+            A nested oracle, with one axis fewer.
+
         >>> Oracle([[5, 3, 1], [2, 4, 6]]).minimum().values
         array([1, 2])
         """
         return self._over_last_axis(InnerSearch("minimum", self.size), self._values.min(axis=-1))
 
     def maximum(self) -> "Oracle":
-        """As `minimum`, for maxima."""
+        """The oracle whose entries are maxima over the last axis, each found by Dürr–Høyer.
+
+        The call that it is given to splits its `eps` between itself and this inner search.
+
+        Returns:
+            A nested oracle, with one axis fewer.
+
+        >>> Oracle([[5, 3, 1], [2, 4, 6]]).maximum().values
+        array([5, 6])
+        """
         return self._over_last_axis(InnerSearch("maximum", self.size), self._values.max(axis=-1))
 
     def any(self) -> "Oracle":
-        """As `minimum`, for whether a fixed-point search finds a marked entry in the last axis."""
+        """The oracle of whether a fixed-point search finds a marked entry in the last axis.
+
+        The call that it is given to splits its `eps` between itself and this inner search.
+
+        Returns:
+            A nested oracle, with one axis fewer.
+
+        >>> Oracle([[True, False], [False, False]]).any().values.tolist()
+        [True, False]
+        """
         marked = as_mask("the oracle", self._values)
         return self._over_last_axis(InnerSearch("any", self.size), marked.max(axis=-1))
 
     def read(self, index: Any, ledger: Ledger) -> tuple[Any, Ledger]:
-        """Entry `index`, for one read."""
+        """Entry `index`, for one read.
+
+        Args:
+            index: The entry.
+            ledger: The counts so far.
+
+        Returns:
+            The value, and the ledger with one more read.
+
+        >>> Oracle([5, 3, 1]).read(0, Ledger(reads=4))[1].reads
+        5
+        """
         index = self._checked(index)
         table = rounded_values(self) if is_traced(index) else self._values
         return table[..., index][()], ledger + Ledger(reads=1)
 
     def phase(self, state: Any, ledger: Ledger, angle: Any = math.pi) -> tuple[Any, Ledger]:
-        """Multiply the marked amplitudes of `state` by exp(i·angle), for one iteration."""
+        """Multiply the marked amplitudes of `state` by exp(i·angle), for one iteration.
+
+        Args:
+            state: N amplitudes.
+            ledger: The counts so far.
+            angle: The phase; by default π, which flips the sign.
+
+        Returns:
+            The new state, and the ledger with one more iteration.
+
+        >>> state, ledger = Oracle([True, False]).phase(np.ones(2), Ledger())
+        >>> state.real.tolist(), ledger.iterations
+        ([-1.0, 1.0], 1)
+        """
         marked = as_mask("the oracle", self._values)
         xp: Any = jnp if is_traced((marked, state, angle)) else np
         state = xp.asarray(state)

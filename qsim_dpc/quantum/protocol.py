@@ -46,6 +46,9 @@ class Request(NamedTuple):
         read: An index to read classically in place of the round, or −1 for the round.
         phases: A pair (φ, χ) for all iterations, or an array with one pair for each.
         initial: The normalised start state, if it is not the uniform one.
+
+    >>> Request(query=0.5, iterations=3).read, Request(read=7).read
+    (-1, 7)
     """
 
     query: PyTree = None

@@ -26,6 +26,13 @@ class RandomSchedule:
     Boyer, Brassard, Høyer and Tapp, "Tight bounds on quantum searching", quant-ph/9605034,
     section 4: start with m = 1, draw the iterations from 0 … ⌈m⌉ − 1, and after each miss let
     m ← min(growth·m, √N). Their growth, and Dürr and Høyer's, is 1.2.
+
+    Args:
+        growth: The factor by which the range grows after a miss; at least 1.01.
+
+    >>> import qsim_dpc as qd
+    >>> qd.minimum_cost(1024, schedule=RandomSchedule(growth=4 / 3)).budget(0.01)
+    208
     """
 
     growth: float = 1.2
@@ -41,6 +48,9 @@ class FixedSchedule:
 
     The idea is that of Baritompa, Bulger and Wood, "Grover's quantum algorithm applied to global
     optimization", SIAM Journal on Optimization 15, 1170 (2005).
+
+    Args:
+        iterations: The Grover iterations of each round.
 
     >>> FixedSchedule([0, 1, 2]).calls
     6

@@ -166,7 +166,22 @@ def opened(path: str | PathLike[str]) -> Iterator[Store]:
 
 
 def read_store(path: str | PathLike[str]) -> Rows:
-    """Every row of a store, in the order in which the tasks finished."""
+    """Every row of a store, in the order in which the tasks finished.
+
+    Args:
+        path: The SQLite file that a sweep was given as `store`.
+
+    Returns:
+        `Rows`, to iterate over, or to export with `to_pandas()` or `to_csv(path)`.
+
+    >>> import tempfile, qsim_dpc as qd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     store = f"{folder}/squares.sqlite"
+    ...     task = lambda n: {"square": n * n}
+    ...     _ = qd.experiments.sweep(task, {"n": [2, 3]}, name="squares", store=store)
+    ...     [row.result["square"] for row in read_store(store)]
+    [4, 9]
+    """
     if not Path(path).is_file():
         raise InputError(f"there is no store {path}")
     with opened(path) as store:

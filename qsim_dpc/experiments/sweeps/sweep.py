@@ -53,6 +53,9 @@ def sweep(
         scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
         device: `"cpu"` or `"gpu"`, as for `on_device`, wherever a task runs.
 
+    Returns:
+        `Rows`, to iterate over, or to export with `to_pandas()` or `to_csv(path)`.
+
     >>> rows = sweep(lambda n: {"square": n * n}, {"n": [2, 3]})
     >>> [row.result for row in rows]
     [{'square': 4}, {'square': 9}]

@@ -41,6 +41,9 @@ def amplify(
         dtype: `float32` or `float64` (the default). The result is complex, of that precision,
             when `initial` is complex or `phases` are given.
 
+    Returns:
+        The N amplitudes, as a NumPy array. Nothing is measured, and nothing is charged.
+
     >>> amplify([False, False, True, False]).round(12) + 0
     array([0., 0., 1., 0.])
     """

@@ -121,6 +121,9 @@ def search(
             or a number of calls, which then have no bound.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
+    Returns:
+        A `SearchResult`: a marked `index` or −1, `found`, and the `queries` spent.
+
     >>> search([False, False, True, False], seed=0).index
     2
     """

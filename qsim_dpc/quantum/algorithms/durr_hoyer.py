@@ -212,6 +212,9 @@ def find_minimum(
             or a number of calls, which then have no bound.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
+    Returns:
+        A `MinimumResult`: the best `index` seen, its `value`, and the `queries` spent.
+
     >>> result = find_minimum([5, 3, 1, 2, 4], seed=0)
     >>> result.index, result.value
     (2, 1)
@@ -236,7 +239,26 @@ def find_maximum(
     min_weight: float | None = None,
     account: Account | None = None,
 ) -> MinimumResult:
-    """`find_minimum` with the order of the values reversed. Ties still go to the lowest index.
+    """Dürr–Høyer maximum finding. The right answer is the lowest index that holds the maximum.
+
+    Args:
+        values: An `Oracle` or an array `values[..., N]`. Infinities are allowed; NaN is not.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        budget: `"tight"`, `"textbook"`, or a number of calls in place of `eps`.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        schedule: `"random"`, `"tuned"` for about half the calls, or a schedule object.
+        optima: A promise, taken on trust, that at least this many entries hold the greatest value.
+        start: The index of the first threshold. The budget then allows for the worst start.
+        target: Stop at the first value that is at least this great.
+        initial: A weighted start: N amplitudes of norm 1. The default schedule is then tuned.
+        min_weight: A promise, taken on trust, that the best entries together have at least this
+            weight in `initial`. It sets the budget.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `MinimumResult`: the best `index` seen, its `value`, and the `queries` spent.
 
     >>> find_maximum([5, 9, 1, 2, 4], seed=0).value
     9

@@ -48,11 +48,22 @@ def estimate_amplitude(
     engine: str | Engine = "statevector",
     account: Account | None = None,
 ) -> EstimateResult:
-    """Estimate the marked weight a of the start state, which is uniform unless `initial` is given.
+    """Estimate the marked weight a of the start state. Give either `accuracy` or `iterations`.
 
-    Give either `accuracy` or `iterations`. With `accuracy`, the error is at most that, except with
-    probability `eps`, and backends can run it. With M = `iterations` + 1, the error is at most
-    2π√(a(1 − a))/M + π²/M² with probability at least 8/π². The other options are those of `search`.
+    Args:
+        marked: An `Oracle` or a boolean array of N entries.
+        iterations: For phase estimation. With M = `iterations` + 1, the error is at most 2π√(a(1 −
+            a))/M + π²/M² with probability at least 8/π².
+        accuracy: For iterative estimation, which backends can run: the largest error allowed.
+        eps: The allowed probability of an error above `accuracy`; 0.01 if `None`.
+        initial: The start state ψ: N amplitudes of norm 1. By default it is uniform.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        An `EstimateResult`: the `estimate`, its interval from `low` to `high`, and the `queries`.
 
     >>> round(estimate_amplitude([1, 0, 0, 0, 0], accuracy=0.01, seed=0).estimate, 1)
     0.2
@@ -108,6 +119,17 @@ def count_marked(
     account: Account | None = None,
 ) -> EstimateResult:
     """Estimate the number of marked entries: N times `estimate_amplitude`, and not rounded.
+
+    Args:
+        marked: An `Oracle` or a boolean array of N entries.
+        iterations: The Grover iterations. The interval holds with probability at least 8/π².
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an object of either. No backend can run this.
+        account: An `Account` to charge, in place of `trials` and `seed`.
+
+    Returns:
+        An `EstimateResult`: the `estimate`, its interval from `low` to `high`, and the `queries`.
 
     >>> round(count_marked([False] * 7 + [True], 63, seed=0).estimate)
     1

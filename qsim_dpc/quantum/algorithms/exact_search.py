@@ -49,7 +49,18 @@ def exact_search(
 ) -> SearchResult:
     """Find a marked entry with certainty, in one round, given that exactly `n_marked` are marked.
 
-    The count is taken on trust: with a wrong one the search can miss. The options are `search`'s.
+    It takes ⌈π/(4θ) − ½⌉ iterations and one check, where sin²θ is the marked share.
+
+    Args:
+        marked: An `Oracle` or a boolean array of N entries.
+        n_marked: The count, which is taken on trust: with a wrong one the search can miss.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        account: An `Account` to charge, in place of `trials` and `seed`.
+
+    Returns:
+        A `SearchResult`: a marked `index` or −1, `found`, and the `queries` spent.
 
     >>> result = exact_search([False] * 6 + [True], 1)
     >>> result.index, result.ledger.iterations

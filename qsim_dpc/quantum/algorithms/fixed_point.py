@@ -53,7 +53,20 @@ def fixed_point_search(
 ) -> SearchResult:
     """One round that misses with probability at most `eps`, if `at_least` or more are marked.
 
-    It is the cheap way to show that nothing is marked. The other options are `search`'s.
+    It takes about ½·ln(2/√ε)·√(N/at_least) iterations and one check, and is the cheap way to show
+    that nothing is marked.
+
+    Args:
+        marked: An `Oracle` or a boolean array of N entries.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        at_least: A promise, taken on trust: if any entry is marked, so many are.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `SearchResult`: a marked `index` or −1, `found`, and the `queries` spent.
 
     >>> fixed_point_search([False] * 100, eps=0.01).ledger.iterations
     15

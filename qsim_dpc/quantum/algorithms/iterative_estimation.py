@@ -218,6 +218,18 @@ def estimate_mean(
     One evaluation turns a further qubit to √(1 − v)|0⟩ + √v|1⟩, so that the weight of |1⟩ is the
     mean. A round of k iterations prepares or undoes that state 2k + 1 times, which are its queries.
 
+    Args:
+        values: An `Oracle` or an array of N values from 0 to 1.
+        accuracy: The largest error allowed, from 10⁻⁶ to 0.5.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an object of either. No backend can run this.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        An `EstimateResult`: the `estimate`, its interval from `low` to `high`, and the `queries`.
+
     >>> round(estimate_mean([0.1, 0.2, 0.6], accuracy=0.01, seed=0).estimate, 1)
     0.3
     """

@@ -109,9 +109,16 @@ def _is_full(held: Held) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SmallestResult(Charged):
-    """The k entries found, least first, along the last axis of `index` and `value`.
+    """The k entries found. Any trials come before the last axis.
 
-    The other attributes are as in the result of `find_minimum`.
+    Attributes:
+        index: Their indices along the last axis, least value first.
+        value: Their values.
+        ledger: What the trial was charged.
+        budget: The most calls that a trial could make.
+        failure_bound: A bound on the chance that any of them is wrong, if one is known.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
     """
 
     index: Indices
@@ -135,9 +142,20 @@ def find_smallest(
     engine: str | Engine = "statevector",
     account: Account | None = None,
 ) -> SmallestResult:
-    """The k least entries, with equal values ordered by index. `eps` covers all k together.
+    """The k least entries, with equal values ordered by index. It starts with k reads.
 
-    The options are those of `find_minimum`, without a textbook budget. It starts with k reads.
+    Args:
+        values: An `Oracle` or an array of N values.
+        k: How many entries to find.
+        eps: The allowed probability that any of the k is wrong; 0.01 if `None`.
+        budget: `"tight"`, that of `minimum_cost(N, k=k)`, or a number of calls in place of `eps`.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `SmallestResult`: `index` and `value` with a last axis of k, and the `queries` spent.
 
     >>> find_smallest([5, 3, 1, 2, 4], 2, seed=0).index
     array([2, 3])

@@ -213,7 +213,19 @@ def compare_sums(
     """The sign of Σ(first − second), for two tables of N values from 0 to 1.
 
     The tests narrow until one answers. Where the sums are so close that this would cost more than
-    reading the tables, they are read. The options are those of `search`, with no noise.
+    reading the tables, they are read. The engine must have no noise.
+
+    Args:
+        first: An `Oracle` or an array of N values from 0 to 1.
+        second: The same. One query gives an entry of both.
+        eps: The allowed probability of failure; 0.01 if `None`.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        engine: `"statevector"`, `"subspace"` or an object of either. No backend can run this.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+
+    Returns:
+        A `SignResult`: the `sign`, and the `queries` spent.
 
     >>> compare_sums([0.6] * 4000, [0.4] * 4000, seed=0, engine="subspace").sign
     1

@@ -61,10 +61,34 @@ def run(
     max_steps: int = _MOST_STEPS,
     account: Account | None = None,
 ) -> RunResult:
-    """Run an algorithm with the methods `init`, `ask`, `marks`, `tell` and `done`.
+    """Run an algorithm of your own, and charge it for what it asks.
 
-    The methods are traced by JAX with 64-bit types enabled. `max_steps` turns an algorithm that
-    never finishes into an error.
+    Args:
+        algorithm: An object with five pure functions of one trial's state, which JAX traces with
+            64-bit types: `init(key, size, dtype)` gives the state; `ask(state)` a `Request`;
+            `marks(query, value, index)` whether an entry is marked; `tell(state, outcome, ledger)`
+            the next state, from the outcome's `index`, `hit` and `value`; and `done(state)`.
+        oracle: An `Oracle` or an array of N values.
+        engine: `"statevector"`, `"subspace"` or an engine object.
+        trials: `None` for one trial, a number of trials, or a `range` of those to replay.
+        seed: `None` draws a fresh one.
+        record: Whether to keep every step.
+        max_steps: Turns an algorithm that never finishes into an error.
+        account: An `Account` to charge, in place of `trials` and `seed`.
+
+    Returns:
+        A `RunResult`: the final `state`, any `steps`, and the `queries` spent.
+
+    >>> import qsim_dpc as qd
+    >>> class OneRound:
+    ...     def init(self, key, size, dtype): return np.int32(-1)
+    ...     def ask(self, state): return qd.Request(query=2, iterations=1)
+    ...     def marks(self, query, value, index): return value < query
+    ...     def tell(self, state, outcome, ledger): return outcome.index
+    ...     def done(self, state): return state >= 0
+    >>> result = run(OneRound(), [5, 3, 1, 4], seed=0)
+    >>> int(result.state), result.queries
+    (2, 3)
     """
     chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed)
     table = concrete_table("oracle", oracle, chosen)

@@ -33,6 +33,10 @@ class Statevector(Simulator):
     Attributes:
         dtype: `float32` or `float64`. `None` is float64, or in `qd.core` JAX's default float.
         fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+
+    >>> import qsim_dpc as qd
+    >>> qd.find_minimum([5, 3, 1, 2, 4], engine=Statevector(dtype="float32"), seed=0).index
+    2
     """
 
     name: ClassVar[str] = "statevector"

@@ -23,7 +23,14 @@ class Subspace(Simulator):
     The state never leaves the plane spanned by the marked and the unmarked part of the start state
     (Boyer, Brassard, Høyer and Tapp, quant-ph/9605034). So a round takes one look at the mask,
     however many iterations it has. Search and minimum finding order the table once, and then need
-    no look at all. `fidelity` is as for `Statevector`.
+    no look at all.
+
+    Args:
+        fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+
+    >>> import qsim_dpc as qd
+    >>> qd.find_minimum(range(1024), engine=Subspace(fidelity=0.95), seed=0).budget
+    397
     """
 
     name: ClassVar[str] = "subspace"

@@ -56,6 +56,9 @@ def minimum_cost(
             the best first. No algorithm knows that order, so this law is an observer's.
             `"tuned"` is then the list for the weight of the best entries.
 
+    Returns:
+        A `CostLaw`, with `mean`, `pmf`, `budget(eps)`, `failure_probability(budget)` and `plot()`.
+
     >>> law = minimum_cost(64)
     >>> round(law.mean, 4), law.budget(0.01), law.method
     (19.5548, 53, 'exact')

@@ -27,9 +27,17 @@ def search_cost(
     fidelity: float = 1.0,
     schedule: str | Schedule = "random",
 ) -> CostLaw:
-    """The law of the calls that `search` makes on `size` entries, of which `n_marked` are marked.
+    """The law of the calls that `search` makes until it holds a marked entry.
 
-    The options are those of `minimum_cost`. The law of a fixed or tuned schedule is exact.
+    Args:
+        size: N.
+        n_marked: How many entries are marked; at least one.
+        padded_to: The size to which a circuit pads the table.
+        fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+        schedule: As for `search`. `"tuned"` is the list for ε = 0.01. The law of a list is exact.
+
+    Returns:
+        A `CostLaw`, with `mean`, `pmf`, `budget(eps)`, `failure_probability(budget)` and `plot()`.
 
     >>> search_cost(1024, 1).budget(1e-6), search_cost(1024, 3).budget(1e-6)
     (230, 344)
