@@ -28,10 +28,14 @@ H100_PYTHON ?=
 H100_VENV ?= .venv-h100
 H100 := $(abspath $(H100_VENV))/bin/python
 
-.PHONY: demo test test-slow test-newest test-wheel test-gpu lint bench bench-gpu compile-gpu
+.PHONY: demo docs test test-slow test-newest test-wheel test-gpu lint bench bench-gpu compile-gpu
 
 demo: $(VENV)/.product
 	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
+
+docs: $(VENV)/.dev
+	rm -rf build/docs docs/reference/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 -m "not slow"

@@ -1,6 +1,6 @@
 """qsim-dpc beside its peers: `make bench`, on Linux, on an otherwise idle machine.
 
-It prints the tables of docs/performance.md. Name sections as arguments to run only those.
+It prints the tables of docs/methods/performance.md. Name sections as arguments to run only those.
 The section `memory` runs only when it is named.
 """
 

@@ -1,7 +1,7 @@
 """The journal: an append-only file from which a run can be resumed or replayed.
 
 It holds one JSON object to a line, and each is on disk before the work goes on. The format is
-described in docs/formats.md.
+described in docs/reference/formats.md.
 """
 
 import json

@@ -1,6 +1,6 @@
 """The stated limits. Beyond them work would not finish, so it is refused before it starts.
 
-docs/commands.md lists them for users. What fits in memory is a separate question: see `memory`.
+docs/reference/commands.md lists them. What fits in memory is a separate question: see `memory`.
 """
 
 import itertools

@@ -54,7 +54,7 @@ Schedule = Annotated[
     Option(
         rich_help_panel=SIMULATING,
         help="The iterations of each round: random (the default), random at another growth as in "
-        "growth=4/3, and for minimum finding also tuned, or a list such as 0,1,2.",
+        "growth=4/3, tuned for about half the budget, or a list such as 0,1,2.",
     ),
 ]
 SharedSchedule = Annotated[

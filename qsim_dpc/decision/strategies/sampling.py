@@ -11,7 +11,7 @@ as i, the wealth is a non-negative supermartingale.
 Only dropping a step's first denser neighbour is an error. So every bet of a step starts from the
 same wealth, and the next step from what is left of the bet on the link. Along the true links that
 is one supermartingale, which starts at ε, and by Ville's inequality it ever reaches 1 with
-probability at most ε. docs/strategies.md has the proof.
+probability at most ε. docs/methods/strategies.md has the proof.
 """
 
 import functools

@@ -11,7 +11,7 @@ and E has the sign of Σd_k.
 
 A clock register with a Dolph–Chebyshev window looks for one, in bins of half-width W about bW for
 b = −B … B, where E = (B + 1)W. An eigenphase outside a bin shows in it with probability at most
-δ/B, so the test gives the wrong sign with at most δ. docs/sign-test.md has the whole proof.
+δ/B, so the test gives the wrong sign with at most δ. docs/methods/sign-test.md has the whole proof.
 """
 
 import math

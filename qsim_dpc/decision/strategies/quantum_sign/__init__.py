@@ -6,8 +6,8 @@ and goes through all other candidates in order. A decision walks by such steps, 
 tries to show that no chain can cross between them.
 
 It assumes ideal gates, and that lists and rows which have been read can be looked up in
-superposition for free. docs/sign-test.md has the proof. The constants change the cost, and never
-the bound.
+superposition for free. docs/methods/sign-test.md has the proof. The constants change the cost,
+and never the bound.
 """
 
 from collections.abc import Sequence

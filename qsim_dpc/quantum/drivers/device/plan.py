@@ -1,7 +1,7 @@
 """How work is laid out over devices, cores, lanes and calls.
 
 A trial's key does not depend on any of this, so a plan changes the time and not the results.
-The sizes for a GPU are those that were fastest on an H200; see docs/gpu.md.
+The sizes for a GPU are those that were fastest on an H200; see docs/methods/gpu.md.
 """
 
 import os
