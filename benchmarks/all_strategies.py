@@ -3,6 +3,7 @@
 Run: python benchmarks/all_strategies.py DATA [STRATEGY ...]
 DATA is `digits`, a generated set such as gaussians:n=8000,d=5, the Cover Type file, or a `.npy`
 file of windows to be compared by dynamic time warping, which takes the package dtaidistance.
+A STRATEGY is a name, or durr-hoyer:tuned.
 The pairs and seeds are those of `qsim-dpc compare --seed 0 --engine subspace`.
 """
 
@@ -34,16 +35,18 @@ def data_and_clusters(name):
     return qd.DistanceOracle(inputs.load_points(name, preparation).points), 7
 
 
-def main(name, *strategies):
-    data, clusters = data_and_clusters(name)
+def main(source, *strategies):
+    data, clusters = data_and_clusters(source)
     parameters = qd.cluster(data, n_clusters=clusters).parameters
-    for strategy in strategies or BY_NAME:
+    for strategy in strategies or [*BY_NAME, "durr-hoyer:tuned"]:
+        name, _, schedule = strategy.partition(":")
         try:
-            run = {"strategies": [strategy], "seed": 0, "engine": "subspace"}
-            score = qd.experiments.compare(data, parameters, **run).strategies[strategy]
+            run = {"seed": 0, "engine": "subspace", "schedule": schedule or "random"}
+            found = qd.experiments.compare(data, parameters, strategies=[name], **run)
         except qd.InputError as error:
             print(f"{strategy}: refused: {error}", flush=True)
             continue
+        score = found.strategies[name]
         cost = score.mean_distance_queries / data.size
         print(f"{strategy}: {cost:,.1f}n, wrong {score.error_rate:g}", flush=True)
 

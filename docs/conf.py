@@ -21,7 +21,7 @@ templates_path = ["_build_tools"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the dashes of a flag into one
+smartquotes_action = "D"  # dashes alone
 
 default_role = "py:obj"
 add_module_names = False

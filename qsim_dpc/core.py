@@ -46,7 +46,13 @@ _run_trial = jax.jit(run_trial, static_argnames="engine")
 
 
 class SearchTrial(NamedTuple):
-    """One search. `index` is −1 when nothing was found."""
+    """One search.
+
+    Attributes:
+        index: A marked index, confirmed by a check, or −1.
+        found: Whether there is one.
+        ledger: What the search was charged.
+    """
 
     index: Array  # type: ignore[assignment]
     found: Array
@@ -54,7 +60,15 @@ class SearchTrial(NamedTuple):
 
 
 class MinimumTrial(NamedTuple):
-    """One run of minimum finding. `value` is rounded if the table is wider than JAX's types."""
+    """One run of minimum finding. `value` is rounded if the table is wider than JAX's types.
+
+    Attributes:
+        index: The best entry that the run saw.
+        value: The value at that index.
+        ledger: What the run was charged.
+        calls_to_minimum: The calls made when the minimum was first held, or ∞: an observer's
+            figure.
+    """
 
     index: Array  # type: ignore[assignment]
     value: Array

@@ -19,6 +19,7 @@ _PUBLIC = [getattr(module, name) for module in _MODULES for name in module.__all
 # Their methods serve the drivers and JAX, and are no part of the interface.
 _ENGINES = (qsim_dpc.Statevector, qsim_dpc.Subspace, qsim_dpc_hardware.QiskitEngine)
 _INTERNAL = {"tree_flatten", "tree_unflatten"}
+_COLON = "\ue000"  # stands in for a colon, before which Napoleon would see the name of a type
 
 
 def _results(hint, found):
@@ -38,7 +39,7 @@ def _result_classes():
     found = []
     for function in filter(inspect.isfunction, _PUBLIC):
         _results(inspect.signature(function).return_annotation, found)
-    return found
+    return sorted(found, key=lambda result: result.__name__)
 
 
 def _result_entry(result):
@@ -77,8 +78,10 @@ def _title(text, sign):
 
 
 def _escaped(text):
-    """Text in which signs outside backticks are no markup, as in |ψ⟩ and ibm_..."""
-    return re.sub(r"(`[^`]*`)|([|*]|_(?=\.))", lambda found: found[1] or "\\" + found[2], text)
+    """Text in which signs outside backticks are no markup, as in |ψ⟩, --seed and ibm_..."""
+    return re.sub(
+        r"(`[^`]*`)|([|*]|_(?=\.)|-(?=-))", lambda found: found[1] or "\\" + found[2], text
+    )
 
 
 def _write_pages(app):
@@ -97,6 +100,19 @@ def _escape_prose(app, what, name, documented, options, lines):
     for number, line in enumerate(lines):
         in_example = bool(line) and (in_example or line.lstrip().startswith(">>>"))
         lines[number] = line if in_example else _escaped(line)
+        if (what == "property" and number == 0) or lines[number - 1] == "Returns:":
+            lines[number] = lines[number].replace(":", _COLON)
+
+
+def _tidy_fields(app, what, name, documented, options, lines):
+    """Restore the colons, and give types their short names."""
+    shortened = (_short_types(line) if line.startswith(":vartype") else line for line in lines)
+    lines[:] = [line.replace(_COLON, ":") for line in shortened]
+
+
+def _short_types(line):
+    line = re.sub(r"numpy\.ndarray\[.*?\]\]|jax[\w.]*Array", "array", line)
+    return re.sub(r"qsim_dpc[\w.]*\.", "", line)
 
 
 def _skip(app, what, name, member, skip, options):
@@ -126,6 +142,7 @@ def _link_to_class(app, env, node, content):
 def setup(app):
     app.connect("builder-inited", _write_pages)
     app.connect("autodoc-process-docstring", _escape_prose, priority=400)  # before Napoleon
+    app.connect("autodoc-process-docstring", _tidy_fields, priority=600)  # after it
     app.connect("autodoc-process-signature", _without_a_results_constructor)
     app.connect("autodoc-skip-member", _skip)
     app.connect("missing-reference", _link_to_class)

@@ -43,6 +43,8 @@ class MaskCheck:
         ideal_success: The simulator's probability of a marked index.
         guessing_success: That of classical guessing, with a query for each iteration, among the
             `size` entries that the mask had before it was padded.
+        qubits: Those of its index.
+        size: Its entries, before padding.
     """
 
     marked: list[int]
@@ -66,6 +68,8 @@ class WidthCheck:
         fidelity: The fidelity of one iteration, as `Statevector(fidelity=)` takes it, fitted to the
             counts. It includes readout errors, and its interval assumes that noise model. It says
             nothing about another width.
+        qubits: The width.
+        iterations: Those of a round at this width.
     """
 
     qubits: int
@@ -84,6 +88,10 @@ class Crosscheck:
         fidelity: That of the only width, or `None` if there are several.
         iterations: Those of every width, or `None` if they differ.
         widths: The result for each number of qubits.
+        shots: Those of each mask.
+        tolerance: The distance that is allowed.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
     """
 
     verdict: str

@@ -47,6 +47,11 @@ class Score:
         parts: The mean distance queries by kind of operation.
         assumes: Of the distance: `None`, `"metric"` or `"euclidean"`.
         taken_on_trust: What it needs, and is not known to hold of these data and this kernel.
+        mean_distance_queries: The mean over all decisions.
+        mean_interval: Its interval.
+        median_distance_queries: Their median.
+        p95_distance_queries: Their 95th percentile.
+        error_interval: The interval of `error_rate`.
     """
 
     mean_distance_queries: float
@@ -77,6 +82,12 @@ class Comparison:
         pairs: The two points of each pair.
         ratios: Each other strategy's mean cost over the winner's, with its interval over the pairs.
         winner_with_geometry: The cheapest that keeps ε, whatever it assumes.
+        strategies: The score of each, by name.
+        size: n, the number of points.
+        all_pairs_queries: n(n − 1)/2.
+        eps: The allowed probability of failure.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
     """
 
     strategies: dict[str, Score]

@@ -76,6 +76,11 @@ class Scaling:
             if there are both. Only those that assume nothing of the distance count.
         winner: The cheapest of those at the largest size, unless its errors refute ε.
         winner_with_geometry: The same among all strategies, whatever they assume.
+        strategies: The trend of each, by name.
+        pairs: Those decided in each sample.
+        eps: The allowed probability of failure.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
     """
 
     strategies: dict[str, Trend]

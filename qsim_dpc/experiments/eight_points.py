@@ -49,7 +49,15 @@ class Cost:
 
 @dataclass(frozen=True, eq=False)
 class PointCosts:
-    """One point, the number of points denser than it, and what finding the nearest of them took."""
+    """One point, the number of points denser than it, and what finding the nearest of them took.
+
+    Attributes:
+        point: Its number.
+        denser: How many points are denser.
+        classical: By sampling without replacement.
+        ideal: On the simulator, without noise.
+        backend: On the backend, if any.
+    """
 
     point: int
     denser: int
@@ -60,7 +68,14 @@ class PointCosts:
 
 @dataclass(frozen=True, eq=False)
 class Toy:
-    """The experiment's results for every point but the densest. `engine` names the backend."""
+    """The experiment's results for every point but the densest.
+
+    Attributes:
+        points: The costs of each point.
+        runs: For each point.
+        engine: The name of the backend, if any.
+        seed: Repeats the run.
+    """
 
     points: list[PointCosts]
     runs: int

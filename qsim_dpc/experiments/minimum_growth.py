@@ -38,6 +38,9 @@ class MinimumScaling:
         rows: The sweep's tasks, one for each size.
         queries: At each size, the budget of a whole run that keeps `eps`, as the most queries that
             it can come to. A run cannot tell that it holds the minimum, so it spends its budget.
+        eps: The allowed probability of failure.
+        engine: The name of the engine that measured.
+        seed: Repeats the run.
     """
 
     calls_to_minimum: Growth

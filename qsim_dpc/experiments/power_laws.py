@@ -25,6 +25,7 @@ class Growth:
         means: One for each size, with Student's 95% interval.
         exponent: The line's slope, with its 95% interval, which for one run has no ends.
         prefactor: The line's value at size 1.
+        sizes: The sizes measured.
     """
 
     sizes: list[int]

@@ -35,6 +35,8 @@ class ProgramGrowth:
         crossover: From which size the program takes fewer queries than that.
         failure_bound: That of one run, or `None` if any run has none.
         rows: The sweep's tasks, one for each run and size, with the queries by part.
+        eps: The allowed probability that a run fails.
+        seed: Repeats the sweep.
     """
 
     queries: Growth

@@ -12,7 +12,13 @@ from qsim_dpc._base.types import Floats
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, and the ends of its 95% interval."""
+    """A value, and the ends of its 95% interval.
+
+    Attributes:
+        value: The estimate.
+        low: The lower end, which is infinite where nothing bounds it.
+        high: The upper end, likewise.
+    """
 
     value: float
     low: float

@@ -42,6 +42,7 @@ class Row:
         data: A hash of the data, or `None`.
         result: What the task returned.
         environment: The package versions and the device that it ran with.
+        parameters: What the task was called with.
     """
 
     id: str
@@ -55,7 +56,12 @@ class Row:
 
 @dataclass(frozen=True)
 class Rows:
-    """Finished tasks, to iterate over or export. `computed` of them were not in the store."""
+    """Finished tasks, to iterate over or export.
+
+    Attributes:
+        rows: Each task.
+        computed: How many of them were not in the store, and so were run.
+    """
 
     rows: tuple[Row, ...]
     computed: int = 0

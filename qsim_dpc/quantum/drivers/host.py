@@ -28,7 +28,13 @@ _MOST_MASKS_EXPECTED = 16
 
 
 class Step(NamedTuple):
-    """One round or read of one trial, and its ledger afterwards."""
+    """One round or read of one trial, and its ledger afterwards.
+
+    Attributes:
+        request: What the algorithm asked for.
+        outcome: What it was told: `index`, `hit` and `value`.
+        ledger: The charges up to here.
+    """
 
     request: Request
     outcome: Outcome
