@@ -68,6 +68,7 @@ AWKWARD = {
         qd.DistanceOracle(BLOBS, metric="correlation"),
         {"cutoff": 0.05, "delta_min": 0.1},
     ),
+    "underflow": (qd.DistanceOracle([[0], [1e-200], [1e-100]], metric="cityblock"), {"rho_min": 1}),
     "one point": (qd.DistanceOracle([[1.0]]), {"rho_min": -1}),
     "all equal": (qd.DistanceOracle(np.ones((5, 2))), {}),
     **{f"outlier at {far:g}": (with_outlier(far), {}) for far in (999_999, 1e12, 1e100)},
@@ -112,6 +113,11 @@ def test_the_other_calls(strategy):
     assert (step.index, step.delta) == (FULL.nearest_higher[7], FULL.delta[7])
     root = qd.find_root(BLOBS, [4, 4, 4], FULL.parameters, **run).root
     assert root == FULL.roots[FULL.labels[1]]
+
+
+def test_pivots_compares_far_clusters_whose_guessed_deficits_all_but_vanish(cli):
+    command = "subset gaussians:n=2000,d=5 3 13 4 14 --strategy pivots --seed 0"
+    assert "the answer matches" in cli(command).out
 
 
 @pytest.mark.parametrize("strategy", NEW[:2])
@@ -257,6 +263,7 @@ def test_each_metric_satisfies_what_it_declares(metric):
             "triangle ineq",
         ),
         *((name, BLOBS, lambda d, c: np.minimum(d / 9, 1), "kernel that falls") for name in NEW),
+        ("pivots", BLOBS, lambda d, c: 1 / d, "finite at 0"),
         ("quantum-verify", BLOBS, lambda d, c: 9 / (1 + d), "quantum-verify needs a kernel with"),
     ],
 )

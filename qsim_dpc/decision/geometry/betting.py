@@ -22,6 +22,7 @@ from qsim_dpc._base.types import Floats
 from qsim_dpc.decision.geometry.bounds import Box, Pivots
 
 _ROUNDING = 1e-8  # relative; a density's own rounding is at most a tenth of it
+_NEGLIGIBLE = 1e-30  # a smaller ratio of two sums could overflow when it is inverted and squared
 _LARGEST_STAKE = 0.98
 _PRIOR_DRAWS = 20  # that a guess is worth, beside those of the comparison itself
 _FIRST_VARIANCE, _MEMORY = 0.5, 300  # of a deficit over its guess, and the draws that renew it
@@ -84,8 +85,9 @@ class Bookmaker:
         guessed = np.concatenate([np.abs(against[k] - boxes[k].guess) for k in unread])
         weights = guessed + floor * np.concatenate([boxes[k].high - boxes[k].low for k in unread])
         running, expected, size = np.cumsum(weights), guessed.sum(), len(boxes[0].low)
-        if not expected > 0:
+        if not expected > _NEGLIGIBLE * running[-1]:
             return None
+        most = max(most, _NEGLIGIBLE * expected)  # a larger S only lowers the wealth
         stake, draws = self._plan(bet, expected / most)
         if (
             draws > left

@@ -16,6 +16,7 @@ from qsim_dpc.decision.inquiry import Inquiry
 
 _SLACK = 2e-5  # relative; it covers six printed digits, and the 32 bits that pivots are kept in
 _LEAST_SLACK = 1e-7  # of a usual length, for metrics that are computed by a difference
+_UNDERFLOW = 1e-37  # shorter lengths lose their digits in 32 bits
 _MOST_PIVOTS = 64  # more would slow every bound; later rows still give their densities
 _MOST_COORDINATES = 32
 _LEAST_HEIGHT, _LEAST_HEIGHT_IF_CURVED = 1e-4, 0.3  # of a pivot's square from the nearest other
@@ -58,6 +59,7 @@ class Pivots:
         lengths = self.scale.lengths(row)
         if self._frame is None:
             self.scale.require_falling(self._name, row)
+            self._require_a_weight_at_zero()
             self._frame, self._usual = Frame(point, lengths**2), float(np.median(lengths))
         else:
             self._check(point, np.arange(len(row)), lengths, *self._limits(point))
@@ -98,6 +100,16 @@ class Pivots:
         box.low[others] = box.high[others] = box.guess[others] = self.scale.weights(distances)
         return distances
 
+    def _require_a_weight_at_zero(self) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self.scale.weights(np.zeros(1))
+        except InputError:
+            raise InputError(
+                f"{self._name} needs a kernel that is finite at 0, the only lower bound on some "
+                "distances; use nearest-first, which takes any kernel"
+            ) from None
+
     def _new_box(self, point: int) -> Box:
         nearest, farthest = self._limits(point)
         likely = np.clip(self._likely(point), nearest, farthest)
@@ -122,7 +134,7 @@ class Pivots:
         scratch = np.empty_like(nearest)
         for row in self._rows.values():
             own = row[point]
-            slack = np.float32(2 * _SLACK * own + _LEAST_SLACK * self._usual)
+            slack = np.float32(2 * _SLACK * own + _LEAST_SLACK * self._usual + _UNDERFLOW)
             np.minimum(farthest, np.add(row, own + slack, out=scratch), out=farthest)
             np.abs(np.subtract(row, own, out=scratch), out=scratch)
             np.maximum(nearest, np.subtract(scratch, slack, out=scratch), out=nearest)
