@@ -1,7 +1,6 @@
 """Models from objects in Python: a QUBO's matrix or dict, and the models of dimod."""
 
 import itertools
-import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.data.model import Constraint, Model, Term, checked_variables, given_weight
 
 Product = tuple[Iterable[Hashable], object]  # some variables, and the coefficient of their product
+_UNBOUNDED = 1e20  # as in CPLEX, a right-hand side from here on is infinite
 
 
 def of_qubo(qubo: Any) -> Model:
@@ -92,7 +92,7 @@ def _constraints(model: Any, names: tuple[Hashable, ...], spins: int) -> Iterato
                 f"the constraint {checks.shown(label)} is soft; put its penalty into the objective"
             )
         sense = constraint.sense.value
-        if (sense, constraint.rhs) in (("<=", math.inf), (">=", -math.inf)):
+        if sense != "==" and constraint.rhs * (1 if sense == "<=" else -1) >= _UNBOUNDED:
             continue
         terms = _terms([*_products(constraint.lhs), ((), -constraint.rhs)], names, spins)
         yield Constraint(_negated(terms) if sense == ">=" else terms, sense == "==")

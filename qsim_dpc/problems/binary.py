@@ -97,8 +97,9 @@ class BinaryProblem:
         """The value of each assignment, with the problem's own sign, tabulated on first use.
 
         The values are integers if all coefficients are whole. An assignment that breaks a
-        constraint holds one more than the total of the objective's absolute coefficients, or
-        with `maximize` the negative of that, and so is worse than every feasible one.
+        constraint holds a value worse than every feasible one: one more than the total of the
+        objective's absolute coefficients, which with `maximize` is negated. A coefficient counts
+        twice for each spin in its term.
         """
         return Oracle(tables.tabulate(self._model))
 

@@ -72,11 +72,25 @@ def test_other_spellings(file):
         (None, LP.replace("End", "SOS\n s: S1:: map:1 cup:2\nEnd"), "line 8 .* SOS"),
         (None, LP.replace("Binary", "Minimize\n map\nBinary"), "line 6 starts a second"),
         (None, LP.replace("5 tent", f"{2**53 + 1} tent"), "line 3 .* would round"),
+        (None, LP.replace("<= 2", "<= 2 - map"), "line 5 has more than a number"),
+        (None, LP.replace("<= 2", "<= 2; map >= 1"), "line 5 has a semicolon"),
+        (None, LP.replace("5 tent", "3 5 tent"), "line 3 has two numbers"),
     ],
 )
 def test_damage_gets_its_line_and_cause(file, format, text, message):
     with pytest.raises(qd.InputError, match=message):
         table(file(text), format)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraint", "values"),
+    [
+        ("x1 + 0x2", "x1 <= 1", [0, 1, 0, 1]),
+        ("x1 + 2x2", "x1 <= 1e30 d: x2 >= -1e+20", [0, 1, 2, 3]),
+    ],
+)
+def test_lp_numbers_as_cplex_reads_them(file, objective, constraint, values):
+    assert table(file(f"min\n {objective}\nst\n c: {constraint}\nbinary\n x1 x2\nend")) == values
 
 
 def test_only_lp_files_need_dimod(file, monkeypatch):

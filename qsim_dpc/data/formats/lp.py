@@ -13,6 +13,13 @@ _SENSE = re.compile(r"(?i)\s*(max|min)(?:imi[sz]e|imum)?(?!\S)")
 _SECTION = re.compile(r"(?im)^[ \t]*(subject to|such that|bounds|binary|binaries|end)[ \t]*$")
 _DROPPED = re.compile(r"(?i)\s*(sos|(max|min)(imi[sz]e|imum)?)(\s*$|\s+[^\s:]+\s*:)")
 _COMMENT = re.compile(r"\\[^\n]*")
+_NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+_NEXT = r"[^\s:]+\s*:|(?:bounds?|bin|binary|binaries|gen|generals?|end)\b"  # a label or a section
+_MISREAD = {
+    ";": "a semicolon",
+    rf"[<>=][-+\s]*{_NUMBER}\s*(?!{_NEXT})\S": "more than a number on its right-hand side",
+    rf"{_NUMBER}\s+{_NUMBER}": "two numbers with no sign between them",
+}
 _MOST_LINES_TRIED = 300  # in looking for a damaged line, each of which takes a parse
 
 
@@ -25,6 +32,7 @@ def is_lp(text: str) -> bool:
 def read_lp(text: str) -> Model:
     """The objective with the file's own sign, and the constraints."""
     text = _without_comments(text).rstrip("\x1a \t\n")
+    text = re.sub(r"(?<![\w.])0(?=[xX])", "0 ", text)  # dimod takes 0x2 for a hexadecimal number
     maximize = _is_maximisation(text)
     # dimod would negate a maximisation, and does not know every spelling.
     lines = _SENSE.sub(lambda m: "\n" * m[0].count("\n") + "minimize", text, count=1).split("\n")
@@ -61,6 +69,9 @@ def _check_lines(lines: list[str]) -> None:
             raise InputError(
                 f"line {number} starts a second objective or SOS constraints, which are not read"
             )
+        for pattern, what in _MISREAD.items():
+            if re.search(pattern, line, re.IGNORECASE):
+                raise InputError(f"line {number} has {what}: {checks.shown(line.strip())}")
         for digits in re.findall(r"(?<![\w.])[0-9]{16,40}(?![0-9.eE])", line):
             if int(digits) != float(digits):
                 raise InputError(f"line {number} holds {digits}, which dimod would round")
