@@ -75,7 +75,7 @@ class MinimumCrosscheck:
             `"classical"`, or `None` if the interval of the backend's rate does not tell.
         budgets: The result for each budget from 0 on. The last is the whole budget.
         shots: Those of each mask in the fit.
-        size: N.
+        size: The number of entries, N.
         trials: How many were run.
         tolerance: The distance that is allowed.
         engine: The name of the engine that measured.

@@ -78,7 +78,7 @@ class Oracle:
 
         Args:
             function: From an index to its value.
-            size: N.
+            size: The number of entries, N.
             vectorized: Whether `function` is pure, and maps an array of up to 2¹⁸ 64-bit indices to
                 their values. If JAX can trace it, it is compiled and runs on the device, with JAX's
                 rules for types. Otherwise it is given NumPy arrays.

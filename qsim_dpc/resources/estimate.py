@@ -52,7 +52,8 @@ def estimate_resources(
             may be a dict by part, as in `{"setup": 50, "climb/last": 80}`. A part that is not
             named has the count of the part that it is in, and "" names the account itself.
         logical_qubits: All that the computation needs at one time.
-        size: N. With no result and no queries, `algorithm` is costed at this size and `eps`.
+        size: The number of entries, N. With no result and no queries, `algorithm` is costed at
+            this size and `eps`.
         eps: That algorithm's allowed probability of failure; 0.01 if `None`.
         algorithm: `"minimum"`, with the tuned list, or fixed-point `"search"`.
         dimension: Makes a query a distance between points of so many coordinates. Its Toffolis

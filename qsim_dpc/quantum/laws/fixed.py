@@ -174,9 +174,8 @@ def law_on(chain: Chain, schedule: FixedSchedule) -> CostLaw:
     return _ListLaw(schedule, failures)
 
 
-def search_law(schedule: FixedSchedule, conditions: Conditions, marked: int) -> CostLaw:
-    """The exact law of a search with this list, which fails if every round misses."""
-    chain = Chain(conditions, np.array([float(marked)]), 1.0)
+def search_law(schedule: FixedSchedule, chain: Chain) -> CostLaw:
+    """The exact law of a search from the chain's one state. It fails if every round misses."""
     misses = chain.misses(np.array(schedule.iterations, np.int64)[:, None])
     return _ListLaw(schedule, np.cumprod([1, *misses[:, 0]]).tolist())
 

@@ -25,7 +25,7 @@ from qsim_dpc.quantum.laws.law import (
     upper_tails,
 )
 from qsim_dpc.quantum.laws.product import METHODS, Product, product_of
-from qsim_dpc.quantum.laws.tuning import checked_weight, tuned
+from qsim_dpc.quantum.laws.tuning import tuned, weighted_list
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, Schedule, checked_schedule
 
@@ -44,7 +44,7 @@ def minimum_cost(
     """The law of `calls_to_minimum` in one run on any table of `size` entries.
 
     Args:
-        size: N.
+        size: The number of entries, N.
         k: For `find_smallest`, the number of entries to find.
         padded_to: The size to which a circuit pads the table.
         fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
@@ -72,31 +72,11 @@ def minimum_cost(
     if not isinstance(chosen, RandomSchedule) and method not in (None, "exact"):
         raise InputError(f"the law of a fixed schedule is exact, got method={method!r}")
     if weights is not None:
-        return _weighted_law(conditions, chosen, goal.optima, weights)
+        given, listed = weighted_list(conditions, chosen, goal, weights)
+        return law_on(WeightedChain.of(given, goal.optima), listed)
     if isinstance(chosen, str):
         chosen = tuned(conditions, checks.DEFAULT_EPS, goal)
     return minimum_law(conditions, chosen, goal, method)
-
-
-def _weighted_law(
-    conditions: Conditions, schedule: Schedule | str, optima: int, weights: ArrayLike
-) -> CostLaw:
-    size, given = conditions.size, checks.array("weights", weights)
-    if isinstance(schedule, RandomSchedule) or conditions != (size, size, 1):
-        raise InputError(
-            "the law of a weighted start takes a fixed schedule, and no noise or padding"
-        )
-    if given.shape != (size,) or given.dtype.kind not in "biuf" or not (given >= 0).all():
-        raise InputError(
-            f"weights must be {size:,} numbers of at least 0, got {checks.shown(weights)}"
-        )
-    if not abs((total := given.sum(dtype=float)) - 1) < 2e-5:
-        raise InputError(f"weights must sum to 1, as squared amplitudes do; got {total:.6g}")
-    given = given / total
-    if isinstance(schedule, str):
-        goal = Goal(min_weight=checked_weight(min(given[:optima].sum(), 1)))
-        schedule = tuned(conditions, checks.DEFAULT_EPS, goal)
-    return law_on(WeightedChain.of(given, optima), schedule)
 
 
 def minimum_law(

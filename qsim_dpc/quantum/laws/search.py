@@ -4,16 +4,17 @@ import cmath
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.types import Complexes
 from qsim_dpc.quantum.laws.bounds import Chernoff, chernoff_of_each
 from qsim_dpc.quantum.laws.cells import Goal
-from qsim_dpc.quantum.laws.fixed import search_law
+from qsim_dpc.quantum.laws.fixed import Chain, WeightedChain, search_law
 from qsim_dpc.quantum.laws.generating_function import Searches, checked_conditions, searches_under
 from qsim_dpc.quantum.laws.law import CostLaw, GeneratedLaw, fft_length
 from qsim_dpc.quantum.laws.rounds import Groups, Rounds
-from qsim_dpc.quantum.laws.tuning import tuned
+from qsim_dpc.quantum.laws.tuning import tuned, weighted_list
 from qsim_dpc.quantum.schedules import RandomSchedule, Schedule, checked_schedule
 
 LONGEST_FFT = 2**22  # a longer law has only a bound
@@ -26,15 +27,18 @@ def search_cost(
     padded_to: int | None = None,
     fidelity: float = 1.0,
     schedule: str | Schedule = "random",
+    weights: ArrayLike | None = None,
 ) -> CostLaw:
     """The law of the calls that `search` makes until it holds a marked entry.
 
     Args:
-        size: N.
+        size: The number of entries, N.
         n_marked: How many entries are marked; at least one.
         padded_to: The size to which a circuit pads the table.
         fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
         schedule: As for `search`. `"tuned"` is the list for ε = 0.01. The law of a list is exact.
+        weights: For a weighted start with a fixed schedule: |ψ|² of each entry, the marked ones
+            first. `"tuned"` is then the list for their weight, which only an observer knows.
 
     Returns:
         A `CostLaw`, with `mean`, `pmf`, `budget(eps)`, `failure_probability(budget)` and `plot()`.
@@ -47,11 +51,16 @@ def search_cost(
         checked_schedule(schedule),
         checks.integer("n_marked", n_marked, 1, conditions.size),
     )
+    if weights is not None:
+        goal = Goal(optima=marked, is_search=True)
+        given, listed = weighted_list(conditions, chosen, goal, weights)
+        weight = min(given[:marked].sum(), 1)
+        return search_law(listed, WeightedChain.of(np.array([weight, 1 - weight]), 1))
     if isinstance(chosen, RandomSchedule):
         return SearchLaw(searches_under(conditions, chosen), marked)
     if isinstance(chosen, str):
         chosen = tuned(conditions, checks.DEFAULT_EPS, Goal(is_search=True))
-    return search_law(chosen, conditions, marked)
+    return search_law(chosen, Chain(conditions, np.array([float(marked)]), 1.0))
 
 
 def fixed_point_iterations(share: float, eps: float) -> int:

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
@@ -27,7 +28,7 @@ from qsim_dpc.quantum.laws.evolution import MOST_ROUNDS, evolved, too_many_round
 from qsim_dpc.quantum.laws.fixed import Chain, Outlook
 from qsim_dpc.quantum.laws.generating_function import checked_conditions
 from qsim_dpc.quantum.protocol import Conditions
-from qsim_dpc.quantum.schedules import FixedSchedule
+from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, Schedule
 
 _SINGLE_STATES = 32
 _SPACING = 1.04  # of the other states
@@ -56,7 +57,7 @@ def tuned_schedule(
     """A short fixed list that fails with probability at most `eps`: that of `schedule="tuned"`.
 
     Args:
-        size: N, up to 2⁵⁰.
+        size: The number of entries, N, up to 2⁵⁰.
         eps: The allowed probability of failure; 0.01 if `None`.
         optima: A promised least number of best entries, or for a search of marked ones.
         padded_to: The size to which a circuit pads the table.
@@ -82,6 +83,30 @@ def tuned_schedule(
             "min_weight is the whole promise: leave out optima, padded_to and fidelity"
         )
     return tuned(conditions, checks.error_probability(eps), goal)
+
+
+def weighted_list(
+    conditions: Conditions, schedule: Schedule | str, goal: Goal, weights: ArrayLike
+) -> tuple[Floats, FixedSchedule]:
+    """An observer's weights, checked, and the list: if tuned, for those of the first `optima`."""
+    size, given = conditions.size, checks.array("weights", weights)
+    if isinstance(schedule, RandomSchedule) or conditions != (size, size, 1):
+        raise InputError(
+            "the law of a weighted start takes a fixed schedule, and no noise or padding"
+        )
+    if given.shape != (size,) or given.dtype.kind not in "biuf" or not (given >= 0).all():
+        raise InputError(
+            f"weights must be {size:,} numbers of at least 0, got {checks.shown(weights)}"
+        )
+    if not abs((total := given.sum(dtype=float)) - 1) < 2e-5:
+        raise InputError(f"weights must sum to 1, as squared amplitudes do; got {total:.6g}")
+    given = given / total
+    if isinstance(schedule, str):
+        promise = checked_weight(min(given[: goal.optima].sum(), 1))
+        schedule = tuned(
+            conditions, checks.DEFAULT_EPS, Goal(min_weight=promise, is_search=goal.is_search)
+        )
+    return given, schedule
 
 
 def checked_weight(min_weight: object) -> float | None:

@@ -57,6 +57,16 @@ def test_a_search_follows_the_closed_form_and_stops_at_its_hit():
     assert 0.9 < account.classical_queries * IN_ORDER[:2].sum() <= 1
 
 
+def test_the_observer_has_the_law_of_a_search():
+    result = qd.search(VALUES < 1, initial=INITIAL, schedule=LIST, trials=20_000, seed=0)
+    law = qd.search_cost(30, 1, schedule=LIST, weights=IN_ORDER)
+    calls = np.where(result.found, result.ledger.calls, LIST.calls + 1)
+    testing.assert_follows(calls, [*law.pmf, law.failure_probability(LIST.calls)])
+    tuned = qd.search_cost(30, 2, schedule="tuned", weights=IN_ORDER)
+    listed = qd.tuned_schedule(30, algorithm="search", min_weight=IN_ORDER[:2].sum())
+    assert tuned.failure_probability(listed.calls) <= 0.01 < tuned.failure_probability(1)
+
+
 @pytest.mark.slow
 def test_random_rounds_may_outgrow_the_root_of_the_size():
     initial = np.sqrt([1e-6, 1 - 1e-6])
