@@ -89,11 +89,10 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
 
 
 def stated_count(top: list[list[str]], rows: int) -> int | None:
-    """The count in a first row that holds nothing else. A year far from `rows` is a title."""
-    cells = [cell for row in top for cell in row if cell]
-    if len(cells) != 1 or not is_integer(cells[0]) or int(cells[0]) < 2:
-        return None
-    return None if _is_year(cells[0]) and abs(int(cells[0]) - rows) > 2 else int(cells[0])
+    """The count in a row at the top that holds nothing else. A year far from `rows` is a title."""
+    alone = [cells[0] for row in top if len(cells := list(filter(None, row))) == 1]
+    counts = [int(cell) for cell in alone if is_integer(cell) and int(cell) >= 2]
+    return next((n for n in counts if not _is_year(str(n)) or abs(n - rows) <= 2), None)
 
 
 def is_blank(row: list[str]) -> bool:

@@ -68,6 +68,7 @@ def square(numbers: Floats) -> Floats:
 
 def with_far(matrix: Floats, far: float | None, ids: Column | None) -> Floats:
     """The matrix with `far` for each distance that is infinite or missing, which is also ∞."""
+    np.fill_diagonal(matrix, np.nan_to_num(np.diagonal(matrix), posinf=0))
     largest = matrix.max(where=(is_listed := matrix < np.inf), initial=0)
     if far is None and not is_listed.all():
         a, b = (k if ids is None else ids[k] for k in checks.first_true(~is_listed))
@@ -173,10 +174,10 @@ class Triplets(NamedTuple):
         A grid lists pairs too. So columns with the `names` of axes must hold flawless distances.
         """
         size, count = len(self.ids), len(self.first)
-        if size < 3 or len(_distinct(self.first * size + self.second)) < 0.98 * count:
+        if size < 3 or is_text(self.ids):  # names are pairs if the columns refer to each other
+            return size >= 3 and bool(np.isin(self.first, self.second).any())
+        if len(_distinct(self.first * size + self.second)) < 0.98 * count:
             return False
-        if is_text(self.ids):  # names are pairs if the two columns refer to each other
-            return bool(np.isin(self.first, self.second).any())
         if len(_distinct(self.first)) == count:  # ids of rows, since a point is in several pairs
             return False
         is_distance = bool(_DISTANCE_NAME.match(names[2]))

@@ -171,6 +171,8 @@ def naming(source: str) -> Iterator[None]:
 def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers, str]:
     chosen = None if column is None else [table.find("--column", column)]
     found = roles.roles_of(table, GUESS if chosen is None else Reading(columns=str(chosen[0])))
+    if len(table.columns[0]) == 1 and not chosen:  # in one row, an empty cell is a missing value
+        chosen = [c for c, one in enumerate(table.columns) if c in found.features or is_empty(one)]
     values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
     where = roles.listed(table, chosen or found.features)
     if min(values.shape) > 1:
@@ -182,7 +184,7 @@ def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers
     notes = [f"read {values.size:,} values, in column {where}", *table.notes]
     if table.skipped:
         notes.append(f"indices do not count the lines {checks.shown(table.skipped)}: no values")
-    return values.reshape(-1), "; ".join(notes + ([] if chosen else found.notes))
+    return values.reshape(-1), "; ".join(notes + ([] if column else found.notes))
 
 
 def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
@@ -196,7 +198,10 @@ def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
                 "--columns chooses them among more"
             )
         if reading.columns is None:
-            _refuse_pairs_with_more_columns(table, found, reading)
+            unread = set(range(len(table.columns))) - set(found.features)
+            after_an_index = int(bool(table.header) and not table.name(0))
+            for start in sorted({after_an_index} | {c for c in unread if c + 1 in unread}):
+                _refuse_pairs_at(start, table, found, reading)
     numbers, kind, complete = _numbers(table, found.features, reading)
     if kind == "condensed":
         matrix, unnamed = matrices.expanded(numbers), Roles([], None, None, [])
@@ -227,8 +232,8 @@ def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Float
     kind = "matrix" if is_half or table.is_triangle else reading.format
     kind = kind or matrices.guess_format(numbers, features[0], table.name(features[0]))
     if kind == "matrix" and reading.far is not None and gaps.shape == numbers.T.shape:
-        mirrored = np.where(gaps.T & ~np.eye(height, dtype=bool), np.inf, numbers.T)
-        numbers = np.where(gaps, mirrored, numbers)
+        mirrored = np.where(numbers.T == 0, np.inf, numbers.T)  # 0 is a gap, or pads a triangle
+        numbers = numbers if is_half else np.where(gaps, mirrored, numbers)
     elif gaps.any() and not is_half and not (reading.drop_incomplete and kind == "points"):
         read_numbers(table, features, reading.decimal, points=kind == "points")  # names the cell
     if (np.isinf(numbers) if kind == "points" else np.isneginf(numbers)).any():
@@ -285,29 +290,27 @@ def _triplets(table: Table, found: Roles, reading: Reading) -> Triplets | None:
     if ends is None:
         return None
     names = list(map(table.name, columns))
-    gapless, _ = numerals.with_gaps_as_zeros(table, columns[2:])
+    gapless, gaps = numerals.with_gaps_as_zeros(table, columns[2:])
     triplets = Triplets.of(*ends, _floats(gapless, columns[2], reading))
     are_stated = reading.format or (reading.far is not None and len(ends[0]) > 3)
     if not (are_stated or triplets.are_plausible(names)):
         return None
-    return triplets._replace(distances=_floats(table, columns[2], reading))
+    distances = _floats(table if reading.far is None else gapless, columns[2], reading)
+    return triplets._replace(distances=np.where(gaps[:, 0], np.inf, distances))
 
 
 def _floats(table: Table, column: int, reading: Reading) -> Floats:
     return read_numbers(table, [column], reading.decimal, finite=False)[:, 0].astype(float)
 
 
-def _refuse_pairs_with_more_columns(table: Table, found: Roles, reading: Reading) -> None:
-    """Refuse rows that start with a pair of points, when any further column may be the distance."""
-    start = int(bool(table.header) and not table.name(0))  # after an index
-    values = [column for column in found.features if column > start + 1]
-    if len(table.columns) < start + 4 or not values:
-        return
-    pairs = None
-    with suppress(InputError):
-        if ends := ends_of_pairs(*table.columns[start : start + 2]):
-            pairs = Triplets.of(*ends, _floats(table, values[0], reading))
-    columns = [start, start + 1, values[0]]
+def _refuse_pairs_at(start: int, table: Table, found: Roles, reading: Reading) -> None:
+    """Refuse rows with a pair of points from column `start`, if another may be their distance."""
+    others = sorted(set(found.features) - {start, start + 1}, key=lambda column: column < start)
+    columns, pairs = [start, start + 1, *others[:1]], None
+    if others and len(table.columns) > start + 1 + 2 * bool(reading.label_column):
+        with suppress(InputError):
+            if ends := ends_of_pairs(*table.columns[start : start + 2]):
+                pairs = Triplets.of(*ends, _floats(table, others[0], reading))
     if not pairs or not pairs.are_plausible(list(map(table.name, columns))):
         return
     names_repeat = is_text(pairs.ids) and len(set(pairs.first)) < len(pairs.first)

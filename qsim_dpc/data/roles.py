@@ -145,7 +145,9 @@ def _unread_numbers(table: Table, columns: list[int]) -> list[str]:
     """A warning for each column of text with numbers in all its cells. Cells like 1:0.2 stop."""
     notes = []
     for column in set(columns) - table.nominal:
-        cells = {cell for cell in table.columns[column] if not _CLOCK.search(cell)} or {""}
+        cells = set(table.columns[column])
+        if not all(cell.startswith(f"{column}:") for cell in cells):  # 1:30 in column 1 is no time
+            cells = {cell for cell in cells if not _CLOCK.search(cell)} or {""}
         where = f"{table.describe(column)} has cells such as {checks.shown(min(cells))}"
         if all(map(_INDEX_AND_VALUE.fullmatch, cells)):
             raise InputError(f"{where}, whose numbers cannot be read; {KINDS_READ}")

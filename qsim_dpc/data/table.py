@@ -74,7 +74,7 @@ class Table:
         """Refuse a reading that has `found` things, if the file states another number."""
         if self.count not in (None, found, None if self.is_triangle else len(self.columns[0])):
             raise InputError(
-                f"its first line states {self.count:,} {things}, but the rows below it hold "
+                f"a line at its top states {self.count:,} {things}, but the rows below it hold "
                 f"{found:,}; correct or remove that line"
             )
 

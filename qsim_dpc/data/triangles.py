@@ -59,11 +59,15 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | N
         forms = [form for form in forms if form.fits_its_header()]  # for it can be no title
     if not forms:
         return None
-    count = stated_count(above[:1], len(steps))
+    count = stated_count(above, len(steps))
     form, *others = [form for form in forms if count in (None, form.size)] or forms[:1]
     doubts = [] if reading.format else [_doubt(form, other) for other in others]
-    notes, names = (f"line {rows[-1].line} ends its triangle", *doubts), _all_names(form)
-    columns = [np.array(names, dtype=object)] * bool(names) + list(_mirrored(form))
+    if "" in (names := _all_names(form)) and delimiter == " ":
+        doubts.append("one point has no name; if the names hold blanks, put them in quotes")
+    notes = f"line {rows[-1].line} ends its triangle", *doubts
+    columns = [np.array(names, dtype=object)] * bool(names) + list(
+        mirrored(form.numbers, form.size)
+    )
     heads = ["", *names] if names else None
     return Table(columns, heads, None, notes, delimiter, count=count, is_triangle=True)
 
@@ -136,12 +140,12 @@ def _value(cell: str) -> float:
     return float(plain(cell, sign)) if is_number(cell) else np.nan
 
 
-def _mirrored(form: Form) -> Column:
+def mirrored(numbers: list[Cells], size: int) -> Column:
     """The symmetric matrix of cells."""
-    size, offset, is_lower = form.size, form.size - len(form.numbers), len(form.numbers[0]) == 1
+    offset, is_lower = size - len(numbers), len(numbers[0]) == 1
     i, j = np.tril_indices(size, -offset) if is_lower else np.triu_indices(size, offset)
     matrix = np.full((size, size), "0", dtype=object)
-    matrix[i, j] = matrix[j, i] = np.fromiter(itertools.chain(*form.numbers), object)
+    matrix[i, j] = matrix[j, i] = np.fromiter(itertools.chain(*numbers), object)
     return matrix
 
 

@@ -1,5 +1,6 @@
 """A file is read exactly, or the user is told what was not understood."""
 
+import gzip
 import itertools
 import re
 import textwrap
@@ -88,6 +89,9 @@ def test_no_form_of_a_matrix_is_misread(file, kind, seed):
     ("names", "style"),
     [
         (["Oak 1", "Oak 2", "silverpine", "7b", "12"], "{:10}"),
+        (["silverpine", "copperleaf", "blackthorn", "whitebeams", "sweetbriar"], "{:10}"),
+        (["Oak 1", "Elm 1", "Yew 3", "Bay 4", "Box 5"], "{:10}"),
+        (["EU", "NA", "SA", "AF", "AS"], "{:10}"),
         (["a_very_long_name", "b", "c", "d", "e"], "{} "),
         (["31", "7", "500", "12", "44"], "{}\t"),
     ],
@@ -187,6 +191,69 @@ def test_no_flag_is_named_that_would_not_help(cli, file, content):
     said = cli("minimum", file(content)).err
     assert "the kinds that are read" in said
     assert "--" not in said
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("1 1:12.5 2:30.1\n0 1:14.5 2:22.0\n1 1:11.0 2:25.5\n", "whose numbers cannot be read"),
+        ("a,b,1\na,c,2\nb,d,3\na,b,1\n", "--far"),
+        ("Trees\n5\n1.5\n2.5 1\n9 7.5 6.5\n", "states 5 points"),
+    ],
+)
+def test_what_is_half_understood_stops(file, content, said):
+    with pytest.raises(qd.InputError, match=said):
+        readers.load(file(content))
+
+
+@pytest.mark.parametrize("row", ["{k},{a},{b},{d},7", "{d},{a},{b}", "{a},{b},{d},{k}"])
+def test_named_pairs_among_other_columns_are_read_by_the_flag_that_is_named(file, row):
+    pairs = enumerate(zip(itertools.combinations("vwxyz", 2), pdist(LINE[:, None]), strict=True))
+    path = file("\n".join(row.format(k=k, a=a, b=b, d=d) for k, ((a, b), d) in pairs))
+    with pytest.raises(qd.InputError, match="look like pairs of 5 points") as refusal:
+        readers.load(path)
+    columns = re.search(r"--columns ([\d,]+\d)", str(refusal.value))[1]
+    assert readers.load(path, Reading(columns=columns)).points.tolist() == MATRIX.tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0,0,0,0\n1,0,0,0\n2,3,0,0\nNA,4,5,0\n",
+        "NA,1,2,NA\n1,NA,3,4\n2,3,NA,5\nNA,4,5,NA\n",
+        "inf,1,2,inf\n1,inf,3,4\n2,3,inf,5\ninf,4,5,inf\n",
+        "a,b,1\na,c,2\na,d,NA\nb,c,3\nb,d,4\nc,d,5\n",
+    ],
+)
+def test_far_fills_a_gap_however_it_is_written(file, content):
+    found = readers.load(file(content), Reading(far=9))
+    assert found.points.tolist() == squareform([1, 2, 9, 3, 4, 5]).tolist()
+
+
+def test_numbers_that_may_belong_to_names_are_warned_of(file):
+    found = readers.load(file("Oak 1\nElm 2 0.5\nYew 3 1.5 1\nBay 4 2.5 2 1\n"))
+    assert "put them in quotes" in " ".join(found.notes)
+
+
+def test_an_empty_value_in_a_row_is_an_error(cli, file):
+    assert "column 1 is empty" in cli("minimum", file("1,,3,0\n")).err
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.replace("\n", " \r\n").encode("utf-8-sig"),
+        lambda text: text.replace("\n", "\r").encode("utf-16"),
+        lambda text: gzip.compress(text.rstrip().encode()),
+        lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text),
+        lambda text: text.replace(",", ";").replace(".", ","),
+    ],
+)
+def test_a_resaved_triangle_and_column_of_values_read_alike(file, resave):
+    triangle = written(MATRIX, "lower", list("vwxyz"), "rows", False, ",")
+    assert readers.load(file(resave(triangle))).points.tolist() == MATRIX.tolist()
+    values, _ = readers.read_values(file(resave("id,cost\na,7\nb,3.5\nc,5\n")), None, Reading())
+    assert values.tolist() == [7, 3.5, 5]
 
 
 def test_a_flag_is_named_that_does_help(file):

@@ -7,7 +7,8 @@ the first number. The count tells which it is. See Felsenstein, PHYLIP, "Distanc
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+
+import numpy as np
 
 from qsim_dpc.data import triangles
 from qsim_dpc.data.layout import CellRow
@@ -28,16 +29,19 @@ def read_table(text: str, reading: Reading) -> Table | None:
     square, rising, falling = [n] * n, range(n), range(n - 1, -1, -1)
     with_diagonal = [(square, rising), (range(1, n + 1), rising), (range(n, 0, -1), [0] * n)]
     shapes = [*with_diagonal, (rising, []), (falling, [])]  # each row's length, and its diagonal
-    for naming, (lengths, diagonal) in itertools.product((_RELAXED, _STRICT), shapes):
+    for (lengths, diagonal), naming in itertools.product(shapes, (_RELAXED, _STRICT)):
         rows = _rows(lines, naming, lengths)
         if not rows or len({rows[i].cells[1 + k] for i, k in enumerate(diagonal)}) > 1:
             continue
         names = [row.cells[0] for row in rows]
         if lengths is square:
             cells = text_columns([row.cells for row in rows])
-            return Table(cells, ["", *names], [row.line for row in rows], delimiter=" ")
-        named = reading if all(map(is_number, names)) else replace(reading, id_column="0")
-        return triangles.table_of([CellRow(top[0], [str(n)]), *rows], named, " ")
+        elif all(map(is_number, names)):  # they may be distances
+            return triangles.table_of([CellRow(top[0], [str(n)]), *rows], reading, " ")
+        else:
+            half = triangles.mirrored([row.cells[1:] for row in rows if row.cells[1:]], n)
+            cells = [np.array(names, dtype=object), *half]
+        return Table(cells, ["", *names], [row.line for row in rows], delimiter=" ")
     return None
 
 
