@@ -68,7 +68,7 @@ def _checked(circuit: QuantumCircuit, marked: Mask) -> _Checked:
             f"the synthesis function fails for the mask that marks {indices} of {len(marked)} "
             f"entries: {error}"
         ) from None
-    return _Checked(circuit.copy(), unfolded.index_qubits, _digest(unfolded))
+    return _Checked(unfolded.circuit.copy(), unfolded.index_qubits, _digest(unfolded))
 
 
 def _check_marks(unfolded: Unfolded, marked: Mask) -> None:

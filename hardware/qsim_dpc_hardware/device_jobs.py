@@ -171,7 +171,7 @@ class DeviceJobs(CircuitJobs):
                 if (result := self._patiently(remote.result)) is not None:
                     return result
             except RequestsApiError as error:
-                if error.status_code != HTTPStatus.NOT_FOUND:
+                if error.status_code not in (HTTPStatus.NOT_FOUND, HTTPStatus.BAD_REQUEST):
                     raise
             except tuple(_FINAL_FAILURES) as error:
                 what = next(v for kind, v in _FINAL_FAILURES.items() if isinstance(error, kind))

@@ -30,14 +30,27 @@ class Step(NamedTuple):
     block: Complexes
 
 
-def steps_of(circuit: QuantumCircuit, qubits: Sequence[int]) -> Iterator[Step]:
-    """The gates of a circuit that lies on these qubits, with all definitions unfolded."""
-    if circuit.global_phase:
-        phase = cmath.exp(1j * float(circuit.global_phase))
-        yield Step((), np.zeros(1, np.int64), np.array([phase]))
-    place = dict(zip(circuit.qubits, qubits, strict=True))
-    for gate in circuit.data:
-        yield from _steps_of_gate(gate, tuple(place[qubit] for qubit in gate.qubits))
+def flattened(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit with each gate that has no `Step` of its own replaced by its definition.
+
+    Qiskit goes by a gate's name, so it would run a user's own "mcx" as its library's.
+    """
+    flat = QuantumCircuit(circuit.num_qubits)
+    _unfold(circuit, range(circuit.num_qubits), flat)
+    return flat
+
+
+def steps_of(flat: QuantumCircuit, qubits: Sequence[int]) -> Iterator[Step]:
+    """The gates of a `flattened` circuit that lies on these qubits."""
+    if flat.global_phase:
+        yield Step((), np.zeros(1, np.int64), np.array([cmath.exp(1j * float(flat.global_phase))]))
+    place = dict(zip(flat.qubits, qubits, strict=True))
+    for gate in flat.data:
+        if not isinstance(gate.operation, Barrier | Delay):
+            step = _step_of(gate, tuple(place[qubit] for qubit in gate.qubits))
+            if not np.isfinite(step.block).all():
+                raise InputError(f"the circuit's gate {gate.name} has an angle that is not finite")
+            yield step
 
 
 def evolve(state: Complexes, steps: Iterable[Step]) -> None:
@@ -52,23 +65,30 @@ def evolve(state: Complexes, steps: Iterable[Step]) -> None:
         view[where] = np.tensordot(block, part, 1) if block.ndim == 2 else (part.T * block).T
 
 
-def _steps_of_gate(gate: CircuitInstruction, qubits: tuple[int, ...]) -> Iterator[Step]:
+def _unfold(circuit: QuantumCircuit, qubits: Sequence[int], flat: QuantumCircuit) -> None:
+    flat.global_phase += circuit.global_phase
+    place = dict(zip(circuit.qubits, qubits, strict=True))
+    for gate in circuit.data:
+        operation, own = gate.operation, [place[qubit] for qubit in gate.qubits]
+        if gate.clbits or gate.is_control_flow() or isinstance(operation, Reset):
+            raise InputError(f"an oracle must consist of gates, but the circuit has a {gate.name}")
+        is_known = isinstance(operation, Barrier | Delay | UnitaryGate | DiagonalGate)
+        if is_known or gate.is_standard_gate() or _controls_one_target(operation):
+            flat.append(operation, own)
+        else:
+            _unfold(_definition(operation), own, flat)
+
+
+def _step_of(gate: CircuitInstruction, qubits: tuple[int, ...]) -> Step:
     operation = gate.operation
-    if isinstance(operation, Barrier | Delay):
-        return
-    if gate.clbits or gate.is_control_flow() or isinstance(operation, Reset):
-        raise InputError(f"an oracle must consist of gates, but the circuit has a {gate.name}")
+    if isinstance(operation, DiagonalGate):
+        return Step(qubits, np.arange(2 ** len(qubits)), np.array(operation.params, complex))
     if gate.is_standard_gate() or isinstance(operation, UnitaryGate):
         matrix = operation.to_matrix()
         states = np.flatnonzero((matrix != np.eye(len(matrix))).any(axis=1))
-        yield Step(qubits, states, matrix[np.ix_(states, states)])
-    elif isinstance(operation, DiagonalGate):
-        yield Step(qubits, np.arange(2 ** len(qubits)), np.array(operation.params, complex))
-    elif _controls_one_target(operation):
-        states = operation.ctrl_state + np.array([0, 1 << operation.num_ctrl_qubits])
-        yield Step(qubits, states, operation.base_gate.to_matrix())
-    else:
-        yield from steps_of(_definition(operation), qubits)
+        return Step(qubits, states, matrix[np.ix_(states, states)])
+    states = operation.ctrl_state + np.array([0, 1 << operation.num_ctrl_qubits])
+    return Step(qubits, states, operation.base_gate.to_matrix())
 
 
 def _controls_one_target(operation: Operation) -> bool:

@@ -15,7 +15,7 @@ from qiskit.circuit import AncillaQubit
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Complexes, Floats, Mask
-from qsim_dpc_hardware.evolution import Step, evolve, steps_of
+from qsim_dpc_hardware.evolution import Step, evolve, flattened, steps_of
 
 MAX_QUBITS = 24
 _TOLERANCE = 1e-7  # in an amplitude of about 1; rounding adds about 10⁻¹⁶ for each gate
@@ -54,11 +54,13 @@ class Unfolded(NamedTuple):
     """A circuit's gates, on qubits that are renumbered so that the index comes first.
 
     Attributes:
+        circuit: The same gates, on the qubits as they were given.
         index_qubits: The positions in the circuit of the index's qubits.
         ancillas: Those of the others.
     """
 
     steps: list[Step]
+    circuit: QuantumCircuit
     index_qubits: list[int]
     ancillas: list[int]
 
@@ -67,7 +69,8 @@ class Unfolded(NamedTuple):
         _check_circuit(circuit)
         index = _index_positions(circuit, index_qubits)
         ancillas = [qubit for qubit in range(circuit.num_qubits) if qubit not in index]
-        return cls(list(steps_of(circuit, np.argsort(index + ancillas).tolist())), index, ancillas)
+        flat, places = flattened(circuit), np.argsort(index + ancillas).tolist()
+        return cls(list(steps_of(flat, places)), flat, index, ancillas)
 
     def mask(self) -> Mask:
         """What `mask_of` returns, or raises."""
@@ -136,7 +139,7 @@ def _check_circuit(circuit: QuantumCircuit) -> None:
 def _index_positions(circuit: QuantumCircuit, given: Iterable[int] | None) -> list[int]:
     if given is None:
         given = [k for k, qubit in enumerate(circuit.qubits) if not isinstance(qubit, AncillaQubit)]
-    if not isinstance(given, Iterable):
+    if not np.iterable(given):
         raise InputError(f"index_qubits must list positions of qubits, got {checks.shown(given)}")
     last = circuit.num_qubits - 1
     positions = [checks.integer("each of index_qubits", each, 0, last) for each in given]

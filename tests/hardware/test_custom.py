@@ -56,6 +56,19 @@ def test_a_round_has_the_distribution_of_amplify(synthesis):
     testing.assert_follows(result.state, expected)
 
 
+@pytest.mark.parametrize("name", ["mcz", "ccz", "mcx", "diagonal"])
+def test_a_gate_runs_as_it_is_defined_whatever_its_name(name):
+    def named(marked):
+        circuit, gate = QuantumCircuit(3), by_formula(marked).to_gate()
+        gate.name = name
+        circuit.append(gate, range(3))
+        return circuit
+
+    marked, engine = np.isin(np.arange(8), [1, 2]), hw.QiskitEngine("aer", synthesis=named)
+    result = qd.run(OneRound(iterations=1), marked, engine=engine, trials=40, seed=0)
+    assert set(result.state.tolist()) == {1, 2}  # a quarter is marked, so the round is certain
+
+
 def test_the_transpiler_merges_no_iterations():
     def gates(iterations):
         options = {"backend": "fake_perth", "synthesis": by_formula}

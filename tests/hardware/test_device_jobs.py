@@ -282,6 +282,7 @@ def test_retry_after_does_not_outlast_the_timeout(device, clock, status):
         ({"status": "Failed", "reason": "a fault"}, 400, "job-000 failed.*a fault"),
         (TOO_LONG, 404, "job-000 ran for longer"),
         ({"status": "Completed"}, 404, "job-000 finished without results"),
+        ({"status": "Completed"}, 400, "job-000 finished without results"),
     ],
 )
 @pytest.mark.parametrize("resumed", [False, pytest.param(True, marks=pytest.mark.slow)])

@@ -19,7 +19,7 @@ from qiskit.synthesis import synth_integer_comparator_2s
 
 import qsim_dpc as qd
 import qsim_dpc_hardware as hw
-from qsim_dpc_hardware.evolution import evolve, steps_of
+from qsim_dpc_hardware.evolution import evolve, flattened, steps_of
 
 NAMES = ["a", "b", "c", "d"]
 masks = st.integers(1, 4).flatmap(lambda n: st.lists(st.booleans(), min_size=2**n, max_size=2**n))
@@ -128,7 +128,7 @@ def test_the_evolution_is_qiskits(seed):
     circuit.barrier()
     state = random_statevector(64, seed).data
     expected = Statevector(state.copy()).evolve(circuit).data
-    evolve(state, steps_of(circuit, range(6)))
+    evolve(state, steps_of(flattened(circuit), range(6)))
     np.testing.assert_allclose(state, expected, atol=1e-10)
 
 
@@ -157,6 +157,7 @@ def test_the_index_may_lie_anywhere():
         (lambda c: c.measure_all(), "has a measure"),
         (lambda c: c.initialize("1", 2), "has a reset"),
         (lambda c: c.rz(Parameter("t"), 0), "parameter t has no value"),
+        (lambda c: c.rz(np.nan, 0), "rz has an angle that is not finite"),
         (lambda c: c.append(Gate("secret", 1, []), [0]), "secret has no definition"),
         (lambda c: c.add_register(AncillaRegister(21)), "limit is 24 qubits.*got 25"),
     ],
@@ -168,7 +169,8 @@ def test_a_fault_is_named(spoil, message):
 
 
 def test_bad_arguments():
-    for positions, message in [([0, 0], "distinct"), ([2], "0 to 1"), ([], "none"), (2, "list")]:
+    faults = [([0, 0], "distinct"), ([2], "0 to 1"), ([], "none"), (2, "list")]
+    for positions, message in [*faults, (np.array(1), "list")]:
         with pytest.raises(qd.InputError, match=message):
             hw.mask_of(QuantumCircuit(2), positions)
     with pytest.raises(qd.InputError, match="got PhaseOracleGate; a gate has to be appended"):

@@ -132,14 +132,13 @@ def around_an_oracle(oracle: QuantumCircuit, index: list[int], iterations: int) 
     about_zero = multi_controlled_block(indices == 0, math.pi).circuit
     circuit.h(index)
     for _ in range(iterations):
-        for gate in oracle.data:  # composing would also ask for its idle classical bits
-            circuit.append(gate.operation, [oracle.find_bit(qubit).index for qubit in gate.qubits])
+        circuit.compose(oracle, inplace=True)
         circuit.barrier()
         circuit.h(index)
         circuit.compose(about_zero, index, inplace=True)
         circuit.h(index)
         circuit.barrier()
-        circuit.global_phase += oracle.global_phase + math.pi
+        circuit.global_phase += math.pi
     return _measuring(circuit, index, indices)
 
 
