@@ -50,7 +50,7 @@ class SearchTrial(NamedTuple):
 
     Attributes:
         index: A marked index, confirmed by a check, or −1.
-        found: Whether there is one.
+        found: Whether a marked index was found. If not, one may still exist.
         ledger: What the search was charged.
     """
 

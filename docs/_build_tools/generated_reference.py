@@ -80,7 +80,7 @@ def _title(text, sign):
 def _escaped(text):
     """Text in which signs outside backticks are no markup, as in |ψ⟩, --seed and ibm_..."""
     return re.sub(
-        r"(`[^`]*`)|([|*]|_(?=\.)|-(?=-))", lambda found: found[1] or "\\" + found[2], text
+        r"(`[^`]*`)|([|*]|_(?=[.:])|-(?=-))", lambda found: found[1] or "\\" + found[2], text
     )
 
 

@@ -74,7 +74,7 @@ def resources(
         float | None, Option(metavar="Q", help="In place of RESULT: a number of queries.")
     ] = None,
     toffolis_per_query: Annotated[
-        int | None, Option(metavar="T", parser=_whole, help="The Toffolis of one evaluation.")
+        int | None, Option(metavar="T", parser=_whole, help="The Toffolis of one query.")
     ] = None,
     dimension: Annotated[
         int | None,

@@ -65,10 +65,9 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | N
     if "" in (names := _all_names(form)) and delimiter == " ":
         doubts.append("one point has no name; if the names hold blanks, put them in quotes")
     notes = f"line {rows[-1].line} ends its triangle", *doubts
-    columns = [np.array(names, dtype=object)] * bool(names) + list(
-        mirrored(form.numbers, form.size)
-    )
-    heads = ["", *names] if names else None
+    columns, heads = list(mirrored(form.numbers, form.size)), None
+    if names:
+        columns, heads = [np.array(names, dtype=object), *columns], ["", *names]
     return Table(columns, heads, None, notes, delimiter, count=count, is_triangle=True)
 
 

@@ -96,11 +96,12 @@ def _gates_of(work: Work, query: Query) -> _Gates:
     prepared = work.preparations * (query.per_preparation or 0)
     toffolis = work.queries * each + work.loads * load + work.erasures * erase + prepared
     indices = sum(gates.diffuser(n).qubits for n, _ in work.diffusers) + work.kept_qubits
+    where = f" in {query.part!r}" if query.part else ""
     return _Gates(
         round(toffolis) + diffusers,
         diffusers,
         indices + work.held * distance.qubits + max((part.qubits for part in erasing), default=0),
-        f"A query takes {each:,} Toffolis"
+        f"A query{where} takes {each:,} Toffolis"
         + _words_for(query, load, erase)
         + _words_for_preparing(work, query),
     )

@@ -48,9 +48,10 @@ def estimate_resources(
     Args:
         result_or_queries: The result of an algorithm or a decision, an `Account`, or a number
             of queries.
-        toffolis_per_query: Those of one evaluation, without its uncomputation. For an account it
-            may be a dict by part, as in `{"setup": 50, "climb/last": 80}`. A part that is not
-            named has the count of the part that it is in, and "" names the account itself.
+        toffolis_per_query: Those of one query, without its uncomputation. An evaluation of an
+            `Oracle` with `cost=c` is c queries. For an account it may be a dict by part, as in
+            `{"setup": 50, "climb/last": 80}`. A part that is not named has the count of the part
+            that it is in, and "" names the account itself.
         logical_qubits: All that the computation needs at one time.
         size: The number of entries, N. With no result and no queries, `algorithm` is costed at
             this size and `eps`.

@@ -13,13 +13,17 @@ _MOST_BITS, _MOST_DIMENSIONS = 128, 10**6
 
 
 class Query(NamedTuple):
-    """Toffolis that the caller has counted, and a distance in `dimension` dimensions, or 0."""
+    """Toffolis that the caller has counted, and a distance in `dimension` dimensions, or 0.
+
+    `part` names the part of an account, if the counts were given by part.
+    """
 
     toffolis: int
     dimension: int
     bits: int
     memory: str
     per_preparation: int | None = None
+    part: str = ""
 
 
 def pieces_of(
@@ -37,6 +41,7 @@ def pieces_of(
             raise InputError(
                 f"the account has no part {unknown[0]!r}; it has {checks.shown(names)}"
             )
+    by_part = any(isinstance(given, Mapping) for given in counts)
     return [
         (
             work,
@@ -44,7 +49,7 @@ def pieces_of(
                 _of_part(counts[0], path),
                 _of_part(counts[1], path) if work.preparations else None,
                 *distance,
-            ),
+            )._replace(part="/".join(path) if by_part else ""),
         )
         for path, own in works.items()
         for work in own

@@ -185,6 +185,9 @@ def test_its_resources_are_those_of_its_steps():
     whole = qd.estimate_resources(account, {"": 10, "dear": 100}, classical_seconds_per_query=1)
     each = [qd.estimate_resources(*pair) for pair in zip(results, (100, 10, 100), strict=True)]
     assert whole.toffolis == sum(own.toffolis for own in each) + 14 * 10
+    assert {"A query takes 10 Toffolis.", "A query in 'dear' takes 100 Toffolis."} <= {
+        *whole.assumptions
+    }
     assert whole.logical_qubits == max(own.logical_qubits for own in each)
     assert (whole.queries, whole.classical_seconds) == (account.queries, round(334 + FOUND))
     decision = qd.decide(POINTS, 0, 2, PARAMETERS, account=account.part("decision"))

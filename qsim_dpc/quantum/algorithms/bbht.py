@@ -73,7 +73,7 @@ class SearchResult(Charged):
 
     Attributes:
         index: A marked index, confirmed by a check, or −1.
-        found: Whether there is one.
+        found: Whether a marked index was found. If not, one may still exist.
         ledger: What the search was charged.
         budget: The most calls that a trial could make.
         failure_bound: A bound on the chance of missing although something is marked, if known.
