@@ -197,8 +197,9 @@ def test_only_a_device_is_decoupled_by_default(device):
     assert '"idle_noise":true,"decoupling":false' in Path("fake").read_text()
 
 
-def test_results_that_come_late_are_collected(device):
-    device.interrupt("results", 0, Status(204, ""), times=2)
+@pytest.mark.parametrize("status", [204, 400, 404])
+def test_results_that_come_late_are_collected(device, status):
+    device.interrupt("results", 0, Status(status, ""), times=2)
     one_job(device.engine())
     assert len(device.api.submitted) == 1
 

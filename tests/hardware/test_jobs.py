@@ -95,8 +95,8 @@ def test_a_job_that_outlasts_the_wait_is_collected_later(device, unbroken):
 
 @pytest.mark.parametrize("event", ["submission", "reply", "results"])
 def test_a_broken_connection_loses_nothing(device, unbroken, event):
-    device.interrupt(event, 0, Status(400, f"400 for apikey={TOKEN}"))
-    with pytest.raises(hw.BackendError, match=r"400 for apikey=\[token\].*looks for the job"):
+    device.interrupt(event, 0, Status(403, f"403 for apikey={TOKEN}"))
+    with pytest.raises(hw.BackendError, match=r"403 for apikey=\[token\].*looks for the job"):
         device.search(seed=5)
     assert (device.search(), len(device.api.submitted)) == unbroken
 
