@@ -30,8 +30,11 @@ H100 := $(abspath $(H100_VENV))/bin/python
 
 .PHONY: demo docs test test-slow test-newest test-wheel test-gpu lint bench bench-gpu compile-gpu
 
+# A pair of typical cost, by the published algorithm and then by our best quantum one.
 demo: $(VENV)/.product
-	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 3 13
+	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 5 6 --seed 0 --strategy durr-hoyer
+	@echo
+	$(BIN)/qsim-dpc decide gaussians:n=2000,d=5 5 6 --seed 0 --strategy quantum-verify
 
 docs: $(VENV)/.dev
 	rm -rf build/docs docs/reference/generated

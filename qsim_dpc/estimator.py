@@ -1,7 +1,5 @@
 """`DensityPeaks`: classical density peak clustering as a scikit-learn estimator."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,7 +15,7 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
-from qsim_dpc.clustering.forest import cluster, guessed_count
+from qsim_dpc.clustering.forest import cluster
 from qsim_dpc.clustering.metrics import NAMES, MetricLike
 from qsim_dpc.clustering.new_point import anchor_of
 from qsim_dpc.clustering.sources import rounding_of, source_of
@@ -28,10 +26,11 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     Args:
         n_clusters: Chooses both thresholds. With neither this nor them, it is guessed from the
-            largest gap in ρδ.
+            largest gap in √ρ·δ.
         rho_min: The density that a root must exceed.
         delta_min: The distance to its nearest-higher that a root or outlier must exceed.
-        cutoff: The kernel's length scale. By default, 2% of all distances lie below it.
+        cutoff: The kernel's length scale, a share of the pairs such as `"2%"`, or `None` for the
+            default of `cluster`.
         kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
         followers: `"inherit"` or `"noise"`; see `Parameters`.
         metric: One that `DistanceOracle` takes, or `"precomputed"`. `"haversine"` takes latitude
@@ -45,8 +44,9 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         delta_: δ, the distance to the nearest-higher; ∞ for the densest point.
         nearest_higher_: The closest denser point; −1 for the densest.
         parameters_: The `Parameters` that were used, ready to be given to `decide`.
+        chosen_from_data_: The names of those that were not given, `"n_clusters"` included.
 
-    >>> DensityPeaks(n_clusters=2).fit([[0], [1], [2], [10], [11]]).predict([[0.5], [12]])
+    >>> DensityPeaks().fit([[0], [1], [2], [10], [11]]).predict([[0.5], [12]])
     array([0, 1])
     """
 
@@ -56,7 +56,7 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         *,
         rho_min: float | None = None,
         delta_min: float | None = None,
-        cutoff: float | None = None,
+        cutoff: float | str | None = None,
         kernel: Kernel = "gaussian",
         followers: str = "inherit",
         metric: MetricLike = "euclidean",
@@ -84,15 +84,12 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             checks.integer(f"with n_samples={len(X)}, n_clusters", self.n_clusters, 1, len(X))
         self._points = None if metric == "precomputed" else source_of(X, metric)
         oracle = DistanceOracle(X, metric=metric) if self._points else DistanceOracle.from_matrix(X)
-        rules: dict[str, Any] = {"cutoff": self.cutoff, "kernel": self.kernel}
-        count = self.n_clusters
-        if count is None and self.rho_min is None and self.delta_min is None:
-            count = guessed_count(oracle, **rules)
-        rules |= {"rho_min": self.rho_min, "delta_min": self.delta_min, "followers": self.followers}
-        found = cluster(oracle, n_clusters=count, **rules)
-        self.labels_, self.halo_, self.roots_ = found.labels, found.halo, found.roots
-        self.density_, self.delta_ = found.density, found.delta
-        self.nearest_higher_, self.parameters_ = found.nearest_higher, found.parameters
+        names = ("n_clusters", "rho_min", "delta_min", "cutoff", "kernel", "followers")
+        clustering = cluster(oracle, **{name: getattr(self, name) for name in names})
+        self.labels_, self.halo_, self.roots_ = clustering.labels, clustering.halo, clustering.roots
+        self.density_, self.delta_ = clustering.density, clustering.delta
+        self.nearest_higher_, self.parameters_ = clustering.nearest_higher, clustering.parameters
+        self.chosen_from_data_ = clustering.chosen_from_data
         return self
 
     def predict(self, X: ArrayLike) -> Indices:

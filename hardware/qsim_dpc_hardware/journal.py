@@ -25,7 +25,9 @@ from qsim_dpc._base.types import Indices
 from qsim_dpc_hardware.circuits import CircuitRound
 
 FORMAT = "qsim-dpc journal"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+PARAMETER_NUMBERS = ("cutoff", "rho_min", "delta_min")
+PARAMETER_WORDS = ("kernel", "followers", "metric")
 
 Record = dict[str, Any]  # one JSON object
 
@@ -42,11 +44,15 @@ class Setup(NamedTuple):
 
 
 class Call(NamedTuple):
-    """One call of an algorithm: its seed, its settings, and a digest of its first rounds."""
+    """One call of an algorithm: its seed, its settings, and a digest of its first rounds.
+
+    From version 4 on, a decision also has the `parameters` of its clustering.
+    """
 
     seed: int
     settings: str
     digest: str
+    parameters: Record | None = None
 
 
 class Order(NamedTuple):
@@ -107,6 +113,7 @@ class Journal:
     setup: Setup | None = None
     calls: list[Call] = field(default_factory=list)
     jobs: list[Job] = field(default_factory=list)
+    format_version: int = FORMAT_VERSION
     _whole_bytes: int = 0  # a kill can leave half a line after these
 
     @classmethod
@@ -226,9 +233,11 @@ class Journal:
                     f"this release reads up to version {FORMAT_VERSION}; upgrade qsim-dpc"
                 )
             given = {**Setup._field_defaults, **record} if record["format_version"] == 1 else record
+            self.format_version = record["format_version"]
             self.setup = Setup(*(given[name] for name in Setup._fields))
         elif record["event"] == "call":
-            self.calls.append(Call(int(record["seed"]), record["settings"], record["digest"]))
+            identity = int(record["seed"]), record["settings"], record["digest"]
+            self.calls.append(Call(*identity, _checked_parameters(record.get("parameters"))))
         elif record["event"] == "planned":
             orders = list(map(_order, record["circuits"]))
             seconds = _seconds(record.get("estimated_seconds", 0))
@@ -251,6 +260,14 @@ def _seconds(seconds: float) -> float:
     if not 0 <= seconds < math.inf:
         raise ValueError("the time is not a number of seconds")
     return float(seconds)
+
+
+def _checked_parameters(parameters: Record | None) -> Record | None:
+    """A call's parameters, with all their keys, and with numbers where numbers belong."""
+    if parameters is None:
+        return None
+    numbers = {name: float(parameters[name]) for name in PARAMETER_NUMBERS}
+    return numbers | {name: parameters[name] for name in (*PARAMETER_WORDS, "chosen_for")}
 
 
 def _order(circuit: Record) -> Order:

@@ -18,7 +18,8 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
-from qsim_dpc.decision.problem import densities_for, paper_table
+from qsim_dpc.decision.choice import choice_for
+from qsim_dpc.decision.problem import paper_table
 
 _MOST_POINTS = 16
 _LARGEST_DISTANCE = 15
@@ -48,7 +49,7 @@ def reversible_oracle(
     >>> gates["Q"], gates["Q_dg"]
     (4, 4)
     """
-    densities = densities_for(data, parameters)
+    densities = choice_for(data, parameters, {}).densities
     size = checks.integer("the number of points", densities.source.size, 2, _MOST_POINTS)
     i, below = (checks.integer(*each, 0, size - 1) for each in (("point i", i), ("below", below)))
     if parameters.kernel != "step":

@@ -18,10 +18,11 @@ import numpy as np
 from qsim_dpc._base import seeds
 from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc._base.types import Indices, Mask
+from qsim_dpc.decision.journalled import RecordedCall
 from qsim_dpc.quantum.protocol import Request
 from qsim_dpc_hardware import circuits, timing
 from qsim_dpc_hardware.circuits import CircuitRound
-from qsim_dpc_hardware.journal import Call, Job, Journal, Order, Setup
+from qsim_dpc_hardware.journal import PARAMETER_NUMBERS, Call, Job, Journal, Order, Record, Setup
 from qsim_dpc_hardware.planning import Demand, Plan, plan_job
 
 
@@ -75,6 +76,7 @@ class ShotSupply:
         self._expected: list[CircuitRound] = []
         self._calls_taken = self._jobs_taken = self._first_job_of_call = 0
         self._seed, self._settings, self._call_is_recorded = 0, "", False
+        self._parameters: Record | None = None
 
     @property
     def name(self) -> str:
@@ -115,7 +117,7 @@ class ShotSupply:
         """Enclose one call of an algorithm, and yield its seed: by default the journal's."""
         recorded = self._journal.calls[self._calls_taken :]
         self._seed = recorded[0].seed if recorded and seed is None else seeds.resolve_seed(seed)
-        self._settings, self._call_is_recorded = settings, False
+        self._settings, self._parameters, self._call_is_recorded = settings, None, False
         self._first_job_of_call, self._expected = self._jobs_taken, []
         self._used.clear()
         if self._setup.simulated:  # so that a seed repeats a call; paid shots are kept
@@ -129,6 +131,17 @@ class ShotSupply:
             else:  # trying again on this engine resumes the call, as a new engine would
                 self._stock, self._calls_taken, self._jobs_taken = before
             raise
+
+    def next_recorded_call(self) -> RecordedCall | None:
+        """The call of the journal that is to be resumed next, if there is one."""
+        if self._calls_taken == len(self._journal.calls):
+            return None
+        call = self._journal.calls[self._calls_taken]
+        return RecordedCall(self._journal.format_version, call.parameters)
+
+    def record_parameters(self, parameters: Record) -> None:
+        """Keep a decision's parameters with the call that is under way."""
+        self._parameters = parameters
 
     def expect(self, marked: Mask, iterations: Sequence[int]) -> None:
         """Note which rounds may be asked for next, so that a job can bring their shots too."""
@@ -231,16 +244,36 @@ class ShotSupply:
         if self._call_is_recorded:
             return
         asked = repr((sorted(wanted.items()), sorted({each.marked for each in self._expected})))
-        call = Call(self._seed, self._settings, hashlib.sha256(asked.encode()).hexdigest()[:16])
+        digest = hashlib.sha256(asked.encode()).hexdigest()[:16]
+        call = Call(self._seed, self._settings, digest, self._parameters)
         if self._calls_taken == len(self._journal.calls):
             self._add_call(call)
-        elif call != (recorded := self._journal.calls[self._calls_taken]):
-            data = " on other data" if call[:2] == recorded[:2] else ""
+        elif other_run := _other_run(self._journal.calls[self._calls_taken], call):
             raise InputError(
-                f"the journal {self.journal} holds another run: {recorded.settings} with seed "
-                f"{recorded.seed}{data}; repeat that run as it was, or use a new journal"
+                f"the journal {self.journal} holds another run: {other_run}; "
+                "repeat that run as it was, or use a new journal"
             )
         self._calls_taken, self._call_is_recorded = self._calls_taken + 1, True
+
+
+def _other_run(recorded: Call, call: Call) -> str | None:
+    """The recorded call in words, unless `call` repeats it."""
+    words = f"{recorded.settings} with seed {recorded.seed}"
+    if call[:2] != recorded[:2]:
+        return words
+    if recorded.parameters and call.parameters:
+        names = (*PARAMETER_NUMBERS, "kernel", "followers")
+        if not all(_agree(recorded.parameters[name], call.parameters[name]) for name in names):
+            listed = ", ".join(f"{name}={recorded.parameters[name]}" for name in names)
+            return f"{words}, on other data or with other parameters ({listed})"
+    return None if call.digest == recorded.digest else f"{words} on other data"
+
+
+def _agree(recorded: float | str, value: float | str) -> bool:
+    """Whether two values of a parameter are equal, but for the rounding of another machine."""
+    if isinstance(recorded, float) and isinstance(value, float):
+        return math.isclose(recorded, value, rel_tol=1e-8)
+    return recorded == value
 
 
 def _lanes_by_round(marked: Mask, requests: Request) -> dict[CircuitRound, list[int]]:

@@ -51,8 +51,8 @@ def assign(
         raise InputError("--eps and --seed are for --strategy")
     walk = engines.walk_arguments(strategy, eps, seed)
     stored, arrivals = inputs.load_with_new_points(data, new, points, new_sheet)
-    reference = inputs.reference(stored, thresholds, points)
-    output.note(f"{new}: " + "; ".join(arrivals.notes))
+    read_new = f"{new}: " + "; ".join(arrivals.notes)
+    reference = inputs.reference(stored, thresholds, points, more_notes=[read_new])
     columns = reference.assign_all(arrivals.points, **walk)
 
     result: options.Keywords = {"labels" if k == "label" else k: v for k, v in columns.items()}
@@ -90,4 +90,6 @@ def _print(result: options.Keywords, arrivals: Dataset, reference: Reference) ->
             ("Seed", str(result["seed"])),
         ]
     fields.append(("Clustering again", f"{again:,}"))
-    output.print_fields([*fields, *output.closing_fields(reference)])
+    output.print_fields(
+        [*fields, output.clusters_field(reference.clustering), *output.closing_fields(reference)]
+    )

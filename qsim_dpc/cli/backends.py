@@ -14,6 +14,7 @@ from qsim_dpc.cli import options, output
 from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc_hardware.backends import is_device
 from qsim_dpc_hardware.circuits import padded_size
+from qsim_dpc_hardware.journal import Journal
 from qsim_dpc_hardware.rehearsal import limit_seconds, rehearse
 from qsim_dpc_hardware.shots import ShotSupply
 
@@ -22,6 +23,8 @@ Result = TypeVar("Result")
 
 class OnBackend:
     """A backend, or a journal to replay. A device is contacted only once there is work for it."""
+
+    is_ideal = False
 
     def __init__(self, command: str, circuits: options.Circuits) -> None:
         self._command, self._given = command, circuits
@@ -36,6 +39,11 @@ class OnBackend:
     def check_strategy(self, strategy: FullStrategy) -> None:
         """Refuse a strategy that has no circuits, before a device is contacted."""
         strategy.check_engine(hw.QiskitEngine("aer"))
+
+    def resumed(self) -> hw.Replay | None:
+        """The run that the journal holds already, if any. Reading it contacts no device."""
+        path = self._given.replay or self._journal()
+        return hw.Replay(path) if path and Journal.open(path).setup else None
 
     def run(self, work: Callable[[ShotSupply], Result]) -> Result:
         """`work(engine)`. On a device, it is rehearsed and its cost confirmed first."""
@@ -52,14 +60,18 @@ class OnBackend:
         replay = self._given.replay
         return self._on_backend(max_shots) if replay is None else hw.Replay(replay)
 
+    def _journal(self) -> Path | None:
+        """The journal's file. A device's has a fixed name by default, so that a rerun resumes."""
+        if self._given.journal is not None or not self._is_device:
+            return self._given.journal
+        stem = re.sub(r"[^\w-]", "_", f"qsim-dpc-{self._command}-{self._given.backend}")
+        return Path(f"{stem}.jsonl")
+
     def _on_backend(self, max_shots: int | None) -> hw.QiskitEngine:
-        given, journal = self._given, self._given.journal
-        if journal is None and self._is_device:  # a fixed name, so that a rerun resumes
-            stem = re.sub(r"[^\w-]", "_", f"qsim-dpc-{self._command}-{given.backend}")
-            journal = Path(f"{stem}.jsonl")
+        given = self._given
         return hw.QiskitEngine(
             given.backend,
-            journal=journal,
+            journal=self._journal(),
             max_shots=max_shots,
             max_seconds=given.max_seconds,
             synthesis="auto" if given.synthesis is None else given.synthesis,

@@ -71,7 +71,7 @@ def _print_summary(reference: Reference, index: float | None) -> None:
     compared = [] if index is None else [f"{index:.3f}, against the given labels"]
     fields = [
         ("Points", f"{len(dataset.points):,}"),
-        ("Clusters", f"{len(clustering.roots):,}"),
+        output.clusters_field(clustering),
         ("Outliers", f"{len(clustering.outliers):,}"),
         ("In no cluster", f"{(clustering.labels < 0).sum():,}"),
         ("In a halo", f"{clustering.halo.sum():,}"),

@@ -138,7 +138,7 @@ def overview(
 ) -> None:
     """Count what Grover-type algorithms cost in queries, with the constants in.
 
-    To begin, try: qsim-dpc decide gaussians:n=2000,d=5 3 13
+    To begin, try: qsim-dpc decide gaussians:n=2000,d=5 5 6
     """
     if version:
         print(f"qsim-dpc {__version__}")

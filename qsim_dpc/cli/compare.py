@@ -49,13 +49,19 @@ def compare(
     dataset = inputs.load_points(data, points)
     run["pairs"] = inputs.read_pairs(pairs, dataset)
     reference = inputs.reference(dataset, thresholds, points)
-    result = qd.experiments.compare(reference.oracle, reference.clustering.parameters, **run)
+    result = qd.experiments.compare(reference.oracle, reference.clustering, **run)
     if as_json:
         known = dataset.identities(result.pairs)
         output.print_json(result, known, output.parameter_keys(reference))
     else:
         _print_table(result)
-        output.print_fields([*_verdict(result), *output.closing_fields(reference, result.seed)])
+        output.print_fields(
+            [
+                *_verdict(result),
+                output.clusters_field(reference.clustering),
+                *output.closing_fields(reference, result.seed),
+            ]
+        )
     output.write_plot(plot, result.plot)
 
 

@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 def decide(
     data: options.Data,
-    i: Annotated[int, Argument(metavar="I", help="One point, numbered from 0.")],
-    j: Annotated[int, Argument(metavar="J", help="The other point.")],
+    first: Annotated[str, Argument(metavar="I", help="One point: its position from 0, or its id.")],
+    second: Annotated[str, Argument(metavar="J", help="The other point.")],
     *,
+    by_id: options.ById = False,
     thresholds: options.Thresholds,
     points: options.PointSet,
     strategy: options.Strategy = "durr-hoyer",
@@ -39,13 +40,13 @@ def decide(
     choice = engines.choose("decide", circuits, simulation)
     choice.check_strategy(run["strategy"])
     dataset = inputs.load_points(data, points)
-    inputs.check_point("point I", i, dataset)
-    inputs.check_point("point J", j, dataset)
+    i = inputs.point_named("point I", first, dataset, by_id)
+    j = inputs.point_named("point J", second, dataset, by_id)
     size = len(dataset.points)
     choice.check_size(size)
-    reference = inputs.reference(dataset, thresholds, points)
-    oracle, parameters = reference.oracle, reference.clustering.parameters
-    decision = choice.run(lambda on: qd.decide(oracle, i, j, parameters, engine=on, **run))
+    reference = inputs.reference(dataset, thresholds, points, choice.resumed())
+    oracle, clustering = reference.oracle, reference.clustering
+    decision = choice.run(lambda on: qd.decide(oracle, i, j, clustering, engine=on, **run))
     judgement = reference.judge_decision(decision, i, j, run["eps"])
 
     result = output.plain(decision) | {
@@ -68,7 +69,8 @@ def decide(
         output.print_fields(
             [
                 ("Classical clustering", f"{says}: {output.agreement(judgement)}"),
-                *output.cost_fields(decision, judgement, size, run),
+                output.clusters_field(clustering),
+                *output.cost_fields(decision, judgement, size, run, choice.is_ideal),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
                 *output.closing_fields(reference, decision.seed),
             ]

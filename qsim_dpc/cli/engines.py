@@ -18,7 +18,13 @@ from qsim_dpc.experiments.minimum_against_law import AgainstLaw
 from qsim_dpc.experiments.search_against_law import ObservedSearch
 from qsim_dpc.quantum.algorithms.bbht import search
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_maximum, find_minimum
-from qsim_dpc.quantum.engines import Engine, conditions_of, named_simulator, require_memory
+from qsim_dpc.quantum.engines import (
+    Engine,
+    conditions_of,
+    fidelity_of,
+    named_simulator,
+    require_memory,
+)
 from qsim_dpc.quantum.laws.budgets import NAMES, Terms, checked_terms
 from qsim_dpc.quantum.schedules import (
     TUNED,
@@ -113,6 +119,14 @@ class OnSimulator:
 
     def check_strategy(self, strategy: FullStrategy) -> None:
         strategy.check_engine(self.engine)
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether this is a simulator with no noise, on which every strategy runs."""
+        return fidelity_of(self.engine) == 1
+
+    def resumed(self) -> None:
+        """A simulator has no journal to resume."""
 
     def run(self, work: Callable[[Engine], Result]) -> Result:
         return work(self.engine)

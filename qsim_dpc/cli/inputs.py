@@ -1,8 +1,9 @@
 """From the options for data to points, values and their classical clustering."""
 
 import dataclasses
+import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,15 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options, output
+from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.data import preprocess, problem_files, readers
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.data.model import Model
 from qsim_dpc.data.table import Reading
+from qsim_dpc.experiments import saved_parameters
 from qsim_dpc.experiments.comparison import checked_pairs
-from qsim_dpc.experiments.reference import Reference, cluster_as_saved, cluster_classically
+from qsim_dpc.experiments.reference import Reference, oracle_for, settings_for
 from qsim_dpc.problems.tables import bytes_needed, tabulate
 from qsim_dpc.quantum.oracle import threshold_masks
 
@@ -49,25 +52,73 @@ def load_with_new_points(
     return preprocess.prepare_both(*both, **_steps(points))
 
 
-def check_point(name: str, point: int, dataset: Dataset) -> None:
-    """Refuse a number that is not one of the points."""
-    checks.integer(name, point, 0, len(dataset.points) - 1)
+def point_named(name: str, text: str, dataset: Dataset, by_id: bool) -> int:
+    """The point that an argument names: by position if it is a whole number, and else by its id."""
+    if not by_id and re.fullmatch(r"[+-]?[0-9]{1,18}", text.strip()):
+        position, last = int(text), len(dataset.points) - 1
+        if position > last and dataset.points_with_id(text):
+            raise InputError(
+                f"{name} is a position from 0 to {last}, got {position}; for the point with that "
+                "id, give --by-id"
+            )
+        return checks.integer(name, position, 0, last)
+    points = dataset.points_with_id(text)
+    if len(points) == 1:
+        return points[0]
+    if points:
+        raise InputError(
+            f"{len(points):,} points have the id {checks.shown(text)}; give the position of one, "
+            f"from {checks.shown(points)}" + ", and leave out --by-id" * by_id
+        )
+    raise InputError(_why_no_point(name, text, dataset))
 
 
-def reference(dataset: Dataset, given: options.Thresholds, features: options.Features) -> Reference:
-    """Cluster with the given or the saved parameters, and say what was read and guessed."""
-    if given.metric == "haversine" and (features.standardize or features.pca):
-        raise InputError("haversine takes degrees, so leave out --standardize and --pca")
-    if given.parameters is None:
-        named = {name: value for name, value in vars(given).items() if name != "parameters"}
-        found = cluster_classically(dataset, **named)
-    elif given == options.Thresholds(parameters=given.parameters):
-        found = cluster_as_saved(dataset, given.parameters, features.preparation)
-    else:
-        raise InputError("--parameters gives all parameters, so give no others beside it")
-    for note in found.notes:  # only now, so that bad input gets its one line and no more
+def _why_no_point(name: str, text: str, dataset: Dataset) -> str:
+    """The error for an argument that is neither a position nor an id."""
+    if text.startswith("--"):
+        return f"No such option: {text}"
+    if dataset.ids is None:
+        return (
+            f"{name} must be a position from 0 to {len(dataset.points) - 1}, since the points have "
+            f"no ids; got {checks.shown(text)}. --id-column names a column of ids"
+        )
+    similar = difflib.get_close_matches(text, list(map(str, dataset.ids.tolist())), n=1)
+    return (
+        f"none of the {len(dataset.points):,} points has the id {checks.shown(text)}"
+        + (f"; the closest is {checks.shown(similar[0])}" if similar else "")
+        + "; points that --sample or --drop-incomplete leaves out cannot be named"
+    )
+
+
+def reference(
+    dataset: Dataset,
+    flags: options.Thresholds,
+    features: options.Features,
+    resumed: object = None,
+    more_notes: Sequence[str] = (),
+) -> Reference:
+    """Say what was read, and cluster it: by the flags, their file, or the journal of `resumed`."""
+    named = options.with_cutoff_parsed(flags)
+    if path := named.pop("parameters"):
+        if flags != options.Thresholds(parameters=path):
+            raise InputError("--parameters gives all parameters, so give no others beside it")
+        named = dict(vars(saved_parameters.load(path, len(dataset.points), features.preparation)))
+        named |= {"metric": None} if dataset.is_matrix else {}
+    settings = settings_for(dataset, **named)
+    oracle = checked_oracle(dataset, named["metric"], features)
+    # Only now, so that bad input gets its one line and no more.
+    for note in filter(None, ["; ".join(dataset.notes), *more_notes]):
         output.note(note)
-    return found
+    return Reference.of(dataset, oracle, settings, resumed)
+
+
+def checked_oracle(
+    dataset: Dataset, metric: str | None, features: options.Features
+) -> DistanceOracle:
+    """The distances of the points, if the metric suits them and the way that they are prepared."""
+    if metric == "haversine" and (features.standardize or features.pca):
+        raise InputError("haversine takes degrees, so leave out --standardize and --pca")
+    return oracle_for(dataset, metric)
 
 
 def read_values(file: Path, column: str | None, dialect: options.Dialect) -> Numbers:

@@ -84,6 +84,7 @@ Column = Annotated[
 Out = Annotated[
     Path | None, Option(metavar="FILE", help="Also write the result to a .csv or .json file.")
 ]
+ById = Annotated[bool, Option("--by-id", help="Take numbers as ids too, and not as positions.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")]
 
@@ -131,9 +132,7 @@ class Features(Dialect):
     label_column: str | None = _option(
         _READING, "Known classes to compare with: a name, or a number from 0.", metavar="COLUMN"
     )
-    id_column: str | None = _option(
-        _READING, "What the points are called, for the results.", metavar="COLUMN"
-    )
+    id_column: str | None = _option(_READING, "What the points are called.", metavar="COLUMN")
     drop_incomplete: bool | None = _option(
         _READING, "Leave out the rows that lack a feature.", "--drop-incomplete"
     )
@@ -181,8 +180,11 @@ class Rules:
         "a generated set uses its own, and for a file K is guessed.",
         metavar="K",
     )
-    cutoff: float | None = _option(
-        _CLUSTERING, "The kernel's length scale. By default 2% of distances lie below it."
+    cutoff: str | None = _option(
+        _CLUSTERING,
+        "The kernel's length scale, or as in 2% the share of distances below it. By default 2%, "
+        "widened where points have few neighbours; heights and scaling keep to 2%.",
+        metavar="LENGTH|P%",
     )
     kernel: str = _option(_CLUSTERING, "gaussian or step.", default="gaussian")
     followers: str = _option(
@@ -309,6 +311,14 @@ class Machine:
     """Where a command computes."""
 
     device: Device = None
+
+
+def with_cutoff_parsed(rules: Rules) -> Keywords:
+    """The options by name, with `--cutoff` as a number unless it is a share of the pairs."""
+    try:
+        return vars(rules) | {"cutoff": None if rules.cutoff is None else float(rules.cutoff)}
+    except ValueError:
+        return dict(vars(rules))
 
 
 def parse_list(text: str | None) -> list[str] | None:

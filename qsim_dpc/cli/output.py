@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from qsim_dpc._base.types import Counts, Numbers
     from qsim_dpc.cli.options import Keywords
     from qsim_dpc.clustering.definitions import Parameters
+    from qsim_dpc.clustering.forest import Clustering
     from qsim_dpc.data.dataset import Dataset
     from qsim_dpc.data.model import Model
     from qsim_dpc.decision.trials import Priced
@@ -53,12 +54,13 @@ def note(text: str) -> None:
 def origins(dataset: Dataset, points: Sequence[int]) -> str:
     """What the user's data call these points, in brackets, if that is not their numbers."""
     is_renumbered = dataset.rows[-1] != len(dataset.rows) - 1  # rows keep their order
-    known = {"row": dataset.rows if is_renumbered else None, "id": dataset.ids}
-    parts = [
-        f"{name}{'s' * (len(points) > 1)} " + " and ".join(printable(values[p]) for p in points)
-        for name, values in known.items()
-        if values is not None
-    ]
+    plural, parts = "s" * (len(points) > 1), []
+    if is_renumbered:
+        parts.append(
+            f"row{plural} {' and '.join(map(str, dataset.rows[list(points)]))} of the file"
+        )
+    if dataset.ids is not None:
+        parts.append(f"id{plural} {' and '.join(map(printable, dataset.ids[list(points)]))}")
     return f" ({'; '.join(parts)})" if parts else ""
 
 
@@ -247,14 +249,25 @@ def parameter_flags(parameters: Parameters) -> str:
 
 def parameter_keys(reference: Reference) -> dict[str, object]:
     """The parameters and where they came from, for JSON."""
-    parameters = reference.clustering.parameters
-    return {"parameters": parameters, "parameters_from_data": reference.from_data}
+    clustering = reference.clustering
+    keys = {
+        name: getattr(clustering, name) for name in ("parameters", "n_clusters", "chosen_from_data")
+    }
+    return keys | {"parameters_from_data": bool(clustering.chosen_from_data)}
+
+
+def clusters_field(clustering: Clustering) -> tuple[str, str]:
+    """The number of clusters, and whether it was guessed."""
+    count = f"{clustering.n_clusters:,}"
+    if "n_clusters" in clustering.chosen_from_data:
+        return "Clusters", f"{count}, guessed; check with `cluster --plot`, or set --clusters"
+    return "Clusters", count
 
 
 def closing_fields(reference: Reference, seed: int | None = None) -> Fields:
     """What stands under a cost: the parameters, the devices and the seed."""
     fields = [("Parameters", parameter_flags(reference.clustering.parameters))]
-    if reference.from_data:
+    if reference.clustering.chosen_from_data:
         fields += [
             ("", "chosen from the data by a full clustering, which is not in the cost above")
         ]
@@ -295,8 +308,10 @@ def trust_fields(assumptions: Sequence[str], by: str = "") -> Fields:
     )
 
 
-def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) -> Fields:
-    """What a walk up the trees cost, beside all pairs."""
+def cost_fields(
+    result: Priced, judgement: Judgement, size: int, run: Keywords, is_ideal: bool
+) -> Fields:
+    """What a walk up the trees cost, beside all pairs. `is_ideal` is for a noiseless simulator."""
     import numpy as np
 
     mean = "" if isinstance(result.distance_queries, int) else " (mean)"
@@ -318,5 +333,15 @@ def cost_fields(result: Priced, judgement: Judgement, size: int, run: Keywords) 
         *((f"  {part}", count(queries)) for part, queries in result.parts.items()),
         ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
         ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
+        *([_cheaper_strategy(result.strategy, is_ideal)] if judgement.multiple > 1 else []),
         *([CLOSED_FORM] if np.any(result.used_closed_form) else []),
     ]
+
+
+def _cheaper_strategy(loser: str, is_ideal: bool) -> tuple[str, str]:
+    """What to try in place of a strategy that costs more than all pairs."""
+    classical = "sampling, which is classical and never exceeds all pairs"
+    if loser != "durr-hoyer":
+        return "Cheaper to try", f"--strategy {classical}"
+    quantum = "quantum-verify" if is_ideal else "quantum-nearest-first"
+    return "Cheaper to try", f"--strategy {quantum}; or {classical}"

@@ -10,8 +10,9 @@ from qsim_dpc.cli import options, output
 
 def subset(
     data: options.Data,
-    chosen: Annotated[list[int], Argument(metavar="POINT", help="Points, numbered from 0.")],
+    named: Annotated[list[str], Argument(metavar="POINT", help="Positions from 0, or ids.")],
     *,
+    by_id: options.ById = False,
     thresholds: options.Thresholds,
     points: options.PointSet,
     strategy: options.Strategy = "durr-hoyer",
@@ -32,10 +33,9 @@ def subset(
     run["engine"] = engines.simulator(simulation)
     run["strategy"].check_engine(run["engine"])
     dataset = inputs.load_points(data, points)
-    for point in chosen:
-        inputs.check_point("each point", point, dataset)
+    chosen = [inputs.point_named("each point", text, dataset, by_id) for text in named]
     reference = inputs.reference(dataset, thresholds, points)
-    found = qd.cluster_subset(reference.oracle, chosen, reference.clustering.parameters, **run)
+    found = qd.cluster_subset(reference.oracle, chosen, reference.clustering, **run)
     judgement = reference.judge_subset(found, chosen, run["eps"])
 
     result = output.plain(found) | {
@@ -59,7 +59,10 @@ def subset(
         output.print_fields(
             [
                 ("Classical clustering", output.agreement(judgement)),
-                *output.cost_fields(found, judgement, result["size"], run),
+                output.clusters_field(reference.clustering),
+                *output.cost_fields(
+                    found, judgement, result["size"], run, run["engine"].fidelity == 1
+                ),
                 *output.closing_fields(reference, found.seed),
             ]
         )

@@ -8,7 +8,6 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import inputs, options, output
 from qsim_dpc.data import generated
 from qsim_dpc.experiments.power_laws import doublings
-from qsim_dpc.experiments.reference import sample_for_a_guess
 from qsim_dpc.experiments.sweeps.store import Rows
 from qsim_dpc.experiments.sweeps.sweep import check_cluster
 
@@ -22,25 +21,26 @@ def checked(sweep: options.Sweep) -> options.Keywords:
 
 def population(data: str, features: options.Features, rules: options.Rules) -> options.Keywords:
     """The arguments that say what is sampled, and how each sample is clustered."""
-    recipe = vars(rules) | {"standardize": features.standardize, "pca": features.pca}
+    recipe = options.with_cutoff_parsed(rules)
+    recipe |= {"standardize": features.standardize, "pca": features.pca}
     recipe["n_clusters"] = recipe.pop("clusters")
     dataset = inputs.read_points(data, features)
     if dataset.is_matrix:
         raise InputError(f"{data} holds distances, and this command samples from coordinates")
     if generated.is_generated(data):
         return {"data": data, **recipe}
-    if rules.clusters is None:
-        sample = sample_for_a_guess(dataset, features.standardize, features.pca)
-        guess = inputs.reference(sample, options.Thresholds(**vars(rules)), features)
-        recipe["n_clusters"] = len(guess.clustering.roots)
-    else:
-        output.note("; ".join(dataset.notes))
+    inputs.checked_oracle(dataset, rules.metric, features)
+    output.note("; ".join(dataset.notes))
     return {"data": dataset.points, **recipe}
 
 
 def finish(sweep: options.Sweep, parts: Sequence[Rows]) -> None:
     """Say what was run, and export it."""
     rows = Rows(tuple(row for part in parts for row in part), sum(part.computed for part in parts))
+    if rows[0].parameters.get("count_is_guessed"):
+        output.note(
+            f"guessed {rows[0].parameters['n_clusters']} clusters; --clusters sets the number"
+        )
     count, used = len(rows), " and ".join(sorted({row.environment["device"] for row in rows}))
     output.note(
         f"ran {rows.computed:,} of {count:,} tasks; all are in {sweep.store} (device: {used})"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.clustering.choosing import default_cutoff, wider_cutoff
+from qsim_dpc.clustering.cutoffs import cutoff_by_rule
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.metrics import MetricLike, checked_metric
@@ -90,6 +90,7 @@ class DistanceOracle:
     def _adopt(self, source: Source) -> "DistanceOracle":
         self._source = source
         self._densities: dict[tuple[Kernel, float], Densities] = {}
+        self._cutoffs: dict[str | None, float] = {}  # by share of the pairs, or `None`
         return self
 
     @functools.cached_property
@@ -98,10 +99,6 @@ class DistanceOracle:
         if isinstance(source, Points) and source.size >= _FEWEST_POINTS_FOR_TILES:
             return Tiles(source) if len(source.columns) else None
         return None
-
-    @functools.cached_property
-    def _default_cutoff(self) -> float:
-        return default_cutoff(self._source)
 
 
 def as_distance_oracle(
@@ -129,11 +126,15 @@ def densities_of(oracle: DistanceOracle, kernel: Kernel, cutoff: float) -> Densi
     return oracle._densities[kernel, cutoff]
 
 
-def default_cutoff_of(oracle: DistanceOracle) -> float:
-    """The oracle's default cutoff, computed once."""
-    return oracle._default_cutoff
+def source_in(oracle: DistanceOracle) -> Source:
+    """The oracle's distances, for the simulator and the observer."""
+    return oracle._source
 
 
-def wider_cutoff_of(oracle: DistanceOracle) -> float | None:
-    """The cutoff that gives a point a few neighbours, if the default gives it fewer."""
-    return wider_cutoff(oracle._source)
+def cutoff_of(oracle: DistanceOracle, cutoff: float | str | None) -> float:
+    """The length that a checked `cutoff=` stands for. Each rule is computed once."""
+    if cutoff is not None and not isinstance(cutoff, str):
+        return cutoff
+    if cutoff not in oracle._cutoffs:
+        oracle._cutoffs[cutoff] = cutoff_by_rule(oracle._source, cutoff)
+    return oracle._cutoffs[cutoff]

@@ -11,21 +11,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
-from qsim_dpc.clustering.choosing import guess_cluster_count, thresholds_for
-from qsim_dpc.clustering.definitions import FOLLOWER_RULES, Kernel, Parameters, checked_kernel
+from qsim_dpc.clustering.definitions import Kernel, Parameters
 from qsim_dpc.clustering.densities import Densities
-from qsim_dpc.clustering.distance_oracle import (
-    DistanceOracle,
-    as_distance_oracle,
-    default_cutoff_of,
-    densities_of,
-    metric_of,
-)
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, densities_of
 from qsim_dpc.clustering.metrics import MetricLike
+from qsim_dpc.clustering.settings import Settings, choose_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +39,9 @@ class Clustering:
         outliers: The points with δ above `delta_min` that are not dense enough to be roots.
         height: The most edges from any point to the end of its chain.
         parameters: What was used, ready to be given to `decide`.
+        n_clusters: The number of clusters.
+        chosen_from_data: Which of `"cutoff"`, `"n_clusters"`, `"rho_min"` and `"delta_min"` were
+            not given, and so came from the data.
     """
 
     labels: Indices
@@ -56,6 +52,9 @@ class Clustering:
     outliers: Indices
     height: int
     parameters: Parameters
+    n_clusters: int
+    chosen_from_data: tuple[str, ...]
+    _settings: Settings = field(repr=False)
     _densities: Densities = field(repr=False)
 
     @functools.cached_property
@@ -89,7 +88,7 @@ def cluster(
     n_clusters: int | None = None,
     rho_min: float | None = None,
     delta_min: float | None = None,
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     kernel: Kernel = "gaussian",
     followers: str = "inherit",
     metric: MetricLike | None = None,
@@ -98,10 +97,13 @@ def cluster(
 
     Args:
         data: A `DistanceOracle`, or an array of points.
-        n_clusters: Chooses both thresholds so that there are exactly this many clusters.
-        rho_min: The density that a root must exceed. Give it with `delta_min`, or `n_clusters`.
+        n_clusters: Chooses both thresholds so that there are exactly this many clusters. With
+            neither this nor the thresholds, it is guessed from the largest gap in √ρ·δ.
+        rho_min: The density that a root must exceed. Give it together with `delta_min`.
         delta_min: The distance to its nearest-higher that a root or outlier must exceed.
-        cutoff: The kernel's length scale. By default, 2% of all distances lie below it.
+        cutoff: The kernel's length scale, or as in `"2%"` the share of all distances below it.
+            By default it is the larger of the 2% cutoff, and the distance within which three
+            points in four have √n/2 neighbours.
         kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
         followers: `"inherit"` or `"noise"`; see `Parameters`.
         metric: For an array of points: `"euclidean"` (the default), or another that
@@ -110,38 +112,27 @@ def cluster(
     Returns:
         A `Clustering`: each point's `labels`, `density` and `delta`, and the `parameters` used.
 
-    >>> cluster([0, 0, 0, 5, 5, 5], n_clusters=2).labels
+    >>> cluster([0, 1, 2, 10, 11, 12.5]).labels
     array([0, 0, 0, 1, 1, 1])
     """
     oracle = as_distance_oracle(data, metric)
-    # Everything is checked before the first distance is computed.
-    thresholds = _checked_thresholds(n_clusters, rho_min, delta_min, oracle.size)
-    kernel = checked_kernel(kernel)
-    followers = checks.choice("followers", followers, FOLLOWER_RULES)
-    cutoff = default_cutoff_of(oracle) if cutoff is None else checks.positive("cutoff", cutoff)
+    settings = Settings(n_clusters, rho_min, delta_min, cutoff, kernel, followers)
+    return with_a_root(grow_forest(oracle, choose_parameters(oracle, settings), settings))
 
-    densities = densities_of(oracle, kernel, cutoff)
-    if isinstance(thresholds, int):
-        thresholds = thresholds_for(thresholds, densities.densities, densities.links[1])
-    rho_min, delta_min = thresholds
-    if not densities.densities.max() > rho_min:
+
+def with_a_root(clustering: Clustering) -> Clustering:
+    """The clustering, which is refused if it has no cluster at all."""
+    if not clustering.n_clusters:
         raise InputError(
-            f"no point is a root: the largest density is {densities.densities.max():.6g}, "
-            f"and a root needs more than rho_min = {rho_min:g}"
+            f"no point is a root: the largest density is {clustering.density.max():.6g}, "
+            f"and a root needs more than rho_min = {clustering.parameters.rho_min:g}"
         )
-    parameters = Parameters(
-        cutoff=cutoff,
-        rho_min=rho_min,
-        delta_min=delta_min,
-        kernel=kernel,
-        followers=followers,
-        metric=metric_of(oracle),
-    )
-    return grow_forest(densities, parameters)
+    return clustering
 
 
-def grow_forest(densities: Densities, parameters: Parameters) -> Clustering:
+def grow_forest(oracle: DistanceOracle, parameters: Parameters, settings: Settings) -> Clustering:
     """Cut the links of the peaks, and pass each root's label down its tree."""
+    densities = densities_of(oracle, parameters.kernel, parameters.cutoff)
     density = densities.densities
     higher, delta = densities.links
     order = definitions.densest_first(density)
@@ -155,7 +146,13 @@ def grow_forest(densities: Densities, parameters: Parameters) -> Clustering:
     labels = labels[ends]
     labels[outliers] = -1  # only now, so that followers could inherit through them
     copies = density.copy(), delta.copy(), higher.copy()  # the oracle keeps the originals
-    return Clustering(labels, *copies, roots, outliers, height, parameters, densities)
+    origin = len(roots), settings.left_to_the_data, settings
+    return Clustering(labels, *copies, roots, outliers, height, parameters, *origin, densities)
+
+
+def settings_of(clustering: Clustering) -> Settings:
+    """The settings from which the clustering's parameters were chosen."""
+    return clustering._settings
 
 
 def with_outliers_labelled(clustering: Clustering) -> Clustering:
@@ -179,26 +176,6 @@ def parents(density: Floats, higher: Indices, delta: Floats, parameters: Paramet
     if parameters.followers == "inherit":
         ends &= density > parameters.rho_min
     return np.where(ends, -1, higher)
-
-
-def guessed_count(data: DistanceOracle | ArrayLike, *, cutoff: float | None, kernel: Kernel) -> int:
-    """The number of clusters that one would read off the decision graph."""
-    single = cluster(data, n_clusters=1, cutoff=cutoff, kernel=kernel)
-    return guess_cluster_count(single.density, single.delta)
-
-
-def _checked_thresholds(
-    n_clusters: int | None, rho_min: float | None, delta_min: float | None, size: int
-) -> int | tuple[float, float]:
-    """The number of clusters, or the two thresholds."""
-    if n_clusters is not None and rho_min is None and delta_min is None:
-        return checks.integer("n_clusters", n_clusters, 1, size)
-    if n_clusters is None and rho_min is not None and delta_min is not None:
-        return checks.real("rho_min", rho_min), checks.real("delta_min", delta_min, at_least=0)
-    raise InputError(
-        "give either n_clusters, or both rho_min and delta_min; "
-        f"got n_clusters={n_clusters}, rho_min={rho_min}, delta_min={delta_min}"
-    )
 
 
 def trees_of(c: Clustering) -> "Trees":

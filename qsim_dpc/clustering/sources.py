@@ -3,10 +3,11 @@
 Each source has one routine that defines dist(i, j), the same for one pair as for a whole row.
 """
 
+import functools
 import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,6 +78,20 @@ class Points:
 
     def expect_all_pairs(self) -> None:
         """Rows are not kept, so memory stays linear."""
+
+    def neighbour_distance(self, points: Indices, rank: int) -> Floats:
+        """The distance from each of `points` to the other point that is `rank`-th nearest to it."""
+        from scipy.spatial.distance import cdist  # several times faster than `row`
+
+        name: Literal["sqeuclidean", "cityblock"]
+        name = "sqeuclidean" if self.metric.squares else "cityblock"
+        separations = cdist(self._rows[points], self._rows, name)
+        separations.partition(rank, axis=1)
+        return self.metric.distance(separations[:, rank], self.unit)
+
+    @functools.cached_property
+    def _rows(self) -> Floats:
+        return np.ascontiguousarray(self.columns.T)
 
     def _between(
         self, first: Iterable[Floats], second: Iterable[Floats], separations: Floats

@@ -1,5 +1,7 @@
 """A set of points, with what is known about where they came from."""
 
+import contextlib
+import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -45,6 +47,18 @@ class Dataset:
         points = self.points[np.ix_(kept, kept) if self.is_matrix else kept]
         labels, ids = (None if each is None else each[kept] for each in (self.labels, self.ids))
         return replace(self, points=points, rows=self.rows[kept], labels=labels, ids=ids)
+
+    def points_with_id(self, text: str) -> list[int]:
+        """The points whose id is this text. Ids that were read as numbers are compared as such."""
+        if self.ids is None:
+            return []
+        wanted = unicodedata.normalize("NFC", text.strip())
+        if self.ids.dtype.kind in "iuf":
+            with contextlib.suppress(ValueError):
+                number = float(wanted) if self.ids.dtype.kind == "f" else int(wanted)
+                return [point for point, value in enumerate(self.ids.tolist()) if value == number]
+        names = (unicodedata.normalize("NFC", str(value).strip()) for value in self.ids.tolist())
+        return [point for point, name in enumerate(names) if name == wanted]
 
     def identities(self, points: Selection = slice(None)) -> dict[str, Column]:
         """The rows, ids and given labels of `points`, by which a user finds them in their data."""

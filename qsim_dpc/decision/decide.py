@@ -4,13 +4,15 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import seeds
 from qsim_dpc._base.types import Flags
-from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.settings import ClusterKeywords
+from qsim_dpc.decision.choice import GivenParameters
 from qsim_dpc.decision.inquiry import Inquiry
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies.base import (
@@ -47,7 +49,7 @@ def decide(
     data: DistanceOracle | ArrayLike,
     i: int,
     j: int,
-    parameters: Parameters,
+    parameters: GivenParameters = None,
     *,
     strategy: str | Strategy = "durr-hoyer",
     eps: float | None = None,
@@ -57,6 +59,7 @@ def decide(
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
     account: Account | None = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> Decision:
     """Decide whether points `i` and `j` have the same label, and one that is not −1.
 
@@ -64,7 +67,8 @@ def decide(
         data: A `DistanceOracle`, or an array of points.
         i: One point, numbered from 0.
         j: The other.
-        parameters: They are inputs of the decision; choosing them is not part of its cost.
+        parameters: A `Parameters`, or a clustering that has them. By default they are chosen as
+            `cluster` chooses them, which is not part of the cost.
         strategy: `"durr-hoyer"`, `"quantum-nearest-first"`, `"quantum-sign"` or
             `"quantum-verify"`; the classical `"sampling"`, `"nearest-first"` or `"all-pairs"`;
             `"pivots"` or `"trilateration"`, which trust the geometry; or a strategy object.
@@ -77,16 +81,18 @@ def decide(
         schedule: For `durr-hoyer`, as in `find_minimum`. `"tuned"` designs a list for each step's
             share of `eps`. A `FixedSchedule` serves every step, in place of `eps` and `budget`.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+        keywords: In place of `parameters`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         A `Decision`: `same_cluster`, and the `distance_queries` spent, also by their `parts`.
 
     >>> points = [0, 1, 2, 10, 11, 12.5]
-    >>> parameters = Parameters(cutoff=1.5, rho_min=0.5, delta_min=4)
-    >>> decide(points, 0, 2, parameters, seed=0).same_cluster
+    >>> decide(points, 0, 2, seed=0).same_cluster
     True
+    >>> decide(points, 0, 5, n_clusters=2, seed=0).chosen_from_data
+    ('cutoff', 'rho_min', 'delta_min')
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     with inquiring(data, parameters, options, "decide", i=i, j=j) as inquiries:
         pair = inquiries.point("point i", i), inquiries.point("point j", j)
         return _decided([inquiries], [pair], trials)[0]

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +13,8 @@ from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.clustering.new_point import anchor_of
-from qsim_dpc.decision.problem import densities_for
+from qsim_dpc.clustering.settings import ClusterKeywords
+from qsim_dpc.decision.choice import GivenParameters, choice_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.decision.walk import Climb, walk_all
@@ -31,6 +33,8 @@ class Assignment:
         delta: The distance to that point, or ∞.
         density: Its ρ, summed over all stored points but the nearest.
         distance_queries: n, for its distance to each stored point.
+        parameters: The cutoff and thresholds of the clustering.
+        chosen_from_data: The names of those that came from the data, as in `Clustering`.
     """
 
     label: int
@@ -38,6 +42,8 @@ class Assignment:
     delta: float
     density: float
     distance_queries: int
+    parameters: Parameters
+    chosen_from_data: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +59,12 @@ class FoundRoot(Priced):
     follows: int
 
 
-def assign(data: DistanceOracle | ArrayLike, new: object, clustering: Clustering) -> Assignment:
+def assign(
+    data: DistanceOracle | ArrayLike,
+    new: object,
+    clustering: Clustering | None = None,
+    **keywords: Unpack[ClusterKeywords],
+) -> Assignment:
     """The label of a new point, given the `clustering` of `data`, which is left as it is.
 
     It is that of its nearest-higher within `delta_min`, or failing that of the nearest stored point
@@ -62,7 +73,9 @@ def assign(data: DistanceOracle | ArrayLike, new: object, clustering: Clustering
     Args:
         data: The stored points, or their `DistanceOracle`.
         new: Its coordinates; beside a matrix, its n distances; beside a function, an item.
-        clustering: The result of `cluster(data)`.
+        clustering: The result of `cluster(data)`. By default it is made now, which is not part of
+            the cost.
+        keywords: In place of `clustering`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         An `Assignment`: the `label`, the point that it `follows`, and n `distance_queries`.
@@ -72,20 +85,21 @@ def assign(data: DistanceOracle | ArrayLike, new: object, clustering: Clustering
     >>> assign(points, 10.4, qd.cluster(points, n_clusters=2, cutoff=1.5)).label
     1
     """
-    if not isinstance(clustering, Clustering):
+    if not isinstance(clustering, Clustering | None):
         raise InputError(f"clustering must be a result of cluster, got {type(clustering).__name__}")
-    source = densities_for(data, clustering.parameters).source
+    choice = choice_for(data, clustering, keywords)
+    source, clustering = choice.densities.source, clustering or choice.clustering()
     if source.size != len(clustering.labels):
         raise InputError(f"data has {source.size} points, but clustering {len(clustering.labels)}")
     anchor = anchor_of(source.row_of_new(new), clustering.density.item, clustering.parameters)
     label = int(clustering.labels[anchor.point]) if anchor.point >= 0 else -1
-    return Assignment(label, *anchor, source.size)
+    return Assignment(label, *anchor, source.size, **choice.reported())
 
 
 def find_root(
     data: DistanceOracle | ArrayLike,
     new: object,
-    parameters: Parameters,
+    parameters: GivenParameters = None,
     *,
     strategy: str | Strategy = "durr-hoyer",
     eps: float | None = None,
@@ -95,6 +109,7 @@ def find_root(
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
     account: Account | None = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> FoundRoot:
     """The root of the cluster that `assign` would give a new point, when nothing is clustered.
 
@@ -104,7 +119,8 @@ def find_root(
     Args:
         data: A `DistanceOracle`, or an array of points.
         new: Its coordinates; beside a matrix, its n distances; beside a function, an item.
-        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        parameters: A `Parameters`, or a clustering that has them. By default they are chosen as
+            `cluster` chooses them, which is not part of the cost.
         strategy: How a nearest-higher is found: a name that `decide` lists, or a strategy object.
         eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
         budget: For `durr-hoyer`: `"tight"`, `"textbook"`, or in place of `eps` the calls of a step.
@@ -113,20 +129,20 @@ def find_root(
         engine: `"statevector"`, `"subspace"` or an engine object.
         schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a schedule object.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+        keywords: In place of `parameters`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         A `FoundRoot`: the `root` or −1, and the `distance_queries` spent.
 
-    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
-    >>> find_root([0, 1, 2, 10, 11, 12.5], 10.4, parameters, seed=0).root
+    >>> find_root([0, 1, 2, 10, 11, 12.5], 10.4, cutoff=1.5, seed=0).root
     4
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     with inquiring(data, parameters, options, "find_root", new_points=1) as inquiries:
         row = inquiries.problem.densities.source.row_of_new(new)
         for inquiry in inquiries:
             inquiry.pay_for_new_row()
-        (follows,) = {anchor_of(row, each.density, parameters).point for each in inquiries}
+        (follows,) = {anchor_of(row, each.density, each.parameters).point for each in inquiries}
         roots = [-1] * len(inquiries)
         if follows >= 0:
             start = functools.partial(Climb, points=[follows], to_the_roots=True)

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.densities import Densities
-from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, densities_of
 from qsim_dpc.clustering.metrics import Geometry, geometry_of
 from qsim_dpc.clustering.sources import metric_in
 from qsim_dpc.quantum.engines import Engine
@@ -29,6 +26,7 @@ class Problem:
     engine: Engine
     seed: int
     schedule: Schedule | str
+    chosen_from_data: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -52,21 +50,6 @@ class OneTrial:
         """For what is measured outside a batch."""
         sequence = np.random.SeedSequence(self.problem.seed, spawn_key=[self.number, 0])
         return np.random.default_rng(sequence)
-
-
-def densities_for(data: DistanceOracle | ArrayLike, parameters: Parameters) -> Densities:
-    """The densities of `data` under `parameters`."""
-    return densities_of(oracle_for(data, parameters), parameters.kernel, parameters.cutoff)
-
-
-def oracle_for(data: DistanceOracle | ArrayLike, parameters: Parameters) -> DistanceOracle:
-    """`data` in the metric of `parameters`."""
-    if not isinstance(parameters, Parameters):
-        raise InputError(
-            "parameters must be a Parameters, such as cluster(data, n_clusters=k).parameters; "
-            f"got {type(parameters).__name__}"
-        )
-    return as_distance_oracle(data, parameters.metric)
 
 
 def paper_table(densities: Densities, point: int) -> Floats:

@@ -1,14 +1,16 @@
 """One step of the walk on its own, and the table that the paper searches to take it."""
 
 from dataclasses import dataclass
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.types import Counts, Reals
-from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
-from qsim_dpc.decision.problem import densities_for, paper_table
+from qsim_dpc.clustering.settings import ClusterKeywords
+from qsim_dpc.decision.choice import GivenParameters, choice_for
+from qsim_dpc.decision.problem import paper_table
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.quantum.account import Account
@@ -33,7 +35,7 @@ class NearestHigher(Priced):
 def nearest_higher(
     data: DistanceOracle | ArrayLike,
     i: int,
-    parameters: Parameters,
+    parameters: GivenParameters = None,
     *,
     strategy: str | Strategy = "durr-hoyer",
     eps: float | None = None,
@@ -43,6 +45,7 @@ def nearest_higher(
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
     account: Account | None = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> NearestHigher:
     """Find the closest point that is denser than point `i`: one step of a decision.
 
@@ -52,7 +55,8 @@ def nearest_higher(
     Args:
         data: A `DistanceOracle`, or an array of points.
         i: The point, numbered from 0.
-        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        parameters: A `Parameters`, or a clustering that has them. By default they are chosen as
+            `cluster` chooses them, which is not part of the cost.
         strategy: How a nearest-higher is found: a name that `decide` lists, or a strategy object.
         eps: The allowed probability of failure; 0.01 if `None`.
         budget: For `durr-hoyer`: `"tight"`, `"textbook"`, or in place of `eps` the calls of a step.
@@ -61,16 +65,16 @@ def nearest_higher(
         engine: `"statevector"`, `"subspace"` or an engine object.
         schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a schedule object.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+        keywords: In place of `parameters`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         A `NearestHigher`: its `index` or −1, its distance `delta`, and the `distance_queries`.
 
-    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
-    >>> step = nearest_higher([0, 1, 2, 10, 11, 12.5], 5, parameters, seed=0)
+    >>> step = nearest_higher([0, 1, 2, 10, 11, 12.5], 5, seed=0)
     >>> step.index, step.delta
     (4, 1.5)
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     with inquiring(data, parameters, options, "nearest_higher", single_step=True, i=i) as inquiries:
         i = inquiries.point("point i", i)
         for inquiry in inquiries:
@@ -81,23 +85,27 @@ def nearest_higher(
 
 
 def nearest_higher_oracle(
-    data: DistanceOracle | ArrayLike, i: int, parameters: Parameters
+    data: DistanceOracle | ArrayLike,
+    i: int,
+    parameters: GivenParameters = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> Oracle:
     """The paper's f_i: entry j is dist(i, j) if j is denser than i, and +∞ otherwise.
 
     Args:
         data: A `DistanceOracle`, or an array of points.
         i: The point, numbered from 0.
-        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        parameters: A `Parameters`, or a clustering that has them. By default they are chosen as
+            `cluster` chooses them, which is not part of the cost.
+        keywords: In place of `parameters`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         An `Oracle` of n entries, whose minimum is at the nearest-higher of `i`.
 
-    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
-    >>> nearest_higher_oracle([0, 1, 2.5], 0, parameters).values.tolist()
+    >>> nearest_higher_oracle([0, 1, 2.5], 0).values.tolist()
     [inf, 1.0, inf]
     """
-    densities = densities_for(data, parameters)
+    densities = choice_for(data, parameters, keywords).densities
     return Oracle(
         paper_table(densities, checks.integer("point i", i, 0, densities.source.size - 1))
     )

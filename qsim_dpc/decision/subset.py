@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices
-from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.settings import ClusterKeywords
+from qsim_dpc.decision.choice import GivenParameters
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
 from qsim_dpc.decision.walk import Climb, walk_all
@@ -36,7 +38,7 @@ class Subset(Priced):
 def cluster_subset(
     data: DistanceOracle | ArrayLike,
     points: ArrayLike,
-    parameters: Parameters,
+    parameters: GivenParameters = None,
     *,
     strategy: str | Strategy = "durr-hoyer",
     eps: float | None = None,
@@ -46,6 +48,7 @@ def cluster_subset(
     engine: str | Engine = "statevector",
     schedule: str | Schedule = "random",
     account: Account | None = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> Subset:
     """Group a few points as clustering all the data would.
 
@@ -54,7 +57,8 @@ def cluster_subset(
     Args:
         data: A `DistanceOracle`, or an array of points.
         points: The points to group, numbered from 0.
-        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        parameters: A `Parameters`, or a clustering that has them. By default they are chosen as
+            `cluster` chooses them, which is not part of the cost.
         strategy: How a nearest-higher is found: a name that `decide` lists, or a strategy object.
         eps: The allowed probability of a wrong answer, over all steps; 0.01 if `None`.
         budget: For `durr-hoyer`: `"tight"`, `"textbook"`, or in place of `eps` the calls of a step.
@@ -63,18 +67,18 @@ def cluster_subset(
         engine: `"statevector"`, `"subspace"` or an engine object.
         schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a schedule object.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
+        keywords: In place of `parameters`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         A `Subset`: a label for each point, and the `distance_queries` spent.
 
-    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
-    >>> cluster_subset([0, 1, 2, 10, 11, 12.5], [0, 5, 2], parameters, seed=0).labels
+    >>> cluster_subset([0, 1, 2, 10, 11, 12.5], [0, 5, 2], seed=0).labels
     array([0, 1, 0])
     """
     listed = checks.array("points", points)
     if listed.ndim != 1 or not listed.size:
         raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account)
+    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     with inquiring(
         data, parameters, options, "cluster_subset", points=listed.tolist()
     ) as inquiries:

@@ -13,9 +13,12 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Counts, Flags
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.settings import ClusterKeywords
+from qsim_dpc.decision.choice import GivenParameters, choice_for
 from qsim_dpc.decision.inquiry import Inquiry, price_for
+from qsim_dpc.decision.journalled import record_parameters
 from qsim_dpc.decision.pairs import all_pairs
-from qsim_dpc.decision.problem import Problem, densities_for
+from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies import resolve_strategy
 from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
 from qsim_dpc.quantum import engines
@@ -41,6 +44,9 @@ class Priced:
         strategy: The name of the strategy.
         engine: The name of the engine that measured, or `None` if nothing quantum was done.
         seed: Repeats the run.
+        parameters: The cutoff and thresholds that were used.
+        chosen_from_data: Which of `"cutoff"`, `"n_clusters"`, `"rho_min"` and `"delta_min"` came
+            from the data. Choosing them reads all pairs, which is not in the ledger.
         parts: The distance queries by kind of operation, which sum to `distance_queries`.
         used_closed_form: Whether it searched over pairs of points, as `quantum-verify` and the
             separation test do. No engine can hold that state, so it is drawn from its closed form.
@@ -55,6 +61,8 @@ class Priced:
     strategy: str
     engine: str | None
     seed: int
+    parameters: Parameters
+    chosen_from_data: tuple[str, ...]
     parts: dict[str, Counts] = field(default_factory=dict)
     used_closed_form: Flags = False
     taken_on_trust: tuple[str, ...] = ()
@@ -69,8 +77,9 @@ class Options(NamedTuple):
     trials: seeds.Trials
     seed: int | None
     engine: str | Engine
-    schedule: str | Schedule = "random"
-    account: Account | None = None
+    schedule: str | Schedule
+    account: Account | None
+    keywords: ClusterKeywords
 
 
 class Inquiries(list[Inquiry]):
@@ -118,6 +127,8 @@ class Inquiries(list[Inquiry]):
             "strategy": strategy.name,
             "engine": problem.engine.name if is_quantum else None,
             "seed": problem.seed,
+            "parameters": problem.parameters,
+            "chosen_from_data": problem.chosen_from_data,
             "used_closed_form": self.each([each.used_closed_form for each in self]),
             "taken_on_trust": strategy.taken_on_trust(problem.geometry, problem.parameters.kernel),
             "parts": {name: self.each([own.get(name, 0) for own in parts]) for name in names},
@@ -138,7 +149,7 @@ def checked_decision(budget: object, eps: object, schedule: object) -> Terms:
 @contextmanager
 def inquiring(
     data: DistanceOracle | ArrayLike,
-    parameters: Parameters,
+    parameters: GivenParameters,
     options: Options,
     name: str,
     single_step: bool = False,
@@ -151,12 +162,17 @@ def inquiring(
     eps = options.eps if is_exact else payer.eps(None, options.budget, options.schedule)
     budget, eps, schedule = terms = checked_decision(options.budget, eps, options.schedule)
     strategy = resolve_strategy(options.strategy, terms)
-    densities, engine = densities_for(data, parameters), engines.resolve_engine(options.engine)
+    engine = engines.resolve_engine(options.engine)
     strategy.check_engine(engine)
-    engine.padded_size(densities.source.size)  # a circuit may refuse so many points
+    choice = choice_for(data, parameters, options.keywords, engine)
+    engine.padded_size(choice.oracle.size)  # a circuit may refuse so many points
     of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
     with engines.one_call(engine, payer.seed, name, **of, schedule=unless_usual(schedule)) as seed:
-        problem = Problem(densities, parameters, budget, eps, engine, seed, schedule)
+        record_parameters(engine, choice.oracle, choice.settings, choice.parameters)
+        from_data = choice.settings.left_to_the_data
+        problem = Problem(
+            choice.densities, choice.parameters, budget, eps, engine, seed, schedule, from_data
+        )
         yield (inquiries := Inquiries(problem, strategy, options.trials, single_step))
     if options.account is not None:
         cost = Priced(**inquiries.priced())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,12 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, metric_of
-from qsim_dpc.clustering.forest import grow_forest
 from qsim_dpc.clustering.metrics import geometry_of
+from qsim_dpc.clustering.settings import ClusterKeywords
+from qsim_dpc.decision.choice import GivenParameters, choice_for
 from qsim_dpc.decision.decide import Decision, decide_pairs
 from qsim_dpc.decision.pairs import all_pairs
-from qsim_dpc.decision.problem import Problem, densities_for, oracle_for
+from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies import resolve_strategies, strategies_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import checked_decision
@@ -88,6 +89,8 @@ class Comparison:
         eps: The allowed probability of failure.
         engine: The name of the engine that measured.
         seed: Repeats the run.
+        parameters: The cutoff and thresholds that were used.
+        chosen_from_data: The names of those that came from the data, as in `Clustering`.
     """
 
     strategies: dict[str, Score]
@@ -100,7 +103,9 @@ class Comparison:
     engine: str
     seed: int
     ratios: dict[str, Estimate]
-    winner_with_geometry: str | None = None
+    winner_with_geometry: str | None
+    parameters: Parameters
+    chosen_from_data: tuple[str, ...]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each decision's cost, and each strategy's mean with its interval."""
@@ -119,7 +124,7 @@ class Comparison:
 
 def compare(
     data: DistanceOracle | ArrayLike,
-    parameters: Parameters,
+    parameters: GivenParameters = None,
     *,
     pairs: ArrayLike = 30,
     strategies: Sequence[str | Strategy] | None = None,
@@ -129,12 +134,14 @@ def compare(
     seed: int | None = None,
     engine: str | Simulator = "statevector",
     schedule: str | RandomSchedule = "random",
+    **keywords: Unpack[ClusterKeywords],
 ) -> Comparison:
     """Decide the same pairs by each strategy, and name the cheapest.
 
     Args:
         data: A `DistanceOracle`, or an array of points.
-        parameters: The cutoff and thresholds, such as the `parameters` of a clustering.
+        parameters: A `Parameters`, or a clustering that has them. By default they are chosen as
+            `cluster` chooses them, which is not part of the cost.
         pairs: A number of random pairs of distinct points, or an array with a row for each pair.
         strategies: Names or objects, as for `decide`. By default all built-in ones whose
             assumptions are known to hold: on a matrix or a function none that trusts the geometry,
@@ -145,16 +152,17 @@ def compare(
         seed: `None` draws a fresh one.
         engine: `"statevector"`, `"subspace"` or an object of either.
         schedule: For `durr-hoyer`: `"random"`, `"tuned"` or a `RandomSchedule`.
+        keywords: In place of `parameters`, any of `cluster`'s, such as `n_clusters` or `cutoff`.
 
     Returns:
         A `Comparison`: each strategy's score, the `winner`, and the `winner_with_geometry`.
 
-    >>> parameters = Parameters(cutoff=1.5, rho_min=0.3, delta_min=4)
     >>> both = ["durr-hoyer", "all-pairs"]
-    >>> compare([0, 1, 2, 10, 11, 12.5], parameters, pairs=3, strategies=both, seed=0).winner
+    >>> compare([0, 1, 2, 10, 11, 12.5], pairs=3, strategies=both, seed=0).winner
     'all-pairs'
     """
-    oracle, seed = oracle_for(data, parameters), seeds.resolve_seed(seed)
+    choice, seed = choice_for(data, parameters, keywords), seeds.resolve_seed(seed)
+    oracle, parameters = choice.oracle, choice.parameters
     eps, simulator = checks.error_probability(eps), resolve_simulator(engine)
     usual = strategies_for(simulator, parameters.kernel, geometry_of(metric_of(oracle)))
     chosen = resolve_strategies(usual if strategies is None else strategies)
@@ -163,12 +171,10 @@ def compare(
     budget = checks.choice("budget", budget, budgets.NAMES)
     terms = checked_decision(budget, eps, checked_for_one_eps(schedule))
     trials = checks.integer("trials", trials, 1)
-    problem = Problem(
-        densities_for(oracle, parameters), parameters, budget, eps, simulator, seed, terms.schedule
-    )
+    problem = Problem(choice.densities, parameters, budget, eps, simulator, seed, terms.schedule)
     generator = np.random.default_rng(seed)
     points = checked_pairs(pairs, oracle.size, generator)
-    labels = grow_forest(problem.densities, parameters).labels[points]
+    labels = choice.clustering().labels[points]
     truth = (labels[:, 0] == labels[:, 1]) & (labels[:, 0] >= 0)
     pair_seeds = generator.integers(2**48, size=len(points)).tolist()
 
@@ -195,6 +201,7 @@ def compare(
         seed,
         ratios,
         _cheapest(reliable)[0],
+        **choice.reported(),
     )
 
 

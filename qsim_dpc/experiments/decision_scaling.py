@@ -136,8 +136,8 @@ def scaling(
         precision: For `"statevector"`: `"float64"`, the default, or `"float32"`.
         sample_seed: Run r draws its points with this seed plus r.
         seed: Fixes the trials. It has a default, so that a second run resumes the first.
-        options: `n_clusters` (required for an array), `cutoff`, `kernel`, `followers` and `metric`
-            as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
+        options: `n_clusters`, `cutoff` (here `"2%"` by default), `kernel`, `followers` and
+            `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
             `workers`, `scheduler` and `device` as for `sweep`.
 
     Returns:

@@ -6,7 +6,6 @@ It is an observer's knowledge: no algorithm sees it, and no answer is corrected 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,24 +13,17 @@ import numpy as np
 from qsim_dpc._base import checks, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Indices, Numbers
-from qsim_dpc.clustering.choosing import FEWEST_NEIGHBOURS
-from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle, wider_cutoff_of
-from qsim_dpc.clustering.forest import (
-    Clustering,
-    cluster,
-    guessed_count,
-    trees_of,
-    with_outliers_labelled,
-)
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
+from qsim_dpc.clustering.forest import Clustering, trees_of, with_a_root, with_outliers_labelled
+from qsim_dpc.clustering.settings import Settings
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.preprocess import prepare
+from qsim_dpc.decision.choice import choose
 from qsim_dpc.decision.decide import Decision
 from qsim_dpc.decision.new_point import assign, find_root
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.subset import Subset
 from qsim_dpc.decision.trials import Priced
-from qsim_dpc.experiments import saved_parameters
 from qsim_dpc.experiments.statistics import adjusted_rand_index, rate_of
 from qsim_dpc.experiments.sweeps.store import Record
 from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
@@ -39,7 +31,7 @@ from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS_FOR_A_GUESS = 4000
+_ASSIGNED = ("label", "follows", "delta", "density", "distance_queries")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +58,18 @@ class Judgement:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """A data set with its classical clustering.
-
-    Attributes:
-        from_data: Whether a parameter was chosen from the data, which takes a full clustering.
-        notes: What a user should be told about the data and that choice.
-    """
+    """A data set with its classical clustering."""
 
     dataset: Dataset
     oracle: DistanceOracle
     clustering: Clustering
-    from_data: bool
-    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, dataset: Dataset, oracle: DistanceOracle, settings: Settings, resumed: object = None
+    ) -> "Reference":
+        """Cluster by these settings, or as the run did whose journal the engine `resumed` holds."""
+        return cls(dataset, oracle, with_a_root(choose(oracle, settings, resumed).clustering()))
 
     def all_pairs_queries(self, new_points: int = 0) -> int:
         """The cost of clustering these points, and that many more."""
@@ -114,7 +106,8 @@ class Reference:
         found: list[Record] = []
         with progress.task("New points", len(points)) as advance:
             for k, point in enumerate(points):
-                found.append(dict(vars(assign(self.oracle, point, self.clustering))))
+                assignment = assign(self.oracle, point, self.clustering)
+                found.append({name: getattr(assignment, name) for name in _ASSIGNED})
                 if strategy is not None:
                     run = {
                         "strategy": strategy,
@@ -143,58 +136,25 @@ class Reference:
         }
 
 
-def cluster_classically(
+def settings_for(
     dataset: Dataset,
     *,
     clusters: int | None = None,
     rho_min: float | None = None,
     delta_min: float | None = None,
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     kernel: str = "gaussian",
     followers: str = "inherit",
     metric: str | None = None,
-) -> Reference:
-    """Cluster with the parameters that are given, and resolve those that are not.
-
-    A generated set has its own. Otherwise the cutoff is the default one, and the number of clusters
-    is guessed from the decision graph.
-    """
+) -> Settings:
+    """The settings that a command's flags give. A generated set has its own for those left out."""
     defaults = dict(dataset.defaults)
     if metric not in (None, "euclidean"):  # a generated set's own lengths are Euclidean
         defaults = {name: value for name, value in defaults.items() if name == "n_clusters"}
     own_cutoff = defaults.pop("cutoff", None)
     cutoff = own_cutoff if cutoff is None else cutoff
     thresholds = _thresholds(clusters, rho_min, delta_min, len(dataset.points)) or defaults
-    oracle = _oracle(dataset, metric)
-    notes = ["; ".join(dataset.notes)] if dataset.notes else []
-    if not thresholds:
-        thresholds = {"n_clusters": guessed_count(oracle, cutoff=cutoff, kernel=kernel)}
-        notes.append(
-            f"guessed {thresholds['n_clusters']} clusters from the largest gap in ρδ; "
-            "check with `cluster --plot`, and set the number with --clusters"
-        )
-    clustering = cluster(oracle, cutoff=cutoff, kernel=kernel, followers=followers, **thresholds)
-    if cutoff is None:
-        notes += _doubt_about_the_cutoff(oracle, clustering)
-    from_data = cutoff is None or "n_clusters" in thresholds
-    return Reference(dataset, oracle, clustering, from_data, tuple(notes))
-
-
-def cluster_as_saved(dataset: Dataset, path: Path, preparation: Record) -> Reference:
-    """Cluster with the parameters in a file, which must hold for this preparation of the points."""
-    saved, size = saved_parameters.load(path, preparation)
-    settings: Record = dict(vars(saved), metric=None if dataset.is_matrix else saved.metric)
-    reference = cluster_classically(dataset, **settings)
-    if size == len(dataset.points):
-        return reference
-    warning = f"the parameters were chosen for {size:,} points, and ρ grows with n"
-    return replace(reference, notes=(*reference.notes, warning))
-
-
-def sample_for_a_guess(dataset: Dataset, standardize: bool, pca: int | None) -> Dataset:
-    """Enough prepared points to guess the number of clusters from, and few enough to be quick."""
-    size = min(len(dataset.points), _MOST_POINTS_FOR_A_GUESS)
-    return prepare(dataset, sample=size, standardize=standardize, pca=pca)
+    return Settings(**thresholds, cutoff=cutoff, kernel=kernel, followers=followers)
 
 
 def _judgement(
@@ -209,18 +169,6 @@ def _judgement(
     return Judgement(classical, matches, cheaper, own / max(rival, 1), eps, verdict.keeps_eps)
 
 
-def _doubt_about_the_cutoff(oracle: DistanceOracle, clustering: Clustering) -> list[str]:
-    """A warning if the default cutoff gives few neighbours, and leaves over a quarter out."""
-    left_out = int(np.sum(clustering.labels < 0))
-    if 4 * left_out <= oracle.size or (wider := wider_cutoff_of(oracle)) is None:
-        return []
-    return [
-        f"{left_out} of {oracle.size} points are in no cluster, and the default cutoff gives a "
-        f"point fewer than {FEWEST_NEIGHBOURS} neighbours; --cutoff {wider:.3g} gives about "
-        f"{FEWEST_NEIGHBOURS} on average"
-    ]
-
-
 def _thresholds(
     clusters: int | None, rho_min: float | None, delta_min: float | None, size: int
 ) -> Record:
@@ -233,7 +181,8 @@ def _thresholds(
     return {"rho_min": rho_min, "delta_min": delta_min}
 
 
-def _oracle(dataset: Dataset, metric: str | None) -> DistanceOracle:
+def oracle_for(dataset: Dataset, metric: str | None) -> DistanceOracle:
+    """The distances of a data set, under the metric of `--metric`."""
     if metric == "haversine" and re.match("(?i)lon|lng", (dataset.names or [""])[0]):
         order = ",".join(reversed(dataset.names or ()))
         raise InputError(f"haversine takes latitude first; give --columns {order}")

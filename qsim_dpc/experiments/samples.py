@@ -1,15 +1,16 @@
 """Data sets of any size, generated or sampled from given points, and how they are clustered."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, limits
-from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
+from qsim_dpc.clustering.choosing import DecisionGraph
+from qsim_dpc.clustering.cutoffs import TWO_PERCENT
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
 from qsim_dpc.clustering.forest import Clustering, cluster
 from qsim_dpc.clustering.sources import finite_numbers
@@ -19,19 +20,28 @@ from qsim_dpc.experiments.power_laws import checked_sizes
 from qsim_dpc.experiments.sweeps.store import Record
 
 _FEWEST_DEFAULT_SIZES = 3
+_MOST_POINTS_FOR_A_GUESS = 4000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How a sample is prepared and clustered. The cutoff is by default each sample's own."""
+    """How a sample is prepared and clustered.
+
+    Attributes:
+        cutoff: By default each sample's 2% cutoff, which gives the same share of neighbours at
+            every n.
+        count_is_guessed: Whether `n_clusters` is a guess. Where ties rule it out, a sample then
+            takes the next lower count that is possible.
+    """
 
     n_clusters: int | None = None
-    cutoff: float | None = None
+    cutoff: float | str | None = None
     kernel: str = "gaussian"
     followers: str = "inherit"
     metric: str | None = None
     standardize: bool = False
     pca: int | None = None
+    count_is_guessed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +65,12 @@ class Population:
         """From an array of points, or a generated set such as `"gaussians:d=3"`."""
         seed = checks.integer("sample_seed", sample_seed, 0)
         if not isinstance(data, str):
-            if recipe.n_clusters is None:
-                raise InputError("give n_clusters, which every sample is then divided into")
             points = finite_numbers("data", data)
-            return cls(None, points.reshape(len(points), -1), len(points), seed, recipe)
+            points = points.reshape(len(points), -1)
+            if recipe.n_clusters is None:
+                count = _guessed_count(points, recipe)
+                recipe = replace(recipe, n_clusters=count, count_is_guessed=True)
+            return cls(None, points, len(points), seed, recipe)
         kind = data.partition(":")[0]
         checks.choice("a generated set that can grow", kind, ("ball", "gaussians"))
         name, settings = generated.parse(data)
@@ -85,6 +97,8 @@ class Population:
         recipe = dict(vars(self.recipe))
         if recipe["metric"] in (None, "euclidean"):  # naming the default makes no other task
             del recipe["metric"]
+        if not self.recipe.count_is_guessed:
+            del recipe["count_is_guessed"]
         return [
             {"source": self.source, "n": n, "sample_seed": self.first_seed + run, **recipe}
             for run in range(runs)
@@ -94,7 +108,8 @@ class Population:
 
 def split_options(options: Record) -> tuple[Recipe, Record]:
     """The options that say what is computed, and those of `sweep` that say where."""
-    recipe, where = vars(Recipe()), ("store", "workers", "scheduler", "device")
+    recipe = [name for name in vars(Recipe()) if name != "count_is_guessed"]
+    where = ("store", "workers", "scheduler", "device")
     for name in options:
         checks.choice("each further option", name, [*recipe, *where])
     if options.get("n_clusters") is not None:
@@ -123,9 +138,23 @@ def clustered(
     dataset = draw(data, source, n, sample_seed, recipe)
     oracle = as_distance_oracle(dataset.points, recipe.metric)
     count = dataset.defaults["n_clusters"] if recipe.n_clusters is None else recipe.n_clusters
-    rules: Record = {
-        "cutoff": recipe.cutoff,
-        "kernel": recipe.kernel,
-        "followers": recipe.followers,
-    }
-    return oracle, cluster(oracle, n_clusters=count, **rules)
+    if recipe.count_is_guessed:
+        single = _cluster(oracle, 1, recipe)
+        count = DecisionGraph(single.density, single.delta).nearest_possible_counts(count)[0]
+    return oracle, _cluster(oracle, count, recipe)
+
+
+def _guessed_count(points: Floats, recipe: Recipe) -> int:
+    """The clusters that `cluster` guesses by default, in a sample small enough to be quick."""
+    sample = draw(points, None, min(len(points), _MOST_POINTS_FOR_A_GUESS), 0, recipe).points
+    return cluster(
+        sample, cutoff=recipe.cutoff, kernel=recipe.kernel, metric=recipe.metric
+    ).n_clusters
+
+
+def _cluster(oracle: DistanceOracle, count: int, recipe: Recipe) -> Clustering:
+    """The oracle's points in `count` clusters, by the recipe's other rules."""
+    cutoff = TWO_PERCENT if recipe.cutoff is None else recipe.cutoff
+    return cluster(
+        oracle, n_clusters=count, cutoff=cutoff, kernel=recipe.kernel, followers=recipe.followers
+    )

@@ -21,8 +21,8 @@ def save(path: Path, parameters: Parameters, size: int, preparation: Record) -> 
         stream.write(text.encode())
 
 
-def load(path: Path, preparation: Record) -> tuple[Parameters, int]:
-    """The parameters, and the n they were chosen for. They are refused for another preparation."""
+def load(path: Path, size: int, preparation: Record) -> Parameters:
+    """The parameters in a file. They are refused for another n, and for another preparation."""
     with readers.naming(str(path)):
         text = content.decode(content.read_bytes(str(path)))
         try:
@@ -34,7 +34,7 @@ def load(path: Path, preparation: Record) -> tuple[Parameters, int]:
                 )
             parameters = Parameters(**saved["parameters"])
             theirs = {name: saved["preparation"][name] for name in preparation}
-            size = checks.integer("size", saved["size"], 1)
+            their_size = checks.integer("size", saved["size"], 1)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError) as error:
@@ -44,7 +44,13 @@ def load(path: Path, preparation: Record) -> tuple[Parameters, int]:
             flags = " ".join(_flag(name, value) for name, value in theirs.items() if value)
             flags = flags or "none of --one-hot, --standardize and --pca"
             raise InputError(f"its lengths hold for points prepared with {flags}; give the same")
-    return parameters, size
+        if their_size != size:
+            raise InputError(
+                f"its parameters hold for {their_size:,} points, and these are {size:,}, but a "
+                "density grows with n; use the points that they were saved from, or choose anew "
+                "with --clusters K in place of --parameters"
+            )
+    return parameters
 
 
 def _flag(name: str, value: object) -> str:

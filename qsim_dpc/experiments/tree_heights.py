@@ -73,7 +73,7 @@ def heights(
         runs: Samples at each size.
         sample_seed: Run r draws its points with this seed plus r.
         seed: It changes nothing, since neither the heights nor their intervals draw on it.
-        options: `n_clusters` (required for an array), `cutoff`, `kernel`, `followers` and
+        options: `n_clusters`, `cutoff` (here `"2%"` by default), `kernel`, `followers` and
             `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
             `workers`, `scheduler` and `device` as for `sweep`.
 

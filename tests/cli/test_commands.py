@@ -43,14 +43,14 @@ def test_the_seed_never_changes_the_data_and_a_sample_gives_its_rows(cli):
     line = "decide gaussians:n=99,d=2 0 7 --sample 8 --clusters 2"
     first, second = (cli(f"{line} --json --seed {seed}").json for seed in (1, 2))
     assert (first["rows"], first["parameters"]) == (second["rows"], second["parameters"])
-    assert "(rows {} and {})".format(*first["rows"]) in cli(line).out
+    assert "(rows {} and {} of the file)".format(*first["rows"]) in cli(line).out
     assert cli(f"{line} --json --sample-seed 1").json["rows"] != first["rows"]
 
 
 def test_printed_parameters_give_the_same_clustering(cli):
     flags = cli("cluster gaussians:n=200").out.split("Parameters")[1].splitlines()[0]
     result = cli("cluster gaussians:n=200 --json").json
-    assert cli(f"cluster gaussians:n=200 --json {flags}").json == result
+    assert cli(f"cluster gaussians:n=200 --json {flags}").json == result | {"chosen_from_data": []}
     assert result["delta"][result["roots"][0]] is None
 
 
@@ -59,7 +59,8 @@ def test_without_thresholds_the_number_of_clusters_is_guessed_and_said(cli, tmp_
     np.save(tmp_path / "three.npy", points)
     result = cli("cluster --json", tmp_path / "three.npy")
     assert len(result.json["roots"]) == 3
-    assert "guessed 3 clusters" in result.err
+    assert "n_clusters" in result.json["chosen_from_data"]
+    assert "3, guessed" in cli("cluster", tmp_path / "three.npy").out
 
 
 def test_results_are_written_and_formulas_stay_text(cli, tmp_path):
@@ -112,7 +113,7 @@ def test_minimum_sets_the_sample_beside_the_law(cli, tmp_path):
         ("decide toy -1 0", "point I must be an integer from 0 to 7, got -1"),
         ("decide toy 0 8", "from 0 to 7, got 8"),
         ("decide toy 0", "Missing argument"),
-        ("decide toy 0 x", "Invalid value for 'J'"),
+        ("decide toy 0 x", "point J must be a position"),
         ("decide toy 0 1 --clustres 2", "--clustres"),
         ("decide toy 0 1 --eps 2", "eps must lie"),
         ("decide toy 0 1 --budget 9 --eps 0.1", "not both"),

@@ -15,8 +15,10 @@ def theirs(request, reference_data):
         return dict(stored)
 
 
-def test_with_their_parameters(theirs):
+@pytest.mark.parametrize("cutoff", ["theirs", "2%"])
+def test_with_their_parameters(theirs, cutoff):
     parameters = {name: theirs[name] for name in ("cutoff", "rho_min", "delta_min")}
+    parameters |= {"cutoff": cutoff} if cutoff == "2%" else {}
     ours = qd.cluster(theirs["points"], **parameters)
     np.testing.assert_allclose(ours.density, theirs["density"], rtol=0, atol=1e-9)
     assert sorted(ours.roots) == sorted(theirs["roots"])
@@ -30,7 +32,7 @@ def test_with_their_parameters(theirs):
 
 
 def test_with_the_number_of_clusters_alone(theirs):
-    ours = qd.cluster(theirs["points"], n_clusters=len(theirs["roots"]))
+    ours = qd.cluster(theirs["points"], n_clusters=len(theirs["roots"]), cutoff="2%")
     signal = theirs["published_labels"] != 0
     published = theirs["published_labels"][signal]
     expected = rand_index(published, theirs["labels"][signal])

@@ -43,7 +43,7 @@ def test_seventy_thousand_points_need_no_square_array_and_no_32_bit_count():
     [
         (
             [0, 1, 2, 10],
-            {"rho_min": 100, "delta_min": 100},
+            {"rho_min": 100, "delta_min": 100, "cutoff": 1},
             "no point is a root.* density is 0.7357",
         ),
         ([0, 0, 0, 5, 5, 5], {"n_clusters": 3}, "exactly 3 clusters; .* count is 2"),

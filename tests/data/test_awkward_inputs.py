@@ -103,7 +103,7 @@ def test_incomplete_rows_are_refused_or_dropped(cli, file, content):
     assert done.json["rows"] == [0, 2]
     assert "incomplete, rows [1]" in done.err
     assert (
-        "(rows 0 and 2)"
+        "(rows 0 and 2 of the file)"
         in cli("decide --clusters 1 --drop-incomplete --strategy all-pairs", path, 0, 1).out
     )
 

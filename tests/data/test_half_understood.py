@@ -296,16 +296,3 @@ def test_values_that_could_be_radians():
         qd.DistanceOracle(np.radians(places), metric="haversine")
     with warnings.catch_warnings(action="error"):
         qd.DistanceOracle(places, metric="haversine")
-
-
-def test_a_poor_default_cutoff_is_pointed_out(cli, file):
-    spreads = np.repeat([0.1, 0.5, 0.6], 8)[:, None]
-    points = 6 * np.eye(3, 12).repeat(8, 0) + spreads * np.random.default_rng(0).normal(
-        size=(24, 12)
-    )
-    path = file(text(points))
-    cutoff = re.search(r"--cutoff (\S+) gives", cli("cluster --clusters 3", path).err)[1]
-    assert 2 * np.sum(pdist(points) < float(cutoff)) / 24 == pytest.approx(4, abs=0.2)
-    done = cli(f"cluster --clusters 3 --cutoff {cutoff} --json", path)
-    assert "--cutoff" not in done.err
-    assert -1 not in done.json["labels"]

@@ -99,7 +99,7 @@ def test_a_strategy_that_does_not_climb_is_stopped():
     [
         ({"i": -1}, "point i must be an integer from 0 to 63, got -1"),
         ({"j": 64}, "point j must be an integer from 0 to 63, got 64"),
-        ({"parameters": FULL}, "must be a Parameters"),
+        ({"parameters": vars(FULL.parameters)}, "must be a Parameters"),
         ({"strategy": "guess"}, "strategy must be one of durr-hoyer"),
         ({"budget": 5, "eps": 0.1}, "not both"),
         ({"eps": 1}, "eps must lie"),

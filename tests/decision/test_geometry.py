@@ -14,11 +14,12 @@ import qsim_dpc as qd
 from qsim_dpc import testing
 from qsim_dpc.clustering import metrics
 from qsim_dpc.decision import lookups
+from qsim_dpc.decision.choice import choice_for
 from qsim_dpc.decision.geometry.betting import Bookmaker
 from qsim_dpc.decision.geometry.bounds import Pivots
 from qsim_dpc.decision.geometry.prediction import predict
 from qsim_dpc.decision.inquiry import Inquiry
-from qsim_dpc.decision.problem import OneTrial, Problem, densities_for
+from qsim_dpc.decision.problem import OneTrial, Problem
 from qsim_dpc.quantum.shares import Shares
 from tests.reference import five_sigma, same_cluster, spied
 
@@ -35,7 +36,13 @@ def matrix_of(points, dtype=float):
 
 def problem_of(data, parameters):
     return Problem(
-        densities_for(data, parameters), parameters, "tight", 0.01, qd.Subspace(), 0, "random"
+        choice_for(data, parameters, {}).densities,
+        parameters,
+        "tight",
+        0.01,
+        qd.Subspace(),
+        0,
+        "random",
     )
 
 
@@ -238,7 +245,7 @@ def test_each_metric_satisfies_what_it_declares(metric):
     points = np.where(points > 0.3, points, 0) + np.eye(1, points.shape[1])
     parameters = qd.Parameters(cutoff=1, rho_min=0, delta_min=0, metric=metric)
     source, (kind, is_squared) = (
-        densities_for(points, parameters).source,
+        choice_for(points, parameters, {}).densities.source,
         metrics.geometry_of(metric),
     )
     lengths = np.array([source.row(k) for k in range(25)]) ** (0.5 if is_squared else 1)

@@ -13,9 +13,10 @@ import qsim_dpc as qd
 from qsim_dpc.clustering.crossing import crossing_pairs
 from qsim_dpc.clustering.sources import Points
 from qsim_dpc.decision import lookups
+from qsim_dpc.decision.choice import choice_for
 from qsim_dpc.decision.inquiry import Inquiry, price_for
 from qsim_dpc.decision.operations import together
-from qsim_dpc.decision.problem import Problem, densities_for
+from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies.heads import walk_by_heads
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
 from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
@@ -35,7 +36,7 @@ decide = functools.partial(qd.decide, DATA, parameters=FULL.parameters, **SIGN)
 
 
 def fresh_inquiry(parameters=FULL.parameters):
-    densities = densities_for(DATA, parameters)
+    densities = choice_for(DATA, parameters, {}).densities
     return Inquiry(Problem(densities, parameters, "tight", 0.01, qd.Subspace(), 0, "random"), 0)
 
 

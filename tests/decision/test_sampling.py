@@ -38,7 +38,7 @@ def test_a_bet_on_a_tie_is_fair_whatever_the_landmarks_guess():
     assert (-guesses <= control.reach + 1e-12).all()
 
     parameters = qd.Parameters(cutoff=1, rho_min=1, delta_min=1)
-    options = Options("sampling", None, "tight", 1000, 0, "subspace")
+    options = Options("sampling", None, "tight", 1000, 0, "subspace", "random", None, {})
     with inquiring(qd.DistanceOracle.from_matrix(matrix), parameters, options, "test") as opened:
         wealths = []
         for inquiry in opened:

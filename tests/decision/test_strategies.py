@@ -53,7 +53,9 @@ def test_every_quantum_round_is_in_the_ledger(engine, monkeypatch):
 def test_noise_is_uniform_over_the_window_that_is_searched(engine):
     sparsest, second, *_, densest = np.argsort(FULL.density).tolist()
     window, trials = np.array([sparsest, densest, second, point := int(FULL.roots[1])]), 1000
-    options = Options(RANDOMISED[1], None, "tight", trials, 0, engine(fidelity=0.4))
+    options = Options(
+        RANDOMISED[1], None, "tight", trials, 0, engine(fidelity=0.4), "random", None, {}
+    )
     with inquiring(POINTS, FULL.parameters, options, "test") as opened:
         grover = np.full((1, 2), np.pi)  # which is certain to find one of four
         measured = operations.together(
@@ -156,7 +158,10 @@ def test_errors_on_hostile_data_stay_within_eps(hostile, strategy):
 
 def test_an_inquiry_charges_each_new_pair_once():
     with inquiring(
-        POINTS, FULL.parameters, Options("sampling", None, "tight", None, 0, "subspace"), "test"
+        POINTS,
+        FULL.parameters,
+        Options("sampling", None, "tight", None, 0, "subspace", "random", None, {}),
+        "test",
     ) as opened:
         problem = opened.problem
         asked = inquiry.Inquiry(problem, 0)

@@ -73,7 +73,10 @@ def test_each_ratio_to_the_winner_has_an_interval_over_the_pairs():
     names = ["all-pairs", "nearest-first"]
     result = qd.experiments.compare(points, parameters, strategies=names, pairs=200, seed=0)
     best, ratio = result.strategies["nearest-first"], result.ratios["all-pairs"]
-    assert (list(result.ratios), ratio.value) == (names[:1], 1770 / best.mean_distance_queries)
+    assert (list(result.ratios), ratio.value) == (
+        names[:1],
+        pytest.approx(1770 / best.mean_distance_queries),
+    )
     assert (1770 / ratio.high, 1770 / ratio.low) == pytest.approx(best.mean_interval, rel=0.02)
 
 

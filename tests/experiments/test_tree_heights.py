@@ -17,7 +17,10 @@ def _default_store_is_temporary(tmp_path, monkeypatch):
 def test_heights_are_those_of_each_sample_s_own_clustering():
     result = qd.experiments.heights("ball:d=2,seed=3", sizes=[60, 480], runs=3)
     expected = [
-        [qd.cluster(generated.ball(n, 2, seed).points, n_clusters=1).height for n in (60, 480)]
+        [
+            qd.cluster(generated.ball(n, 2, seed).points, n_clusters=1, cutoff="2%").height
+            for n in (60, 480)
+        ]
         for seed in (3, 4, 5)
     ]
     assert result.height.samples.tolist() == expected

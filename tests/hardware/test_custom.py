@@ -136,7 +136,7 @@ def test_a_journal_replays_without_the_function_and_resumes_with_no_other(tmp_pa
     expected = minimum(hw.QiskitEngine("aer", synthesis=counted, journal=path), seed=0)
     assert len(asked) == len(set(asked)) == 4
     header, _, planned, *_ = lines = path.read_text().splitlines(keepends=True)
-    assert [json.loads(header)[key] for key in ("format_version", "synthesis")] == [3, "custom"]
+    assert [json.loads(header)[key] for key in ("format_version", "synthesis")] == [4, "custom"]
     assert all(bool(c["digest"]) == bool(c["phases"]) for c in json.loads(planned)["circuits"])
     assert minimum(hw.Replay(path)) == expected
 

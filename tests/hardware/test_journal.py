@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qsim_dpc as qd
@@ -38,7 +39,7 @@ def test_a_journal_cut_off_anywhere_resumes_to_the_same_result(journal):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format_version":1', b'"format_version":4', "version 4.*upgrade"),
+        (b'"format_version":1', b'"format_version":5', "version 5.*upgrade"),
         (b'{"format"', b"x,y", "not a qsim-dpc journal"),
         (b'"outcomes":[[', b'"outcomes":[[9,', "damaged at line 4"),
         (b'"decoding":[', b'"decoding":[0,', "damaged at line 3"),
@@ -98,3 +99,19 @@ def test_a_program_on_an_unseeded_account_resumes_from_its_journal(tmp_path):
 
     seed, whole = program(max_shots=10**6), program()
     assert (whole[0][0][0], program()) == (seed, whole)
+
+
+def test_a_decision_is_replayed_with_its_recorded_parameters(tmp_path, monkeypatch):
+    points, path = [0, 1, 2.2, 10, 11, 12.5], tmp_path / "run.jsonl"
+    first = qd.decide(points, 0, 4, engine=hw.QiskitEngine("aer", journal=path), seed=0)
+    recorded = json.loads(path.read_text().splitlines()[1])["parameters"]
+    assert vars(first.parameters).items() <= recorded.items()
+
+    monkeypatch.setattr("qsim_dpc.clustering.cutoffs._neighbourhood_radius", lambda source: 9.0)
+    assert qd.cluster(points).parameters.cutoff == 9  # as if a later release had other rules
+    again = qd.decide(points, 0, 4, engine=hw.Replay(path))
+    assert (again.parameters, again.ledger) == (first.parameters, first.ledger)
+
+    for other_points, keywords in [(points, {"n_clusters": 3}), (np.multiply(points, 2), {})]:
+        with pytest.raises(qd.InputError, match=r"another run.*other parameters \(cutoff="):
+            qd.decide(other_points, 0, 4, engine=hw.Replay(path), **keywords)

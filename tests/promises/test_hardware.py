@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import qsim_dpc as qd
@@ -40,6 +41,7 @@ VERSION_2 = {
     "find_smallest": (qd.find_smallest, [VALUES[:4], 2], {}, "index budget seed"),
     "padded_search": (qd.search, [MARKED[:6]], {}, "index found budget seed"),
 }
+PAIR = "1 4"
 RUNS = VERSION_1 | VERSION_2
 QUICK = [*VERSION_1, "tuned_minimum"]
 
@@ -117,6 +119,32 @@ def test_a_journal_of_a_tuned_command_on_a_noisy_backend_replays(
         minimum("--seed 1 --backend fake_perth --journal", path)
 
     minimum("--replay", released_file("journal_v2_command.jsonl", write))
+
+
+@pytest.mark.parametrize(("name", "flags"), [("guessed", ""), ("three", "--clusters 3")])
+def test_a_journal_of_version_3_gets_the_parameters_of_its_release(cli, released_file, name, flags):
+    """The `.json` beside each journal is what release 0.3.0 printed when it wrote the journal."""
+    journal = released_file(f"journal_v3_{name}.jsonl", None)
+    printed = json.loads(released_file(f"journal_v3_{name}.json", None).read_text())
+    data = released_file("journal_v3_points.csv", None)
+    line = f"decide {data} {PAIR} {flags} --json"
+    today = cli(line, "--strategy", "all-pairs").json["parameters"]
+    assert today["cutoff"] > 2 * printed["parameters"]["cutoff"]
+    assert printed.pop("parameters") == pytest.approx(
+        cli(line, "--replay", journal).json["parameters"]
+    )
+    assert printed.items() <= cli(line, "--replay", journal).json.items()
+
+    *kept, _ = journal.read_bytes().splitlines(keepends=True)
+    journal.write_bytes(b"".join(kept))
+    resumed = cli(line, "--backend", "aer", "--journal", journal).json
+    assert resumed["chains"] == printed["chains"]
+    assert resumed == cli(line, "--replay", journal).json
+
+    points = np.loadtxt(data, delimiter=",", skiprows=1)
+    count = {"n_clusters": 3} if flags else {}
+    decision = qd.decide(points, *map(int, PAIR.split()), engine=hw.Replay(journal), **count)
+    assert decision.distance_queries == resumed["distance_queries"]
 
 
 def test_names_and_arguments(keeps_interface):

@@ -149,7 +149,7 @@ def test_a_decision_computes_its_law_once(monkeypatch):
     minimum.law_of.cache_clear()
     smoothing.tight_budget.cache_clear()
     points = np.arange(64) ** 2
-    parameters = qd.cluster(points, n_clusters=1).parameters
+    parameters = qd.cluster(points, n_clusters=1, cutoff="2%").parameters
     assert len(qd.decide(points, 0, 9, parameters, seed=0).chains[1]) > 5
     assert len(computed) == 1
 
