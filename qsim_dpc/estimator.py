@@ -33,8 +33,8 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             default of `cluster`.
         kernel: `"gaussian"`, `"step"`, or an elementwise function `kernel(distances, cutoff)`.
         followers: `"inherit"` or `"noise"`; see `Parameters`.
-        metric: One that `DistanceOracle` takes, or `"precomputed"`. `"haversine"` takes latitude
-            and longitude in degrees, where scikit-learn takes radians, and gives kilometres.
+        metric: One that `DistanceOracle` takes, or `"precomputed"`. What scikit-learn calls
+            `"haversine"` is `"haversine-radians"` here, and gives kilometres.
 
     Attributes:
         labels_: Each point's cluster, or −1 for an outlier.

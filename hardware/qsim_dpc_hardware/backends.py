@@ -1,6 +1,8 @@
 """Finding a backend by name, and telling a device from a simulation of one."""
 
+import contextlib
 import difflib
+import math
 
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
@@ -13,18 +15,34 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc_hardware import connection
+from qsim_dpc_hardware.instances import Instance, allowed_instances, digest_of
 
 LEAST_BUSY = "least-busy"
 
 
-def resolve_backend(backend: BackendV2 | str) -> BackendV2:
-    """The backend with this name, or the given object. Only a device's name contacts IBM."""
+def resolve_backend(
+    backend: BackendV2 | str, instance: str | None = None, recorded: str | None = None
+) -> BackendV2:
+    """The backend with this name, or the given object. Only a device's name contacts IBM.
+
+    A device is taken from the `instance` that the user names, or that a journal has `recorded`.
+    """
+    if instance is not None and not names_a_device(backend):
+        raise InputError("an instance goes with the name of a real device, or with least-busy")
+    if isinstance(backend, IBMBackend) and recorded not in (
+        None,
+        digest_of(connection.instance_of(backend)),
+    ):
+        raise InputError(
+            "the journal is of a run on another instance than this backend's; take the backend "
+            "from that instance, or use a new journal"
+        )
     if isinstance(backend, BackendV2):
         return backend
     if backend == "aer":
         return AerSimulator()
     if names_a_device(backend):
-        return _device(backend)
+        return _device(backend, instance, recorded)
     fakes = _fake_backends()
     if isinstance(backend, str) and backend in fakes:
         return fakes[backend]()
@@ -77,7 +95,8 @@ def connect() -> QiskitRuntimeService:
     return QiskitRuntimeService()
 
 
-def _device(name: str) -> BackendV2:
+def _device(name: str, instance: str | None, recorded: str | None) -> BackendV2:
+    """The device of this name, or the least busy one, on an instance that may be used."""
     with connection.reporting("cannot reach IBM Quantum", None, "try again"):
         try:
             service = connect()
@@ -88,19 +107,30 @@ def _device(name: str) -> BackendV2:
             ) from None
     connection.bound_requests(service)
     with connection.reporting("cannot reach IBM Quantum", service, "try again"):
-        try:
-            if name == LEAST_BUSY:
-                return service.least_busy(operational=True, simulator=False)
-            return service.backend(name)
-        except QiskitBackendNotFoundError:  # which the client says after any error
-            raise _not_found(name, connection.listed_devices(service)) from None
+        device, crn = _offer(service, name, allowed_instances(service, instance, recorded))
+        with contextlib.suppress(QiskitBackendNotFoundError):  # which follows any error
+            backend = service.backend(device, instance=crn)
+            if connection.instance_of(backend) == crn:
+                return backend
+    raise BackendError(f"IBM Quantum offers {device}, but failed to describe it; try again")
 
 
-def _not_found(name: str, is_online: dict[str, bool]) -> Exception:
-    """Why there is no such device, given those that IBM lists for the account."""
-    if name == LEAST_BUSY and is_online and not any(is_online.values()):
-        return BackendError("none of your IBM Quantum devices is online; try again later")
-    if name in is_online or (name == LEAST_BUSY and is_online):
-        return BackendError(f"IBM Quantum offers {name}, but failed to describe it; try again")
-    offered = ", ".join(sorted(is_online)) or "none"
-    return InputError(f"your IBM Quantum account has no device {name}; it has {offered}")
+def _offer(service: QiskitRuntimeService, name: str, allowed: list[Instance]) -> tuple[str, str]:
+    """The device that `name` stands for, and the CRN of the first instance that offers it."""
+    queues = {
+        (device, instance.crn): queue
+        for instance in allowed
+        for device, queue in connection.queues_of(service, instance.crn).items()
+    }
+    offers = [offer for offer in queues if name in (offer[0], LEAST_BUSY)]
+    if not offers:
+        where = " and ".join(instance.in_words() for instance in allowed)
+        offered = ", ".join(sorted({device for device, _ in queues})) or "none"
+        raise InputError(
+            f"your instance {where} has no device {name}; it has {offered}. To use another "
+            "instance, name it with --instance or instance="
+        )
+    best = min(offers, key=queues.__getitem__)
+    if name == LEAST_BUSY and queues[best] == math.inf:
+        raise BackendError("none of your IBM Quantum devices is online; try again later")
+    return best

@@ -1,14 +1,17 @@
 """The connection to IBM: bounding its requests, and reading its errors.
 
-IBM's client has no public names for its HTTP sessions, or for a single page of a listing. Only this
-file uses the private ones.
+IBM's client has no public names for its HTTP sessions, for the client of one instance, or for a
+single page of a listing. Only this file uses the private ones.
 """
 
 import logging
+import math
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from http import HTTPStatus
 from typing import TYPE_CHECKING
 
 from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, RuntimeJobV2
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
+_ONE_SUBMISSION_AT_A_TIME = threading.Lock()
 _SECONDS_TO_CONNECT = 5.0
 _FEWEST_SECONDS_FOR_A_REPLY, _MOST_SECONDS_FOR_A_REPLY = 10.0, 60.0
 
@@ -60,23 +64,70 @@ def _clients(service: QiskitRuntimeService) -> list["RuntimeClient"]:
     return list(service._get_api_clients().values())
 
 
-def listed_devices(service: QiskitRuntimeService) -> dict[str, bool]:
-    """Whether each device is online. Unlike `service.backends`, this passes errors on."""
-    listed = (device for client in _clients(service) for device in client.list_backends())
-    return {device["name"]: device["status"]["name"] == "online" for device in listed}
+def _client_for(service: QiskitRuntimeService, crn: str) -> "RuntimeClient":
+    """The client of one instance, which the service's next requests then use too."""
+    is_new = crn not in service._get_api_clients()
+    service._get_or_create_cloud_client(crn)
+    if is_new:
+        bound_requests(service)
+    return service._get_api_client(crn)
 
 
-def instance_of(backend: IBMBackend) -> str | None:
-    """The account's instance that is billed for this device."""
-    return getattr(backend, "_instance", None)
+def is_preferred(service: QiskitRuntimeService, crn: str) -> bool:
+    """Whether an instance has the region, tags and plan that the saved account asks for."""
+    return any(group["crn"] == crn for group in service._backend_instance_groups)
 
 
-def tagged_ids(backend: IBMBackend, tag: str) -> list[str]:
-    """The jobs with this tag, by one request. `service.jobs` loops until it has all that count."""
-    page = backend.service._get_api_client(instance_of(backend)).jobs_get(job_tags=[tag], limit=10)
+def queues_of(service: QiskitRuntimeService, crn: str) -> dict[str, float]:
+    """The jobs waiting for each device of an instance, or ∞ where it is not online.
+
+    Unlike `service.backends`, this passes errors on.
+    """
+    return {
+        device["name"]: device["queue_length"] if device["status"]["name"] == "online" else math.inf
+        for device in _client_for(service, crn).list_backends()
+    }
+
+
+def instance_of(backend: IBMBackend) -> str:
+    """The CRN of the instance that is billed for this device."""
+    return str(backend._instance)
+
+
+@contextmanager
+def submitting_to(backend: IBMBackend) -> Iterator[None]:
+    """Keep a submission on this backend's instance.
+
+    The Sampler passes on only the device's name, which the service would look up again, on the
+    first of all its instances that answers.
+    """
+    with _ONE_SUBMISSION_AT_A_TIME:
+        backend.service.backend = lambda *arguments, **options: backend
+        try:
+            yield
+        finally:
+            del backend.service.backend
+
+
+def tagged_ids(service: QiskitRuntimeService, crn: str, tag: str) -> list[str]:
+    """An instance's jobs with this tag. `service.jobs` would loop until it had all that count."""
+    page = _client_for(service, crn).jobs_get(job_tags=[tag], limit=10)
     if page["count"] and not page["jobs"]:  # it may exist, so it must not be submitted again
         raise ValueError(f"IBM counts a job with the tag {tag}, but lists none")
     return [job["id"] for job in page["jobs"]]
+
+
+def job_on(service: QiskitRuntimeService, crns: Sequence[str], job_id: str) -> RuntimeJobV2:
+    """The job with this id on one of these instances. `service.job` would try any other too."""
+    for crn in crns:
+        try:
+            return service._decode_job(
+                _client_for(service, crn).job_get(job_id, exclude_params=True)
+            )
+        except RequestsApiError as error:
+            if error.status_code != HTTPStatus.NOT_FOUND:
+                raise
+    raise ValueError(f"Job not found: {job_id}")
 
 
 def is_over(remote: RuntimeJobV2) -> bool:

@@ -78,7 +78,7 @@ def _check_marks(unfolded: Unfolded, marked: Mask) -> None:
             f"the circuit has {len(unfolded.index_qubits)} index qubits, and the mask needs "
             f"{len(marked).bit_length() - 1}; ancillas belong in an AncillaRegister"
         )
-    differs = unfolded.mask() != marked
+    differs = unfolded.mask(unmarked=0) != marked
     if differs.any() and not differs.all():
         index = int(differs.argmax() if 2 * differs.sum() <= len(marked) else differs.argmin())
         raise InputError(

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from http import HTTPStatus
@@ -17,9 +18,11 @@ from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import BackendError
 from qsim_dpc._base.types import Indices
-from qsim_dpc_hardware import connection, timing
+from qsim_dpc_hardware import connection, instances, timing
+from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.jobs import CircuitJobs, measured_integers
 from qsim_dpc_hardware.journal import Job, Journal, Setup
+from qsim_dpc_hardware.planning import Plan
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +52,18 @@ class DeviceJobs(CircuitJobs):
         with connection.reporting(f"cannot load {backend.name}", self._service, "try again"):
             super().__init__(backend, journal, setup)
         self._submitted: dict[str, RuntimeJobV2] = {}  # by tag, until `finish` takes them
+        self._crn = connection.instance_of(backend)
+        self.instance = instances.digest_of(self._crn)
+        self._instructions: dict[CircuitRound, Counter[int]] = {}
+
+    def instructions(self, plan: Plan) -> int:
+        """The control instructions of this job for its busiest qubit, by IBM's count."""
+        for round_, built in self._built(plan.copies.keys() - self._instructions).items():
+            self._instructions[round_] = timing.instructions_by_qubit(built.circuit)
+        total: Counter[int] = Counter()
+        for round_, copies in plan.copies.items():
+            total.update({qubit: copies * n for qubit, n in self._instructions[round_].items()})
+        return max(total.values(), default=0)
 
     def submit(self, job: Job, seconds_left: float) -> None:
         """Submit a job that is in the journal. Its tag finds it if its id never gets there."""
@@ -60,7 +75,8 @@ class DeviceJobs(CircuitJobs):
 
         def post() -> RuntimeJobV2:
             try:
-                return sampler.run(copies, shots=job.shots)
+                with connection.submitting_to(self._backend):
+                    return sampler.run(copies, shots=job.shots)
             except ibm.IBMRuntimeError as error:
                 if connection.status_of(error) == HTTPStatus.CONFLICT:
                     raise self._refused(job, error) from None
@@ -88,7 +104,7 @@ class DeviceJobs(CircuitJobs):
         if job.id is None or job.billed_seconds is not None or not job.has_ended:
             return
         try:
-            remote = self._service.job(job.id)
+            remote = connection.job_on(self._service, self._instances_of(job), job.id)
         except Exception:  # the job goes on counting with its limit
             return
         if (billed := _billed_seconds(remote)) is not None:
@@ -127,7 +143,9 @@ class DeviceJobs(CircuitJobs):
     def _find(self, job: Job) -> RuntimeJobV2 | None:
         if job.id is not None:
             with self._reporting(f"looking for job {job.id}, under the account that submitted it,"):
-                return self._patiently(lambda: self._service.job(job.id))
+                return self._patiently(
+                    lambda: connection.job_on(self._service, self._instances_of(job), str(job.id))
+                )
         with self._journal.exclusively():  # another run may be in the middle of submitting it
             with self._reporting("looking for an interrupted submission"):
                 found = self._patiently(lambda: self._tagged(job))
@@ -136,11 +154,23 @@ class DeviceJobs(CircuitJobs):
                 self._journal.record_submission(job, found.job_id(), most)
         return found
 
+    def _instances_of(self, job: Job) -> list[str]:
+        """The CRN of the job's instance. If an old journal did not record it, it may be any."""
+        if job.instance is not None:
+            return [self._crn]
+        others = [each.crn for each in instances.all_instances(self._service)]
+        return list(dict.fromkeys([self._crn, *others]))
+
     def _tagged(self, job: Job) -> RuntimeJobV2 | None:
-        found = connection.tagged_ids(self._backend, job.tag)
-        if len(found) > 1:
-            _log.warning("%d jobs have the tag %s; only one is used", len(found), job.tag)
-        return self._service.job(found[0]) if found else None
+        """The job that IBM has under this job's tag, if the submission got there."""
+        places = [
+            (crn, job_id)
+            for crn in self._instances_of(job)
+            for job_id in connection.tagged_ids(self._service, crn, job.tag)
+        ]
+        if len(places) > 1:
+            _log.warning("%d jobs have the tag %s; only one is used", len(places), job.tag)
+        return connection.job_on(self._service, [places[0][0]], places[0][1]) if places else None
 
     def _wait(self, job: Job, remote: RuntimeJobV2) -> None:
         def is_done() -> bool:

@@ -43,6 +43,8 @@ class QiskitEngine(ShotSupply):
         decoupling: Whether to add dynamical decoupling. By default only a real device gets it.
         timeout: Seconds to wait for one job on a device, or for pending bills, before giving up.
             The job goes on.
+        instance: The name or CRN of the IBM instance to run on. By default it is that of the saved
+            account, or else a free one. An instance that costs money is never chosen for you.
 
     Left at their defaults, `synthesis`, `idle_noise` and `decoupling` follow a resumed journal.
     A function has to be given again, and must give the same circuits.
@@ -63,6 +65,7 @@ class QiskitEngine(ShotSupply):
         idle_noise: bool | None = None,
         decoupling: bool | None = None,
         timeout: float | None = None,
+        instance: str | None = None,
     ) -> None:
         synthesis, oracles = checked_synthesis(synthesis)
         timeout = None if timeout is None else checks.positive("timeout", timeout)
@@ -81,7 +84,7 @@ class QiskitEngine(ShotSupply):
         if backend == backends.LEAST_BUSY and records.setup and not records.setup.simulated:
             backend = records.setup.backend  # another device may be the least busy by now
 
-        self.backend = backends.resolve_backend(backend)
+        self.backend = backends.resolve_backend(backend, instance, records.instance)
         backends.refuse_foreign(self.backend)
         name, noiseless = backends.name_of(self.backend), backends.is_noiseless(self.backend)
         usual = Setup(name, "auto", not on_device, noiseless, idle_noise=True, decoupling=on_device)

@@ -15,7 +15,11 @@ from qiskit.circuit.library import DiagonalGate, PhaseGate, UnitaryGate, XGate, 
 from qiskit.exceptions import QiskitError
 
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.limits import Limit
 from qsim_dpc._base.types import Complexes, Indices
+
+_GATES = Limit(1_000_000, "gates in an oracle, once it is unfolded")
+_DEPTH = Limit(100, "levels of gates within gates")
 
 
 class Step(NamedTuple):
@@ -35,6 +39,7 @@ def flattened(circuit: QuantumCircuit) -> QuantumCircuit:
 
     Qiskit goes by a gate's name, so it would run a user's own "mcx" as its library's.
     """
+    _GATES.check(_unfolded_length(circuit, {}), "check its parts one at a time")
     flat = QuantumCircuit(circuit.num_qubits)
     _unfold(circuit, range(circuit.num_qubits), flat)
     return flat
@@ -65,15 +70,35 @@ def evolve(state: Complexes, steps: Iterable[Step]) -> None:
         view[where] = np.tensordot(block, part, 1) if block.ndim == 2 else (part.T * block).T
 
 
+def _unfolded_length(circuit: QuantumCircuit, known: dict[object, int], depth: int = 0) -> int:
+    """The gates that a circuit unfolds to. Gates of one name, width and depth are counted once."""
+    _DEPTH.check(depth, "define the gates with less nesting")
+    length = 0
+    for gate in circuit.data:
+        if _has_a_step(gate):
+            length += 1
+            continue
+        if (kind := (gate.name, len(gate.qubits), depth)) not in known:
+            known[kind] = _unfolded_length(_definition(gate.operation), known, depth + 1)
+        length += max(known[kind], 1)
+    return length
+
+
+def _has_a_step(gate: CircuitInstruction) -> bool:
+    """Whether a gate is applied as it is, and not by its definition. What is no gate is refused."""
+    operation = gate.operation
+    if gate.clbits or gate.is_control_flow() or isinstance(operation, Reset):
+        raise InputError(f"an oracle must consist of gates, but the circuit has a {gate.name}")
+    is_known = isinstance(operation, Barrier | Delay | UnitaryGate | DiagonalGate)
+    return is_known or gate.is_standard_gate() or _controls_one_target(operation)
+
+
 def _unfold(circuit: QuantumCircuit, qubits: Sequence[int], flat: QuantumCircuit) -> None:
     flat.global_phase += circuit.global_phase
     place = dict(zip(circuit.qubits, qubits, strict=True))
     for gate in circuit.data:
         operation, own = gate.operation, [place[qubit] for qubit in gate.qubits]
-        if gate.clbits or gate.is_control_flow() or isinstance(operation, Reset):
-            raise InputError(f"an oracle must consist of gates, but the circuit has a {gate.name}")
-        is_known = isinstance(operation, Barrier | Delay | UnitaryGate | DiagonalGate)
-        if is_known or gate.is_standard_gate() or _controls_one_target(operation):
+        if _has_a_step(gate):
             flat.append(operation, own)
         else:
             _unfold(_definition(operation), own, flat)

@@ -21,6 +21,8 @@ from qsim_dpc_hardware.synthesis.calibration import used_qubits
 class CircuitJobs:
     """The jobs of one journal on one backend."""
 
+    instance: str | None = None
+
     def __init__(self, backend: BackendV2, journal: Journal, setup: Setup) -> None:
         self._backend, self._journal = backend, journal
         self._rep_delay = timing.rep_delay(backend)
@@ -46,6 +48,10 @@ class CircuitJobs:
         lengths = {round_: self.builder.seconds(round_) for round_ in self._built(plan.copies)}
         circuits = [(plan.shots * plan.copies[round_], lengths[round_]) for round_ in lengths]
         return timing.job_seconds(self._rep_delay, circuits)
+
+    def instructions(self, plan: Plan) -> int:
+        """A simulation has no limit on instructions."""
+        return 0
 
     def _built(self, rounds: Collection[CircuitRound]) -> dict[CircuitRound, GroverCircuit]:
         built = {}

@@ -72,6 +72,7 @@ class Job:
     Attributes:
         submitted: When IBM accepted it, in seconds since 1970.
         limit_seconds: The device time at which IBM cancels it.
+        instance: The digest of the IBM instance that it is sent to. Version 3 did not record it.
         outcomes: Each order's shots, in the order measured.
     """
 
@@ -79,6 +80,7 @@ class Job:
     shots: int
     orders: list[Order]
     estimated_seconds: float
+    instance: str | None = None
     billed_seconds: float | None = None
     submitted: float | None = None
     id: str | None = None
@@ -148,19 +150,26 @@ class Journal:
         """The jobs that count with their limits, until their bills are final."""
         return [job for job in self.jobs if job.limit_seconds and job.billed_seconds is None]
 
+    @property
+    def instance(self) -> str | None:
+        """The digest of the IBM instance that its jobs are sent to, if that is recorded."""
+        return self.jobs[-1].instance if self.jobs else None
+
     def record_setup(self, setup: Setup) -> None:
         self._record({"format": FORMAT, "format_version": FORMAT_VERSION, **setup._asdict()})
 
     def record_call(self, call: Call) -> None:
         self._record({"event": "call", **call._asdict()})
 
-    def record_plan(self, tag: str, shots: int, orders: list[Order], seconds: float) -> Job:
+    def record_plan(
+        self, tag: str, shots: int, orders: list[Order], seconds: float, instance: str | None
+    ) -> Job:
         circuits = [
             {**round_._asdict(), **dict(zip(Order._fields[1:], rest, strict=True))}
             for round_, *rest in orders
         ]
         plan = {"tag": tag, "shots": shots, "estimated_seconds": seconds, "circuits": circuits}
-        self._record({"event": "planned", **plan})
+        self._record({"event": "planned", "instance": instance, **plan})
         return self.jobs[-1]
 
     def record_submission(self, job: Job, job_id: str, limit: int) -> None:
@@ -241,7 +250,8 @@ class Journal:
         elif record["event"] == "planned":
             orders = list(map(_order, record["circuits"]))
             seconds = _seconds(record.get("estimated_seconds", 0))
-            self.jobs.append(Job(record["tag"], _positive(record["shots"]), orders, seconds))
+            shots, instance = _positive(record["shots"]), record.get("instance")
+            self.jobs.append(Job(record["tag"], shots, orders, seconds, instance))
         else:
             _update({job.tag: job for job in self.jobs}[record["tag"]], record)
 

@@ -19,19 +19,29 @@ from qsim_dpc_hardware.evolution import Step, evolve, flattened, steps_of
 
 MAX_QUBITS = 24
 _TOLERANCE = 1e-7  # in an amplitude of about 1; rounding adds about 10⁻¹⁶ for each gate
+_LARGEST_ROUNDING = 0.005
 _BYTES_FOR_AN_AMPLITUDE = 112  # the state, a gate's two copies, the start, and both runs' factors
 
 
-def mask_of(circuit: QuantumCircuit, index_qubits: Iterable[int] | None = None) -> Mask:
+def mask_of(
+    circuit: QuantumCircuit,
+    index_qubits: Iterable[int] | None = None,
+    *,
+    unmarked: int | None = None,
+    tolerance: float = _TOLERANCE,
+) -> Mask:
     """The mask that a phase oracle marks, from two statevector runs and no dense matrix.
 
-    If every phase is ±1, `global_phase` included, the indices with −1 are marked. Otherwise phases
-    are taken relative to that of index 0.
-
     Args:
-        circuit: A circuit of gates on at most 24 qubits, ancillas included.
+        circuit: A circuit on at most 24 qubits, ancillas included. Unfolded, it may have 1,000,000
+            gates, and be nested 100 deep.
         index_qubits: The positions of the index's qubits, least significant first. By default all
-            that are outside an `AncillaRegister`. The others start at zero, and must end there.
+            that are outside an `AncillaRegister`; with several registers and no such one, they must
+            be given. The other qubits start at zero, and must end there.
+        unmarked: An index that is known not to be marked. Phases are then taken relative to its
+            phase. Otherwise every phase must be ±1, `global_phase` included, and −1 marks. Give it
+            for any circuit from OpenQASM, which drops the global phase.
+        tolerance: The error to allow in an amplitude of about 1. Raise it for rounded angles.
 
     Returns:
         A boolean array with an entry for each index.
@@ -47,7 +57,17 @@ def mask_of(circuit: QuantumCircuit, index_qubits: Iterable[int] | None = None) 
     >>> mask_of(circuit, index_qubits=[1, 0]).tolist()
     [False, True, False, False]
     """
-    return Unfolded.of(circuit, index_qubits).mask()
+    tolerance = checks.between("tolerance", tolerance, 1e-15, 0.1)
+    unfolded = Unfolded.of(circuit, index_qubits)
+    if index_qubits is None and len(circuit.qregs) > 1 and not circuit.ancillas:
+        registers = ", ".join(f"{each.name} of {each.size}" for each in circuit.qregs)
+        raise InputError(
+            f"the circuit has the registers {registers}, and some may hold ancillas; give the "
+            f"positions of the index, as in index_qubits=range({circuit.qregs[0].size})"
+        )
+    if unmarked is not None:
+        unmarked = checks.integer("unmarked", unmarked, 0, 2 ** len(unfolded.index_qubits) - 1)
+    return unfolded.mask(unmarked, tolerance)
 
 
 class Unfolded(NamedTuple):
@@ -72,15 +92,16 @@ class Unfolded(NamedTuple):
         flat, places = flattened(circuit), np.argsort(index + ancillas).tolist()
         return cls(list(steps_of(flat, places)), flat, index, ancillas)
 
-    def mask(self) -> Mask:
+    def mask(self, unmarked: int | None, tolerance: float = _TOLERANCE) -> Mask:
         """What `mask_of` returns, or raises."""
         width = len(self.index_qubits + self.ancillas)
         memory.require(_BYTES_FOR_AN_AMPLITUDE << width, f"checking {width} qubits", "use fewer")
         (factors, stray), (again, _) = map(self._random_run, range(2))
         for defect in (np.abs(factors - again) + np.abs(np.abs(factors) - 1), stray):
-            if defect.max() > _TOLERANCE:
-                raise self._fault_at(int(np.argmax(defect > max(defect.max() / 2, _TOLERANCE))))
-        return _marked_by(factors)
+            if (error := float(defect.max())) > tolerance:
+                fault = self._fault_at(int(np.argmax(defect > max(error / 2, tolerance))))
+                raise _no_oracle(fault, error)
+        return _marked_by(factors, unmarked, tolerance)
 
     def _run(self, start: Complexes) -> Complexes:
         """The final amplitudes, with a row for each state of the ancillas."""
@@ -96,7 +117,7 @@ class Unfolded(NamedTuple):
         final = self._run(start)
         return final[0] / start, np.linalg.norm(final[1:], axis=0)
 
-    def _fault_at(self, index: int) -> InputError:
+    def _fault_at(self, index: int) -> str:
         """A run from this index alone shows where its amplitude goes."""
         weights = np.abs(self._run((np.arange(2 ** len(self.index_qubits)) == index) + 0j))
         weights[0, index] = 0
@@ -106,19 +127,37 @@ class Unfolded(NamedTuple):
         else:
             qubit = self.ancillas[(dirt & -dirt).bit_length() - 1]
             fault = f"leaves the ancilla at qubit {qubit} dirty at index {index}"
-        return InputError(f"the circuit is no phase oracle: it {fault}")
+        return fault
 
 
-def _marked_by(factors: Complexes) -> Mask:
-    if np.abs(factors.imag).max() > _TOLERANCE:
-        factors = factors / factors[0]
-    if (other := np.abs(factors.imag) > _TOLERANCE).any():
+def _marked_by(factors: Complexes, unmarked: int | None, tolerance: float) -> Mask:
+    """The indices whose factor is −1: as it stands, or relative to that of `unmarked`."""
+    reference = unmarked or 0
+    relative = factors / factors[reference]
+    if (other := np.abs(relative.imag) > 2 * tolerance).any():  # both factors may be off
         index = int(other.argmax())
+        phase = f"{np.angle(relative[index]) / np.pi:.8g}π relative to index {reference}"
+        fault = f"gives index {index} the phase {phase}, and not 0 or π"
+        raise _no_oracle(fault, float(np.abs(relative.imag).max()))
+    if unmarked is not None:
+        return np.asarray(relative.real < 0)
+    if np.abs(factors.imag).max() > tolerance:
         raise InputError(
-            f"the circuit is no phase oracle: it gives index {index} the phase "
-            f"{np.angle(factors[index]) / np.pi:.8g}π relative to index 0, and not 0 or π"
+            f"the circuit's phases are ±1 times e^({np.angle(factors[0]) / np.pi:.4g}πi), so it "
+            "may mark a set or its complement; give unmarked=, an index that is not marked"
         )
     return factors.real < 0
+
+
+def _no_oracle(fault: str, error: float) -> InputError:
+    """The error for a circuit with this fault. A small one may come from rounded angles."""
+    advice = (
+        f", by only {error:.1e}; if its angles are rounded, give mask_of a "
+        f"tolerance={10 * error:.0e}"
+    )
+    return InputError(
+        f"the circuit is no phase oracle: it {fault}" + advice * (error < _LARGEST_ROUNDING)
+    )
 
 
 def _check_circuit(circuit: QuantumCircuit) -> None:

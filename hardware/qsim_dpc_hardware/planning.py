@@ -14,6 +14,7 @@ from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.timing import MOST_SECONDS_IN_A_JOB
 
 _MOST_SHOTS_IN_A_JOB = 10_000_000  # IBM's limit on circuits × shots
+_MOST_INSTRUCTIONS = 26_800_000  # IBM's limit for each qubit, over all circuits of a job
 _MOST_PLANNED_SECONDS = MOST_SECONDS_IN_A_JOB / 2  # since the time is only an estimate
 _MOST_SHOTS_OF_A_COPY = 100_000
 _SMALLEST_WORTHWHILE_JOB = 2_000
@@ -57,14 +58,19 @@ class Plan(NamedTuple):
 
 
 def plan_job(
-    demand: Demand, shots_left: float, seconds_left: float, seconds_of: Callable[[Plan], float]
+    demand: Demand,
+    shots_left: float,
+    seconds_left: float,
+    seconds_of: Callable[[Plan], float],
+    instructions_of: Callable[[Plan], int],
 ) -> Plan:
     """A job within what is left, which must cover the demand. It meets it, or as much as it can."""
 
     def fits(plan: Plan, shots: float, seconds: float) -> bool:
         if plan.executions > min(shots, _MOST_SHOTS_IN_A_JOB):
             return False
-        return seconds_of(plan) <= min(seconds, _MOST_PLANNED_SECONDS)
+        is_brief = seconds_of(plan) <= min(seconds, _MOST_PLANNED_SECONDS)
+        return is_brief and instructions_of(plan) <= _MOST_INSTRUCTIONS
 
     short = demand.short
     # Half of what is left is kept from guesses, until that would make jobs of next to nothing.
@@ -77,6 +83,8 @@ def plan_job(
         extra = +Counter({round_: count // 2 for round_, count in extra.items()})
     if fits(plan := _in_copies(short), shots_left, seconds_left):
         return plan
+    while len(short) > 1 and instructions_of(Plan(1, dict.fromkeys(short, 1))) > _MOST_INSTRUCTIONS:
+        short = Counter(dict(short.most_common(len(short) // 2)))  # later jobs bring the others
     each = min(*short.values(), _MOST_SHOTS_OF_A_COPY, _MOST_SHOTS_IN_A_JOB // len(short))
     while each > 1 and not fits(Plan(each, dict.fromkeys(short, 1)), shots_left, seconds_left):
         each //= 2

@@ -72,6 +72,8 @@ def limit_seconds(rehearsal: Rehearsal, engine: QiskitEngine) -> tuple[float, fl
 class _SampledJobs:
     """Jobs with no circuits. Their shots follow the ideal distribution, or the uniform one."""
 
+    instance: str | None = None
+
     def __init__(self, noiseless: bool) -> None:
         self._journal, self._noiseless = Journal(), noiseless
         self.plans: list[Plan] = []
@@ -87,6 +89,10 @@ class _SampledJobs:
     def seconds(self, plan: Plan) -> float:
         """Times depend on the device, which is contacted only after the rehearsal."""
         return 0.0
+
+    def instructions(self, plan: Plan) -> int:
+        """A rehearsal has no circuits."""
+        return 0
 
     def submit(self, job: Job, seconds_left: float) -> None:
         """Nothing is sent anywhere."""

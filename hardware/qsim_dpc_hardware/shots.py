@@ -29,11 +29,16 @@ from qsim_dpc_hardware.planning import Demand, Plan, plan_job
 class Runner(Protocol):
     """Where new shots come from: a device, a local simulation, or a rehearsal."""
 
+    instance: str | None  # the digest of a device's instance
+
     def orders(self, copies: Mapping[CircuitRound, int]) -> list[Order]:
         """The circuits of a job that has this many copies of each round."""
 
     def seconds(self, plan: Plan) -> float:
         """The device time that this job is expected to take."""
+
+    def instructions(self, plan: Plan) -> int:
+        """The instructions of this job for its busiest qubit, if they are limited, or else 0."""
 
     def submit(self, job: Job, seconds_left: float) -> None:
         """Start a job that has just been added to the journal. It may take at most this long."""
@@ -184,16 +189,17 @@ class ShotSupply:
         seconds_left = self._seconds_left()
         if (needed := runner.seconds(Plan(1, short))) > seconds_left:
             raise self._over(f"{needed:,.1f} s more", self._seconds_left_in_words())
-        plan = plan_job(demand, shots_left, seconds_left, runner.seconds)
+        plan = plan_job(demand, shots_left, seconds_left, runner.seconds, runner.instructions)
         orders, seconds = runner.orders(plan.copies), runner.seconds(plan)
         with self._journal.exclusively():
             tag = f"qsim-dpc-{secrets.token_hex(8)}"
-            runner.submit(self._journal.record_plan(tag, plan.shots, orders, seconds), seconds_left)
+            job = self._journal.record_plan(tag, plan.shots, orders, seconds, runner.instance)
+            runner.submit(job, seconds_left)
 
     def _make_room(self, runner: Runner, demand: Demand, shots_left: float) -> None:
         """Wait for the pending bills that would shorten the next job's limit, and so risk it."""
         if isinstance(runner, Billed) and self._journal.pending:
-            plan = plan_job(demand, shots_left, math.inf, runner.seconds)
+            plan = plan_job(demand, shots_left, math.inf, runner.seconds, runner.instructions)
             limit = timing.job_limit(runner.seconds(plan))
             runner.wait_for_bills(lambda: self._seconds_left() >= limit)
 

@@ -25,6 +25,7 @@ from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.minimum import minimum_cost
 from qsim_dpc.quantum.ledger import queries_in
 from qsim_dpc.quantum.oracle import OracleLike, ranks, threshold_masks
+from qsim_dpc.quantum.schedules import FixedSchedule, Schedule, unless_usual
 from qsim_dpc_hardware import distributions
 from qsim_dpc_hardware.cross_check import CONFIDENCE, check_engine, crosscheck, verdict_on
 from qsim_dpc_hardware.shots import ShotSupply
@@ -66,6 +67,9 @@ class MinimumCrosscheck:
             it lies within it, and otherwise `"inconclusive"`.
         distance: From the backend's rates to the ideal law.
         interval: Bounds on the distance of the backend's true rates, with probability 95%.
+        keeps_eps: Whether whole trials fail at most `eps` of the time on the backend, or `None` if
+            the 95% interval of their rate does not tell. The laws can agree although they do not.
+        eps: The allowed probability of failure.
         fitted_verdict: The same for the law at `fidelity`: does that one number explain the runs?
         fitted_distance: From the backend's rates to that law.
         fitted_interval: Bounds on that distance.
@@ -85,6 +89,8 @@ class MinimumCrosscheck:
     verdict: str
     distance: float
     interval: tuple[float, float]
+    keeps_eps: bool | None
+    eps: float
     fitted_verdict: str
     fitted_distance: float
     fitted_interval: tuple[float, float]
@@ -129,6 +135,8 @@ def crosscheck_minimum(
     *,
     trials: int = 1000,
     budget: int | None = None,
+    eps: float | None = None,
+    schedule: str | Schedule = "random",
     shots: int = 8192,
     tolerance: float = 0.15,
     seed: int | None = None,
@@ -139,7 +147,9 @@ def crosscheck_minimum(
         values: One table, as an `Oracle` or an array. Any entry with the least value is a success.
         engine: A `QiskitEngine` or a `Replay`.
         trials: The number of trials.
-        budget: The calls of a trial. By default those of `find_minimum`, for ε = 0.01.
+        budget: The calls of a trial. By default those of `find_minimum` for `eps`.
+        eps: The allowed probability of failure; 0.01 if `None`. A `budget` is held to it too.
+        schedule: `"random"`, `"tuned"` or a schedule object, as for `find_minimum`.
         shots: The shots of each of up to four masks, to which the fidelity is fitted.
         tolerance: The gap in success to allow, at any budget.
         seed: `None` draws a fresh one, or takes the journal's.
@@ -156,8 +166,15 @@ def crosscheck_minimum(
     check_engine(engine)
     table = _ranked(values, engine)
     trials, tolerance = checks.integer("trials", trials, 1), checks.fraction("tolerance", tolerance)
-    shots, limit = checks.integer("shots", shots, 1), _budget(budget, len(table), trials, engine)
-    laws = _Laws(len(table), engine.padded_size(len(table)), int(np.sum(table == 0)), limit.calls)
+    shots, eps = checks.integer("shots", shots, 1), checks.error_probability(eps)
+    limit = _budget(budget, eps, schedule, len(table), trials, engine)
+    laws = _Laws(
+        len(table),
+        engine.padded_size(len(table)),
+        int(np.sum(table == 0)),
+        limit.calls,
+        limit.schedule,
+    )
     noise = _noise_distance(laws, tolerance)
 
     fit = crosscheck(threshold_masks(table)[1 : 1 + _MASKS_FITTED], engine, shots=shots, seed=seed)
@@ -167,7 +184,17 @@ def crosscheck_minimum(
     ideal = _compared(budgets, [each.ideal_success for each in budgets], trials, tolerance)
     fitted = _compared(budgets, [each.fitted_success.value for each in budgets], trials, tolerance)
     settings = len(table), trials, shots, tolerance, engine.name, fit.seed
-    found = (*ideal, *fitted, noise, fidelity, _winner(budgets[-1]), budgets, *settings)
+    found = (
+        *ideal,
+        _keeps_eps(budgets[-1], eps),
+        eps,
+        *fitted,
+        noise,
+        fidelity,
+        _winner(budgets[-1]),
+        budgets,
+        *settings,
+    )
     return MinimumCrosscheck(*found)
 
 
@@ -178,11 +205,17 @@ class _Laws(NamedTuple):
     padded: int
     optima: int
     budget: int
+    schedule: Schedule
 
     def quantum(self, fidelity: float) -> Floats:
         """For each budget up to the whole."""
         law = minimum_cost(
-            self.size, padded_to=self.padded, fidelity=fidelity, optima=self.optima, method="exact"
+            self.size,
+            padded_to=self.padded,
+            fidelity=fidelity,
+            optima=self.optima,
+            method="exact",
+            schedule=self.schedule,
         )
         return np.array([1 - law.failure_probability(calls) for calls in range(self.budget + 1)])
 
@@ -206,8 +239,18 @@ def _ranked(values: OracleLike, engine: ShotSupply) -> Numbers:
     return ranked
 
 
-def _budget(calls: int | None, size: int, trials: int, engine: ShotSupply) -> Budget:
-    terms = checked_terms("tight" if calls is None else checks.integer("budget", calls, 1), None)
+def _budget(
+    calls: int | None,
+    eps: float,
+    schedule: str | Schedule,
+    size: int,
+    trials: int,
+    engine: ShotSupply,
+) -> Budget:
+    """The budget of a trial: a number of calls, a fixed list, or else what `eps` takes."""
+    budget = "tight" if calls is None else checks.integer("budget", calls, 1)
+    is_fixed = calls is not None or isinstance(schedule, FixedSchedule)
+    terms = checked_terms(budget, None if is_fixed else eps, schedule)
     limit = minimum_budget(terms, conditions_of(engine, size), Goal())
     way_out = "use fewer trials, or a smaller budget"
     most_steps = limits.SHOTS.check(trials * limit.calls, way_out)
@@ -232,7 +275,14 @@ def _run_trials(
 ) -> list[list[Step]]:
     """The trials of `find_minimum`, with a record of every step."""
     algorithm = DurrHoyer(limit.as_runs(engine.padded_size(len(table))), len(table))
-    with one_call(engine, seed, "crosscheck_minimum", budget=limit.calls, trials=trials):
+    with one_call(
+        engine,
+        seed,
+        "crosscheck_minimum",
+        budget=limit.calls,
+        trials=trials,
+        schedule=unless_usual(limit.schedule),
+    ):
         batch = replace(Batch.of(table, trials, seed), most_calls=limit.calls)
         return run_on_host(algorithm, engine, batch, record=True)[1]
 
@@ -275,6 +325,13 @@ def _compared(
     margin = math.sqrt(math.log(2 / (1 - CONFIDENCE)) / (2 * trials))
     interval = max(distance - margin, 0), min(distance + margin, 1)
     return verdict_on(*interval, tolerance), distance, interval
+
+
+def _keeps_eps(whole: BudgetCheck, eps: float) -> bool | None:
+    """Whether the whole interval of the rate of failure lies within ε, or `None` if it spans ε."""
+    if whole.success.high < 1 - eps:
+        return False
+    return True if whole.success.low >= 1 - eps else None
 
 
 def _winner(whole: BudgetCheck) -> str | None:

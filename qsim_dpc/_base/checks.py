@@ -117,6 +117,16 @@ def unit_interval(name: str, table: NDArray[Any], advice: str) -> None:
         )
 
 
+def one_answer(name: str, answers: bool | NDArray[np.bool_]) -> bool:
+    """The truth value of a result whose attribute `name` holds these answers."""
+    if np.size(answers) != 1:
+        raise InputError(
+            f"the truth value of {np.size(answers):,} answers is ambiguous; use "
+            f"result.{name}.any() or result.{name}.all()"
+        )
+    return bool(np.all(answers))
+
+
 def first_true(flags: NDArray[np.bool_]) -> tuple[int, ...]:
     """The position of the first true entry, for naming it in an error."""
     return tuple(int(k) for k in np.unravel_index(np.argmax(flags), flags.shape))

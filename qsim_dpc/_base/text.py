@@ -15,3 +15,9 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
         "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
         for name, *cells in (header, *rows)
     ]
+
+
+def on_trust(assumptions: Sequence[str]) -> str:
+    """The words that follow a bound on failure which rests on these assumptions, if on any."""
+    listed = ", and that ".join(map(printable, assumptions))
+    return f", taking on trust that {listed}" if assumptions else ""

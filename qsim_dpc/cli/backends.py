@@ -14,6 +14,7 @@ from qsim_dpc.cli import options, output
 from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc_hardware.backends import is_device
 from qsim_dpc_hardware.circuits import padded_size
+from qsim_dpc_hardware.instances import instance_in_words
 from qsim_dpc_hardware.journal import Journal
 from qsim_dpc_hardware.rehearsal import limit_seconds, rehearse
 from qsim_dpc_hardware.shots import ShotSupply
@@ -77,6 +78,7 @@ class OnBackend:
             synthesis="auto" if given.synthesis is None else given.synthesis,
             idle_noise=given.idle_noise,
             decoupling=given.decoupling,
+            instance=given.instance,
         )
 
     def _confirmed(self, work: Callable[[ShotSupply], object]) -> ShotSupply:
@@ -84,8 +86,9 @@ class OnBackend:
         engine = self._on_backend(plan.shot_limit)
         noiseless, seconds = limit_seconds(plan, engine)
         output.note(
-            f"{engine.name} is a real device, and its time may be billed. Rehearsed on the "
-            f"simulator, this run takes about {_jobs(plan.jobs)}, {plan.shots:,} shots and "
+            f"{engine.name} is a real device, on the instance {instance_in_words(engine.backend)}. "
+            f"Rehearsed on the simulator, this run takes about {_jobs(plan.jobs)}, "
+            f"{plan.shots:,} shots and "
             f"{seconds:,.0f} seconds there ({noiseless:,.0f} if there were no noise). It stops at "
             f"{plan.shot_limit:,} shots (--max-shots) or {engine.max_seconds:,g} seconds "
             f"(--max-seconds). Its journal {engine.journal} holds {engine.shots:,} shots and "

@@ -80,8 +80,10 @@ def crosscheck(
     trials: Annotated[int | None, Option(help="The trials of --minimum.  [default: 1000]")] = None,
     budget: Annotated[
         int | None,
-        Option(metavar="CALLS", help="The calls of each trial. By default those for an ε of 0.01."),
+        Option(metavar="CALLS", help="The calls of each trial. By default those for --eps."),
     ] = None,
+    eps: options.Eps = None,
+    schedule: options.Schedule = None,
     dialect: options.Dialect,
     circuits: options.Circuits,
     machine: options.Machine,
@@ -93,16 +95,18 @@ def crosscheck(
     The exit code is 1 if they disagree beyond --tolerance.
     """
     import qsim_dpc_hardware as hw
+    from qsim_dpc.cli import engines
 
     choice = _backend("crosscheck-minimum" if minimum else "crosscheck", circuits)
     random = _RandomMasks(qubits, marked, tables, sample_seed)
-    for_trials = {"trials": trials, "budget": budget}
+    for_trials = {"trials": trials, "budget": budget, "eps": eps, "schedule": schedule}
     _refuse_unused(minimum, for_trials, random.given() | {"iterations": iterations})
     values = _values(file, column, dialect, choice)
     settings: options.Keywords = {"shots": shots, "tolerance": tolerance, "seed": seed}
     if minimum:
         table = _table(values, size, choice)
         settings |= {name: each for name, each in for_trials.items() if each is not None}
+        settings["schedule"] = engines.schedule_of(schedule)
         runs = choice.run(lambda engine: hw.crosscheck_minimum(table, engine, **settings))
         _finish(runs, whole_runs.print_report, plot, as_json)
     else:

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from qsim_dpc.cli.backends import OnBackend
 
 Result = TypeVar("Result")
+_FOR_A_BACKEND = "instance journal synthesis idle_noise decoupling max_shots max_seconds"
 
 
 def schedule_of(text: str | None) -> Schedule | str:
@@ -139,7 +140,7 @@ def choose(
     simulation = simulation or options.Simulation()
     if sum(each is not None for each in (simulation.engine, circuits.backend, circuits.replay)) > 1:
         raise InputError("give only one of --engine, --backend and --replay")
-    for name in ("journal", "synthesis", "idle_noise", "decoupling", "max_shots", "max_seconds"):
+    for name in _FOR_A_BACKEND.split():
         if getattr(circuits, name) is not None and circuits.backend is None:
             raise InputError(f"--{name.replace('_', '-')} needs --backend")
     if circuits.backend is None and circuits.replay is None:

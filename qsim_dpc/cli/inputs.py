@@ -13,6 +13,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options, output
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
+from qsim_dpc.clustering.metrics import is_haversine
 from qsim_dpc.data import preprocess, problem_files, readers
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.data.generated import shuffled_table
@@ -75,7 +76,7 @@ def point_named(name: str, text: str, dataset: Dataset, by_id: bool) -> int:
 
 def _why_no_point(name: str, text: str, dataset: Dataset) -> str:
     """The error for an argument that is neither a position nor an id."""
-    if text.startswith("--"):
+    if re.match("--|-[a-zA-Z]$", text):
         return f"No such option: {text}"
     if dataset.ids is None:
         return (
@@ -86,7 +87,7 @@ def _why_no_point(name: str, text: str, dataset: Dataset) -> str:
     return (
         f"none of the {len(dataset.points):,} points has the id {checks.shown(text)}"
         + (f"; the closest is {checks.shown(similar[0])}" if similar else "")
-        + "; points that --sample or --drop-incomplete leaves out cannot be named"
+        + "; it may be among the rows that were left out" * dataset.is_renumbered
     )
 
 
@@ -116,8 +117,8 @@ def checked_oracle(
     dataset: Dataset, metric: str | None, features: options.Features
 ) -> DistanceOracle:
     """The distances of the points, if the metric suits them and the way that they are prepared."""
-    if metric == "haversine" and (features.standardize or features.pca):
-        raise InputError("haversine takes degrees, so leave out --standardize and --pca")
+    if is_haversine(metric) and (features.standardize or features.pca):
+        raise InputError("haversine takes degrees or radians, so leave out --standardize and --pca")
     return oracle_for(dataset, metric)
 
 

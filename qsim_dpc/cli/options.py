@@ -195,7 +195,8 @@ class Rules:
     metric: str | None = _option(
         _CLUSTERING,
         "euclidean (the default), manhattan or cosine, which are fast. Or another of SciPy's, such "
-        "as correlation, or haversine: from latitude and longitude in degrees to kilometres.",
+        "as correlation, or haversine-degrees or haversine-radians: from latitude and longitude "
+        "to kilometres.",
     )
 
 
@@ -249,6 +250,11 @@ class Circuits:
         "or a real device: ibm_... or least-busy.",
         metavar="NAME",
     )
+    instance: str | None = _option(
+        _CIRCUITS,
+        "The IBM instance to run on. By default the saved account's, or else a free one.",
+        metavar="NAME|CRN",
+    )
     journal: Path | None = _option(
         _CIRCUITS, "Record the backend's jobs here, or resume those recorded here.", metavar="FILE"
     )
@@ -291,12 +297,17 @@ class Sweep:
     )
     runs: int = _option(_USUAL, "Data sets or samples at each size.", default=5)
     sample_seed: int = _option(_USUAL, "Run r draws its points with this seed plus r.", default=0)
-    seed: int = _option(_USUAL, "For algorithms and pairs; not the data.", default=0)
+    seed: int = _option(
+        _USUAL, "In scaling, for the algorithms and pairs. In heights, for the samples.", default=0
+    )
     store: Path = _option(
         _COMPUTING,
-        "Keep results here. Those that it holds are not run again.",
+        "Keep results here. Those that it holds from this release are not run again.",
         metavar="FILE",
         default=Path("qsim-dpc.sqlite"),
+    )
+    reuse_any: bool = _option(
+        _COMPUTING, "Also reuse stored results of other releases.", "--reuse-any", default=False
     )
     workers: int | None = _option(_COMPUTING, "Start a local Dask cluster.", metavar="N")
     scheduler: str | None = _option(_COMPUTING, "Join a Dask cluster.", metavar="ADDRESS")

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
 FORMAT_VERSION = 1  # of JSON and CSV results
+_FEWEST_PAIRS_TO_VERIFY = 5000  # on a smaller set, its first rows are too large a share of all
 CLOSED_FORM = (
     "Rounds over pairs",
     "drawn from their closed form, as no engine can hold their state",
@@ -53,9 +54,8 @@ def note(text: str) -> None:
 
 def origins(dataset: Dataset, points: Sequence[int]) -> str:
     """What the user's data call these points, in brackets, if that is not their numbers."""
-    is_renumbered = dataset.rows[-1] != len(dataset.rows) - 1  # rows keep their order
     plural, parts = "s" * (len(points) > 1), []
-    if is_renumbered:
+    if dataset.is_renumbered:
         parts.append(
             f"row{plural} {' and '.join(map(str, dataset.rows[list(points)]))} of the file"
         )
@@ -333,15 +333,19 @@ def cost_fields(
         *((f"  {part}", count(queries)) for part, queries in result.parts.items()),
         ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
         ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
-        *([_cheaper_strategy(result.strategy, is_ideal)] if judgement.multiple > 1 else []),
+        *([_cheaper_strategy(result, run["eps"], is_ideal)] if judgement.multiple > 1 else []),
         *([CLOSED_FORM] if np.any(result.used_closed_form) else []),
     ]
 
 
-def _cheaper_strategy(loser: str, is_ideal: bool) -> tuple[str, str]:
-    """What to try in place of a strategy that costs more than all pairs."""
-    classical = "sampling, which is classical and never exceeds all pairs"
-    if loser != "durr-hoyer":
-        return "Cheaper to try", f"--strategy {classical}"
-    quantum = "quantum-verify" if is_ideal else "quantum-nearest-first"
-    return "Cheaper to try", f"--strategy {quantum}; or {classical}"
+def _cheaper_strategy(loser: Priced, eps: float | None, is_ideal: bool) -> tuple[str, str]:
+    """What to try in place of a strategy that costs more than all pairs.
+
+    With no `eps`, the run has a number of calls or a list, which only exact strategies ignore.
+    """
+    classical = "nearest-first" if eps is None else "sampling"
+    advice = f"{classical}, which is classical and never exceeds all pairs"
+    if loser.strategy == "durr-hoyer" and eps is not None:
+        can_verify = is_ideal and loser.all_pairs_queries >= _FEWEST_PAIRS_TO_VERIFY
+        advice = f"{'quantum-verify' if can_verify else 'quantum-nearest-first'}; or {advice}"
+    return "Cheaper to try", f"--strategy {advice}"

@@ -109,7 +109,7 @@ def _print_decisions(result: Scaling) -> None:
         ]
         for name, trend in trends.items()
     ]
-    output.print_table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs (95%)"], fits)
+    output.print_table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs"], fits)
     print()
     is_sound = all(name in reliable for name, trend in trends.items() if not trend.assumes)
     wins = _crossover(result.quantum_wins) if is_sound else ""
@@ -129,7 +129,7 @@ def _print_decisions(result: Scaling) -> None:
                 for f in output.trust_fields(t.taken_on_trust, f"by {n}, ")
             ),
             *(
-                [("Quantum below classical (95%)", f"{wins}, if neither assumes anything")]
+                [("Quantum below classical", f"{wins}, if neither assumes anything")]
                 if wins
                 else []
             ),

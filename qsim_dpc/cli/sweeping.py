@@ -15,7 +15,7 @@ from qsim_dpc.experiments.sweeps.sweep import check_cluster
 def checked(sweep: options.Sweep) -> options.Keywords:
     """The arguments that every sweeping experiment takes."""
     check_cluster(sweep.workers, sweep.scheduler, sweep.device)
-    names = ("seed", "store", "workers", "scheduler", "device")
+    names = ("seed", "store", "reuse_any", "workers", "scheduler", "device")
     return {"sizes": _sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}
 
 

@@ -15,6 +15,11 @@ _VERDICTS = {
     "disagree": "DISAGREE: at some budget, their success differs by more than {:g}",
     "inconclusive": "may or may not agree: the interval spans the tolerance of {:g}; add --trials",
 }
+_EPS = {
+    True: "ε = {:g} was kept",
+    False: "ε = {:g} was NOT kept",
+    None: "These trials cannot tell whether ε = {:g} was kept",
+}
 _WINNERS = {
     "classical": "Classical sampling wins",
     "quantum": "Minimum finding wins",
@@ -25,7 +30,10 @@ _WINNERS = {
 def print_report(result: MinimumCrosscheck) -> None:
     """The verdict, the success at some of the budgets, and who wins."""
     verdict, whole = _VERDICTS[result.verdict].format(result.tolerance), result.budgets[-1]
-    print(f"The ideal law and {result.engine} {verdict}.\n")
+    print(f"The ideal law and {result.engine} {verdict}.")
+    failures = 1 - whole.success.value, 1 - whole.success.high, 1 - whole.success.low
+    rate = "{:.3f} of the trials failed (95%: {:.3f} to {:.3f})".format(*failures)
+    print(f"{_EPS[result.keeps_eps].format(result.eps)}: {rate}.\n")
     shown = sorted({whole.budget * row // _ROWS for row in range(_ROWS + 1)})
     header = ["Budget", "Queries", "Success", "95% interval", "Ideal", "Fitted", "Classical"]
     output.print_table(header, [_row(result.budgets[calls]) for calls in shown])

@@ -10,7 +10,8 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Indices
 from qsim_dpc.clustering import definitions
 
-_FALL_TO_COPIES = 2
+_FEW = 10
+_CLEAR_FALL = math.log(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +31,26 @@ class DecisionGraph:
     def guessed_count(self) -> int:
         """The count, from 2 to n/5, after which the prominence falls by the largest factor.
 
-        In a small set the count may reach n/3, up to 10. A count that ties rule out is passed over.
-        The densest point has no finite prominence, so the guess is 1 only if no other is possible.
+        Before a clear fall, by a factor of 2, the count may reach n/2, up to 10. Counts that ties
+        rule out are passed over. If none is left, the next needs a clear fall, or the guess is 1.
 
         A copy of a point has the prominence 0. A fall to 0 is no evidence, since rounded data have
-        copies too. But if every point has a copy, each may be a cluster, as after a fall of 2.
+        copies too. It counts as a clear fall only if the data are a few points, each with copies.
         """
         ranked = np.sort(self.prominence())[::-1]
         ranked = ranked[ranked > 0]
         falls = np.append(-np.diff(np.log(ranked)), 0)  # entry k − 1 is the fall after the k-th
+        if len(ranked) <= _FEW and np.isin(self.density, self.density[self.delta == 0]).all():
+            falls[-1] = _CLEAR_FALL
         size = len(self.density)
-        most = min(max(2, size // 5, min(size // 3, 10)), len(ranked))
-        if np.isin(self.density, self.density[self.delta == 0]).all():
-            falls[-1], most = math.log(_FALL_TO_COPIES), len(ranked)
-        counts = self.possible_counts(up_to=most)
-        counts = counts[(counts >= 2) & (counts <= most)]
+        most = max(2, size // 5)
+        most_if_clear = max(most, min(size // 2, _FEW))
+        possible = self.possible_counts(up_to=most_if_clear)
+        possible = possible[(possible >= 2) & (possible <= len(ranked))]
+        is_clear = falls[possible - 1] >= _CLEAR_FALL
+        counts = possible[possible <= np.where(is_clear, most_if_clear, most)]
+        if not len(counts):
+            counts = possible[is_clear]
         return int(counts[falls[counts - 1].argmax()]) if len(counts) else 1
 
     def thresholds(self, count: int) -> tuple[float, float]:

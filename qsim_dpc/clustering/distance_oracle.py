@@ -33,8 +33,9 @@ class DistanceOracle:
     Args:
         points: An array `points[n, d]` or `points[n]`.
         metric: `"euclidean"`, `"manhattan"` or `"cosine"`, which are fast; another of SciPy's
-            names; `"haversine"`, from degrees of latitude and longitude to kilometres; or a
-            function of two rows.
+            names; `"haversine-degrees"` or `"haversine-radians"`, from latitude and longitude to
+            kilometres; `"haversine"`, for values that can only be degrees; or a function of two
+            rows.
 
     >>> DistanceOracle([[0, 0], [3, 4], [9, 9]], metric="manhattan").size
     3

@@ -5,7 +5,6 @@ computed, and what `tiles` makes fast. The others are SciPy's, the great circle,
 """
 
 import functools
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -85,7 +84,12 @@ _ON_NUMBERS = (
     "seuclidean sqeuclidean"
 )
 _ON_FLAGS = "dice jaccard rogerstanimoto russellrao sokalsneath yule"
-NAMES = (*METRICS, "haversine", *sorted([*_SYNONYMS, *_ON_NUMBERS.split(), *_ON_FLAGS.split()]))
+_HAVERSINES = "haversine haversine-degrees haversine-radians"
+NAMES = (
+    *METRICS,
+    *_HAVERSINES.split(),
+    *sorted([*_SYNONYMS, *_ON_NUMBERS.split(), *_ON_FLAGS.split()]),
+)
 
 
 class Geometry(NamedTuple):
@@ -105,7 +109,7 @@ class Geometry(NamedTuple):
 
 
 _TRIANGLES = (
-    "manhattan chebyshev canberra haversine hamming matching jaccard jensenshannon "
+    f"manhattan chebyshev canberra {_HAVERSINES} hamming matching jaccard jensenshannon "
     "rogerstanimoto russellrao sokalsneath"
 )
 _GEOMETRIES = {
@@ -128,6 +132,11 @@ def checked_metric(metric: MetricLike) -> MetricLike:
     return _SYNONYMS.get(checks.choice("metric", metric, NAMES), metric)
 
 
+def is_haversine(metric: object) -> bool:
+    """Whether a metric is the great circle, in any unit."""
+    return metric in _HAVERSINES.split()
+
+
 def haversine(first: Floats, second: Floats) -> Floats:
     """Kilometres along a great circle, between rows of latitude and longitude in degrees."""
     one, other = np.radians(first)[:, None], np.radians(second)[None]
@@ -140,13 +149,12 @@ def slow_metric(name: str, points: Floats) -> Between:
     """A metric that is not among `METRICS`. Variances are those of `points`, as in `pdist`."""
     from scipy.spatial.distance import cdist  # slow to load, and most runs do without
 
-    if name == "haversine":
-        if (np.abs(points) <= (np.pi / 2, 2 * np.pi)).all():
-            warnings.warn(
-                "haversine takes degrees, and all these values could be radians; "
-                "if they are, convert them, as numpy.degrees does",
-                stacklevel=1,
-            )
+    if name == "haversine" and (np.abs(points) <= (np.pi / 2, 2 * np.pi)).all():
+        raise InputError(
+            "these latitudes and longitudes could be degrees or radians; say which, by the metric "
+            "haversine-degrees or haversine-radians"
+        )
+    if is_haversine(name):
         return haversine
     fitted = {}
     if name in ("seuclidean", "mahalanobis"):
@@ -165,16 +173,18 @@ def slow_metric(name: str, points: Floats) -> Between:
 
 def slow_coordinates(name: str, points: Floats) -> Floats:
     """The points as that metric takes them. One for flags reads any number but 0 as true."""
-    if name == "haversine":
+    if is_haversine(name):
         if points.shape[1] != 2:
+            raise InputError(f"{name} takes latitude and longitude, got {points.shape[1]} features")
+        unit = "radians" if name == "haversine-radians" else "degrees"
+        degrees = np.degrees(points) if unit == "radians" else points
+        # π/2 with a few digits is a little more than 90 degrees.
+        if (outside := (np.abs(degrees) > (90.01, 360.01)).any(axis=1)).any():
             raise InputError(
-                f"haversine takes latitude and longitude, got {points.shape[1]} features"
-            )
-        if (outside := (np.abs(points) > (90, 360)).any(axis=1)).any():
-            raise InputError(
-                "haversine takes latitude and then longitude, in degrees, but point "
+                f"{name} takes latitude and then longitude, in {unit}, but point "
                 f"{outside.argmax()} is {points[outside.argmax()].tolist()}"
             )
+        return degrees
     return np.asarray(points != 0) if name in _ON_FLAGS.split() else points
 
 

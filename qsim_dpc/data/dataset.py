@@ -42,6 +42,11 @@ class Dataset:
     ids: Column | None = None
     is_matrix: bool = False
 
+    @property
+    def is_renumbered(self) -> bool:
+        """Whether rows were left out, so that a point's number may differ from its row."""
+        return bool(self.rows[-1] != len(self.rows) - 1)  # rows keep their order
+
     def only(self, kept: NDArray[np.integer]) -> "Dataset":
         """These points alone, with the rows, ids and labels that they had."""
         points = self.points[np.ix_(kept, kept) if self.is_matrix else kept]

@@ -38,7 +38,39 @@ class Choice:
 
     def reported(self) -> dict[str, Any]:
         """What a result says of its parameters."""
-        return {"parameters": self.parameters, "chosen_from_data": self.settings.left_to_the_data}
+        was_clustered = "rho_min" in self.settings.left_to_the_data
+        return {
+            "parameters": self.parameters,
+            "n_clusters": self.clustering().n_clusters if was_clustered else None,
+            "chosen_from_data": self.settings.left_to_the_data,
+        }
+
+
+def oracle_for(
+    data: DistanceOracle | ArrayLike, parameters: GivenParameters, keywords: ClusterKeywords
+) -> DistanceOracle:
+    """The data in their metric, once the three arguments are known to go together."""
+    for name in keywords:
+        if name not in ClusterKeywords.__annotations__:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+    if parameters is None:
+        return as_distance_oracle(data, keywords.get("metric"))
+    if keywords:
+        raise InputError(f"the parameters are given already, so leave out {', '.join(keywords)}")
+    if isinstance(parameters, Parameters):
+        return as_distance_oracle(data, parameters.metric)
+    if not isinstance(parameters, Clustering):
+        raise InputError(
+            "parameters must be a Parameters, a clustering or None; got "
+            f"{type(parameters).__name__}. For k clusters, give n_clusters=k"
+        )
+    oracle = as_distance_oracle(data, parameters.parameters.metric)
+    if oracle.size != len(parameters.labels):
+        raise InputError(
+            f"the clustering is of {len(parameters.labels):,} points, and the data have "
+            f"{oracle.size:,}; leave it out, or cluster these data"
+        )
+    return oracle
 
 
 def choice_for(
@@ -48,25 +80,13 @@ def choice_for(
     engine: object = None,
 ) -> Choice:
     """From a call's `parameters`, or else from its `keywords` and the engine's journal."""
-    for name in keywords:
-        if name not in ClusterKeywords.__annotations__:
-            raise TypeError(f"got an unexpected keyword argument {name!r}")
-    if parameters is None:
-        others: dict[str, Any] = dict(keywords)
-        metric = others.pop("metric", None)
-        return choose(as_distance_oracle(data, metric), Settings(**others), engine)
-    if keywords:
-        raise InputError(f"parameters gives all parameters, so leave out {', '.join(keywords)}")
+    oracle = oracle_for(data, parameters, keywords)
     if isinstance(parameters, Clustering):
-        settings, parameters = settings_of(parameters), parameters.parameters
-    elif isinstance(parameters, Parameters):
-        settings = Settings.of(parameters)
-    else:
-        raise InputError(
-            "parameters must be a Parameters, a clustering or None; got "
-            f"{type(parameters).__name__}. For k clusters, give n_clusters=k"
-        )
-    return Choice(as_distance_oracle(data, parameters.metric), parameters, settings)
+        return Choice(oracle, parameters.parameters, settings_of(parameters))
+    if parameters is not None:
+        return Choice(oracle, parameters, Settings.of(parameters))
+    others: dict[str, Any] = {name: value for name, value in keywords.items() if name != "metric"}
+    return choose(oracle, Settings(**others), engine)
 
 
 def choose(oracle: DistanceOracle, settings: Settings, engine: object = None) -> Choice:

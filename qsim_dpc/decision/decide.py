@@ -8,7 +8,7 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import seeds
+from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.types import Flags
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
@@ -43,6 +43,10 @@ class Decision(Priced):
 
     same_cluster: Flags
     chains: Chains | list[Chains]
+
+    def __bool__(self) -> bool:
+        """`same_cluster`, so that `if decide(...)` asks what it seems to."""
+        return checks.one_answer("same_cluster", self.same_cluster)
 
 
 def decide(
@@ -93,9 +97,9 @@ def decide(
     ('cutoff', 'rho_min', 'delta_min')
     """
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
-    with inquiring(data, parameters, options, "decide", i=i, j=j) as inquiries:
-        pair = inquiries.point("point i", i), inquiries.point("point j", j)
-        return _decided([inquiries], [pair], trials)[0]
+    starts = [("point i", i), ("point j", j)]
+    with inquiring(data, parameters, options, "decide", starts, i=i, j=j) as inquiries:
+        return _decided([inquiries], [(int(i), int(j))], trials)[0]
 
 
 def decide_pairs(

@@ -34,6 +34,7 @@ class Assignment:
         density: Its ρ, summed over all stored points but the nearest.
         distance_queries: n, for its distance to each stored point.
         parameters: The cutoff and thresholds of the clustering.
+        n_clusters: Its number of clusters.
         chosen_from_data: The names of those that came from the data, as in `Clustering`.
     """
 
@@ -43,6 +44,7 @@ class Assignment:
     density: float
     distance_queries: int
     parameters: Parameters
+    n_clusters: int
     chosen_from_data: tuple[str, ...]
 
 
@@ -89,11 +91,10 @@ def assign(
         raise InputError(f"clustering must be a result of cluster, got {type(clustering).__name__}")
     choice = choice_for(data, clustering, keywords)
     source, clustering = choice.densities.source, clustering or choice.clustering()
-    if source.size != len(clustering.labels):
-        raise InputError(f"data has {source.size} points, but clustering {len(clustering.labels)}")
     anchor = anchor_of(source.row_of_new(new), clustering.density.item, clustering.parameters)
     label = int(clustering.labels[anchor.point]) if anchor.point >= 0 else -1
-    return Assignment(label, *anchor, source.size, **choice.reported())
+    origin = clustering.parameters, clustering.n_clusters, clustering.chosen_from_data
+    return Assignment(label, *anchor, source.size, *origin)
 
 
 def find_root(

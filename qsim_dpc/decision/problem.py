@@ -26,6 +26,7 @@ class Problem:
     engine: Engine
     seed: int
     schedule: Schedule | str
+    n_clusters: int | None = None
     chosen_from_data: tuple[str, ...] = ()
 
     @property

@@ -75,8 +75,10 @@ def nearest_higher(
     (4, 1.5)
     """
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
-    with inquiring(data, parameters, options, "nearest_higher", single_step=True, i=i) as inquiries:
-        i = inquiries.point("point i", i)
+    with inquiring(
+        data, parameters, options, "nearest_higher", [("point i", i)], single_step=True, i=i
+    ) as inquiries:
+        i = int(i)
         for inquiry in inquiries:
             inquiry.density(i)
         links = inquiries.strategy.nearest_higher(i, list(inquiries))

@@ -79,10 +79,11 @@ def cluster_subset(
     if listed.ndim != 1 or not listed.size:
         raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
+    named = [("each point", point) for point in listed]
     with inquiring(
-        data, parameters, options, "cluster_subset", points=listed.tolist()
+        data, parameters, options, "cluster_subset", named, points=listed.tolist()
     ) as inquiries:
-        starts = [inquiries.point("each point", point) for point in listed]
+        starts = list(map(int, listed))
         start = functools.partial(Climb, points=starts, to_the_roots=False)
         climbs = walk_all(inquiries, starts[0], start, inquiries.strategy)
     return Subset(

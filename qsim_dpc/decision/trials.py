@@ -14,7 +14,7 @@ from qsim_dpc._base.types import Counts, Flags
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
-from qsim_dpc.decision.choice import GivenParameters, choice_for
+from qsim_dpc.decision.choice import GivenParameters, choice_for, oracle_for
 from qsim_dpc.decision.inquiry import Inquiry, price_for
 from qsim_dpc.decision.journalled import record_parameters
 from qsim_dpc.decision.pairs import all_pairs
@@ -45,13 +45,15 @@ class Priced:
         engine: The name of the engine that measured, or `None` if nothing quantum was done.
         seed: Repeats the run.
         parameters: The cutoff and thresholds that were used.
+        n_clusters: The number of clusters, or `None` if thresholds were given, so that nothing was
+            clustered.
         chosen_from_data: Which of `"cutoff"`, `"n_clusters"`, `"rho_min"` and `"delta_min"` came
             from the data. Choosing them reads all pairs, which is not in the ledger.
         parts: The distance queries by kind of operation, which sum to `distance_queries`.
         used_closed_form: Whether it searched over pairs of points, as `quantum-verify` and the
             separation test do. No engine can hold that state, so it is drawn from its closed form.
-        taken_on_trust: What the strategy assumed of a matrix, a function or a kernel of your own.
-            `failure_bound` holds only if that is true.
+        taken_on_trust: What the strategy assumed of a matrix, a function or a kernel of your own,
+            and what a strategy of your own claims. `failure_bound` holds only if that is true.
     """
 
     ledger: Ledger
@@ -62,6 +64,7 @@ class Priced:
     engine: str | None
     seed: int
     parameters: Parameters
+    n_clusters: int | None
     chosen_from_data: tuple[str, ...]
     parts: dict[str, Counts] = field(default_factory=dict)
     used_closed_form: Flags = False
@@ -100,10 +103,6 @@ class Inquiries(list[Inquiry]):
         for inquiry in self:
             strategy.prepare(inquiry)
 
-    def point(self, name: str, point: object) -> int:
-        """A caller's argument as one of the points."""
-        return checks.integer(name, point, 0, self.problem.size - 1)
-
     def each(self, values: Sequence[Any]) -> Any:
         """The only value if `trials` is `None`, and otherwise an array."""
         return values[0] if self._trials is None else np.array(values)
@@ -128,6 +127,7 @@ class Inquiries(list[Inquiry]):
             "engine": problem.engine.name if is_quantum else None,
             "seed": problem.seed,
             "parameters": problem.parameters,
+            "n_clusters": problem.n_clusters,
             "chosen_from_data": problem.chosen_from_data,
             "used_closed_form": self.each([each.used_closed_form for each in self]),
             "taken_on_trust": strategy.taken_on_trust(problem.geometry, problem.parameters.kernel),
@@ -152,29 +152,47 @@ def inquiring(
     parameters: GivenParameters,
     options: Options,
     name: str,
+    starts: Sequence[tuple[str, object]] = (),
     single_step: bool = False,
     new_points: int = 0,
     **of: object,
 ) -> Iterator[Inquiries]:
-    """The inquiries of the call `name`, for its length. A journal records what it is `of`."""
-    payer = Payer(options.account, options.trials, options.seed, options.eps)
-    is_exact = resolve_strategy(options.strategy).exact  # and then needs no share
-    eps = options.eps if is_exact else payer.eps(None, options.budget, options.schedule)
-    budget, eps, schedule = terms = checked_decision(options.budget, eps, options.schedule)
-    strategy = resolve_strategy(options.strategy, terms)
-    engine = engines.resolve_engine(options.engine)
-    strategy.check_engine(engine)
-    choice = choice_for(data, parameters, options.keywords, engine)
-    engine.padded_size(choice.oracle.size)  # a circuit may refuse so many points
-    of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
-    with engines.one_call(engine, payer.seed, name, **of, schedule=unless_usual(schedule)) as seed:
-        record_parameters(engine, choice.oracle, choice.settings, choice.parameters)
-        from_data = choice.settings.left_to_the_data
-        problem = Problem(
-            choice.densities, choice.parameters, budget, eps, engine, seed, schedule, from_data
-        )
-        yield (inquiries := Inquiries(problem, strategy, options.trials, single_step))
-    if options.account is not None:
-        cost = Priced(**inquiries.priced())
-        classical = all_pairs(problem.size + new_points)
-        payer.charge(price_for(problem.size), cost.ledger, cost.failure_bound, classical)
+    """The inquiries of the call `name`, for its length. A journal records what it is `of`.
+
+    `starts` are the caller's points, each with the name that an error gives it.
+    """
+    with Payer(options.account, options.trials, options.seed, options.eps) as payer:
+        is_exact = resolve_strategy(options.strategy).exact  # and then needs no share
+        eps = options.eps if is_exact else payer.eps(None, options.budget, options.schedule)
+        budget, eps, schedule = terms = checked_decision(options.budget, eps, options.schedule)
+        strategy = resolve_strategy(options.strategy, terms)
+        engine = engines.resolve_engine(options.engine)
+        strategy.check_engine(engine)
+        oracle = oracle_for(data, parameters, options.keywords)
+        engine.padded_size(oracle.size)  # a circuit may refuse so many points
+        for label, point in starts:
+            checks.integer(label, point, 0, oracle.size - 1)
+        choice = choice_for(oracle, parameters, options.keywords, engine)
+        of |= {"strategy": strategy.name, "trials": options.trials, "budget": budget, "eps": eps}
+        price, inquiries = price_for(choice.oracle.size), None
+        try:
+            with payer.call(engine, name, **of, schedule=unless_usual(schedule)) as seed:
+                record_parameters(engine, choice.oracle, choice.settings, choice.parameters)
+                problem = Problem(
+                    choice.densities,
+                    budget=budget,
+                    eps=eps,
+                    engine=engine,
+                    seed=seed,
+                    schedule=schedule,
+                    **choice.reported(),
+                )
+                inquiries = Inquiries(problem, strategy, options.trials, single_step)
+                yield inquiries
+        except BaseException:
+            if inquiries is not None and options.account is not None:
+                payer.charge_unfinished(price, inquiries[0].ledger)
+            raise
+        if options.account is not None:
+            cost, classical = Priced(**inquiries.priced()), all_pairs(problem.size + new_points)
+            payer.charge(price, cost.ledger, cost.failure_bound, classical, cost.taken_on_trust)

@@ -90,6 +90,8 @@ class Comparison:
         engine: The name of the engine that measured.
         seed: Repeats the run.
         parameters: The cutoff and thresholds that were used.
+        n_clusters: The number of clusters, or `None` if thresholds were given, so that nothing was
+            clustered.
         chosen_from_data: The names of those that came from the data, as in `Clustering`.
     """
 
@@ -105,6 +107,7 @@ class Comparison:
     ratios: dict[str, Estimate]
     winner_with_geometry: str | None
     parameters: Parameters
+    n_clusters: int | None
     chosen_from_data: tuple[str, ...]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -23,23 +23,36 @@ class Crossover:
             law crosses, beyond them. `"never"`: not even that, and `size` is ∞.
         size: With its 95% interval. Beyond the sizes measured it assumes that the power law goes
             on, and `high` is ∞ unless the costs surely cross.
+        has_interval: False after a single run, which says nothing of the spread.
     """
 
     kind: str
     size: Estimate
+    has_interval: bool = True
 
     def in_words(self) -> str:
-        """The size, how it was found, and its interval."""
-        value, low, high = (
-            f"{n:,.0f}" if n < 1e6 else f"{n:.1e}".replace("inf", "never")
-            for n in vars(self.size).values()
-        )
-        if self.kind == "already":
-            doubt = f" (from {low} to {high})" if self.size.high > self.size.low else ""
-            return f"at every n measured{doubt}"
+        """At which sizes the cost is the lower one, to end a sentence such as "It is cheaper"."""
+        size, low, high = map(_rounded, vars(self.size).values())
+        claim = {
+            "already": "at every n measured",
+            "measured": f"from n = {size} on",
+            "extrapolated": f"from n = {size} on, by extrapolation",
+            "never": "neither at the largest n measured nor by extrapolation",
+        }[self.kind]
+        if not self.has_interval or low == high:
+            return claim
         if self.kind == "never":
-            return f"never, by extrapolation ({low} to {high})"
-        return f"{self.kind}: from n = {value} ({low} to {high})"
+            return f"{claim} (95%: perhaps from {low} on)"
+        if self.size.high == math.inf:
+            doubt = "not surely" if self.kind == "already" else f"from {low} on, or never"
+            return f"{claim} (95%: {doubt})"
+        if self.kind == "already":
+            return f"{claim} (95%: surely from {high} on)"
+        return f"{claim} (95%: {low} to {high})"
+
+
+def _rounded(size: float) -> str:
+    return f"{size:,.0f}" if size < 1e6 else f"{size:.1e}"
 
 
 def crossover_of(sizes: list[int], ratios: Floats, fitted: Floats | None = None) -> Crossover:
@@ -71,7 +84,7 @@ def crossover_of(sizes: list[int], ratios: Floats, fitted: Floats | None = None)
         return "extrapolated", _last_fall(beyond, further) if (further >= 0).any() else sizes[-1]
 
     (kind, size), (_, low), (_, high) = map(crossing, (0, -1, 1))
-    return Crossover(kind, Estimate(float(size), float(low), float(high)))
+    return Crossover(kind, Estimate(float(size), float(low), float(high)), len(ratios) > 1)
 
 
 def _last_fall(log_sizes: Floats, excess: Floats) -> float:

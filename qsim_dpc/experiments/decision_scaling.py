@@ -26,8 +26,9 @@ from qsim_dpc.experiments.minimum_growth import (
 from qsim_dpc.experiments.power_laws import Growth, curve_of, doublings, growth_of
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, jackknifed, rate_of
-from qsim_dpc.experiments.sweeps.store import Record, Row, Rows, hashed
-from qsim_dpc.experiments.sweeps.sweep import digest, sweep
+from qsim_dpc.experiments.sweeps.hashes import digest, hashed
+from qsim_dpc.experiments.sweeps.store import Record, Row, Rows
+from qsim_dpc.experiments.sweeps.sweep import sweep
 from qsim_dpc.experiments.verdicts import cheapest_in_words
 from qsim_dpc.quantum.engines import named_simulator
 from qsim_dpc.quantum.laws import budgets
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 
 SIZES = doublings(1000, 16_000)
 
-# A strategy whose cost has changed gets new task ids, so that a store's older rows are not reused.
+# Stored tasks of these strategies have this parameter, and `reuse_any` must find them by it.
 _REVISIONS = {"sampling": 2, "quantum-nearest-first": 2}
 
 # The strategies of one sample come one after another, and share its clustering.
@@ -138,7 +139,7 @@ def scaling(
         seed: Fixes the trials. It has a default, so that a second run resumes the first.
         options: `n_clusters`, `cutoff` (here `"2%"` by default), `kernel`, `followers` and
             `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
-            `workers`, `scheduler` and `device` as for `sweep`.
+            `reuse_any`, `workers`, `scheduler` and `device` as for `sweep`.
 
     Returns:
         A `Scaling`: each strategy's fit and crossover, the winners, and `plot()`.

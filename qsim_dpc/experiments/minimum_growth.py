@@ -71,6 +71,7 @@ def minimum_scaling(
     precision: str | None = None,
     seed: int = 0,
     store: str | PathLike[str] | None = None,
+    reuse_any: bool = False,
     workers: int | None = None,
     scheduler: object = None,
     device: str | None = None,
@@ -89,6 +90,7 @@ def minimum_scaling(
         precision: For `"statevector"`: `"float64"`, the default, or `"float32"`.
         seed: Fixes the trials. It has a default, so that a second run resumes the first.
         store: An SQLite file that receives each task as it finishes, from which a sweep resumes.
+        reuse_any: Whether to take a task's newest stored row, whatever release or code made it.
         workers: Starts a local Dask cluster with this many processes.
         scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
         device: `"cpu"` or `"gpu"`, wherever a task runs.
@@ -111,7 +113,7 @@ def minimum_scaling(
         {"size": size, "trials": checks.integer("trials", trials, 10), **shared} for size in chosen
     ]
     where: Record = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
-    rows = sweep(_measure, tasks, seed=seed, name="minimum scaling", **where)
+    rows = sweep(_measure, tasks, seed=seed, name="minimum scaling", reuse_any=reuse_any, **where)
     calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
     budgets = [row.result["budget"] for row in rows]
     fit = growth_of(chosen, np.minimum(calls, budgets))

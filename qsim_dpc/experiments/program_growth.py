@@ -9,7 +9,7 @@ import numpy as np
 
 from qsim_dpc._base import checks, limits, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.text import aligned
+from qsim_dpc._base.text import aligned, on_trust
 from qsim_dpc._base.types import Floats
 from qsim_dpc.experiments.crossovers import Crossover, crossover_of
 from qsim_dpc.experiments.power_laws import Growth, checked_sizes, curve_of, growth_of
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Program = Callable[[int, Account, np.random.Generator], object]
 OfSize = float | Callable[[int], float]
+_UNKNOWN = "the runs of an earlier release kept any promises that they made"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class ProgramGrowth:
         classical_queries: The same for the classical cost.
         crossover: From which size the program takes fewer queries than that.
         failure_bound: That of one run, or `None` if any run has none.
+        taken_on_trust: What the runs assumed and did not check. The bound holds only if that does.
         rows: The sweep's tasks, one for each run and size, with the queries by part.
         eps: The allowed probability that a run fails.
         seed: Repeats the sweep.
@@ -43,6 +45,7 @@ class ProgramGrowth:
     classical_queries: Growth
     crossover: Crossover
     failure_bound: float | None
+    taken_on_trust: tuple[str, ...]
     eps: float
     seed: int
     rows: Rows = field(repr=False)
@@ -67,12 +70,13 @@ class ProgramGrowth:
         ]
         rows.append(["Exponent (95%)", *(fit.exponent.in_words() for fit in fits)])
         lines = aligned(["Size", "Mean queries", "Classical"], rows)
-        below = f"Below classical (95%): {self.crossover.in_words()}."
-        return "\n".join([*lines, below, f"A run has {self._failure()}."])
+        below = f"The program takes fewer queries than classical {self.crossover.in_words()}."
+        return "\n".join([*lines, below, self._failure()])
 
     def _failure(self) -> str:
         bound = self.failure_bound
-        return "no known bound on failure" if bound is None else f"ε = {bound:g}"
+        failure = "has no known bound" if bound is None else f"is at most {bound:g}"
+        return f"The chance that a run fails {failure}{on_trust(self.taken_on_trust)}."
 
 
 def growth(
@@ -86,6 +90,7 @@ def growth(
     seed: int = 0,
     name: str | None = None,
     store: str | PathLike[str] | None = None,
+    reuse_any: bool = False,
     workers: int | None = None,
     scheduler: object = None,
     device: str | None = None,
@@ -103,9 +108,10 @@ def growth(
             default they are the account's `classical_queries`.
         seed: With the size and the run's number it fixes `random` and the account's seed, so two
             programs meet the same problems.
-        name: Identifies the program in the store; by default its module and name. The code is not
-            hashed, so change the name when you change the program.
+        name: Identifies the program in the store; by default its module and name.
         store: An SQLite file that receives each run as it finishes, from which a sweep resumes.
+            A run in it is reused if it came from this release, and from the same code.
+        reuse_any: Whether to take a task's newest stored row, whatever release or code made it.
         workers: Starts a local Dask cluster with this many processes.
         scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
         device: `"cpu"` or `"gpu"`, wherever a run is made.
@@ -141,7 +147,7 @@ def growth(
     ]
     name = f"growth of {task_name(program, name, stored=store is not None)}"
     where: Record = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
-    rows = sweep(_Run(program), tasks, seed=seed, name=name, **where)
+    rows = sweep(_Run(program), tasks, seed=seed, name=name, reuse_any=reuse_any, **where)
 
     queries = _measured(rows, "queries", chosen)
     rival = np.tile(given, (runs, 1)) if given else _measured(rows, "classical_queries", chosen)
@@ -149,7 +155,8 @@ def growth(
         crossover = crossover_of(chosen, jackknifed(queries) / jackknifed(rival))
     bound = eps if all(row.result["failure_bound"] is not None for row in rows) else None
     fits = growth_of(chosen, queries), growth_of(chosen, rival)
-    return ProgramGrowth(*fits, crossover, bound, eps, seed, rows)
+    trusted = (promise for row in rows for promise in row.result.get("taken_on_trust", [_UNKNOWN]))
+    return ProgramGrowth(*fits, crossover, bound, tuple(dict.fromkeys(trusted)), eps, seed, rows)
 
 
 @dataclass(frozen=True)
@@ -161,7 +168,7 @@ class _Run:
     def __call__(self, size: int, run: int, eps: float, steps: float, run_seed: int) -> Record:
         account = Account(eps, steps, run_seed)
         self.program(size, account, np.random.default_rng(run_seed))
-        totals = ("queries", "classical_queries", "failure_bound", "eps_granted")
+        totals = ("queries", "classical_queries", "failure_bound", "taken_on_trust", "eps_granted")
         result = {name: getattr(account, name) for name in totals}
         return result | vars(account.ledger) | {"parts": queries_by_part(account)}
 

@@ -15,6 +15,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Indices, Numbers
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, as_distance_oracle
 from qsim_dpc.clustering.forest import Clustering, trees_of, with_a_root, with_outliers_labelled
+from qsim_dpc.clustering.metrics import is_haversine
 from qsim_dpc.clustering.settings import Settings
 from qsim_dpc.data.dataset import Dataset
 from qsim_dpc.decision.choice import choose
@@ -183,7 +184,7 @@ def _thresholds(
 
 def oracle_for(dataset: Dataset, metric: str | None) -> DistanceOracle:
     """The distances of a data set, under the metric of `--metric`."""
-    if metric == "haversine" and re.match("(?i)lon|lng", (dataset.names or [""])[0]):
+    if is_haversine(metric) and re.match("(?i)lon|lng", (dataset.names or [""])[0]):
         order = ",".join(reversed(dataset.names or ()))
         raise InputError(f"haversine takes latitude first; give --columns {order}")
     if not dataset.is_matrix:

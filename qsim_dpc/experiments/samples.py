@@ -109,7 +109,7 @@ class Population:
 def split_options(options: Record) -> tuple[Recipe, Record]:
     """The options that say what is computed, and those of `sweep` that say where."""
     recipe = [name for name in vars(Recipe()) if name != "count_is_guessed"]
-    where = ("store", "workers", "scheduler", "device")
+    where = ("store", "reuse_any", "workers", "scheduler", "device")
     for name in options:
         checks.choice("each further option", name, [*recipe, *where])
     if options.get("n_clusters") is not None:

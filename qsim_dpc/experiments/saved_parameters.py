@@ -48,7 +48,8 @@ def load(path: Path, size: int, preparation: Record) -> Parameters:
             raise InputError(
                 f"its parameters hold for {their_size:,} points, and these are {size:,}, but a "
                 "density grows with n; use the points that they were saved from, or choose anew "
-                "with --clusters K in place of --parameters"
+                "with --clusters K in place of --parameters. To use them all the same, give "
+                "its --cutoff, --rho-min and --delta-min"
             )
     return parameters
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_dpc._base import checks, progress
+from qsim_dpc._base import checks, progress, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.data import preprocess
@@ -72,10 +72,10 @@ def heights(
         sizes: By default 250, 500, …, 16,000, as far as the data go.
         runs: Samples at each size.
         sample_seed: Run r draws its points with this seed plus r.
-        seed: It changes nothing, since neither the heights nor their intervals draw on it.
+        seed: Chooses the samples: any but 0 adds a large random offset to `sample_seed`.
         options: `n_clusters`, `cutoff` (here `"2%"` by default), `kernel`, `followers` and
             `metric` as for `cluster`; `standardize` and `pca`, applied to each sample; and `store`,
-            `workers`, `scheduler` and `device` as for `sweep`.
+            `reuse_any`, `workers`, `scheduler` and `device` as for `sweep`.
 
     Returns:
         `Heights`: the mean `height` with its fit, the effective dimension `d_eff`, and `plot()`.
@@ -84,9 +84,9 @@ def heights(
     (2, 3)
     """
     recipe, where = split_options(options)
-    population = Population.of(data, sample_seed, recipe)
+    offset = seeds.derived(seed) if checks.integer("seed", seed, 0) else 0
+    population = Population.of(data, checks.integer("sample_seed", sample_seed, 0) + offset, recipe)
     chosen = population.sizes(sizes, SIZES)
-    checks.integer("seed", seed, 0)
     draws = population.draws(chosen, runs)
     rows = sweep(_measure, draws, data=population.points, name="heights", **where)
     return fitted(chosen, [row.result["height"] for row in rows], rows)

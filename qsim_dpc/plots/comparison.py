@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.plots.style import axes, colour_of, label_of
+from qsim_dpc.plots.style import as_text, axes, colour_of, label_of
 
 
 def draw_costs(
@@ -32,6 +32,6 @@ def draw_costs(
     ax.axvline(1, color="0.5", linestyle=":", zorder=0)
     ax.set_yticks(range(len(ranked)), [label_of(name, assumed[name]) for name in ranked])
     ax.set(xscale="log", xlabel="distance queries of a decision, as a multiple of n(n−1)/2")
-    ax.set_title(title, fontsize="medium")
+    ax.set_title(as_text(title), fontsize="medium")
     ax.legend(loc="upper right")
     return ax

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.plots.style import COLOURS, axes, error_bars
+from qsim_dpc.plots.style import COLOURS, as_text, axes, error_bars
 
 
 def draw_bars(
@@ -24,7 +24,7 @@ def draw_bars(
         heights, errors = error_bars(costs[:, 1])
         ax.bar(x, heights, 0.9 * width, yerr=errors, fill=False, edgecolor=COLOURS[number])
         heights, errors = error_bars(costs[:, 0])
-        ax.bar(x, heights, 0.9 * width, yerr=errors, color=COLOURS[number], label=name)
+        ax.bar(x, heights, 0.9 * width, yerr=errors, color=COLOURS[number], label=as_text(name))
     ax.set_xticks(centres, points)
     ax.set(xlabel="point (and how many are denser)", ylabel="mean oracle calls")
     ax.set_title(f"Calls to find the nearest-higher: {runs:,} runs, 95% intervals")

@@ -1,6 +1,7 @@
 """Heights and costs against size, with their fitted power laws, on log–log axes."""
 
 import importlib.util
+import textwrap
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from qsim_dpc._base.types import Floats
-from qsim_dpc.plots.style import COLOURS, axes, colour_of, error_bars, label_of
+from qsim_dpc.plots.style import COLOURS, as_text, axes, colour_of, error_bars, label_of
 
 _MARKERS = "osD^vP<>X"  # so that the curves differ in grey too
 _MOST_TICKS = 7
@@ -104,7 +105,11 @@ def draw_program(ax: Axes | None, queries: Curve, classical: Curve, failure: str
     for number, (name, curve) in enumerate({"as run": queries, "classical": classical}.items()):
         _draw_curve(ax, curve, f"{name}, $n^{{{curve.exponent:.2f}}}$", COLOURS[number], number)
     ax.set(xlabel="size, $n$", ylabel="mean queries of a run")
-    ax.set_title(f"{failure}; bars are 95% intervals over {len(queries.samples)} runs")
+    runs = len(queries.samples)
+    bars = (
+        f"Bars are 95% intervals over {runs} runs." if runs > 1 else "One run gives no intervals."
+    )
+    ax.set_title(as_text(textwrap.fill(f"{failure} {bars}", 80)), fontsize="medium")
     ax.legend(loc="upper left", fontsize="small")
     return ax
 

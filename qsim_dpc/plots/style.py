@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import files
+from qsim_dpc._base.text import printable
 from qsim_dpc._base.types import Floats
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -34,9 +35,14 @@ def colour_of(strategy: str, number: int) -> str:
     return _STRATEGIES.get(strategy, COLOURS[-1 - number % 2])
 
 
+def as_text(words: str) -> str:
+    """Words that may be a user's, so that Matplotlib draws them and reads no formula in them."""
+    return "\n".join(map(printable, words.split("\n"))).replace("$", r"\$")
+
+
 def label_of(strategy: str, assumes: str | None) -> str:
     """A strategy's name, with what it assumes of the distance."""
-    return strategy if assumes is None else f"{strategy} ({_ASSUMED[assumes]})"
+    return as_text(strategy if assumes is None else f"{strategy} ({_ASSUMED[assumes]})")
 
 
 def axes(ax: Axes | None) -> Axes:

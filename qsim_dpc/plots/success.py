@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from qsim_dpc.plots.style import COLOURS, axes, error_bars
+from qsim_dpc.plots.style import COLOURS, as_text, axes, error_bars
 
 _MOST_LEVEL_LABELS = 8
 
@@ -24,7 +24,14 @@ def draw_success(
     heights, errors = error_bars(measured)
     ax.bar(centres - width, guessing, width, color=COLOURS[0], label="classical guessing")
     ax.bar(centres, ideal, width, color=COLOURS[1], label="ideal")
-    ax.bar(centres + width, heights, width, yerr=errors, color=COLOURS[2], label=f"on {backend}")
+    ax.bar(
+        centres + width,
+        heights,
+        width,
+        yerr=errors,
+        color=COLOURS[2],
+        label=as_text(f"on {backend}"),
+    )
     if len(cases) > _MOST_LEVEL_LABELS:
         ax.set_xticks(centres, [case.replace("\n", ", ") for case in cases], rotation=90)
     else:
@@ -52,7 +59,7 @@ def draw_success_by_budget(
     ax.plot(budgets, ideal, color=COLOURS[1], label="ideal law")
     ax.plot(budgets, law, "--", color=COLOURS[3], label=f"law at fidelity {fidelity:.3f}")
     ax.fill_between(budgets, low, high, color=COLOURS[3], alpha=0.25, linewidth=0)
-    ax.errorbar(budgets, rates, errors, fmt=".", color=COLOURS[2], label=f"on {backend}")
+    ax.errorbar(budgets, rates, errors, fmt=".", color=COLOURS[2], label=as_text(f"on {backend}"))
     ax.set(xlabel="budget, in calls", ylabel="probability of holding the minimum", ylim=(0, 1.03))
     ax.locator_params(axis="x", integer=True)
     ax.legend(loc="lower right")

@@ -4,6 +4,7 @@ The functions below the class serve the package's own calls, and are no part of 
 """
 
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.text import aligned, printable
-from qsim_dpc.quantum.ledger import Ledger, Price, queries_in
+from qsim_dpc._base.text import aligned, on_trust, printable
+from qsim_dpc.quantum.ledger import Ledger, Price, queries_in, summed
 from qsim_dpc.quantum.oracle import OracleLike, evaluation_of, is_traced, table_of
+from qsim_dpc.quantum.program import LOCK, Program
 from qsim_dpc.quantum.shares import Shares
 
 if TYPE_CHECKING:
@@ -34,18 +36,12 @@ class Totals(NamedTuple):
     classical_queries: float = 0
     eps_granted: float = 0.0
     without_bound: int = 0
+    taken_on_trust: tuple[str, ...] = ()
 
     def plus(self, other: "Totals") -> "Totals":
-        return Totals(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))  # type: ignore[operator]
-
-
-@dataclass
-class _Program:
-    """What all parts of an account have in common. `calls` counts those that took a seed."""
-
-    shares: Shares
-    seed: int | None
-    calls: int = 0
+        sums: list[Any] = list(map(operator.add, self, other))
+        sums[-1] = tuple(dict.fromkeys(sums[-1]))  # each promise once
+        return Totals(*sums)
 
 
 @dataclass
@@ -63,7 +59,7 @@ class Account:
     Give it as `account=` to any call that returns a ledger, in place of `eps` and `seed`. The
     account gives that call a seed and a share of `eps`, and is charged for it. Step s gets
     eps·K/((s + K − 1)(s + K)), with K = `steps`. These shares sum to less than `eps`, however long
-    the program runs.
+    the program runs. Threads may share an account.
 
     Args:
         eps: The allowed probability that any step fails; 0.01 if `None`.
@@ -80,9 +76,9 @@ class Account:
 
     def __init__(self, eps: float | None = None, steps: float = 1, seed: int | None = None) -> None:
         shares = Shares(checks.error_probability(eps), checked_steps(steps))
-        self._open(_Program(shares, None if seed is None else seeds.resolve_seed(seed)), None)
+        self._open(Program(shares, None if seed is None else seeds.resolve_seed(seed)), None)
 
-    def _open(self, program: _Program, whole: "Account | None") -> "Account":
+    def _open(self, program: Program, whole: "Account | None") -> "Account":
         self._program, self._whole, self._books = program, whole, _Books()
         self._parts: dict[str, Account] = {}
         return self
@@ -122,6 +118,11 @@ class Account:
         return None if self._books.rolled_up.without_bound else self.eps
 
     @property
+    def taken_on_trust(self) -> tuple[str, ...]:
+        """What the steps assumed and did not check. `failure_bound` holds only if all is true."""
+        return self._books.rolled_up.taken_on_trust
+
+    @property
     def eps_granted(self) -> float:
         """The sum of the shares so far. It depends on the outcomes, so it is no bound itself."""
         return self._books.rolled_up.eps_granted
@@ -144,9 +145,10 @@ class Account:
         """
         if not isinstance(name, str) or not name:
             raise InputError(f"a part's name must be some text, got {checks.shown(name)}")
-        if name not in self._parts:
-            self._parts[name] = Account.__new__(Account)._open(self._program, self)
-        return self._parts[name]
+        with LOCK:
+            if name not in self._parts:
+                self._parts[name] = Account.__new__(Account)._open(self._program, self)
+            return self._parts[name]
 
     def read(self, oracle: OracleLike, indices: ArrayLike) -> Any:
         """Read entries classically, and pay for each, repeats included.
@@ -225,14 +227,14 @@ class Account:
             row("  " * (len(path) - 1) + printable(path[-1]), part._books.rolled_up)
             for path, part in parts
         ]
-        if parts and whole._books.own.steps:
+        if parts and whole._books.ledgers:
             rows.append(row("in no part", whole._books.own))
         header = ["Part", "Steps", "Queries", "Classical", "ε granted"]
         lines = aligned(header, [*rows, row("Total", whole._books.rolled_up)])
         return "\n".join([*lines, self._verdict()])
 
     def _own_totals(self) -> tuple[list[str], list[Totals]]:
-        used = [(path, part._books.own) for path, part in _walk(self) if part._books.own.steps]
+        used = [(path, part._books.own) for path, part in _walk(self) if part._books.ledgers]
         return ["/".join(path) for path, _ in used], [totals for _, totals in used]
 
     def _verdict(self) -> str:
@@ -245,7 +247,7 @@ class Account:
             fewer = "fewer" if quantum < classical else "no fewer"
             lower = f"It takes {fewer} queries than these rivals"
         failure = "has no known bound" if bound is None else f"is at most {bound:g}"
-        return f"{lower}. The chance of failure {failure}."
+        return f"{lower}. The chance of failure {failure}{on_trust(self.taken_on_trust)}."
 
 
 def checked_steps(steps: object) -> float:
@@ -258,32 +260,22 @@ def shares_of(account: Account) -> Shares:
     return account._program.shares
 
 
-def calls_of(account: Account) -> int:
-    """The calls of the whole program that have taken a seed."""
-    return account._program.calls
+def program_of(account: Account) -> Program:
+    """What all parts of the account share."""
+    return account._program
 
 
-def next_seed(account: Account) -> int | None:
-    """The seed of the next call, if the account has one. It stays until `end_call`."""
-    seed, number = account.seed, calls_of(account)
-    return None if seed is None else seeds.derived(seed, number)
-
-
-def end_call(account: Account) -> None:
-    """Go on to the next call's seed."""
-    account._program.calls += 1
-
-
-def post(account: Account, price: Price, ledger: Ledger, **more: Any) -> None:
-    """Charge one step's ledger, in all its tables. `more` are further members of `Totals`."""
-    ledger, books = Ledger(*map(_total, vars(ledger).values())), account._books
-    totals = Totals(1, ledger, int(price.queries(ledger)), **more)
-    books.own = books.own.plus(totals)
-    books.ledgers[price] = books.ledgers.get(price, 0) + ledger
-    within: Account | None = account
-    while within is not None:
-        within._books.rolled_up = within._books.rolled_up.plus(totals)
-        within = within._whole
+def post(account: Account, price: Price, ledger: Ledger, steps: int = 1, **more: Any) -> None:
+    """Charge one call's ledger, in all its tables. `more` are further members of `Totals`."""
+    ledger, books = summed(ledger), account._books
+    totals = Totals(steps, ledger, int(price.queries(ledger)), **more)
+    with LOCK:
+        books.own = books.own.plus(totals)
+        books.ledgers[price] = books.ledgers.get(price, 0) + ledger
+        within: Account | None = account
+        while within is not None:
+            within._books.rolled_up = within._books.rolled_up.plus(totals)
+            within = within._whole
 
 
 def post_pairs(account: Account, price: Price, pairs: int) -> None:
@@ -301,21 +293,17 @@ def post_lookups(account: Account, price: Price, ledger: Ledger, distances: int 
 
 def queries_by_part(account: Account) -> dict[str, int]:
     """The queries of each of its own parts."""
-    return {name: part.queries for name, part in account._parts.items()}
+    return {name: part.queries for name, part in dict(account._parts).items()}
 
 
 def ledgers_by_part(account: Account) -> dict[tuple[str, ...], dict[Price, Ledger]]:
     """For the names that lead to each part, the ledger of its own steps at each price."""
-    return {path: part._books.ledgers for path, part in _walk(account)}
+    return {path: dict(part._books.ledgers) for path, part in _walk(account)}
 
 
 def _walk(
     account: Account, path: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], Account]]:
     yield path, account
-    for name, part in account._parts.items():
+    for name, part in dict(account._parts).items():
         yield from _walk(part, (*path, name))
-
-
-def _total(count: Any) -> int:
-    return count if type(count) is int else int(np.sum(count))

@@ -139,6 +139,7 @@ class Charged:
         size: N, the number of entries in the table.
         cost: The queries that one evaluation of the table takes, with all inner searches.
         split: For a nested oracle, its levels from the outermost on. Otherwise it is empty.
+        taken_on_trust: The promises that the call did not check. Its bound holds only if they do.
     """
 
     if TYPE_CHECKING:  # each result declares this field itself, at its own place
@@ -149,6 +150,7 @@ class Charged:
     size: int = field(default=0, kw_only=True, repr=False)
     cost: int = field(default=1, kw_only=True, repr=False)
     split: tuple[Level, ...] = field(default=(), kw_only=True, repr=False)
+    taken_on_trust: tuple[str, ...] = field(default=(), kw_only=True)
     _price: Price | None = field(default=None, kw_only=True, repr=False)
     _classical_samples: float | None = field(default=None, kw_only=True, repr=False)
 
@@ -190,6 +192,12 @@ def multiplied(count: Any, times: int) -> Any:
 def combined(ledgers: Sequence[Ledger], each: Callable[[Sequence[int]], Any] = np.array) -> Ledger:
     """The ledgers of single trials as one, whose counts `each` has joined."""
     return Ledger(*map(each, zip(*(vars(ledger).values() for ledger in ledgers), strict=True)))
+
+
+def summed(ledger: Ledger) -> Ledger:
+    """The counts of all its tables and trials together, as Python's integers."""
+    counts = vars(ledger).values()
+    return Ledger(*(count if type(count) is int else int(np.sum(count)) for count in counts))
 
 
 def separated(ledger: Ledger) -> list[Ledger]:

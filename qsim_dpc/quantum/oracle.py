@@ -4,7 +4,6 @@ Below it are the checks of a table, and the way to hand one to JAX without chang
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
@@ -242,9 +241,8 @@ class Oracle:
 
     def _derived(self, values: Table, *searches: InnerSearch) -> "Oracle":
         """An oracle whose entries come from this one's, through these further searches."""
-        oracle, (inner, cost) = Oracle(values), self._evaluation
-        oracle._evaluation = Evaluation((*searches, *inner), cost)
-        return oracle
+        inner, cost = self._evaluation
+        return Oracle(Oracle.tree_unflatten(Evaluation((*searches, *inner), cost), (values, None)))
 
     def _checked(self, index: Any) -> Any:
         return index if is_traced(index) else checks.integer("index", index, 0, self.size - 1)
@@ -273,7 +271,13 @@ OracleLike = Oracle | ArrayLike | jax.Array
 
 def table_of(name: str, oracle: OracleLike) -> Table:
     """The checked table of an `Oracle` or a plain array."""
-    return checked_table(name, oracle.values if isinstance(oracle, Oracle) else oracle)
+    if isinstance(oracle, Oracle):
+        return checked_table(name, oracle.values)
+    is_traced_table = isinstance(oracle, jax.core.Tracer)
+    table = checked_table(name, oracle)
+    return (
+        _column(name, oracle, table) if table.shape[1:] == (1,) and not is_traced_table else table
+    )
 
 
 def evaluation_of(oracle: OracleLike) -> Evaluation:
@@ -314,8 +318,6 @@ def checked_table(name: str, values: Any) -> Table:
     """`values` as an array of real numbers or booleans, with the entries along the last axis."""
     traced = isinstance(values, jax.core.Tracer)
     table: Table = values if traced else checks.array(name, values)
-    if table.ndim == 2 and table.shape[1] == 1 and not traced:
-        table = _column(name, values, table)
     if table.ndim == 0:
         raise InputError(f"{name} must be an array of entries, got {checks.shown(values)}")
     if table.size == 0:
@@ -331,14 +333,13 @@ def checked_table(name: str, values: Any) -> Table:
 
 
 def _column(name: str, values: object, table: Table) -> Table:
-    """A data frame's only column is one table. In a plain array, each row is a table."""
+    """A data frame's only column is one table. A plain column could mean two things."""
     if hasattr(values, "columns"):
         return table[:, 0]
     if len(table) > 1:
-        warnings.warn(
-            f"{name} has the shape {table.shape}, which is {len(table):,} tables of one entry "
-            "each; for one table, pass numpy.ravel of it",
-            stacklevel=1,
+        raise InputError(
+            f"{name} has the shape {table.shape}, which would be {len(table):,} tables of one "
+            "entry each; for one table, pass numpy.ravel of it"
         )
     return table
 

@@ -8,7 +8,17 @@ where K is the total weight that is expected. The sum telescopes to less than ε
 follow, and the expected ones get half of ε. With K = 1 and c = 1, step s gets ε/(s(s + 1)).
 """
 
+from typing import NamedTuple
+
 from qsim_dpc._base import limits
+
+
+class Reservation(NamedTuple):
+    """A share `eps` for a step of this `weight`, which follows steps of the weight `before`."""
+
+    eps: float
+    weight: float
+    before: float
 
 
 class Shares:
@@ -40,6 +50,17 @@ class Shares:
         self.granted += share
         self.steps += 1
         return share
+
+    def reserve(self, weight: float) -> Reservation:
+        """The share of the next step, in a form that can be given back."""
+        before = self._weight
+        return Reservation(self.take(weight), weight, before)
+
+    def give_back(self, share: Reservation) -> None:
+        """Leave an unused share to the next step. If a later one has been taken, it is lost."""
+        if self._weight == share.before + share.weight:
+            self._weight, self.granted = share.before, self.granted - share.eps
+            self.steps -= 1
 
     def take_all(self) -> float:
         """All of ε, for an only step, or for one bound that covers all steps."""

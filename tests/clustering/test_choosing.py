@@ -113,6 +113,9 @@ def test_a_loose_cluster_outranks_a_bump_on_a_dense_one():
         ([0, 1, 10, 11], [0, 0, 1, 1]),
         ([0, 0, 5, 5, 9, 9], [0, 0, 1, 1, 2, 2]),
         ([0, 0, 1, 1, 90, 90], [0, 0, 0, 0, 1, 1]),
+        ([0, 1, 100, 101, 200, 201], [0, 0, 1, 1, 2, 2]),
+        (np.add.outer(100 * np.arange(12), range(4)).ravel(), np.repeat(range(12), 4)),
+        (range(20), [0] * 20),
         (NINE, [0, 0, 0, 1, 1, 1, 2, 2, 2]),
     ],
 )
@@ -125,6 +128,11 @@ def test_few_points_and_duplicates(points, groups):
 def test_the_copies_in_rounded_data_are_not_taken_for_clusters():
     points, labels = blobs(np.array([[0, 0], [20, 0]]), 250, 1, np.random.default_rng(0))
     assert rand_index(labels, qd.cluster(points.round()).labels) == 1
+
+
+def test_a_set_that_is_listed_twice_is_not_a_cluster_for_each_point():
+    points = np.random.default_rng(0).random((200, 2))
+    assert qd.cluster(np.vstack([points, points])).n_clusters < 20
 
 
 @settings(max_examples=200)
@@ -183,6 +191,8 @@ def test_every_call_chooses_as_cluster_does_and_says_what_it_chose(name, keyword
     result = CALLS[name](**keywords)
     assert result.parameters == qd.cluster(NINE, **keywords).parameters
     assert result.chosen_from_data == from_data
+    if from_data:
+        assert result.n_clusters == keywords.get("n_clusters", 3)
 
 
 def test_choosing_changes_the_answer_and_is_not_charged():
@@ -197,5 +207,9 @@ def test_misplaced_arguments():
         qd.decide(NINE, 0, 4, qd.cluster(NINE).parameters, n_clusters=2)
     with pytest.raises(qd.InputError, match="give n_clusters=k"):
         qd.decide(NINE, 0, 4, 3)
+    with pytest.raises(qd.InputError, match="clustering is of 9 points, and the data have 6"):
+        qd.decide(NINE[:6], 0, 4, qd.cluster(NINE))
+    with pytest.raises(qd.InputError, match="point j"):  # before any distance is computed
+        qd.decide(qd.DistanceOracle.from_function(NINE, pytest.fail), 0, 99)
     with pytest.raises(TypeError, match="'trails'"):
         qd.decide(NINE, 0, 4, trails=3)

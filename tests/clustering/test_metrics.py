@@ -25,7 +25,9 @@ def test_bad_metrics():
         qd.cluster([1, 2], n_clusters=1, metric="l3")
 
 
-@pytest.mark.parametrize("name", sorted({*NAMES} - {"haversine", "manhattan", "l1", "l2"}))
+@pytest.mark.parametrize(
+    "name", sorted({name for name in NAMES if "haversine" not in name} - {"manhattan", "l1", "l2"})
+)
 def test_scipys_names_give_scipys_distances(name):
     points = np.random.default_rng(3).random((24, 6))
     if name in (

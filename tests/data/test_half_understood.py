@@ -4,7 +4,6 @@ import gzip
 import itertools
 import re
 import textwrap
-import warnings
 
 import numpy as np
 import pytest
@@ -292,7 +291,12 @@ def test_a_wrong_type_is_named(taker):
 
 def test_values_that_could_be_radians():
     places = [[48.9, 2.4], [41.9, 12.5], [-33.9, 151.2]]
-    with pytest.warns(UserWarning, match="could be radians"):
+    with pytest.raises(qd.InputError, match="haversine-degrees or haversine-radians"):
         qd.DistanceOracle(np.radians(places), metric="haversine")
-    with warnings.catch_warnings(action="error"):
-        qd.DistanceOracle(places, metric="haversine")
+    named = {
+        "haversine": places,
+        "haversine-degrees": places,
+        "haversine-radians": np.radians(places),
+    }
+    for metric, points in named.items():  # Paris and Rome are 1,110 km apart
+        assert qd.cluster(points, metric=metric).delta.min() == pytest.approx(1110, abs=10)

@@ -241,8 +241,9 @@ def test_a_bet_gives_the_wrong_sign_within_its_allowance_however_bad_the_guess()
 
 @pytest.mark.parametrize("metric", [m for m in metrics.NAMES if metrics.geometry_of(m).kind])
 def test_each_metric_satisfies_what_it_declares(metric):
-    points = np.random.default_rng(0).random((25, 2 if metric == "haversine" else 6))
+    points = np.random.default_rng(0).random((25, 2 if "haversine" in metric else 6))
     points = np.where(points > 0.3, points, 0) + np.eye(1, points.shape[1])
+    points *= {"haversine": 40, "haversine-radians": 0.7}.get(metric, 1)
     parameters = qd.Parameters(cutoff=1, rho_min=0, delta_min=0, metric=metric)
     source, (kind, is_squared) = (
         choice_for(points, parameters, {}).densities.source,

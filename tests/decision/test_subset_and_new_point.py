@@ -64,7 +64,7 @@ def test_a_column_that_was_constant_counts_for_a_new_point():
     [
         (lambda: qd.assign(POINTS, [1, 2, 3], FULL), "must have 2 coordinates"),
         (lambda: qd.assign(POINTS, [1, np.nan], FULL), "finite"),
-        (lambda: qd.assign(POINTS[1:], [1, 2], FULL), "63 points, but clustering 64"),
+        (lambda: qd.assign(POINTS[1:], [1, 2], FULL), "of 64 points, and the data have 63"),
         (lambda: qd.assign(POINTS, [1, 2], FULL.parameters), "a result of cluster"),
         (lambda: qd.cluster_subset(POINTS, [], FULL.parameters), "one or more"),
         (lambda: qd.cluster_subset(POINTS, [0, 64], FULL.parameters), "from 0 to 63, got 64"),

@@ -25,7 +25,7 @@ def test_the_exponent_and_the_crossover_of_a_known_law():
     assert result.crossover.kind == "measured"
     assert 700 < result.crossover.size.low < 900 < result.crossover.size.high < 1100
     assert result.classical_queries.exponent.value == pytest.approx(1)
-    assert "measured: from n = " in str(result)
+    assert "fewer queries than classical from n = " in str(result)
     assert result.plot(Figure().subplots()).get_yscale() == "log"
     assert all(row.result["parts"] == {"reads": row.result["queries"]} for row in result.rows)
 

@@ -28,7 +28,11 @@ import qsim_dpc_hardware as hw
 
 TOKEN = "secret-token-0123456789"
 NAME = "ibm_stub"
-INSTANCE = "crn:stub"
+INSTANCE, PAID = "crn:stub", "crn:paid"
+INSTANCES = [
+    {"crn": INSTANCE, "name": "gratis", "plan": "open", "pricing_type": "free", "tags": []},
+    {"crn": PAID, "name": "lab", "plan": "pay-as-you-go", "pricing_type": "paygo", "tags": []},
+]
 TOO_LONG = {"status": "Cancelled", "reason": "ran too long", "reason_code": 1305}
 
 
@@ -78,6 +82,10 @@ class StubAPI:
         self.states = {}  # by job id, in place of "Completed"
         self.before = lambda event, number: None
         self.devices = {NAME: {"status": {"name": "online"}, "queue_length": 9}}
+        self.instances, self.saved_instance = INSTANCES, INSTANCE
+        self.paid_devices = {}  # those that only the paid instance has
+        self.asked = None  # the instance of the request that is being answered
+        self.requests = []  # the instance and path of each
         self.usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": 0}
         self.billed_over_estimate = 1.0
         self.bill_delay = 0  # the seconds after its submission for which a job's bill is pending
@@ -88,38 +96,56 @@ class StubAPI:
     def submitted(self):
         return [json.loads(path.read_text()) for path in sorted(self.folder.iterdir())]
 
-    def service(self):
-        """The client's service, as its constructor leaves it for an account with one instance."""
+    def _client(self, instance):
         parameters = SimpleNamespace(
             get_runtime_api_base_url=lambda: "http://stub.invalid",
             get_auth_handler=lambda: None,
             connection_parameters=dict,
-            instance=INSTANCE,
+            instance=instance,
         )
         client = RuntimeClient(parameters)
         client._session.trust_env = False  # no proxy
         pools = client._session.get_adapter("http://").poolmanager
-        pools.pool_classes_by_scheme = {"http": type("Pool", (_Pool,), {"api": self})}
-        service = object.__new__(QiskitRuntimeService)
+        pool = type("Pool", (_Pool,), {"api": self, "instance": instance})
+        pools.pool_classes_by_scheme = {"http": pool}
+        return client
+
+    def service(self):
+        """The client's service, as its constructor leaves it."""
+        default = self.saved_instance
+        account = SimpleNamespace(
+            instance=default,
+            to_saved_format=lambda: {"token": TOKEN} | ({"instance": default} if default else {}),
+            list_instances=lambda: self.instances,
+        )
+        client, service = self._client(default), object.__new__(QiskitRuntimeService)
         vars(service).update(
+            dict.fromkeys(["_tags", "_region", "_plans_preference"]),
             _channel="ibm_quantum_platform",
-            _account=SimpleNamespace(instance=INSTANCE, to_saved_format=lambda: {"token": TOKEN}),
+            _account=account,
             _active_api_client=client,
-            _api_clients={INSTANCE: client},
-            _default_instance=True,
+            _api_clients={default: client} if default else {},
+            _create_new_cloud_api_client=self._client,
+            _default_instance=default is not None,
             _instance_auto=False,
+            _all_instances=[],
             _saved_instances=[],
             _backend_instance_groups=[],
             _backends_info_per_instance={},
             _backend_configs={},
         )
+        if default is None:
+            service._resolve_cloud_instances(None)
         return service
 
-    def answer(self, method, url, body):
+    def answer(self, instance, method, url, body):
+        self.asked = instance
+        self.requests.append((instance, url))
         match [method, *urlsplit(url).path.strip("/").split("/")]:
             case ["GET", "backends"]:
                 self.before("devices", 0)
-                return {"devices": [{"name": name, **d} for name, d in self.devices.items()]}
+                devices = self.devices | (self.paid_devices if instance == PAID else {})
+                return {"devices": [{"name": name, **d} for name, d in devices.items()]}
             case ["GET", "backends", _, "status"]:
                 return {"state": True, "status": "active", "length_queue": 0}
             case ["GET", "backends", name, part]:
@@ -133,7 +159,9 @@ class StubAPI:
             case ["GET", "jobs"]:
                 tags = parse_qs(urlsplit(url).query)["tags"]
                 self.before("listing", 0)
-                jobs = [job for job in self.submitted if job["tags"] == tags]
+                jobs = [
+                    job for job in self.submitted if (job["tags"], job["on"]) == (tags, instance)
+                ]
                 return {"jobs": jobs, "count": len(jobs)}
             case ["GET", "jobs", job_id, *part]:
                 return self._about(job_id, *part)
@@ -151,6 +179,7 @@ class StubAPI:
             self.too_frequent += 1
             raise Status(429, "too many requests")
         job = {"id": f"job-{number:03}", "time": time.time(), "program": {"id": "executor"}}
+        job |= {"on": self.asked}
         job |= {key: request.get(key) for key in ("backend", "tags", "cost")}
         job |= self._executed(request["params"], number)
         job |= {"too_long": job["billed"] > job["cost"], "billed": min(job["billed"], job["cost"])}
@@ -159,7 +188,7 @@ class StubAPI:
         return job
 
     def _about(self, job_id, part="status"):
-        if not (self.folder / job_id).exists():
+        if (job_id, self.asked) not in [(job["id"], job["on"]) for job in self.submitted]:
             raise Status(404, "no such job")
         self.before(part, int(job_id[4:]))
         job = json.loads((self.folder / job_id).read_text())
@@ -207,7 +236,7 @@ class _Pool(urllib3.HTTPConnectionPool):
 
     def _make_request(self, connection, method, url, *, body, timeout, retries, **_):
         try:
-            status, content, headers = 200, self.api.answer(method, url, body), {}
+            status, content, headers = 200, self.api.answer(self.instance, method, url, body), {}
         except Status as answer:
             status, content, headers = (*answer.args, {})[:3]
         except Stall:

@@ -115,3 +115,18 @@ def test_a_decision_is_replayed_with_its_recorded_parameters(tmp_path, monkeypat
     for other_points, keywords in [(points, {"n_clusters": 3}), (np.multiply(points, 2), {})]:
         with pytest.raises(qd.InputError, match=r"another run.*other parameters \(cutoff="):
             qd.decide(other_points, 0, 4, engine=hw.Replay(path), **keywords)
+
+
+def test_a_decision_that_is_resumed_from_its_journal_is_charged_once(tmp_path):
+    points, account = [0, 1, 2.2, 3, 10, 11, 12.5, 13], qd.Account(seed=0)
+
+    def decide(max_shots):
+        engine = hw.QiskitEngine("aer", journal=tmp_path / "run.jsonl", max_shots=max_shots)
+        return qd.decide(points, 0, 7, engine=engine, account=account)
+
+    for max_shots in (5, 6):
+        with pytest.raises(hw.BackendError, match="max_shots"):
+            decide(max_shots)
+        assert account.queries == 7 + 6  # the rows of both points
+    assert decide(10**5).distance_queries == account.queries
+    assert account.eps_granted == 0.005

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import AncillaRegister, QuantumCircuit, QuantumRegister
+from qiskit import AncillaRegister, QuantumCircuit, QuantumRegister, qasm3
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import (
     DiagonalGate,
@@ -132,11 +132,16 @@ def test_the_evolution_is_qiskits(seed):
     np.testing.assert_allclose(state, expected, atol=1e-10)
 
 
-@pytest.mark.parametrize(("phase", "marked"), [(0, [1]), (np.pi, [0]), (0.4, [1]), (3, [1])])
+@pytest.mark.parametrize(("phase", "marked"), [(0, [1]), (np.pi, [0]), (0.4, None), (3, None)])
 def test_the_global_phase_counts_only_if_it_is_a_sign(phase, marked):
     circuit = QuantumCircuit(1, global_phase=phase)
     circuit.z(0)
-    assert np.flatnonzero(hw.mask_of(circuit)).tolist() == marked
+    assert np.flatnonzero(hw.mask_of(circuit, unmarked=1)).tolist() == [0]
+    if marked is None:
+        with pytest.raises(qd.InputError, match="unmarked="):
+            hw.mask_of(circuit)
+    else:
+        assert np.flatnonzero(hw.mask_of(circuit)).tolist() == marked
 
 
 def test_the_index_may_lie_anywhere():
@@ -184,3 +189,52 @@ def test_twenty_four_qubits():
     circuit.mcx(list(range(1, 24)), 0, ctrl_state=12345)
     circuit.h(0)
     assert np.flatnonzero(hw.mask_of(circuit)).tolist() == [2 * 12345 + 1]
+
+
+def controlled_z(angle):
+    """OpenQASM 2 for a CZ in a device's gates, which leaves out a global phase."""
+    turn = f"rz({angle}) q[0]; sx q[0]; rz({angle}) q[0];"
+    header = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2];'
+    return QuantumCircuit.from_qasm_str(f"{header} x q; {turn} cx q[1],q[0]; {turn} x q;")
+
+
+def test_a_lost_global_phase_needs_an_index_that_is_not_marked():
+    with pytest.raises(qd.InputError, match="give unmarked="):
+        hw.mask_of(controlled_z("pi/2"))
+    assert hw.mask_of(controlled_z("pi/2"), unmarked=3).nonzero()[0].tolist() == [0]
+    assert hw.mask_of(controlled_z("pi/2"), unmarked=0).nonzero()[0].tolist() == [1, 2, 3]
+
+
+def test_rounded_angles_need_a_tolerance():
+    with pytest.raises(qd.InputError, match=r"by only \d.\de-0[56].*tolerance=") as error:
+        hw.mask_of(controlled_z("1.5708"), unmarked=3)
+    advised = float(str(error.value).rpartition("=")[2])
+    assert hw.mask_of(controlled_z("1.5708"), unmarked=3, tolerance=advised).tolist() == [
+        1,
+        0,
+        0,
+        0,
+    ]
+
+
+def test_ancillas_that_openqasm_has_made_plain_qubits_need_index_qubits():
+    circuit = QuantumCircuit(QuantumRegister(2, "index"), AncillaRegister(1, "work"))
+    circuit.ccx(0, 1, 2)
+    circuit.z(2)
+    circuit.ccx(0, 1, 2)
+    loaded = qasm3.loads(qasm3.dumps(circuit))
+    with pytest.raises(qd.InputError, match=r"index_qubits=range\(2\)"):
+        hw.mask_of(loaded)
+    assert hw.mask_of(loaded, range(2)).tolist() == hw.mask_of(circuit).tolist() == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("levels", "copies", "limit"), [(8, 10, "1,000,000 gates"), (1200, 1, "100 levels")]
+)
+def test_deep_nesting_is_refused(levels, copies, limit):
+    gates = "".join(f"gate g{k + 1} a {{ {f'g{k} a; ' * copies} }}" for k in range(levels))
+    text = (
+        f'OPENQASM 2.0; include "qelib1.inc"; gate g0 a {{ z a; }} {gates} qreg q[1]; g{levels} q;'
+    )
+    with pytest.raises(qd.InputError, match=limit):
+        hw.mask_of(QuantumCircuit.from_qasm_str(text))

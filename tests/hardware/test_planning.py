@@ -11,7 +11,13 @@ def test_a_job_on_a_slow_device_stays_well_within_ibms_three_hours():
     wanted = Counter({CircuitRound.of(np.arange(4) == k, 1): 2_000_000 for k in range(4)})
     demand = Demand(wanted, Counter(), Counter(), [], ahead=False)
     on_heron, on_nighthawk = (
-        plan_job(demand, math.inf, math.inf, lambda plan, delay=delay: delay * plan.executions)
+        plan_job(
+            demand,
+            math.inf,
+            math.inf,
+            lambda plan, delay=delay: delay * plan.executions,
+            lambda plan: 0,
+        )
         for delay in (250e-6, 4e-3)
     )
     assert on_heron.executions == wanted.total()

@@ -114,3 +114,22 @@ def test_bad_input(cli, options, message):
     code, out, err = cli(f"crosscheck {options}")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("budget", "eps", "kept"), [(8, 0.01, False), (8, 0.5, True), (40, 0.001, None)]
+)
+def test_laws_that_agree_need_not_keep_eps(cli, budget, eps, kept):
+    line = f"crosscheck --minimum --budget {budget} --eps {eps} --trials 300 --shots 99 --seed 0"
+    printed = cli(line, "--json").json
+    assert (printed["verdict"], printed["keeps_eps"]) == ("agree", kept)
+    if kept is False:
+        assert "ε = 0.01 was NOT kept" in cli(line).out
+
+
+def test_whole_runs_take_a_schedule():
+    options = {"schedule": "tuned", "eps": 0.05, "trials": 300, "shots": 99, "seed": 0}
+    check = hw.crosscheck_minimum(range(8), hw.QiskitEngine("aer"), **options)
+    tuned = qd.find_minimum(range(8), schedule="tuned", eps=0.05)
+    assert (check.verdict, check.budgets[-1].queries) == ("agree", tuned.queries)
+    assert 1 - check.budgets[-1].ideal_success == pytest.approx(tuned.failure_bound)

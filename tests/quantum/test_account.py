@@ -127,17 +127,18 @@ def test_a_seed_repeats_the_program_and_a_refused_call_takes_nothing():
 
 
 def test_a_call_within_a_call_cannot_use_one_share_twice():
-    account = qd.Account(0.01)
+    account, within = qd.Account(0.01, seed=0), []
 
     class Meddling:
         name, exact = "meddling", False
 
         def nearest_higher(self, point, inquiries):
-            qd.search(MARKED, account=account)
+            within.append(qd.search(MARKED, account=account))
             return [(-1, math.inf)]
 
-    qd.nearest_higher(POINTS, 0, PARAMETERS, strategy=Meddling(), account=account)
-    assert account.failure_bound is None
+    outer = qd.nearest_higher(POINTS, 0, PARAMETERS, strategy=Meddling(), account=account)
+    assert (outer.failure_bound, within[0].failure_bound) == pytest.approx((0.01 / 2, 0.01 / 6))
+    assert outer.seed != within[0].seed
 
 
 def mixed_program(account):

@@ -92,5 +92,5 @@ def test_one_column_of_a_data_frame_is_one_table():
     import pandas as pd
 
     assert qd.find_minimum(pd.DataFrame({"price": [8, 6, 2, 7]}), seed=0).index == 2
-    with pytest.warns(UserWarning, match="4 tables of one entry each"):
+    with pytest.raises(qd.InputError, match="4 tables of one entry each"):
         qd.Oracle([[8], [6], [2], [7]])

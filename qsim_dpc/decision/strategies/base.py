@@ -155,6 +155,10 @@ class UsersStrategy(FullStrategy):
         )  # an older object may mean something else by it
         self.assumes = assumes if isinstance(assumes, str) and assumes in ASSUMPTIONS else None
 
+    def taken_on_trust(self, geometry: Geometry, kernel: Kernel) -> tuple[str, ...]:
+        claim = "never errs" if self.exact else "keeps within its allowance"
+        return (*super().taken_on_trust(geometry, kernel), f"the strategy {self.name} {claim}")
+
     def nearest_higher(
         self, point: int, inquiries: Sequence[Inquiry]
     ) -> Sequence[tuple[int, float]]:

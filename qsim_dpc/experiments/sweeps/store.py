@@ -3,7 +3,6 @@
 Each row is its own transaction, so a kill loses no finished task.
 """
 
-import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator
@@ -14,13 +13,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qsim_dpc._base.errors import InputError
+from qsim_dpc.experiments.sweeps.hashes import hashed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Record = dict[str, Any]  # named values in the types of JSON
 
-FORMAT_VERSION = 1  # of the store, and of its export
+FORMAT_VERSION = 2  # of the store, and of its export
 _APPLICATION_ID = int.from_bytes(b"QDPC")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 60
 _COLUMNS = ("id", "task", "parameters", "seed", "data", "result", "environment", "checksum")
@@ -36,12 +36,13 @@ class Row:
     """One finished task.
 
     Attributes:
-        id: The hash of `task`, `parameters`, `seed` and `data`.
+        id: The hash of `task`, `parameters`, `seed`, `data`, the release and the task's code.
         task: The task's name.
         seed: The sweep's seed.
         data: A hash of the data, or `None`.
         result: What the task returned.
-        environment: The package versions and the device that it ran with.
+        environment: The package versions and the device that it ran with, and the `code_hash` of
+            its task. Rows from before release 0.4.0 have no `code_hash`.
         parameters: What the task was called with.
     """
 
@@ -52,6 +53,11 @@ class Row:
     data: str | None
     result: Record
     environment: dict[str, str]
+
+
+def call_id(task: str, parameters: Record, seed: int, data: str | None) -> str:
+    """What identifies one call of a task, whatever release or code ran it."""
+    return hashed(task, parameters, seed, data)
 
 
 @dataclass(frozen=True)
@@ -97,12 +103,6 @@ def _flat(row: Row) -> Record:
                 name = f"{group}.{name}"
             flat[name] = value
     return flat | last
-
-
-def hashed(*parts: object) -> str:
-    """SHA-256 of JSON values, whatever the order of their keys."""
-    text = json.dumps(parts, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class Store:

@@ -1,10 +1,9 @@
 """`sweep`: run a task for many parameters, doing only what its store does not hold.
 
-Two calls are the same task if the hashes of their name, parameters, seed and data are.
+A stored row serves a call that has its name, parameters, seed and data, its release and its code.
 """
 
 import functools
-import hashlib
 import inspect
 import itertools
 import json
@@ -16,12 +15,12 @@ from importlib import metadata
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from qsim_dpc._base import checks, devices, extras, limits, progress
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.version import __version__
-from qsim_dpc.experiments.sweeps.store import Row, Rows, hashed, opened
+from qsim_dpc.experiments.sweeps.fingerprint import fingerprint
+from qsim_dpc.experiments.sweeps.hashes import as_json, digest, hashed
+from qsim_dpc.experiments.sweeps.store import Row, Rows, call_id, opened
 
 Task = Callable[..., Mapping[str, object]]
 
@@ -34,6 +33,7 @@ def sweep(
     seed: int = 0,
     name: str | None = None,
     store: str | PathLike[str] | None = None,
+    reuse_any: bool = False,
     workers: int | None = None,
     scheduler: object = None,
     device: str | None = None,
@@ -46,9 +46,10 @@ def sweep(
         parameters: A list of dicts, or a dict of lists for all their combinations.
         data: Passed to every call as `data`, and hashed, where parameters would be stored.
         seed: The source of those seeds. It is fixed by default, so that a second run resumes.
-        name: Identifies the task in the store; by default its module and name. The code is not
-            hashed, so change the name when you change what the task computes.
-        store: An SQLite file that receives each result as it finishes.
+        name: Identifies the task in the store; by default its module and name.
+        store: An SQLite file that receives each result as it finishes. A row in it is reused if it
+            came from this release, and from the same code of the task and of what that calls.
+        reuse_any: Whether to take a task's newest stored row, whatever release or code made it.
         workers: Starts a local Dask cluster with this many processes.
         scheduler: Joins a Dask cluster: an address, a cluster object or a `Client`.
         device: `"cpu"` or `"gpu"`, as for `on_device`, wherever a task runs.
@@ -65,10 +66,11 @@ def sweep(
     name, seed = task_name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
     data_hash = None if data is None else digest(data)
     listed = _listed(parameters, data)
-    calls = [_TaskCall(task, name, each, seed, data_hash, device) for each in listed]
+    code = fingerprint(task)
+    calls = [_TaskCall(task, name, each, seed, data_hash, device, code) for each in listed]
     with nullcontext() if store is None else opened(store) as kept:
-        rows = {} if kept is None else dict(kept.rows)
-        missing = list({call.id: call for call in calls if call.id not in rows}.values())
+        rows = {} if kept is None else _reusable(kept.rows, code, reuse_any)
+        missing = list({call.row_id: call for call in calls if call.row_id not in rows}.values())
         if missing and kept is not None:
             kept.prepare()
         finishing = closing(_run(missing, data, workers, scheduler))
@@ -78,7 +80,22 @@ def sweep(
                     kept.add(row)
                 rows[row.id] = row
                 advance(1)
-    return Rows(tuple(rows[call.id] for call in calls), computed=len(missing))
+    return Rows(tuple(rows[call.row_id] for call in calls), computed=len(missing))
+
+
+def _reusable(stored: Mapping[str, Row], code: str, reuse_any: bool) -> dict[str, Row]:
+    """The stored rows, by the id of the row that each can stand in for. Later ones are newer."""
+    if not reuse_any:
+        return dict(stored)
+    return {
+        _row_id(call_id(row.task, row.parameters, row.seed, row.data), code): row
+        for row in stored.values()
+    }
+
+
+def _row_id(call: str, code: str) -> str:
+    """The id of the row that this release makes for a call, with this code."""
+    return hashed(call, __version__, code)
 
 
 def check_cluster(workers: int | None, scheduler: object, device: str | None) -> None:
@@ -97,7 +114,7 @@ def check_cluster(workers: int | None, scheduler: object, device: str | None) ->
 
 @dataclass(frozen=True)
 class _TaskCall:
-    """One call of a task. `parameters` are JSON, and `data` is the data's hash."""
+    """One call of a task. `parameters` are JSON, and `data` and `code` are hashes."""
 
     task: Task
     name: str
@@ -105,13 +122,18 @@ class _TaskCall:
     seed: int
     data: str | None
     device: str | None
+    code: str
 
     @property
     def id(self) -> str:
-        return hashed(self.name, json.loads(self.parameters), self.seed, self.data)
+        return call_id(self.name, json.loads(self.parameters), self.seed, self.data)
+
+    @property
+    def row_id(self) -> str:
+        return _row_id(self.id, self.code)
 
     def run(self, data: object) -> Row:
-        """Call the task. Its seed comes from its id, so it is the same in any sweep or order."""
+        """Call the task. Its seed comes from its id, so no order, release or code changes it."""
         arguments = json.loads(self.parameters)
         if self.data is not None:
             arguments["data"] = data
@@ -127,11 +149,15 @@ class _TaskCall:
         if not isinstance(result, Mapping):
             raise InputError(f"a task must return a dict, got {checks.shown(result)}")
         # Through JSON, so that a fresh row equals the same row read from a store.
-        result = json.loads(_as_json("a task's result", dict(result)))
+        result = json.loads(as_json("a task's result", dict(result)))
         parameters = json.loads(self.parameters)
         # A task that used a GPU at all names that GPU.
-        environment = {**_versions(), "device": usage.names.get("gpu", "cpu")}
-        return Row(self.id, self.name, parameters, self.seed, self.data, result, environment)
+        environment = {
+            **_versions(),
+            "device": usage.names.get("gpu", "cpu"),
+            "code_hash": self.code,
+        }
+        return Row(self.row_id, self.name, parameters, self.seed, self.data, result, environment)
 
 
 @functools.cache
@@ -189,37 +215,4 @@ def _listed(parameters: object, data: object) -> list[str]:
                 "seed and data are passed by the sweep, and cannot be parameters; "
                 'to repeat a task, add a parameter such as "run"'
             )
-    return [_as_json("parameters", dict(each)) for each in listed]
-
-
-def _as_json(what: str, value: object) -> str:
-    """`value` as JSON, with NumPy's numbers and arrays as Python's. Floats keep every bit."""
-
-    def plain(item: object) -> object:
-        if not hasattr(item, "tolist"):
-            raise TypeError(f"got {checks.shown(item)}")
-        return item.tolist()
-
-    try:
-        return json.dumps(value, default=plain, separators=(",", ":"))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must hold numbers, text, lists and dicts only; {error}") from None
-
-
-def digest(data: Any) -> str:
-    """A hash of arrays, tables and plain values, and of lists and dicts of these."""
-    if isinstance(data, Mapping):
-        return hashed("mapping", sorted((repr(key), digest(item)) for key, item in data.items()))
-    if isinstance(data, list | tuple):
-        return hashed("sequence", list(map(digest, data)))
-    if hasattr(data, "to_dict"):  # from pandas, whose labels are part of the data
-        columns = data.items() if data.ndim == 2 else [(data.name, data)]
-        return digest([np.asarray(data.index), [(k, np.asarray(v)) for k, v in columns]])
-    if not hasattr(data, "__array__"):
-        return hashed("value", _as_json("data", data))
-    array = np.asarray(data)
-    if array.dtype.hasobject:  # its bytes are addresses
-        return digest(array.tolist())
-    array = array.astype(array.dtype.newbyteorder("<"), copy=False)
-    content = hashlib.sha256(array.tobytes()).hexdigest()
-    return hashed("array", array.dtype.str, array.shape, content)
+    return [as_json("parameters", dict(each)) for each in listed]

@@ -15,6 +15,7 @@ from qsim_dpc._base.types import Numbers
 from qsim_dpc.quantum.drivers.device import plan, states
 from qsim_dpc.quantum.engines import grover
 from qsim_dpc.quantum.engines.extent import Whole
+from qsim_dpc.quantum.engines.rounding import check_round
 from qsim_dpc.quantum.engines.statevector import amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, is_traced, mask_of
 
@@ -94,6 +95,8 @@ def _checked(
     start = None if initial is None else checked_start(initial, mask.size)
     iterations, angles = checked_round(mask, iterations, start, phases)
     precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
+    if not is_traced(iterations):
+        check_round(iterations, precision, mask.size)
     return states.Rounds(mask, iterations, start, angles), np.dtype(precision)
 
 

@@ -12,12 +12,13 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Flags, Numbers
 from qsim_dpc.quantum import engines, rivals, schedules
 from qsim_dpc.quantum.account import Account
-from qsim_dpc.quantum.algorithms.weighted import LARGEST_PADDED, weighted_start
+from qsim_dpc.quantum.algorithms.weighted import LARGEST_PADDED, WEIGHT_PROMISE, weighted_start
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
@@ -89,6 +90,10 @@ class SearchResult(Charged):
     engine: str
     seed: int
 
+    def __bool__(self) -> bool:
+        """`found`, so that `if search(...)` asks what it seems to."""
+        return checks.one_answer("found", self.found)
+
 
 def search(
     marked: OracleLike,
@@ -101,6 +106,7 @@ def search(
     schedule: str | Schedule = "random",
     initial: ArrayLike | None = None,
     min_weight: float | None = None,
+    histogram: bool = False,
     account: Account | None = None,
 ) -> SearchResult:
     """Search a mask for a marked entry, without knowing how many there are.
@@ -119,6 +125,8 @@ def search(
         min_weight: A promise that the marked entries together have at least this weight in
             `initial`. It sets the budget, and is taken on trust. Without it, give a `FixedSchedule`
             or a number of calls, which then have no bound.
+        histogram: Whether each entry stands for many that have its value, with their weight in
+            `initial`. The classical rival can then not scan the table, and has to sample.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     Returns:
@@ -127,36 +135,43 @@ def search(
     >>> search([False, False, True, False], seed=0).index
     2
     """
-    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
-    mask = concrete_mask(marked, chosen)
-    size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
-    terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
-    conditions, start = (
-        engines.conditions_of(chosen, size),
-        weighted_start(initial, min_weight, size, chosen),
-    )
-    budget_of = functools.partial(search_budget, conditions=conditions)
-    if start is not None:
-        bounded = functools.partial(budget_of, min_weight=start.min_weight)
-        terms, budget_of = start.checked(terms), functools.partial(start.budget, bounded=bounded)
-    limit, price = nested.budget_and_price("search", marked, size, terms, budget_of)
-    if start is None:
-        algorithm = Search(limit.as_runs(conditions.measurable))
-        rival = functools.partial(rivals.reads_to_find, mask)
-    else:
-        algorithm, price = (
-            Search(start.runs(limit), start.padded(start.amplitudes)),
-            price._replace(prepares="rounds"),
+    chosen = engines.resolve_engine(engine)
+    with Payer(account, trials, seed, eps) as payer:
+        mask = concrete_mask(marked, chosen)
+        size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
+        terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
+        conditions, start = (
+            engines.conditions_of(chosen, size),
+            weighted_start(initial, min_weight, histogram, size, chosen),
         )
-        rival = functools.partial(start.classical_samples, mask, limit.aim(terms), sees_a_hit=True)
-    unusual = schedules.unless_usual(limit.schedule)
-    with engines.one_call(
-        chosen, payer.seed, "search", budget=limit.total, trials=trials, schedule=unusual
-    ) as seed:
-        result = run_search(
-            algorithm, chosen, Batch.of(mask, trials, seed), limit.total, limit.failure_bound
-        )
-    return payer.settle(result, price, rival, conditions.fidelity)
+        budget_of = functools.partial(search_budget, conditions=conditions)
+        if start is not None:
+            bounded = functools.partial(budget_of, min_weight=start.min_weight)
+            terms, budget_of = (
+                start.checked(terms),
+                functools.partial(start.budget, bounded=bounded),
+            )
+        limit, price = nested.budget_and_price("search", marked, size, terms, budget_of)
+        if start is None:
+            algorithm = Search(limit.as_runs(conditions.measurable))
+            rival = functools.partial(rivals.reads_to_find, mask)
+        else:
+            algorithm, price = (
+                Search(start.runs(limit), start.padded(start.amplitudes)),
+                price._replace(prepares="rounds"),
+            )
+            rival = functools.partial(
+                start.classical_samples, mask, limit.aim(terms), sees_a_hit=True
+            )
+        unusual = schedules.unless_usual(limit.schedule)
+        with payer.call(
+            chosen, "search", budget=limit.total, trials=trials, schedule=unusual
+        ) as seed:
+            result = run_search(
+                algorithm, chosen, Batch.of(mask, trials, seed), limit.total, limit.failure_bound
+            )
+        trusted = () if min_weight is None else (WEIGHT_PROMISE,)
+        return payer.settle(result, price, rival, conditions.fidelity, trusted)
 
 
 @in_64_bits

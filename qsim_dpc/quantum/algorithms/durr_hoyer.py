@@ -34,7 +34,12 @@ from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Floats, Mask, Numbers, Reals
 from qsim_dpc.quantum import engines, rivals, schedules
 from qsim_dpc.quantum.account import Account
-from qsim_dpc.quantum.algorithms.weighted import LARGEST_PADDED, WeightedStart, weighted_start
+from qsim_dpc.quantum.algorithms.weighted import (
+    LARGEST_PADDED,
+    WEIGHT_PROMISE,
+    WeightedStart,
+    weighted_start,
+)
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
@@ -188,6 +193,7 @@ def find_minimum(
     target: float | None = None,
     initial: ArrayLike | None = None,
     min_weight: float | None = None,
+    histogram: bool = False,
     account: Account | None = None,
 ) -> MinimumResult:
     """Dürr–Høyer minimum finding. The right answer is the lowest index that holds the minimum.
@@ -210,6 +216,8 @@ def find_minimum(
         min_weight: A promise that the best entries together have at least this weight in
             `initial`. It sets the budget, and is taken on trust. Without it, give a `FixedSchedule`
             or a number of calls, which then have no bound.
+        histogram: Whether each entry stands for many that have its value, with their weight in
+            `initial`. The classical rival can then not scan the table, and has to sample.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     Returns:
@@ -219,8 +227,11 @@ def find_minimum(
     >>> result.index, result.value
     (2, 1)
     """
-    options = _Options(budget, engine, schedule, optima, start, target, initial, min_weight)
-    return _find("find_minimum", values, options, Payer(account, trials, seed, eps))
+    options = _Options(
+        budget, engine, schedule, optima, start, target, initial, min_weight, histogram
+    )
+    with Payer(account, trials, seed, eps) as payer:
+        return _find("find_minimum", values, options, payer)
 
 
 def find_maximum(
@@ -237,6 +248,7 @@ def find_maximum(
     target: float | None = None,
     initial: ArrayLike | None = None,
     min_weight: float | None = None,
+    histogram: bool = False,
     account: Account | None = None,
 ) -> MinimumResult:
     """Dürr–Høyer maximum finding. The right answer is the lowest index that holds the maximum.
@@ -255,6 +267,8 @@ def find_maximum(
         initial: A weighted start: N amplitudes of norm 1. The default schedule is then tuned.
         min_weight: A promise, taken on trust, that the best entries together have at least this
             weight in `initial`. It sets the budget.
+        histogram: Whether each entry stands for many that have its value, with their weight in
+            `initial`. The classical rival can then not scan the table, and has to sample.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     Returns:
@@ -263,8 +277,11 @@ def find_maximum(
     >>> find_maximum([5, 9, 1, 2, 4], seed=0).value
     9
     """
-    options = _Options(budget, engine, schedule, optima, start, target, initial, min_weight)
-    return _find("find_maximum", values, options, Payer(account, trials, seed, eps))
+    options = _Options(
+        budget, engine, schedule, optima, start, target, initial, min_weight, histogram
+    )
+    with Payer(account, trials, seed, eps) as payer:
+        return _find("find_maximum", values, options, payer)
 
 
 class _Options(NamedTuple):
@@ -276,16 +293,17 @@ class _Options(NamedTuple):
     target: float | None
     initial: ArrayLike | None
     min_weight: float | None
+    histogram: bool
 
 
 def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> MinimumResult:
-    budget, engine, schedule, optima, start, target, initial, min_weight = options
+    budget, engine, schedule, optima, start, target, initial, min_weight, histogram = options
     chosen, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, chosen)
     own_list = None if evaluation_of(values).inner else schedule  # inner searches need a share
     terms = checked_terms(budget, payer.eps(table, budget, own_list), schedule)
     conditions = engines.conditions_of(chosen, size := table.shape[-1])
-    weighted = weighted_start(initial, min_weight, size, chosen)
+    weighted = weighted_start(initial, min_weight, histogram, size, chosen)
     start = None if start is None else checks.integer("start", start, 0, size - 1)
     goal = _goal(checks.integer("optima", optima, 1, size), start, weighted)
     suffices = None if target is None else _as_good_as(target, table, maximize)
@@ -299,9 +317,7 @@ def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> Min
     if weighted is not None:
         price = price._replace(prepares="reads" if start is None else "rounds")
     unusual = {"schedule": schedules.unless_usual(limit.schedule), "start": start, "target": target}
-    with engines.one_call(
-        chosen, payer.seed, name, budget=limit.total, trials=payer.trials, **unusual
-    ) as seed:
+    with payer.call(chosen, name, budget=limit.total, trials=payer.trials, **unusual) as seed:
         batch = Batch.of(table, payer.trials, seed)
         result = minimise(
             batch,
@@ -324,7 +340,9 @@ def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> Min
         right = best if suffices is None else suffices
         return weighted.classical_samples(right, limit.aim(terms), sees_a_hit=suffices is not None)
 
-    return payer.settle(result, price, classical_reads, conditions.fidelity)
+    trusted = ("as many entries hold the best value as optima promises",) if goal.optima > 1 else ()
+    trusted = trusted if min_weight is None else (WEIGHT_PROMISE,)
+    return payer.settle(result, price, classical_reads, conditions.fidelity, trusted)
 
 
 def _goal(optima: int, start: int | None, weighted: WeightedStart | None) -> Goal:

@@ -68,32 +68,35 @@ def estimate_amplitude(
     >>> round(estimate_amplitude([1, 0, 0, 0, 0], accuracy=0.01, seed=0).estimate, 1)
     0.2
     """
-    chosen, payer = resolve_engine(engine), Payer(account, trials, seed, eps)
-    mask = concrete_mask(marked, chosen)
-    if (iterations is None) == (accuracy is None):
-        given = "neither" if accuracy is None else "both"
-        raise InputError(f"give either accuracy or iterations, got {given}")
-    if accuracy is not None:
-        start = None if initial is None else np.asarray(checked_start(initial, mask.shape[-1]))
-        return estimate_iteratively(marked, mask, start, accuracy, payer, chosen)
-    if eps is not None:
-        raise InputError(
-            f"a number of iterations fixes the chance of failure, so eps={checks.shown(eps)} could "
-            "not be honoured; give accuracy in its place"
+    chosen = resolve_engine(engine)
+    with Payer(account, trials, seed, eps) as payer:
+        mask = concrete_mask(marked, chosen)
+        if (iterations is None) == (accuracy is None):
+            given = "neither" if accuracy is None else "both"
+            raise InputError(f"give either accuracy or iterations, got {given}")
+        if accuracy is not None:
+            start = None if initial is None else np.asarray(checked_start(initial, mask.shape[-1]))
+            return estimate_iteratively(marked, mask, start, accuracy, payer, chosen)
+        if eps is not None:
+            raise InputError(
+                "a number of iterations fixes the chance of failure, so "
+                f"eps={checks.shown(eps)} could not be honoured; give accuracy in its place"
+            )
+        chosen = simulator_or(
+            chosen,
+            "engine must be statevector or subspace for a number of iterations, got "
+            f"{chosen.name}; estimation to an accuracy runs on backends",
         )
-    chosen = simulator_or(
-        chosen,
-        "engine must be statevector or subspace for a number of iterations, got "
-        f"{chosen.name}; estimation to an accuracy runs on backends",
-    )
-    price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
-    register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
-    memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")
-    batch = Batch.of(mask, trials, seeds.resolve_seed(payer.seed))
-    start = None if initial is None else checked_start(initial, batch.size)
-    widest_error = math.pi / register + (math.pi / register) ** 2
-    reads = len(batch.tables) * rivals.reads_for_mean(batch.size, widest_error, _FAILURE)
-    return payer.settle(_by_phase_estimation(batch, start, register, chosen), price, lambda: reads)
+        price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
+        register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
+        memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")
+        batch = Batch.of(mask, trials, seeds.resolve_seed(payer.seed))
+        start = None if initial is None else checked_start(initial, batch.size)
+        widest_error = math.pi / register + (math.pi / register) ** 2
+        reads = len(batch.tables) * rivals.reads_for_mean(batch.size, widest_error, _FAILURE)
+        return payer.settle(
+            _by_phase_estimation(batch, start, register, chosen), price, lambda: reads
+        )
 
 
 def _by_phase_estimation(

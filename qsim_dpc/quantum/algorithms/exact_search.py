@@ -66,15 +66,19 @@ def exact_search(
     >>> result.index, result.ledger.iterations
     (6, 2)
     """
-    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed)
-    mask = concrete_mask(marked, chosen)
-    phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
-    price = nested.flat_price(marked, mask.shape[-1], "exact_search")
-    with engines.one_call(
-        chosen, payer.seed, "exact_search", n_marked=n_marked, trials=trials
-    ) as seed:
-        result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
-    return payer.settle(result, price, lambda: rivals.reads_to_find(mask))
+    chosen = engines.resolve_engine(engine)
+    with Payer(account, trials, seed) as payer:
+        mask = concrete_mask(marked, chosen)
+        phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
+        price = nested.flat_price(marked, mask.shape[-1], "exact_search")
+        with payer.call(chosen, "exact_search", n_marked=n_marked, trials=trials) as seed:
+            result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
+        return payer.settle(
+            result,
+            price,
+            lambda: rivals.reads_to_find(mask),
+            taken_on_trust=("n_marked is the number of marked entries",),
+        )
 
 
 class PhasedState(NamedTuple):

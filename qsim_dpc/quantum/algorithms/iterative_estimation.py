@@ -190,9 +190,7 @@ def estimate_iteratively(
     own_eps = price.split[0].eps if price.split else eps
     settings = np.array([accuracy * real, own_eps, math.asin(math.sqrt(real))])
     algorithm = IterativeEstimation(settings[0], settings[1], settings[2], initial)
-    with engines.one_call(
-        engine, payer.seed, name, accuracy=accuracy, eps=eps, trials=trials
-    ) as seed:
+    with payer.call(engine, name, accuracy=accuracy, eps=eps, trials=trials) as seed:
         batch = Batch.of(mask, trials, seed)
         finished = run_batch(algorithm, engine, batch)
     low, high = np.minimum(np.sin(finished.state.theta.T) ** 2 / real, 1)
@@ -233,19 +231,20 @@ def estimate_mean(
     >>> round(estimate_mean([0.1, 0.2, 0.6], accuracy=0.01, seed=0).estimate, 1)
     0.3
     """
-    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
-    chosen = engines.simulator_or(
-        chosen,
-        f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
-        "uniform state, and a mean needs another",
-    )
-    table = concrete_table("values", values, chosen).astype(float)
-    if table.ndim != 1:
-        raise InputError(f"values must be one list of numbers, got shape {table.shape}")
-    checks.unit_interval("values", table, "shift and scale them by bounds that you know")
-    engines.require_memory(chosen, 2 * len(table), 4 * table.nbytes, with_phases=True)
-    initial = np.sqrt(np.concatenate([1 - table, table]) / len(table))
-    mask, name = np.arange(len(initial)) >= len(table), "estimate_mean"
-    return estimate_iteratively(
-        values, mask, initial, accuracy, payer, chosen, name, states_per_entry=2
-    )
+    chosen = engines.resolve_engine(engine)
+    with Payer(account, trials, seed, eps) as payer:
+        chosen = engines.simulator_or(
+            chosen,
+            f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
+            "uniform state, and a mean needs another",
+        )
+        table = concrete_table("values", values, chosen).astype(float)
+        if table.ndim != 1:
+            raise InputError(f"values must be one list of numbers, got shape {table.shape}")
+        checks.unit_interval("values", table, "shift and scale them by bounds that you know")
+        engines.require_memory(chosen, 2 * len(table), 4 * table.nbytes, with_phases=True)
+        initial = np.sqrt(np.concatenate([1 - table, table]) / len(table))
+        mask, name = np.arange(len(initial)) >= len(table), "estimate_mean"
+        return estimate_iteratively(
+            values, mask, initial, accuracy, payer, chosen, name, states_per_entry=2
+        )

@@ -160,35 +160,36 @@ def find_smallest(
     >>> find_smallest([5, 3, 1, 2, 4], 2, seed=0).index
     array([2, 3])
     """
-    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed, eps)
-    table = concrete_table("values", values, chosen)
-    size = table.shape[-1]
-    k = checks.integer("k", k, 1, size)
-    if isinstance(budget, str) and budget != "tight":
-        raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
-    terms = checked_terms(budget, payer.eps(table, budget))
-    conditions = engines.conditions_of(chosen, size)
-    budget_of = functools.partial(minimum_budget, conditions=conditions, goal=Goal(k))
-    limit, price = nested.budget_and_price("find_smallest", values, size, terms, budget_of, reads=k)
-    with engines.one_call(
-        chosen, payer.seed, "find_smallest", k=k, budget=limit.total, trials=trials
-    ) as seed:
-        batch = Batch.of(table, trials, seed)
-        memory.require(
-            64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
+    chosen = engines.resolve_engine(engine)
+    with Payer(account, trials, seed, eps) as payer:
+        table = concrete_table("values", values, chosen)
+        size = table.shape[-1]
+        k = checks.integer("k", k, 1, size)
+        if isinstance(budget, str) and budget != "tight":
+            raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
+        terms = checked_terms(budget, payer.eps(table, budget))
+        conditions = engines.conditions_of(chosen, size)
+        budget_of = functools.partial(minimum_budget, conditions=conditions, goal=Goal(k))
+        limit, price = nested.budget_and_price(
+            "find_smallest", values, size, terms, budget_of, reads=k
         )
-        algorithm = KSmallest(limit.as_random_runs(chosen.padded_size(size)), size, k)
-        ordered = replace(
-            batch, tables=np.asarray(comparable(batch.tables)), most_calls=limit.total
+        with payer.call(chosen, "find_smallest", k=k, budget=limit.total, trials=trials) as seed:
+            batch = Batch.of(table, trials, seed)
+            memory.require(
+                64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
+            )
+            algorithm = KSmallest(limit.as_random_runs(chosen.padded_size(size)), size, k)
+            ordered = replace(
+                batch, tables=np.asarray(comparable(batch.tables)), most_calls=limit.total
+            )
+            finished = run_batch(algorithm, chosen, ordered)
+        held = finished.state.held
+        index = np.take_along_axis(held.positions, held.values.argsort(kind="stable"), 1).astype(
+            np.int64
         )
-        finished = run_batch(algorithm, chosen, ordered)
-    held = finished.state.held
-    index = np.take_along_axis(held.positions, held.values.argsort(kind="stable"), 1).astype(
-        np.int64
-    )
-    index, value, ledger = batch.shaped(
-        (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
-    )
-    bound = limit.failure_bound
-    result = SmallestResult(index, value, ledger, limit.total, bound, chosen.name, seed)
-    return payer.settle(result, price, lambda: table.size, conditions.fidelity)
+        index, value, ledger = batch.shaped(
+            (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
+        )
+        bound = limit.failure_bound
+        result = SmallestResult(index, value, ledger, limit.total, bound, chosen.name, seed)
+        return payer.settle(result, price, lambda: table.size, conditions.fidelity)

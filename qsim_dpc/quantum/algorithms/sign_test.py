@@ -231,20 +231,25 @@ def compare_sums(
     1
     """
     chosen = ideal_simulator(resolve_engine(engine), "compare_sums")
-    payer, tables = Payer(account, trials, seed, eps), _checked_tables(first, second, chosen)
-    eps, size = checked_eps(checks.error_probability(payer.eps())), len(tables[0])
-    price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
-    batch = Batch.of(tables[0] - tables[1], trials, seeds.resolve_seed(payer.seed))
-    width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
-    with progress.task("Comparing sums", batch.count) as advance:
-        for start in range(0, batch.count, width):
-            ends += _compared(batch.tables[0], batch.streams[start : start + width], eps, chosen)
-            advance(len(ends) - start)
-    signs, ledger = np.array([sign for sign, _ in ends]), combined([paid for _, paid in ends])
-    if not signs.all():
-        signs[signs == 0] = np.sign(math.fsum(np.concatenate([tables[0], -tables[1]])))
-    sign, ledger = batch.shaped((signs, ledger))
-    return payer.settle(SignResult(sign, ledger, eps, chosen.name, batch.seed), price, lambda: size)
+    tables = _checked_tables(first, second, chosen)
+    with Payer(account, trials, seed, eps) as payer:
+        eps, size = checked_eps(checks.error_probability(payer.eps())), len(tables[0])
+        price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
+        batch = Batch.of(tables[0] - tables[1], trials, seeds.resolve_seed(payer.seed))
+        width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
+        with progress.task("Comparing sums", batch.count) as advance:
+            for start in range(0, batch.count, width):
+                ends += _compared(
+                    batch.tables[0], batch.streams[start : start + width], eps, chosen
+                )
+                advance(len(ends) - start)
+        signs, ledger = np.array([sign for sign, _ in ends]), combined([paid for _, paid in ends])
+        if not signs.all():
+            signs[signs == 0] = np.sign(math.fsum(np.concatenate([tables[0], -tables[1]])))
+        sign, ledger = batch.shaped((signs, ledger))
+        return payer.settle(
+            SignResult(sign, ledger, eps, chosen.name, batch.seed), price, lambda: size
+        )
 
 
 def _compared(

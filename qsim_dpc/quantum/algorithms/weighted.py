@@ -23,15 +23,17 @@ from qsim_dpc.quantum.laws.budgets import Budget, Terms
 from qsim_dpc.quantum.laws.tuning import checked_weight
 from qsim_dpc.quantum.schedules import TUNED, FixedSchedule, RandomSchedule, Runs
 
+WEIGHT_PROMISE = "the right entries weigh at least min_weight in initial"
 LARGEST_PADDED = 2**17  # a larger start state is not worth padding, and gets a kernel of its own
 _MOST_INDICES = 2**56  # whose root limits a random round where nothing is promised
 
 
 class WeightedStart(NamedTuple):
-    """A checked start state, and the promise if there is one."""
+    """A checked start state, the promise if there is one, and whether entries stand for many."""
 
     amplitudes: Numbers
     min_weight: float | None
+    is_histogram: bool
 
     @property
     def weights(self) -> Floats:
@@ -70,14 +72,17 @@ class WeightedStart(NamedTuple):
         return Budget(calls, 1, None, schedule)
 
     def classical_samples(self, right: Mask, eps: float, *, sees_a_hit: bool) -> float:
-        """Those of sampling the same distribution, for each mask `right[..., N]`.
+        """The rival's reads for all masks `right[..., N]`: samples of the start state, or a scan.
 
-        Without a promise it is told the true weight, or if that is 0 the least of any entry.
+        A histogram cannot be scanned. Without a promise the rival is told the true weight, or if
+        that is 0 the least weight of any entry.
         """
         weights = np.atleast_1d(right @ self.weights).ravel()
         least = self.min_weight or max(weights.min(), self.weights[self.weights > 0].min())
         most = rivals.samples_to_meet(least, eps)
-        return rivals.samples_to_find(weights, most) if sees_a_hit else most * len(weights)
+        samples = rivals.samples_to_find(weights, most) if sees_a_hit else most * len(weights)
+        scan = rivals.reads_to_find(right) if sees_a_hit else right.size
+        return samples if self.is_histogram else min(samples, scan)
 
     def runs(self, budget: Budget) -> Runs:
         """A random round is at most as long as the promise could need."""
@@ -85,14 +90,16 @@ class WeightedStart(NamedTuple):
 
 
 def weighted_start(
-    initial: ArrayLike | None, min_weight: float | None, size: int, engine: Engine
+    initial: ArrayLike | None, min_weight: float | None, histogram: bool, size: int, engine: Engine
 ) -> WeightedStart | None:
-    """The caller's two arguments, once this engine is known to serve them."""
+    """The caller's three arguments, once this engine is known to serve them."""
     if initial is None:
         if min_weight is not None:
             raise InputError(
                 f"min_weight={checks.shown(min_weight)} is a promise about initial, so give both"
             )
+        if histogram:
+            raise InputError("a histogram needs initial, which holds the weight of each entry")
         return None
     refusal = f"circuits start from the uniform state, so {engine.name} cannot take initial"
     if (fidelity := engines.simulator_or(engine, refusal).fidelity) != 1:
@@ -101,4 +108,4 @@ def weighted_start(
             f"got {fidelity:g}"
         )
     engines.require_memory(engine, size, 32 * size, with_phases=True)
-    return WeightedStart(checked_start(initial, size), checked_weight(min_weight))
+    return WeightedStart(checked_start(initial, size), checked_weight(min_weight), bool(histogram))

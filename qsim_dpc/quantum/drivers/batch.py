@@ -43,6 +43,7 @@ class Batch:
         arguments: Further arguments of the algorithm's `init`, with one row to a trial.
         masks: Its last argument: a mask for each trial, which is padded as the tables are.
         most_calls: The budget of one trial, if it has one.
+        longest_round: The most iterations that the engine's precision can carry, if it has a limit.
         is_pooled: Whether it is one of many that differ in their numbers of trials and tables.
     """
 
@@ -56,6 +57,7 @@ class Batch:
     arguments: tuple[Numbers, ...] = ()
     masks: Mask | None = None
     most_calls: int | None = None
+    longest_round: int | None = None
     is_pooled: bool = False
 
     @classmethod
@@ -95,6 +97,8 @@ class Batch:
         table = self.table_of[chosen]
         max_steps = np.where(is_real, self.max_steps, 0).astype(np.int32)
         task = Task(None, None, table - np.int32(first_table), self.watched[table], max_steps)
+        if self.longest_round is not None:
+            task = task._replace(longest_round=np.full_like(max_steps, self.longest_round))
         arguments = tuple(each[chosen] for each in self.arguments)
         if self.masks is not None:
             arguments += (compiling.padded(self.masks[chosen], capacity),)

@@ -22,6 +22,7 @@ from qsim_dpc.quantum.drivers.device.plan import Plan, devices_for, narrowed, pl
 from qsim_dpc.quantum.engines import Simulator, measurement
 from qsim_dpc.quantum.engines.clock import lagged
 from qsim_dpc.quantum.engines.phase_overlaps import overlaps_with_phases
+from qsim_dpc.quantum.engines.rounding import check_round
 from qsim_dpc.quantum.ledger import Ledger
 
 
@@ -115,6 +116,7 @@ def overlaps_of_iteration(
     """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one Grover iteration."""
     if not engine.holds_state:
         return np.asarray(engine.overlaps(marked, start, count))
+    check_round(count - 1, engine.precision(), marked.size)
     rounds, plan = states.Rounds(marked, np.int32(count - 1), start), plan_for_states(marked.size)
     with progress.task("Grover iterations", count - 1) as advance:
         return states.overlaps(rounds, engine.precision(), plan, advance)
@@ -129,6 +131,7 @@ def overlaps_of(engine: Simulator, y: Sequence[Floats], degrees: Sequence[int]) 
     if not engine.holds_state:
         return list(map(overlaps_with_phases, y, degrees))
     size, precision = len(y[0]), np.result_type(engine.precision(), np.complex64)
+    check_round(max(degrees), precision, size)
     plan, groups = plan_for_states(size, len(y)), []
     left = longest_first = np.argsort(degrees)[::-1]  # so lanes that wait for each other are alike
     while len(left):

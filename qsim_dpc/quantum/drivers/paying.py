@@ -1,20 +1,23 @@
 """Where one public call gets its ε and its seed, and who is charged for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Numbers
 from qsim_dpc.quantum import account as accounts
+from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger, Price
 from qsim_dpc.quantum.schedules import FixedSchedule
+from qsim_dpc.quantum.shares import Reservation
 
 Result = TypeVar("Result", bound=Charged)
 
@@ -22,14 +25,18 @@ Result = TypeVar("Result", bound=Charged)
 class Payer:
     """The caller's own `eps`, `seed` and `trials`, or an account in their place.
 
-    The account changes only in `charge`. So a call that is refused or interrupted takes nothing,
-    and gets the same share and seed when it is made again.
+    Use it in a `with` statement. It reserves the account's next seed and share, so that no other
+    thread gets them. A call that is refused or interrupted gives both back for the next call.
     """
 
     def __init__(
         self, account: Account | None, trials: Trials, seed: int | None, eps: float | None = None
     ) -> None:
         self._account, self.trials, self.seed, self._eps = account, trials, seed, eps
+        self._number: int | None = None  # of this call in the program, until it is charged
+        self._share: Reservation | None = None
+        self._engine: engines.Engine | None = None
+        self._call: Hashable = None
         if account is None:
             return
         if not isinstance(account, Account):
@@ -41,12 +48,21 @@ class Payer:
         ):
             if value is not None:
                 raise InputError(f"leave out {name}={checks.shown(value)}, as an account {advice}")
-        self.seed, self._number = accounts.next_seed(account), accounts.calls_of(account)
+
+    def __enter__(self) -> "Payer":
+        if (account := self._account) is not None:
+            self._number = accounts.program_of(account).reserve_number()
+            self.seed = None if account.seed is None else seeds.derived(account.seed, self._number)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._account is not None and self._number is not None:
+            accounts.program_of(self._account).give_back(self._number, self._share)
 
     def eps(
         self, tables: Numbers | None = None, budget: object = "tight", schedule: object = None
     ) -> float | None:
-        """The caller's, or the account's next share. Each of several `tables[..., N]` is a step.
+        """The caller's ε, or the account's next share. Each of several `tables[..., N]` is a step.
 
         A number of calls or a fixed list leaves nothing for a share to choose, and gets none.
         """
@@ -55,8 +71,21 @@ class Payer:
         if not isinstance(budget, str) or isinstance(schedule, FixedSchedule):
             return None
         steps = 1 if tables is None else tables.size // tables.shape[-1]
-        self._eps = accounts.shares_of(self._account).next(steps) / steps
-        return self._eps
+        self._share = self._share or accounts.program_of(self._account).reserve_share(steps)
+        return self._share.eps / steps
+
+    @contextmanager
+    def call(self, engine: engines.Engine, name: str, **settings: object) -> Iterator[int]:
+        """Enclose the call's work on the engine, and give its seed."""
+        with engines.one_call(engine, self.seed, name, **settings) as seed:
+            self._engine, self._call = engine, (seed, name, repr(settings))
+            yield seed
+
+    @property
+    def _journalled_as(self) -> Hashable:
+        """What tells this call from all others in a journal, or `None` if none can resume it."""
+        journal = None if self._engine is None else engines.journal_of(self._engine)
+        return None if journal is None else (journal, self._call)
 
     def settle(
         self,
@@ -64,36 +93,54 @@ class Payer:
         price: Price,
         classical_reads: Callable[[], float],
         fidelity: float | None = 1,
+        taken_on_trust: tuple[str, ...] = (),
     ) -> Result:
         """The result at its price, and charged. Its rival reads so many entries of the table."""
-        result = nested.priced(result, price, fidelity)
+        result = replace(nested.priced(result, price, fidelity), taken_on_trust=taken_on_trust)
         if price.prepares:  # its table may be a histogram, so N says nothing of the rival
             result = replace(result, _classical_samples=classical_reads())
         if self._account is not None:
             bound, rival = getattr(result, "failure_bound", None), classical_reads()
-            self.charge(price, result.ledger, bound, rival * price.classical_cost)
+            self.charge(price, result.ledger, bound, rival * price.classical_cost, taken_on_trust)
         return result
 
     def charge(
-        self, price: Price, ledger: Ledger, bound: float | None, classical_queries: float
+        self,
+        price: Price,
+        ledger: Ledger,
+        bound: float | None,
+        classical_queries: float,
+        taken_on_trust: tuple[str, ...],
     ) -> None:
         """Post a finished call to the account, if there is one.
 
         A call that chose its own bound, by a list or a number of iterations, takes a share only if
-        that covers it. So must a call during which another one took the share that it was offered.
+        that covers it.
         """
         if (account := self._account) is None:
             return
-        shares, steps = accounts.shares_of(account), int(np.size(ledger.iterations))
-        was_offered = self._eps is not None and accounts.calls_of(account) == self._number
-        is_covered = bound is not None and (was_offered or steps * bound <= shares.next(steps))
-        granted = shares.take(steps) if was_offered or (bound and is_covered) else 0.0
-        accounts.end_call(account)
+        program, steps = accounts.program_of(account), int(np.size(ledger.iterations))
+        if bound and self._share is None:
+            share = program.reserve_share(steps)
+            if steps * bound <= share.eps:
+                self._share = share
+            else:
+                program.give_back(None, share)
+        is_covered = bound == 0 or (bound is not None and self._share is not None)
+        self._number = None
         accounts.post(
             account,
             price,
-            ledger,
+            program.not_yet_charged(self._journalled_as, ledger, is_finished=True),
             classical_queries=classical_queries,
-            eps_granted=granted,
+            eps_granted=0.0 if self._share is None else self._share.eps,
             without_bound=int(not is_covered),
+            taken_on_trust=taken_on_trust,
         )
+
+    def charge_unfinished(self, price: Price, ledger: Ledger) -> None:
+        """Post what a call had spent when it was refused or interrupted. It counts as no step."""
+        if self._account is not None and np.any(price.queries(ledger)):
+            program = accounts.program_of(self._account)
+            unpaid = program.not_yet_charged(self._journalled_as, ledger, is_finished=False)
+            accounts.post(self._account, price, unpaid, steps=0)

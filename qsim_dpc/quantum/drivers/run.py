@@ -21,6 +21,7 @@ from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.recognition import recognised
 from qsim_dpc.quantum.drivers.trial import Fault
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.engines.rounding import longest_round, too_long_for_float32
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.ledger import Charged, Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
@@ -90,24 +91,21 @@ def run(
     >>> int(result.state), result.queries
     (2, 3)
     """
-    chosen, payer = engines.resolve_engine(engine), Payer(account, trials, seed)
-    table = concrete_table("oracle", oracle, chosen)
-    max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
-    price = nested.flat_price(oracle, table.shape[-1], "run")
-    steps: list[Step] | list[list[Step]] | None = None
-    with engines.one_call(
-        chosen, payer.seed, "run", algorithm=type(algorithm).__name__, trials=trials
-    ) as seed:
-        batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
-        if record:
-            finished, each = run_on_host(recognised(algorithm, batch), chosen, batch, record=True)
-            _refuse_unfinished(finished, batch)
-            steps = each if batch.shape else each[0]
-        else:
-            finished = run_batch(recognised(algorithm, batch), chosen, batch)
-    state, ledger = batch.shaped((finished.state, finished.ledger))
-    result = RunResult(state, ledger, steps, chosen.name, batch.seed)
-    return payer.settle(result, price, lambda: table.size)
+    chosen = engines.resolve_engine(engine)
+    with Payer(account, trials, seed) as payer:
+        table = concrete_table("oracle", oracle, chosen)
+        max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
+        price = nested.flat_price(oracle, table.shape[-1], "run")
+        with payer.call(chosen, "run", algorithm=type(algorithm).__name__, trials=trials) as seed:
+            batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
+            finished, recorded = _drive(recognised(algorithm, batch), chosen, batch, record)
+            if unfinished := _why_unfinished(finished, batch):
+                payer.charge_unfinished(price, finished.ledger)
+                raise InputError(unfinished)
+        steps = None if not record else recorded if batch.shape else recorded[0]
+        state, ledger = batch.shaped((finished.state, finished.ledger))
+        result = RunResult(state, ledger, steps, chosen.name, batch.seed)
+        return payer.settle(result, price, lambda: table.size)
 
 
 @in_64_bits
@@ -123,12 +121,22 @@ def run_and_observe(
 
 def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:
     """Run the trials with the driver that suits the engine."""
-    if engines.is_simulator(engine):
-        finished = run_on_device(algorithm, engine, batch)
-    else:
-        finished, _ = run_on_host(algorithm, engine, batch)
-    _refuse_unfinished(finished, batch)
+    finished, _ = _drive(algorithm, engine, batch, record=False)
+    if unfinished := _why_unfinished(finished, batch):
+        raise InputError(unfinished)
     return finished
+
+
+def _drive(
+    algorithm: AnyAlgorithm, engine: Engine, batch: Batch, record: bool
+) -> tuple[Finished, list[list[Step]]]:
+    """The trials as far as they got, and with `record` the steps of each."""
+    if engines.is_simulator(engine):
+        if engine.holds_state:
+            batch = replace(batch, longest_round=longest_round(engine.precision(), batch.size))
+        if not record:
+            return run_on_device(algorithm, engine, batch), []
+    return run_on_host(algorithm, engine, batch, record)
 
 
 def concrete_table(name: str, oracle: OracleLike, engine: Engine) -> Numbers:
@@ -138,7 +146,7 @@ def concrete_table(name: str, oracle: OracleLike, engine: Engine) -> Numbers:
         engines.require_memory(engine, values.shape[-1], 2 * values.nbytes)
     elif isinstance(values, range):
         engines.require_memory(engine, len(values), 3 * 8 * len(values))
-    table = table_of(name, values)
+    table = table_of(name, oracle)
     if is_traced(table):
         raise InputError(f"{name} is being traced; under jit or vmap use qsim_dpc.core")
     engine.padded_size(table.shape[-1])  # refuses a table beyond a circuit's limit
@@ -150,12 +158,17 @@ def concrete_mask(marked: OracleLike, engine: Engine) -> Mask:
     return np.asarray(as_mask("marked", concrete_table("marked", marked, engine)))
 
 
-def _refuse_unfinished(finished: Finished, batch: Batch) -> None:
-    if finished.fault.any():
-        fault = Fault(finished.fault.max()).name.lower().replace("_", " ")
-        raise InputError(f"the algorithm made a request that cannot be served: {fault}")
+def _why_unfinished(finished: Finished, batch: Batch) -> str | None:
+    """The error for trials that did not reach their end, if there are any."""
+    fault = Fault(finished.fault.max())
+    if fault == Fault.ROUND_TOO_LONG_FOR_THE_PRECISION:
+        return too_long_for_float32(batch.size)
+    if fault != Fault.NONE:
+        cause = fault.name.lower().replace("_", " ")
+        return f"the algorithm made a request that cannot be served: {cause}"
     if not finished.done.all():
-        raise InputError(f"the algorithm was not done after max_steps={batch.max_steps} steps")
+        return f"the algorithm was not done after max_steps={batch.max_steps} steps"
+    return None
 
 
 class _Observed(NamedTuple):

@@ -32,6 +32,7 @@ class Fault(enum.IntEnum):
     FEWER_PHASES_THAN_ITERATIONS = 3
     START_STATE_NOT_NORMALISED = 4
     MORE_CALLS_THAN_32_BITS_CAN_COUNT = 5
+    ROUND_TOO_LONG_FOR_THE_PRECISION = 6
 
 
 class Trial(NamedTuple):
@@ -66,6 +67,7 @@ class Task(NamedTuple):
         watched: An index whose first appearance an observer notes, or −1.
         max_steps: A limit on its rounds and reads.
         ordering: What lets the subspace engine measure without a look at the whole mask.
+        longest_round: The most iterations that the engine's precision can carry, or `None`.
     """
 
     tables: Any
@@ -74,6 +76,7 @@ class Task(NamedTuple):
     watched: Any = -1
     max_steps: Any = INT32_MAX
     ordering: Ordering | None = None
+    longest_round: Any = None
 
     @classmethod
     def on(cls, tables: Any, **others: Any) -> "Task":
@@ -178,7 +181,7 @@ def charge(
         ledger=ledger,
         key=trial.key,
         calls_to_watched=jnp.where(first_seen, ledger.calls, trial.calls_to_watched),
-        fault=_fault(request, ledger, task.extent.size),
+        fault=_fault(request, ledger, task),
     )
     return charged, outcome
 
@@ -241,13 +244,15 @@ def _count(name: str, value: Any) -> Array:
     return (jnp.clip(count, -2, INT32_MAX) if count.dtype == jnp.int64 else count).astype(jnp.int32)
 
 
-def _fault(request: Request, ledger: Ledger, size: Any) -> Array:
+def _fault(request: Request, ledger: Ledger, task: Task) -> Array:
     """JAX clamps a bad index and skips a negative count. Either would falsify the ledger."""
     faults = {
         Fault.MORE_CALLS_THAN_32_BITS_CAN_COUNT: ledger.calls < 0,
-        Fault.READ_OUTSIDE_TABLE: (request.read < -1) | (request.read >= size),
+        Fault.READ_OUTSIDE_TABLE: (request.read < -1) | (request.read >= task.extent.size),
         Fault.NEGATIVE_ITERATIONS: request.iterations < 0,
     }
+    if task.longest_round is not None:
+        faults[Fault.ROUND_TOO_LONG_FOR_THE_PRECISION] = request.iterations > task.longest_round
     if request.phases is not None and request.phases.ndim == 2:
         faults[Fault.FEWER_PHASES_THAN_ITERATIONS] = request.iterations > len(request.phases)
     if request.initial is not None:

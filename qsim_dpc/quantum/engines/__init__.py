@@ -64,6 +64,11 @@ def conditions_of(engine: Engine, size: int) -> Conditions:
     return Conditions(size, engine.padded_size(size), fidelity_of(engine))
 
 
+def journal_of(engine: Engine) -> object:
+    """The file from which the engine can resume a call, or `None` if no job is recorded in one."""
+    return getattr(engine, "journal", None) if getattr(engine, "jobs", 0) else None
+
+
 def one_call(
     engine: Engine, seed: int | None, name: str, **settings: object
 ) -> AbstractContextManager[int]:

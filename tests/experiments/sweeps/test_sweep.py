@@ -94,7 +94,7 @@ def test_export_keeps_text_as_text_and_every_column(tmp_path):
     with (tmp_path / "rows.csv").open(newline="") as stream:
         read = list(csv.DictReader(stream))
     assert [row["text"] for row in read] == ["'=1+1", "a\r=2", "'@x", "-1.5e3"]
-    assert [read[0][key] for key in ("result.id", "'=name", "format_version")] == ["-1", "0", "1"]
+    assert [read[0][key] for key in ("result.id", "'=name", "format_version")] == ["-1", "0", "2"]
 
 
 def executing(statement):
@@ -112,7 +112,7 @@ def rewriting(change):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (executing("PRAGMA user_version = 2"), "format version 2.*upgrade"),
+        (executing("PRAGMA user_version = 3"), "format version 3.*upgrade"),
         (executing("PRAGMA application_id = 0"), "not a qsim-dpc store"),
         (executing("DROP TABLE results"), "damaged"),
         (rewriting(lambda content: content[:5000]), "damaged"),
@@ -140,13 +140,13 @@ def test_a_store_that_cannot_be_made_is_refused_before_the_work(store):
 
 def test_a_store_of_version_1_opens_whole_and_resumes(store):
     shutil.copy(FIXTURE, store)
-    kept = read_store(store)
-    unchanged = {"strategies": ["durr-hoyer", "all-pairs", "nearest-first"], "store": store}
+    kept, old = read_store(store), {"store": store, "reuse_any": True}
+    unchanged = {"strategies": ["durr-hoyer", "all-pairs", "nearest-first"], **old}
     resumed = [
-        qd.experiments.heights("ball:d=2", sizes=[50, 100], runs=2, store=store).rows,
+        qd.experiments.heights("ball:d=2", sizes=[50, 100], runs=2, **old).rows,
         qd.experiments.scaling("gaussians:k=2", sizes=[50, 100], runs=2, pairs=2, **unchanged).rows,
-        qd.experiments.minimum_scaling(sizes=[16, 64], trials=10, store=store).rows,
-        sweep(noisy, {"x": [1.5]}, data=np.arange(3.0), seed=7, name="own", store=store),
+        qd.experiments.minimum_scaling(sizes=[16, 64], trials=10, **old).rows,
+        sweep(noisy, {"x": [1.5]}, data=np.arange(3.0), seed=7, name="own", **old),
     ]
     assert [part.computed for part in resumed] == [0, 0, 0, 0]
     repriced = ("sampling", "quantum-nearest-first")

@@ -39,7 +39,7 @@ def test_trials_follow_the_exact_law(engine, ticks, initial, monkeypatch):
 
 def test_a_promise_gives_a_tuned_list_and_its_rival_samples_the_same_distribution():
     account = qd.Account(0.02, seed=0)
-    result = qd.find_maximum(-VALUES, **PROMISE, account=account)
+    result = qd.find_maximum(-VALUES, **PROMISE, histogram=True, account=account)
     assert (result.value, result.budget) == (0, qd.tuned_schedule(30, min_weight=1 / 1024).calls)
     assert 0.009 < result.failure_bound <= 0.01
     assert account.classical_queries == np.ceil(np.log(0.01) / np.log(1 - 1 / 1024))
@@ -53,7 +53,9 @@ def test_a_search_follows_the_closed_form_and_stops_at_its_hit():
     testing.assert_follows(rounds, -np.diff([1, *np.cumprod(misses), 0]))
     assert result.preparations.tolist() == result.queries.tolist()
     account = qd.Account(0.02, seed=0)
-    assert qd.search(VALUES < 2, initial=INITIAL, min_weight=IN_ORDER[0], account=account).found
+    assert qd.search(
+        VALUES < 2, initial=INITIAL, min_weight=IN_ORDER[0], histogram=True, account=account
+    ).found
     assert 0.9 < account.classical_queries * IN_ORDER[:2].sum() <= 1
 
 
