@@ -1,57 +1,39 @@
 """A cache of the results used last, which is bounded in bytes and not in entries."""
 
+import functools
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from typing import Generic, ParamSpec, TypeVar
+from collections.abc import Callable
+from operator import itemgetter
+from typing import TypeVar, cast
 
-Arguments = ParamSpec("Arguments")
-Value = TypeVar("Value")
+import cachetools
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 BYTES_OF_AN_INTEGER = 40  # with its place in a list
 _BYTES_OF_AN_ENTRY = 2**11  # its key, and the Python objects around its arrays and lists
 _MOST_BYTES = 2**22  # of each cache: three laws at N = 2²⁰, or a thousand budgets or lists
 
 
-class Cached(Generic[Arguments, Value]):
-    """A function of hashable arguments. `bytes_of(value, *arguments)` is what a result can take.
+def cached(bytes_of: Callable[..., int]) -> Callable[[Function], Function]:
+    """Cache a function of hashable arguments. A result can take `bytes_of(result, *arguments)`.
 
-    The newest result is kept whatever its size, so that a repeated call is never computed again.
+    A result that is too large counts as the whole cache, so that the newest one is always kept.
     """
 
-    def __init__(self, function: Callable[Arguments, Value], bytes_of: Callable[..., int]) -> None:
-        self._function, self._bytes_of = function, bytes_of
-        self._entries: OrderedDict[Hashable, tuple[Value, int]] = OrderedDict()
-        self._bytes, self._lock = 0, threading.Lock()
-        self.__doc__ = function.__doc__
+    def decorate(function: Function) -> Function:
+        cache = cachetools.LRUCache[object, tuple[object, int]](_MOST_BYTES, itemgetter(1))
 
-    def __call__(self, *arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
-        key = (arguments, *options.items())
-        with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
-                return self._entries[key][0]
-        value = self._function(*arguments, **options)
-        self._keep(key, value, _BYTES_OF_AN_ENTRY + self._bytes_of(value, *arguments))
-        return value
+        @cachetools.cached(cache, lock=threading.Lock())
+        def with_its_bytes(*arguments: object, **options: object) -> tuple[object, int]:
+            result = function(*arguments, **options)
+            return result, min(_BYTES_OF_AN_ENTRY + bytes_of(result, *arguments), _MOST_BYTES)
 
-    def cache_clear(self) -> None:
-        """Forget every result."""
-        with self._lock:
-            self._entries.clear()
-            self._bytes = 0
+        @functools.wraps(function)
+        def result_of(*arguments: object, **options: object) -> object:
+            return with_its_bytes(*arguments, **options)[0]
 
-    def _keep(self, key: Hashable, value: Value, size: int) -> None:
-        with self._lock:
-            if key not in self._entries:  # another thread may have been faster
-                self._entries[key] = value, size
-                self._bytes += size
-            while self._bytes > _MOST_BYTES and len(self._entries) > 1:
-                self._bytes -= self._entries.popitem(last=False)[1][1]
+        vars(result_of)["cache_clear"] = with_its_bytes.cache_clear
+        return cast(Function, result_of)
 
-
-def cached(
-    bytes_of: Callable[..., int],
-) -> Callable[[Callable[Arguments, Value]], Cached[Arguments, Value]]:
-    """`Cached` as a decorator."""
-    return lambda function: Cached(function, bytes_of)
+    return decorate
