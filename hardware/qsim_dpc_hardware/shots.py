@@ -18,7 +18,7 @@ import numpy as np
 from qsim_dpc._base import seeds
 from qsim_dpc._base.errors import BackendError, InputError
 from qsim_dpc._base.types import Indices, Mask
-from qsim_dpc.decision.journalled import RecordedCall
+from qsim_dpc.quantum.engines.interface import HostEngine, RecordedCall
 from qsim_dpc.quantum.protocol import Request
 from qsim_dpc_hardware import circuits, timing
 from qsim_dpc_hardware.circuits import CircuitRound
@@ -61,7 +61,7 @@ class Billed(Protocol):
         """Collect pending bills until `is_enough()`, none is pending, or a timeout."""
 
 
-class ShotSupply:
+class ShotSupply(HostEngine):
     """An engine for the host driver, which answers each round with a shot of its circuit.
 
     With no `runner`, it hands out only the shots that the journal already holds.
@@ -137,15 +137,16 @@ class ShotSupply:
                 self._stock, self._calls_taken, self._jobs_taken = before
             raise
 
+    def resumable_journal(self) -> Path | None:
+        return self.journal if self.jobs else None
+
     def next_recorded_call(self) -> RecordedCall | None:
-        """The call of the journal that is to be resumed next, if there is one."""
         if self._calls_taken == len(self._journal.calls):
             return None
         call = self._journal.calls[self._calls_taken]
         return RecordedCall(self._journal.format_version, call.parameters)
 
     def record_parameters(self, parameters: Record) -> None:
-        """Keep a decision's parameters with the call that is under way."""
         self._parameters = parameters
 
     def expect(self, marked: Mask, iterations: Sequence[int]) -> None:

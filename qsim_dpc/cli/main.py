@@ -4,12 +4,9 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from qsim_dpc.cli import interrupts
-
-if TYPE_CHECKING:
-    import typer
 
 
 def main() -> NoReturn:
@@ -31,11 +28,3 @@ def run(arguments: Sequence[str] | None = None) -> int:
     from qsim_dpc.cli import commands
 
     return commands.run(arguments)
-
-
-def __getattr__(name: str) -> "typer.Typer":
-    if name != "app":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from qsim_dpc.cli import commands
-
-    return commands.app

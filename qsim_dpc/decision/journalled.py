@@ -6,7 +6,7 @@ of release 0.3.0, which were those of every release that wrote one.
 
 import hashlib
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -16,34 +16,17 @@ from qsim_dpc.clustering.cutoffs import TWO_PERCENT
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, metric_of, source_in
 from qsim_dpc.clustering.settings import Settings, choose_parameters
+from qsim_dpc.quantum.engines import HostEngine
 
 Record = dict[str, Any]  # one JSON object
 _FIRST_VERSION_WITH_PARAMETERS = 4
-
-
-class RecordedCall(NamedTuple):
-    """A journal's format version, and the parameters of its next call if it recorded them."""
-
-    format_version: int
-    parameters: Record | None
-
-
-@runtime_checkable
-class Journalled(Protocol):
-    """An engine that keeps a journal."""
-
-    def next_recorded_call(self) -> RecordedCall | None:
-        """The call that is to be resumed next, if there is one."""
-
-    def record_parameters(self, parameters: Record) -> None:
-        """Keep these parameters with the call that is under way."""
 
 
 def parameters_to_resume(
     engine: object, oracle: DistanceOracle, settings: Settings
 ) -> Parameters | None:
     """What these settings gave when the engine's journal was written, if it can tell."""
-    call = engine.next_recorded_call() if isinstance(engine, Journalled) else None
+    call = engine.next_recorded_call() if isinstance(engine, HostEngine) else None
     if call is None or not settings.left_to_the_data:
         return None
     if call.parameters is None and call.format_version < _FIRST_VERSION_WITH_PARAMETERS:
@@ -61,7 +44,7 @@ def record_parameters(
     engine: object, oracle: DistanceOracle, settings: Settings, parameters: Parameters
 ) -> None:
     """Have the engine's journal, if it has one, keep the parameters of the call under way."""
-    if isinstance(engine, Journalled):
+    if isinstance(engine, HostEngine):
         chosen_for = _digest(oracle, settings) if settings.left_to_the_data else None
         engine.record_parameters(_in_json(parameters) | {"chosen_for": chosen_for})
 

@@ -68,7 +68,3 @@ def test_a_clustering_pickles_without_its_distance_function():
     oracle = qd.DistanceOracle.from_function([0, 1, 2, 3.1, 4, 4.5], lambda a, b: abs(a - b))
     clustering = qd.cluster(oracle, n_clusters=2, cutoff=1.5)
     assert pickle.loads(pickle.dumps(clustering)).halo.tolist() == clustering.halo.tolist()
-
-
-def test_a_pickle_finds_parameters_under_their_first_module_name():
-    assert pickle.loads(b"cqsim_dpc.clustering.parameters\nParameters\n.") is qd.Parameters

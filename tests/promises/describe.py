@@ -1,68 +1,25 @@
 """Descriptions of an interface that name no internal module or class.
 
-A description maps a path to the words found there, such as attributes or keys. A path that ends in
-`()` maps to a signature.
+A description maps a path to the words found there, such as keys or flags.
 """
 
-import inspect
 import operator
 import re
 
 import numpy as np
 
-_NEW_DEFAULTS = {
-    # `auto` has the distribution of `parity`, and without noise its very circuit.
-    ("synthesis", "'parity'"): "'auto'",
-    # `crosscheck` still takes one iteration, except where it used to refuse the masks.
-    ("iterations", "1"): "None",
-}
-
-
-def signature(function):
-    """The arguments, without annotations or `self`."""
-    given = inspect.signature(function).parameters.values()
-    bare = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
-    return str(inspect.Signature(bare))[1:-1]
-
-
-def module(namespace):
-    """Its public names, and the signatures of those that can be called."""
-    found = {"names": " ".join(sorted(namespace.__all__))}
-    for name in sorted(namespace.__all__):
-        member = getattr(namespace, name)
-        if inspect.isclass(member) and issubclass(member, Exception):
-            bases = [base.__name__ for base in member.__mro__ if base.__module__ == "builtins"]
-            found[f"{name} is a"] = " ".join(bases)
-        elif callable(member):
-            found[f"{name}()"] = signature(member)
-    return found
-
 
 def contents(value, path="result"):
-    """The attributes, methods and keys of a value, and of all that it holds."""
+    """The keys of a JSON value, and of all that it holds."""
     found = {}
-    if type(value).__module__.startswith("qsim_dpc"):
-        names = [name for name in dir(value) if not name.startswith("_")]
-        fields = getattr(value, "_fields", ())
-        names = [name for name in names if not fields or name in fields or not hasattr((), name)]
-        members = {name: getattr(value, name) for name in names}
-        protocols = [
-            name for name in ("__getitem__", "__iter__", "__len__") if hasattr(value, name)
-        ]
-        found[path] = " ".join(names + ([f"{k}:{n}" for k, n in enumerate(fields)] or protocols))
-    elif isinstance(value, dict):
-        members = value
-        found[path] = " ".join(str(key).replace(" ", "_") for key in value)
-    elif isinstance(value, list | tuple):
+    if isinstance(value, dict):
+        found[path] = " ".join(key.replace(" ", "_") for key in value)
+        for key, member in value.items():
+            found |= contents(member, f"{path}.{key}")
+    elif isinstance(value, list):
         for item in value:
             for key, words in contents(item, f"{path}[]").items():
-                merged = dict.fromkeys(f"{found.get(key, '')} {words}".split())
-                found[key] = words if key.endswith("()") else " ".join(merged)
-        return found
-    else:
-        return {f"{path}()": signature(value)} if inspect.isroutine(value) else {}
-    for name, member in members.items():
-        found |= contents(member, f"{path}.{name}")
+                found[key] = " ".join(dict.fromkeys(f"{found.get(key, '')} {words}".split()))
     return found
 
 
@@ -88,34 +45,11 @@ def broken(released, current):
     for path, old in released.items():
         if path not in current:
             problems.append(f"{path} is gone")
-        elif path.endswith("()"):
-            if not _accepts_every_call(old, current[path]):
-                problems.append(f"{path} took ({old}), and now takes ({current[path]})")
+        elif path.endswith("()") and old != current[path]:
+            problems.append(f"{path} took ({old}), and now takes ({current[path]})")
         elif lost := [word for word in old.split() if word not in current[path].split()]:
             problems.append(f"{path} has lost {', '.join(lost)}")
     return problems
-
-
-def _accepts_every_call(old, new):
-    before, now = _arguments(old), _arguments(new)
-    for name, (place, default) in before.items():
-        defaults = [default, _NEW_DEFAULTS.get((name, default))]
-        if name not in now or now[name][0] != place or (default and now[name][1] not in defaults):
-            return False
-    return all(default or name in before or name[0] in "*/" for name, (_, default) in now.items())
-
-
-def _arguments(text):
-    """Each argument's position, or `None` if it is keyword-only, and its default."""
-    found, keyword_only = {}, False
-    for position, item in enumerate(filter(None, re.split(r", (?![^(]*\))", text))):
-        name, _, default = item.partition("=")
-        keyword_only |= name.startswith("*")
-        if name != "*":
-            found[name] = (None if keyword_only else position, default)
-    if "/" in found:  # what comes before it can no longer be given by name
-        found["positional-only"] = (found["/"][0], "")
-    return found
 
 
 def plain(value):

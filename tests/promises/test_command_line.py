@@ -102,3 +102,10 @@ def test_keys_of_saved_parameters(cli, keeps_interface):
     assert cli(f"cluster {DATA} --save-parameters saved.json").code == 0
     saved = json.loads(Path("saved.json").read_text())
     keeps_interface("cluster --save-parameters", describe.contents(saved))
+
+
+def test_a_nested_key_may_be_added_but_not_removed():
+    released = describe.contents({"a": [{"b": 1, "c": 2}]})
+    assert not describe.broken(released, describe.contents({"a": [{"b": 1, "c": 2, "d": 3}]}))
+    assert describe.broken(released, describe.contents({"a": [{"b": 1}]}))
+    assert describe.broken(released, describe.contents({"a": 1}))

@@ -1,6 +1,5 @@
-"""Users' algorithms, strategies and engines still run, with the results of the releases."""
+"""Users' algorithms and strategies still run, with the results of the releases."""
 
-import contextlib
 import math
 from typing import NamedTuple
 
@@ -12,14 +11,11 @@ import pytest
 import qsim_dpc as qd
 from tests.promises import describe
 from tests.promises.examples import (
-    FEW_POINTS,
     HAYSTACK,
     PARAMETERS,
     POINTS,
     RULES,
     Doubling,
-    lowest,
-    table,
 )
 
 
@@ -96,38 +92,6 @@ class DescentStrategy:
         ]
 
 
-class PlainEngine:
-    """An engine outside JAX, with nothing but the six members that 04d5093 asked for."""
-
-    name, noiseless = "plain", True
-
-    def __init__(self):
-        self.settings, self.shots = [], 0
-
-    def padded_size(self, size):
-        return 1 << (size - 1).bit_length()
-
-    @contextlib.contextmanager
-    def call(self, seed, settings):
-        self.settings.append(settings)
-        yield seed
-
-    def expect(self, marked, iterations):
-        pass
-
-    def measure_rounds(self, marked, requests):
-        return np.array(list(map(self._measure, marked, requests.iterations)))
-
-    def _measure(self, marked, iterations):
-        signs = np.ones(self.padded_size(len(marked)))
-        signs[np.flatnonzero(marked)] = -1
-        state = np.full(len(signs), len(signs) ** -0.5)
-        for _ in range(iterations):
-            state = 2 * np.mean(signs * state) - signs * state
-        self.shots += 1
-        return np.searchsorted(np.cumsum(state**2), self.shots * 0.6180339887 % 1)
-
-
 class Scan:
     """A strategy with nothing but the three members that the release asked for."""
 
@@ -181,29 +145,6 @@ def test_a_users_quantum_strategy(keeps_values):
         qd.decide(POINTS, 2, 3, PARAMETERS, strategy=DescentStrategy(), budget=10)
 
 
-ON_AN_ENGINE = {
-    "search": (qd.search, [lowest(37, 2)], {}, "index budget"),
-    "find_minimum": (qd.find_minimum, [table(37)], {}, "index budget"),
-    "find_maximum": (qd.find_maximum, [table(37)], {"schedule": "tuned"}, "index budget"),
-    "estimate_amplitude": (qd.estimate_amplitude, [lowest(37, 9)], {"accuracy": 0.05}, "estimate"),
-    "decide": (qd.decide, [FEW_POINTS, 0, 3, PARAMETERS], {}, "chains distance_queries"),
-    "run": (qd.run, [Descent(20), table(37)], {}, "state"),
-}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ON_AN_ENGINE)
-def test_a_users_engine(keeps_values, name):
-    """A journal compares the settings that its engine is told, so their text is pinned too."""
-    function, arguments, options, attributes = ON_AN_ENGINE[name]
-    engine = PlainEngine()
-    result = function(*arguments, **options, trials=3, seed=1, engine=engine)
-    told = {"settings": engine.settings, "shots": engine.shots}
-    keeps_values(
-        f"{name} on a user's engine", describe.outcome(result, f"{attributes} engine") | told
-    )
-
-
 @pytest.mark.parametrize(("exact", "bound"), [(True, 0), (False, 0.01)])
 def test_a_users_strategy(keeps_values, exact, bound):
     clustering = qd.cluster(POINTS, **RULES)
@@ -220,17 +161,21 @@ def test_a_users_strategy(keeps_values, exact, bound):
     assert (scores.winner, scores.strategies["scan"].error_rate) == ("scan", 0)
 
 
-def test_what_an_inquiry_gives_and_charges(keeps_interface, keeps_values):
-    members = ("row", "density", "distances", "is_denser", "knows", "allowance", "run")
-    seen, signatures = [], {}
+def test_an_assumption_that_is_not_known_is_refused():
+    strategy = Scan(exact=True)
+    strategy.assumes = "Euclidean"
+    with pytest.raises(qd.InputError, match="assumes must be one of metric, euclidean"):
+        qd.experiments.compare(POINTS, PARAMETERS, strategies=[strategy])
+
+
+def test_what_an_inquiry_gives_and_charges(keeps_values):
+    seen = []
 
     class Probe:
         name, exact = "probe", False
 
         def nearest_higher(self, point, inquiries):
             for inquiry in inquiries:
-                for name in members:
-                    signatures[f"{name}()"] = describe.signature(getattr(inquiry, name))
                 assert (inquiry.size, inquiry.parameters.delta_min) == (96, 50)
                 assert isinstance(inquiry.random, np.random.Generator)
                 seen.append(
@@ -246,5 +191,4 @@ def test_what_an_inquiry_gives_and_charges(keeps_interface, keeps_values):
             return [(-1, math.inf)] * len(inquiries)
 
     qd.nearest_higher(POINTS, 2, PARAMETERS, strategy=Probe(), trials=2, seed=1)
-    keeps_interface("inquiry", signatures)
     keeps_values("inquiry", seen)

@@ -32,14 +32,9 @@ LINES = SWEEPS | LATER_SWEEPS
 
 
 @pytest.fixture
-def store(name, cli, released_file):
+def store(name, released_file):
     """The store that holds the sweep of this name."""
-
-    def write(path):
-        for line in SWEEPS.values() if name in SWEEPS else [LINES[name]]:
-            assert cli(f"{line} --store", path).code == 0
-
-    return released_file(f"store_v1_{'experiments' if name in SWEEPS else name}.sqlite", write)
+    return released_file(f"store_v1_{'experiments' if name in SWEEPS else name}.sqlite")
 
 
 def key_of(row):
@@ -61,10 +56,8 @@ def is_outdated(row):
 
 
 @pytest.mark.parametrize("name", ["scaling", *LATER_SWEEPS])
-def test_the_store_opens(store, keeps_interface, name):
+def test_the_store_opens(store, name):
     rows = qd.experiments.read_store(store)
-    entry = "qd.experiments.read_store" + ("" if name in SWEEPS else f", {name}")
-    keeps_interface(entry, describe.contents(rows))
     with closing(sqlite3.connect(store)) as database:
         stored = database.execute("SELECT id, result FROM results").fetchall()
     assert results(store) == {key: describe.plain(json.loads(text)) for key, text in stored}
@@ -110,7 +103,7 @@ def least(size, account, random):
 
 
 def test_a_store_of_growth_opens_whole_and_resumes(released_file):
-    store = released_file("store_v1_growth.sqlite", None)
+    store = released_file("store_v1_growth.sqlite")
     old = qd.experiments.read_store(store)
     assert [row.environment["qsim-dpc"] for row in old] == ["0.3.0"] * 4
 

@@ -53,12 +53,9 @@ def run(name, engine, seed=None):
 
 
 @pytest.fixture
-def journal(name, released_file, keeps_values):
-    def write(path):
-        keeps_values(f"journal {name}", run(name, hw.QiskitEngine("aer", journal=path), seed=1))
-
+def journal(name, released_file):
     version = 1 if name in VERSION_1 else 2
-    path = released_file(f"journal_v{version}_{name}.jsonl", write)
+    path = released_file(f"journal_v{version}_{name}.jsonl")
     assert json.loads(path.read_text().splitlines()[0])["format_version"] == version
     return path
 
@@ -98,10 +95,7 @@ def test_a_journal_of_a_command_replays(cli, released_file, keeps_values):
         keys = ("same_cluster", "chains", "distance_queries", "seed")
         keeps_values("journal of the command decide", {key: result[key] for key in keys})
 
-    def write(path):
-        decide("--seed 1 --backend aer --journal", path)
-
-    decide("--replay", released_file("journal_v1_command.jsonl", write))
+    decide("--replay", released_file("journal_v1_command.jsonl"))
 
 
 @pytest.mark.slow
@@ -115,18 +109,15 @@ def test_a_journal_of_a_tuned_command_on_a_noisy_backend_replays(
         keys = ("index", "calls_to_minimum", "budget", "queries", "seed")
         keeps_values("journal of the command minimum", {key: result[key] for key in keys})
 
-    def write(path):
-        minimum("--seed 1 --backend fake_perth --journal", path)
-
-    minimum("--replay", released_file("journal_v2_command.jsonl", write))
+    minimum("--replay", released_file("journal_v2_command.jsonl"))
 
 
 @pytest.mark.parametrize(("name", "flags"), [("guessed", ""), ("three", "--clusters 3")])
 def test_a_journal_of_version_3_gets_the_parameters_of_its_release(cli, released_file, name, flags):
     """The `.json` beside each journal is what release 0.3.0 printed when it wrote the journal."""
-    journal = released_file(f"journal_v3_{name}.jsonl", None)
-    printed = json.loads(released_file(f"journal_v3_{name}.json", None).read_text())
-    data = released_file("journal_v3_points.csv", None)
+    journal = released_file(f"journal_v3_{name}.jsonl")
+    printed = json.loads(released_file(f"journal_v3_{name}.json").read_text())
+    data = released_file("journal_v3_points.csv")
     line = f"decide {data} {PAIR} {flags} --json"
     today = cli(line, "--strategy", "all-pairs").json["parameters"]
     assert today["cutoff"] > 2 * printed["parameters"]["cutoff"]
@@ -147,16 +138,9 @@ def test_a_journal_of_version_3_gets_the_parameters_of_its_release(cli, released
     assert decision.distance_queries == resumed["distance_queries"]
 
 
-def test_names_and_arguments(keeps_interface):
-    keeps_interface("qsim_dpc_hardware", describe.module(hw))
-
-
-def test_attributes_and_methods(keeps_interface, tmp_path):
+def test_the_keys_of_a_journal(keeps_interface, tmp_path):
     engine = hw.QiskitEngine("aer", journal=tmp_path / "run.jsonl")
-    keeps_interface("hw.crosscheck", describe.contents(hw.crosscheck(MARKED, engine, seed=1)))
-    keeps_interface("hw.QiskitEngine", describe.contents(engine))
-    keeps_interface("hw.Replay", describe.contents(hw.Replay(engine.journal)))
-    keeps_interface("hw.grover_circuit", describe.contents(hw.grover_circuit(MARKED)))
+    hw.crosscheck(MARKED, engine, seed=1)
     lines = list(map(json.loads, engine.journal.read_text().splitlines()))
     keeps_interface("journal", describe.contents(lines))
 

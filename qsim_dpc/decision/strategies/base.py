@@ -4,6 +4,7 @@ import abc
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from qsim_dpc._base import checks
 from qsim_dpc.clustering.definitions import Kernel, Parameters
 from qsim_dpc.clustering.metrics import Geometry
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
@@ -147,13 +148,9 @@ class UsersStrategy(FullStrategy):
 
     def __init__(self, strategy: Strategy) -> None:
         self._strategy, self.name, self.exact = strategy, strategy.name, strategy.exact
-        for member in ("needs_eps", "keeps_eps"):
-            if hasattr(strategy, member):
-                setattr(self, member, getattr(strategy, member))
-        assumes = getattr(
-            strategy, "assumes", None
-        )  # an older object may mean something else by it
-        self.assumes = assumes if isinstance(assumes, str) and assumes in ASSUMPTIONS else None
+        self.needs_eps = getattr(strategy, "needs_eps", False)
+        if (assumes := getattr(strategy, "assumes", None)) is not None:
+            self.assumes = checks.choice("a strategy's assumes", assumes, ASSUMPTIONS)
 
     def taken_on_trust(self, geometry: Geometry, kernel: Kernel) -> tuple[str, ...]:
         claim = "never errs" if self.exact else "keeps within its allowance"

@@ -23,6 +23,7 @@ from qsim_dpc.quantum.engines import Simulator, measurement
 from qsim_dpc.quantum.engines.clock import lagged
 from qsim_dpc.quantum.engines.phase_overlaps import overlaps_with_phases
 from qsim_dpc.quantum.engines.rounding import check_round
+from qsim_dpc.quantum.engines.subspace import overlaps_in_the_plane
 from qsim_dpc.quantum.ledger import Ledger
 
 
@@ -115,7 +116,7 @@ def overlaps_of_iteration(
 ) -> Numbers:
     """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one Grover iteration."""
     if not engine.holds_state:
-        return np.asarray(engine.overlaps(marked, start, count))
+        return overlaps_in_the_plane(marked, start, count)
     check_round(count - 1, engine.precision(), marked.size)
     rounds, plan = states.Rounds(marked, np.int32(count - 1), start), plan_for_states(marked.size)
     with progress.task("Grover iterations", count - 1) as advance:

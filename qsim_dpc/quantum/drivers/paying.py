@@ -84,7 +84,8 @@ class Payer:
     @property
     def _journalled_as(self) -> Hashable:
         """What tells this call from all others in a journal, or `None` if none can resume it."""
-        journal = None if self._engine is None else engines.journal_of(self._engine)
+        engine = self._engine
+        journal = engine.resumable_journal() if isinstance(engine, engines.HostEngine) else None
         return None if journal is None else (journal, self._call)
 
     def settle(

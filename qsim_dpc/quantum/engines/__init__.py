@@ -21,7 +21,7 @@ ENGINES: dict[str, Simulator] = {engine.name: engine for engine in (Statevector(
 
 
 def is_simulator(engine: object) -> "TypeIs[Simulator]":
-    """Whether JAX can trace it. A `HostEngine` may be a user's, and so declares nothing more."""
+    """Whether JAX can trace the engine."""
     return isinstance(engine, Simulator)
 
 
@@ -62,11 +62,6 @@ def fidelity_of(engine: Engine) -> float | None:
 def conditions_of(engine: Engine, size: int) -> Conditions:
     """What a budget has to know about searching a table of `size` entries on this engine."""
     return Conditions(size, engine.padded_size(size), fidelity_of(engine))
-
-
-def journal_of(engine: Engine) -> object:
-    """The file from which the engine can resume a call, or `None` if no job is recorded in one."""
-    return getattr(engine, "journal", None) if getattr(engine, "jobs", 0) else None
 
 
 def one_call(

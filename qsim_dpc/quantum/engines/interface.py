@@ -1,4 +1,4 @@
-"""All that an engine declares. Drivers ask these members, and never what class an engine has.
+"""What an engine is: a `Simulator` that JAX can trace, or a `HostEngine` outside JAX.
 
 An engine prepares a state, applies one round's iterations, and measures an index. It never touches
 the ledger, so no two engines can disagree about cost.
@@ -8,42 +8,67 @@ import abc
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, runtime_checkable
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from qsim_dpc._base import seeds
+from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.types import Mask
 from qsim_dpc.quantum.engines.extent import Extent, Tile
 from qsim_dpc.quantum.protocol import PyTree, Request
 
 
-@runtime_checkable
-class HostEngine(Protocol):
+class RecordedCall(NamedTuple):
+    """A journal's format version, and the parameters of its next call if it recorded them."""
+
+    format_version: int
+    parameters: dict[str, Any] | None
+
+
+class HostEngine(abc.ABC):
     """An engine outside JAX, such as a circuit backend. The host driver calls it from Python."""
 
     @property
+    @abc.abstractmethod
     def name(self) -> str:
         """What results call this engine."""
 
     @property
+    @abc.abstractmethod
     def noiseless(self) -> bool:
         """Whether it measures the ideal distribution, so that bounds on failure hold."""
 
+    @abc.abstractmethod
     def padded_size(self, size: int) -> int:
         """How many indices can be measured on a table of `size` entries: the N of its budgets."""
 
+    @abc.abstractmethod
     def call(self, seed: int | None, settings: str) -> AbstractContextManager[int]:
         """Enclose one call of an algorithm, and give its seed. A resumed call has one already."""
 
+    @abc.abstractmethod
     def expect(self, marked: Mask, iterations: Sequence[int]) -> None:
         """Hear of rounds that may come, likeliest mask first, so as to fetch their shots ahead."""
 
+    @abc.abstractmethod
     def measure_rounds(self, marked: Mask, requests: Request) -> NDArray[np.integer[Any]]:
         """One measured index for each row of the arguments, each from a shot of its own."""
+
+    @abc.abstractmethod
+    def resumable_journal(self) -> Path | None:
+        """The file from which a call can be resumed, or `None` if no job is recorded in one."""
+
+    @abc.abstractmethod
+    def next_recorded_call(self) -> RecordedCall | None:
+        """The journal's call that is to be resumed next, if there is one."""
+
+    @abc.abstractmethod
+    def record_parameters(self, parameters: dict[str, Any]) -> None:
+        """Keep a decision's parameters with the call that is under way."""
 
 
 class Marking(NamedTuple):
@@ -96,9 +121,7 @@ class Advanced(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator(abc.ABC):
-    """An engine that JAX can trace. Its methods serve the drivers.
-
-    Those from `room` on, and those with a default here, are no part of the promised interface.
+    """An engine that JAX can trace. Its methods serve the drivers, and are not public.
 
     Attributes:
         name: What results call this engine.
@@ -109,15 +132,17 @@ class Simulator(abc.ABC):
 
     name: ClassVar[str]
     holds_state: ClassVar[bool]
-    if TYPE_CHECKING:  # each engine declares this field itself, at its own place
-        fidelity: float = 1.0
+    fidelity: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
 
     def padded_size(self, size: int) -> int:
-        """As for a `HostEngine`. Only circuits pad a table."""
+        """The indices that can be measured. Only circuits pad a table."""
         return size
 
     def call(self, seed: int | None, settings: str) -> AbstractContextManager[int]:
-        """As for a `HostEngine`. There is no journal to tell."""
+        """Enclose one call of an algorithm, and give its seed. There is no journal to tell."""
         return nullcontext(seeds.resolve_seed(seed))
 
     def precision(self) -> np.dtype:
@@ -135,10 +160,6 @@ class Simulator(abc.ABC):
     @abc.abstractmethod
     def measure(self, key: Array, marked: Array, request: Request) -> Array:
         """The index measured after the requested round, which is run with no pause."""
-
-    @abc.abstractmethod
-    def overlaps(self, marked: Any, initial: Any, count: int) -> Any:
-        """⟨ψ|Qᵈ|ψ⟩ for d below `count`, where Q is one iteration, with no pause."""
 
     @abc.abstractmethod
     def room(self, extent: Extent, request: Request, pace: Pace) -> PyTree:

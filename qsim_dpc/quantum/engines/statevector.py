@@ -42,10 +42,9 @@ class Statevector(Simulator):
     name: ClassVar[str] = "statevector"
     holds_state: ClassVar[bool] = True
     dtype: Any = None
-    fidelity: float = 1.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
+        super().__post_init__()
         if self.dtype is not None:
             object.__setattr__(self, "dtype", amplitude_dtype(self.dtype))
 
@@ -68,17 +67,6 @@ class Statevector(Simulator):
         extent = Whole(marked.size)
         state = grover.evolve(self._round(marked, extent, request), extent)
         return self._measured(key, state, extent, request)
-
-    def overlaps(self, marked: Any, initial: Any, count: int) -> Array:
-        extent = Whole(marked.size)
-        round_ = self._round(marked, extent, Request(iterations=count - 1, initial=initial))
-        first = grover.begin(round_, extent, grover.no_state(extent.size, round_.start.dtype))
-        _, later = jax.lax.scan(
-            lambda turned, number: grover.write_once(round_, extent, turned, number, 1),
-            first,
-            jnp.arange(count - 1),
-        )
-        return jnp.append(1, later)
 
     def room(self, extent: Extent, request: Request, pace: Pace) -> Room:
         dtype = grover.amplitude_type(request.initial, request.phases, self.precision())

@@ -1,18 +1,17 @@
 """The subspace engine: a round in closed form, in the plane of the marked and unmarked parts."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from qsim_dpc._base import checks
+from qsim_dpc._base.types import Floats, Mask, Numbers
 from qsim_dpc.quantum.engines import grover, measurement
 from qsim_dpc.quantum.engines.extent import Extent, Tile, Whole
 from qsim_dpc.quantum.engines.interface import Advanced, Marking, Pace, Simulator
-from qsim_dpc.quantum.oracle import is_traced
 from qsim_dpc.quantum.protocol import Request
 
 
@@ -35,10 +34,6 @@ class Subspace(Simulator):
 
     name: ClassVar[str] = "subspace"
     holds_state: ClassVar[bool] = False
-    fidelity: float = 1.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "fidelity", checks.fidelity(self.fidelity))
 
     def bytes_per_entry(self) -> int:
         """The order and the ranks, and what sorting takes."""
@@ -75,11 +70,12 @@ class Subspace(Simulator):
         place = _place(jax.random.uniform(key, (2,)), marking.marked, size, request)
         return marking.in_order(measurement.with_noise(key, place, size, iterations, self.fidelity))
 
-    def overlaps(self, marked: Any, initial: Any, count: int) -> Any:
-        xp: Any = jnp if is_traced((marked, initial)) else np  # NumPy compiles nothing
-        weights = 1.0 if initial is None else xp.abs(initial) ** 2
-        good, bad = (xp.where(marked == side, weights, 0).sum() for side in (True, False))
-        return xp.cos(2 * xp.arange(count) * xp.arctan2(xp.sqrt(good), xp.sqrt(bad)))
+
+def overlaps_in_the_plane(marked: Mask, initial: Numbers | None, count: int) -> Floats:
+    """⟨ψ|Qᵈ|ψ⟩ = cos 2dθ for d below `count`, where Q is one Grover iteration."""
+    weights = 1.0 if initial is None else np.abs(initial) ** 2
+    good, bad = (np.where(marked == side, weights, 0).sum() for side in (True, False))
+    return np.asarray(np.cos(2 * np.arange(count) * np.arctan2(np.sqrt(good), np.sqrt(bad))))
 
 
 def _place(uniforms: Array, marked: Array, size: Array | int, request: Request) -> Array:

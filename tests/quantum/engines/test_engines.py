@@ -6,6 +6,7 @@ import pytest
 
 import qsim_dpc as qd
 from qsim_dpc import testing
+from qsim_dpc.quantum.drivers.clock import overlaps_of_iteration
 from qsim_dpc.quantum.engines import measurement
 from tests.reference import OneRound
 
@@ -76,4 +77,4 @@ def test_noise_spreads_the_register_of_an_estimation():
 @pytest.mark.parametrize("engine", [qd.Statevector(), qd.Subspace()])
 def test_an_engines_overlaps_are_those_of_the_dense_reference(engine):
     dense = [START.conj() @ testing.dense_amplitudes(MARKED, k, initial=START) for k in range(4)]
-    np.testing.assert_allclose(engine.overlaps(MARKED, START, 4), dense, atol=1e-5)
+    np.testing.assert_allclose(overlaps_of_iteration(engine, MARKED, START, 4), dense, atol=1e-5)
