@@ -26,5 +26,5 @@ def test_the_python_interface_loads_no_optional_library():
 
 
 def test_unknown_names():
-    with pytest.raises(AttributeError, match="no attribute 'nothing'"):
+    with pytest.raises(AttributeError, match="attribute nothing"):
         qd.nothing  # noqa: B018

@@ -52,7 +52,8 @@ def ending(script, *arguments, **options):
 def command(body):
     """A script in which `body` is the work of a command."""
     lines = "".join(f"\n    {line}" for line in body.strip().splitlines())
-    return f"from qsim_dpc.cli.commands import app\n@app.command()\ndef work():{lines}\nsys.argv[1:] = ['work']"
+    head = "from qsim_dpc.cli.commands import app\n@app.command()\ndef work():"
+    return f"{head}{lines}\nsys.argv[1:] = ['work']"
 
 
 @pytest.mark.parametrize("module", ["typer", "numpy", "jaxlib.xla_client", "jax.numpy"])

@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 from numpy.typing import NDArray
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.types import Mask
-from qsim_dpc.quantum.engines.extent import Extent, Tile
+from qsim_dpc.quantum.engines.extent import Extent, Tile, Whole
 from qsim_dpc.quantum.protocol import PyTree, Request
 
 
@@ -157,9 +159,13 @@ class Simulator(abc.ABC):
     def side_by_side(self, size: int) -> int:
         """How many trials a CPU should vectorise, if they cannot be compiled as one function."""
 
-    @abc.abstractmethod
     def measure(self, key: Array, marked: Array, request: Request) -> Array:
         """The index measured after the requested round, which is run with no pause."""
+        extent, marking = Whole(marked.size), Marking(Partial(lambda mask, tile: mask, marked))
+        pace = Pace(most=jnp.int32(checks.INT32_MAX), per_write=1, in_ticks=False)
+        room = self.room(extent, request, pace)
+        room = self.advance(room, jnp.int32(0), extent, marking, request, pace).room
+        return self.observe(key, room, extent, marking, request)
 
     @abc.abstractmethod
     def room(self, extent: Extent, request: Request, pace: Pace) -> PyTree:

@@ -12,7 +12,7 @@ from jax.tree_util import Partial
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.engines import grover, measurement
-from qsim_dpc.quantum.engines.extent import Extent, Tile, Whole
+from qsim_dpc.quantum.engines.extent import Extent, Tile
 from qsim_dpc.quantum.engines.interface import Advanced, Marking, Pace, Simulator
 from qsim_dpc.quantum.protocol import Request
 
@@ -63,11 +63,6 @@ class Statevector(Simulator):
         """
         return 64 if size <= 256 and np.finfo(self._widest()).bits == 64 else 1
 
-    def measure(self, key: Array, marked: Array, request: Request) -> Array:
-        extent = Whole(marked.size)
-        state = grover.evolve(self._round(marked, extent, request), extent)
-        return self._measured(key, state, extent, request)
-
     def room(self, extent: Extent, request: Request, pace: Pace) -> Room:
         dtype = grover.amplitude_type(request.initial, request.phases, self.precision())
         length, signs = extent.capacity, None
@@ -111,7 +106,9 @@ class Statevector(Simulator):
         self, key: Array, room: Room, extent: Extent, marking: Marking, request: Request
     ) -> Array:
         """The oracle changes no probability, so the turned state can be measured as it is."""
-        return self._measured(key, room.turned.amplitudes, extent, request)
+        state = room.turned.amplitudes
+        ideal = extent.draw(jax.random.uniform(key, (2,)), state, measurement.probabilities)
+        return measurement.with_noise(key, ideal, extent.size, request.iterations, self.fidelity)
 
     def _widest(self) -> np.dtype:
         return np.dtype(float if self.dtype is None else self.dtype)
@@ -120,10 +117,6 @@ class Statevector(Simulator):
         return grover.round_of(
             marked, extent, request.iterations, request.initial, request.phases, self.precision()
         )
-
-    def _measured(self, key: Array, state: Array, extent: Extent, request: Request) -> Array:
-        ideal = extent.draw(jax.random.uniform(key, (2,)), state, measurement.probabilities)
-        return measurement.with_noise(key, ideal, extent.size, request.iterations, self.fidelity)
 
 
 def amplitude_dtype(dtype: Any) -> np.dtype:

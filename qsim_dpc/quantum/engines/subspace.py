@@ -43,9 +43,6 @@ class Subspace(Simulator):
         """All rounds take equally long, so many while they fit."""
         return 64 if size <= 2**14 else 1
 
-    def measure(self, key: Array, marked: Array, request: Request) -> Array:
-        return self.observe(key, None, Whole(marked.size), Marking(lambda _: marked), request)
-
     def room(self, extent: Extent, request: Request, pace: Pace) -> None:
         return None
 
