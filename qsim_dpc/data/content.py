@@ -19,7 +19,7 @@ MAX_BYTES = 2**30
 STANDARD_INPUT = "-"
 
 _MOST_LAYERS = 3  # of compression, as in a .gz file inside a .zip file
-# Lowest first. Left to choose, the library takes µs and °C for Chinese, or for Âµs and Â°C.
+# The lowest wins. Left to choose, the library takes µs and °C for Chinese, or for Âµs and Â°C.
 _PREFERENCE = {
     "utf_8": 0,
     "cp1252": 1,
@@ -34,14 +34,14 @@ _PREFERENCE = {
 def read_bytes(source: str) -> bytes:
     """The content of a file or of standard input, decompressed whatever its name is."""
     try:
-        content = _raw(source)
+        content = _read_raw(source)
     except FileNotFoundError:
         raise InputError("there is no file of this name") from None
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
     for _ in range(_MOST_LAYERS):
-        with refusing_damage("compressed file"), _unpacking(content) as stream:
-            content = _all_of(stream)
+        with refusing_damage("compressed file"), _decompressing(content) as stream:
+            content = _read_within_limit(stream)
     return content
 
 
@@ -92,17 +92,17 @@ def decode(content: bytes) -> str:
     )
 
 
-def _raw(source: str) -> bytes:
+def _read_raw(source: str) -> bytes:
     if source == STANDARD_INPUT:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped in")
-        return _all_of(sys.stdin.buffer)
+        return _read_within_limit(sys.stdin.buffer)
     with Path(source).open("rb") as stream:
         check_size(Path(source).stat().st_size)
-        return _all_of(stream)
+        return _read_within_limit(stream)
 
 
-def _all_of(stream: IO[bytes]) -> bytes:
+def _read_within_limit(stream: IO[bytes]) -> bytes:
     content = bytearray()
     while piece := stream.read(2**24):
         content += piece
@@ -110,7 +110,7 @@ def _all_of(stream: IO[bytes]) -> bytes:
     return bytes(content)
 
 
-def _unpacking(content: bytes) -> IO[bytes]:
+def _decompressing(content: bytes) -> IO[bytes]:
     """A stream of `content` with one layer of compression taken off, if it has one."""
     if len(names := members(content)) == 1 and not names[0].endswith(".npy"):
         return zipfile.ZipFile(io.BytesIO(content)).open(names[0])

@@ -20,7 +20,7 @@ class Dataset:
 
     Attributes:
         points: One row to a point: its coordinates, or if `is_matrix` its distances to all.
-        rows: Each point's row in the source, from 0. It is not its number if rows were left out.
+        rows: Each point's row in the source, from 0, counting any rows that were left out.
         labels: The classes that came with the data, if any. Clustering never sees them.
         notes: What a user should be told about how the source was read.
         columns: Each feature's column in the source, from 0, if that is not its own number.
@@ -48,7 +48,7 @@ class Dataset:
         return bool(self.rows[-1] != len(self.rows) - 1)  # rows keep their order
 
     def only(self, kept: NDArray[np.integer]) -> "Dataset":
-        """These points alone, with the rows, ids and labels that they had."""
+        """The data set of the points `kept`, with the rows, ids and labels that they had."""
         points = self.points[np.ix_(kept, kept) if self.is_matrix else kept]
         labels, ids = (None if each is None else each[kept] for each in (self.labels, self.ids))
         return replace(self, points=points, rows=self.rows[kept], labels=labels, ids=ids)

@@ -86,6 +86,7 @@ def parse(source: str) -> tuple[str, dict[str, int]]:
 
 
 def _check_size(n: int, d: int, seed: int, extra: int = 0) -> None:
+    """Refuse a bad `n`, `d` or `seed`, or a set that with `extra` floats would not fit."""
     entries = checks.integer("n", n, 1) * checks.integer("d", d, 1)
     checks.integer("seed", seed, 0)
     memory.require(8 * (6 * entries + extra), f"a set with n={n} and d={d}", "make it smaller")

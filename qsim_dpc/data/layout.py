@@ -79,7 +79,7 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
     among = range((rows[start - 1] if start else data[0]).line + 1, data[-1].line)
     return Table(
         text_columns([row.cells[: shape.width] for row in data]),
-        header=None if header is None else _names_of(header, data, shape.width),
+        header=None if header is None else _column_names(header, data, shape.width),
         lines=[row.line for row in data],
         notes=tuple(notes),
         delimiter=delimiter,
@@ -89,7 +89,7 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
 
 
 def stated_count(top: list[list[str]], rows: int) -> int | None:
-    """The count in a row at the top that holds nothing else. A year far from `rows` is a title."""
+    """The count that stands alone in a row of `top`. A year far from `rows` is a title."""
     alone = [cells[0] for row in top if len(cells := list(filter(None, row))) == 1]
     counts = [int(cell) for cell in alone if is_integer(cell) and int(cell) >= 2]
     return next((n for n in counts if not _is_year(str(n)) or abs(n - rows) <= 2), None)
@@ -130,19 +130,19 @@ def _counts_from_0(names: list[str]) -> bool:
 def _header_and_start(
     rows: list[CellRow], shape: Shape, wanted: bool | None
 ) -> tuple[CellRow | None, int]:
-    """The row of names, if any, and the number of rows before the data."""
+    """The row of names, if any, and the number of rows before the data. `wanted` is `--header`."""
     is_data = [shape.fits(r) and all(map(means_a_number, shape.among_numbers(r))) for r in rows]
-    clean = [*is_data, True].index(True)
-    named = [k for k in range(clean) if _is_names(rows[k], shape)]
+    first_data = [*is_data, True].index(True)
+    named = [k for k in range(first_data) if _is_row_of_names(rows[k], shape)]
     if named and wanted is not False:
-        return _among_names(rows, named, shape)
-    start = next((k for k in range(clean) if not _is_title(rows[k], shape)), clean)
+        return _header_among_names(rows, named, shape)
+    start = next((k for k in range(first_data) if not _is_title(rows[k], shape)), first_data)
     if wanted is None and start + 1 < len(rows):
-        wanted = _numbers_its_columns(rows[start], rows[start + 1 :], shape)
+        wanted = _is_header_of_numbers(rows[start], rows[start + 1 :], shape)
     return (rows[start], start + 1) if wanted and start < len(rows) else (None, start)
 
 
-def _is_names(row: CellRow, shape: Shape) -> bool:
+def _is_row_of_names(row: CellRow, shape: Shape) -> bool:
     """Whether a row has words above the numbers. R leaves out the name of the first column."""
     if len(row.cells) == shape.width - 1 > 0:
         return all(map(is_word, row.cells)) and (shape.width > 2 or shape.numeric != [0, 1])
@@ -157,10 +157,10 @@ def _is_names(row: CellRow, shape: Shape) -> bool:
     )
 
 
-def _among_names(rows: list[CellRow], named: list[int], shape: Shape) -> tuple[CellRow, int]:
+def _header_among_names(rows: list[CellRow], named: list[int], shape: Shape) -> tuple[CellRow, int]:
     """The header among the rows of words at the places `named`, and where the data starts.
 
-    The last of them is the header, unless it gives the units of the row above.
+    The last such row is the header, unless it gives the units of the row above.
     """
     last = named[-1]
     if last - 1 in named and rows[last - 1].line + 1 == rows[last].line:
@@ -169,7 +169,7 @@ def _among_names(rows: list[CellRow], named: list[int], shape: Shape) -> tuple[C
             return rows[last - 1], last + 1
         if len(upper) == 1 and shape.fits(rows[last - 1]) and upper[0].isidentifier():
             return rows[last - 1], last  # one word cannot be told from a bad cell, so it is refused
-        if _could_head(rows[last - 1], rows[last], shape) and _is_spoilt(rows[last:], shape):
+        if _could_head(rows[last - 1], rows[last], shape) and _starts_spoilt(rows[last:], shape):
             return rows[last - 1], last
     dashes = len(shape.numeric) > 1 and any(
         all(map(_UNIT.fullmatch, row.cells)) for row in rows[last + 1 : last + 2]
@@ -178,13 +178,13 @@ def _among_names(rows: list[CellRow], named: list[int], shape: Shape) -> tuple[C
 
 
 def _could_head(upper: CellRow, lower: CellRow, shape: Shape) -> bool:
-    """Whether the row just above `lower` has a different name for each column of numbers."""
+    """Whether `upper` is just above `lower`, with a different name for each column of numbers."""
     names = shape.among_numbers(upper)
     is_full = shape.fits(upper) and all(map(is_word, names)) and len(set(names)) == len(names)
     return is_full and upper.line + 1 == lower.line
 
 
-def _is_spoilt(rows: list[CellRow], shape: Shape) -> bool:
+def _starts_spoilt(rows: list[CellRow], shape: Shape) -> bool:
     """Whether the first row is data with words for its numbers, as its cells of text show."""
     first, below = rows[0].cells, [row.cells for row in rows[1:] if shape.fits(row)]
     text = set(range(shape.width)) - set(shape.numeric)
@@ -211,7 +211,7 @@ def _is_title(row: CellRow, shape: Shape) -> bool:
     return (has_words and faults >= 2) or (is_sentence and (has_words or not shape.fits(row)))
 
 
-def _numbers_its_columns(first: CellRow, below: list[CellRow], shape: Shape) -> bool:
+def _is_header_of_numbers(first: CellRow, below: list[CellRow], shape: Shape) -> bool:
     """Whether `first` is a header such as 0, 1, 2, which pandas and R give to unnamed columns."""
     names = first.cells[: shape.width]
     over_row_names = (not names[0] or len(names) == shape.width - 1) and _has_row_names(below)
@@ -261,7 +261,7 @@ def _has_row_names(rows: list[CellRow]) -> bool:
     return len(set(first)) == len(first) and all(could_name)
 
 
-def _names_of(header: CellRow, data: list[CellRow], width: int) -> list[str]:
+def _column_names(header: CellRow, data: list[CellRow], width: int) -> list[str]:
     """A name for each column. A header that is one short leaves R's row names unnamed."""
     is_short = len(header.cells) == width - 1
     names = ["", *header.cells] if is_short and _has_row_names(data) else header.cells
@@ -281,7 +281,7 @@ def _doubt_about_commas(titles: list[CellRow], rows: list[CellRow]) -> list[str]
 
 
 def _refuse_a_flawed_triangle(rows: list[CellRow]) -> None:
-    """Rows of so many lengths are no table. Name the first cell or row that spoils a triangle."""
+    """Refuse rows of too many lengths for a table, naming the first flaw in them as a triangle."""
     step = 1 if len(rows[0].cells) < len(rows[-1].cells) else -1
     has_names = sum(is_word(row.cells[0]) for row in rows) > len(rows) / 2
     for length, row in zip(itertools.count(len(rows[0].cells), step), rows):
@@ -296,6 +296,7 @@ def _refuse_a_flawed_triangle(rows: list[CellRow]) -> None:
 
 
 def _refuse_ragged(rows: list[CellRow], shape: Shape) -> None:
+    """Refuse data that has no rows, or a row whose length does not fit `shape`."""
     if not rows:
         raise InputError("it has a header but no rows of numbers")
     if len(rows) > 3 and len({len(row.cells) for row in rows}) >= max(4, len(rows) - 2):

@@ -37,12 +37,12 @@ def is_one_half(gaps: NDArray[np.bool_]) -> bool:
 
 
 def guess_format(numbers: Floats, first: int, name: str) -> str:
-    """The `--format` that a table of numbers appears to have. `name` is its `first` column's."""
-    if _looks_square(numbers):
+    """The `--format` that `numbers` appear to have. Their column `first` is called `name`."""
+    if _looks_like_a_matrix(numbers):
         return "matrix"
-    if _looks_square(numbers[1:]):
+    if _looks_like_a_matrix(numbers[1:]):
         raise InputError("it looks like a matrix under names; give --header, or --format points")
-    if _looks_square(numbers[:, 1:]):
+    if _looks_like_a_matrix(numbers[:, 1:]):
         flags = f"--id-column {first}, or --format points"
         raise InputError(f"beside column {first} it looks like a matrix; give {flags}")
     size = _condensed_size(numbers)
@@ -61,15 +61,16 @@ def guess_format(numbers: Floats, first: int, name: str) -> str:
 def square(numbers: Floats) -> Floats:
     """The full matrix from a square table, of which one triangle may have been left as zeros."""
     if numbers.shape[0] != numbers.shape[1]:
-        raise InputError(f"a matrix must be square, but it has {_extent(numbers)}")
+        raise InputError(f"a matrix must be square, but it has {_shape_in_words(numbers)}")
     is_half = not np.triu(numbers, 1).any() or not np.tril(numbers, -1).any()
     return numbers + numbers.T - np.diag(np.diagonal(numbers)) if is_half else numbers
 
 
 def with_far(matrix: Floats, far: float | None, ids: Column | None) -> Floats:
-    """The matrix with `far` for each distance that is infinite or missing, which is also ∞."""
+    """The matrix with `far` in place of each ∞, which marks an infinite or a missing distance."""
     np.fill_diagonal(matrix, np.nan_to_num(np.diagonal(matrix), posinf=0))
-    largest = matrix.max(where=(is_listed := matrix < np.inf), initial=0)
+    is_listed = matrix < np.inf
+    largest = matrix.max(where=is_listed, initial=0)
     if far is None and not is_listed.all():
         a, b = (k if ids is None else ids[k] for k in checks.first_true(~is_listed))
         raise InputError(
@@ -87,18 +88,18 @@ def expanded(numbers: Floats) -> Floats:
     if (size := _condensed_size(numbers)) is None:
         raise InputError(
             "a condensed vector must be one row or column of n(n−1)/2 values, "
-            f"but it has {_extent(numbers)}"
+            f"but it has {_shape_in_words(numbers)}"
         )
     matrix = _zero_matrix(size)
     matrix[~np.tri(size, dtype=bool)] = numbers.reshape(-1)
     return matrix + matrix.T
 
 
-def _extent(numbers: Floats) -> str:
+def _shape_in_words(numbers: Floats) -> str:
     return f"{len(numbers)} rows and {numbers.shape[1]} columns of numbers"
 
 
-def _looks_square(numbers: Floats) -> bool:
+def _looks_like_a_matrix(numbers: Floats) -> bool:
     """Whether a table is square, and is symmetric or has a zero diagonal.
 
     Similarities and asymmetric distances count too. They are refused later, with the cause.
@@ -197,7 +198,7 @@ class Triplets(NamedTuple):
         return False
 
     def matrix(self) -> Floats:
-        """The symmetric matrix, with ∞ for a missing pair. Two distances for one are an error."""
+        """The symmetric matrix, with ∞ for a missing pair. A pair with two distances is refused."""
         matrix = _zero_matrix(len(self.ids)) + np.inf
         np.fill_diagonal(matrix, 0)
         matrix[self.second, self.first] = self.distances
@@ -217,11 +218,11 @@ def ends_of_pairs(first: Column, second: Column) -> tuple[Column, Column] | None
     """Two columns as the numbers of points or as their names, if they can be either."""
     if is_text(first) and all(map(numerals.is_word, set(first) | set(second.astype(str)))):
         return first, second
-    one, other = (_counts(column) for column in (first, second))
+    one, other = (_as_point_numbers(column) for column in (first, second))
     return None if one is None or other is None else (one, other)
 
 
-def _counts(column: Column) -> NDArray[np.int64] | None:
+def _as_point_numbers(column: Column) -> NDArray[np.int64] | None:
     """A column as integers of at least 0, even if written as 1.0 or 1e+00, or else `None`."""
     if "," in str(column[0]):
         column = np.array([numerals.plain(cell, "comma") for cell in column])

@@ -45,7 +45,7 @@ class Model:
         constraints: What a feasible assignment keeps.
         maximize: Whether the greatest value is the best.
         spins: The bits of the variables that are −1 or 1. All others are 0 or 1.
-        format: That of the file which states it, if there is one.
+        format: The format of the file that states the problem, if there is such a file.
         parts: What the file lists beside its variables, in words.
     """
 
@@ -64,7 +64,7 @@ class Model:
 
     @property
     def is_formula(self) -> bool:
-        """Whether it is made of clauses, so that its assignments are written as literals."""
+        """Whether the model is made of clauses, so that assignments are written as literals."""
         return self.format in ("cnf", "wcnf")
 
     def assignment(self, index: int) -> dict[Hashable, int]:
@@ -99,7 +99,8 @@ def written_weight(word: str, line: int) -> Exact:
         raise InputError(
             f"line {line} holds {checks.shown(word)}, which is not a weight like 3, -2.5 or 1e-3"
         )
-    return int(weight) if (weight := Fraction(word)).denominator == 1 else weight
+    weight = Fraction(word)
+    return int(weight) if weight.denominator == 1 else weight
 
 
 def given_weight(name: str, value: object) -> Exact:

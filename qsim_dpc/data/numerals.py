@@ -23,15 +23,15 @@ _MISSING = frozenset(
 _GAPS = " '’\u00a0\u202f\u2009"  # between thousands
 
 
-def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     """The pattern of a number with this decimal sign and this thousands separator."""
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands}{_GAPS}])\d{{3}}((?P=gap)\d{{3}})*"
     digits = rf"(\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+"
-    exponent = r"e[-+]?\d+|d[-+]\d\d+"  # the second is Fortran's
+    exponent = r"e[-+]?\d+|d[-+]\d\d+"  # Fortran writes d for e
     return re.compile(rf"[-+−]?(({digits})({exponent})?|inf|infinity)", re.I | re.A)
 
 
-_SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_SPELLINGS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
 _PLAIN = {
     "point": str.maketrans("−dD", "-ee", "," + _GAPS),
     "comma": str.maketrans(",−dD", ".-ee", "." + _GAPS),
@@ -128,7 +128,9 @@ def read_numbers(
     _refuse_any(table, _unreadable(spellings, sign), f"which is no number with a decimal {sign}")
     numbers = np.stack(
         [
-            _converted(table.columns[c], spellings[c], sign) if c in spellings else table.columns[c]
+            _as_numbers(table.columns[c], spellings[c], sign)
+            if c in spellings
+            else table.columns[c]
             for c in columns
         ],
         axis=1,
@@ -151,7 +153,7 @@ def whole_numbers(column: Column) -> NDArray[np.int64] | None:
     return column.astype(np.int64) if whole else None
 
 
-def _converted(column: Column, distinct: set[str], sign: str) -> Column:
+def _as_numbers(column: Column, distinct: set[str], sign: str) -> Column:
     """A column of text as numbers. Each of its `distinct` cells is parsed only once."""
     texts = {cell: plain(cell, sign) for cell in distinct}
     whole = all(
@@ -170,17 +172,18 @@ def _float(text: str) -> float:
 def _decimal_sign(table: Table, spellings: Spellings) -> str:
     """The one decimal sign with which all cells are numbers. Any doubt is an error."""
     against = {sign: _unreadable(spellings, sign) for sign in ("point", "comma")}
-    point, comma = (not any(against[sign].values()) for sign in ("point", "comma"))
-    if not point and not comma:
-        fewer = min(against.values(), key=lambda each: sum(map(len, each.values())))
+    point_fits, comma_fits = (not any(against[sign].values()) for sign in ("point", "comma"))
+    if not point_fits and not comma_fits:
+        fewer = min(against.values(), key=lambda cells: sum(map(len, cells.values())))
         _refuse_any(table, fewer, "but other numbers differ; use one decimal sign throughout")
-    sign = "point" if not comma or (point and not _leans_to_comma(table, spellings)) else "comma"
+    is_point = not comma_fits or (point_fits and not _leans_to_comma(table, spellings))
+    sign = "point" if is_point else "comma"
     if sign == "comma" and len(table.columns) == 1 and table.delimiter not in (",", ""):
         problem = "whose comma may be a decimal sign or separate two columns"
-        _refuse_any(table, _with(spellings, ","), f"{problem}; --decimal comma settles it")
+        _refuse_any(table, _cells_with(spellings, ","), f"{problem}; --decimal comma settles it")
     # The other sign groups thousands only if some cell, such as 1,234.5, shows that it does.
-    grouped = _with(spellings, "," if sign == "point" else ".")
-    if all(_ONE_GROUP.fullmatch(cell) for each in grouped.values() for cell in each):
+    grouped = _cells_with(spellings, "," if sign == "point" else ".")
+    if all(_ONE_GROUP.fullmatch(cell) for cells in grouped.values() for cell in cells):
         problem = "which may have a decimal sign or a thousands separator"
         _refuse_any(table, grouped, f"{problem}; {_SETTLE}")
     return sign
@@ -193,20 +196,21 @@ def _leans_to_comma(table: Table, spellings: Spellings) -> bool:
     """
     return table.delimiter == ";" and any(
         "," in cell or re.fullmatch(r"[-+−]?[1-9]\d\d", cell)
-        for each in spellings.values()
-        for cell in each
+        for cells in spellings.values()
+        for cell in cells
     )
 
 
 def _unreadable(spellings: Spellings, sign: str) -> Spellings:
-    return {c: {s for s in each if not reads_with(s, sign)} for c, each in spellings.items()}
+    return {c: {s for s in cells if not reads_with(s, sign)} for c, cells in spellings.items()}
 
 
-def _with(spellings: Spellings, mark: str) -> Spellings:
-    return {column: {cell for cell in each if mark in cell} for column, each in spellings.items()}
+def _cells_with(spellings: Spellings, mark: str) -> Spellings:
+    return {c: {cell for cell in cells if mark in cell} for c, cells in spellings.items()}
 
 
 def _refuse_a_total(table: Table) -> None:
+    """Refuse a table whose last row is a total or a mean, as a word such as "Total" shows."""
     for number, column in enumerate(table.columns):
         if is_text(column) and _TOTAL.fullmatch(column[-1]) and column[-1] not in column[:-1]:
             place = table.place(len(column) - 1, number)

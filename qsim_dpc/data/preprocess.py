@@ -39,7 +39,7 @@ def prepare_both(
     """
     stored = prepare(stored, **sampling)
     if stored.is_matrix:
-        stored = prepare(stored, standardize=standardize, pca=pca)  # refuses either
+        stored = prepare(stored, standardize=standardize, pca=pca)  # a matrix refuses both options
         return stored, replace(new, points=new.points[:, stored.rows])
     size = len(stored.points)
     both = transformed(np.vstack([stored.points, new.points]), standardize, pca, fit=slice(size))
@@ -59,7 +59,7 @@ def decoded(dataset: Dataset, runs: str) -> Dataset:
     points = dataset.points
     columns = list(dataset.columns or range(points.shape[1]))
     for run in runs.split(","):
-        start, stop = _positions(run.strip(), columns)
+        start, stop = _feature_span(run.strip(), columns)
         block = points[:, start:stop]
         if (bad := ~np.isin(block, (0, 1)).all(axis=1) | (block.sum(axis=1) != 1)).any():
             raise InputError(
@@ -72,8 +72,8 @@ def decoded(dataset: Dataset, runs: str) -> Dataset:
     return replace(dataset, points=points, columns=tuple(columns), notes=(*dataset.notes, note))
 
 
-def _positions(run: str, columns: list[int]) -> tuple[int, int]:
-    """Where the source's columns A-B stand among the features."""
+def _feature_span(run: str, columns: list[int]) -> tuple[int, int]:
+    """The start and stop, among the features, of the source's columns in a `run` like 10-13."""
     ends = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", run)
     first, last = map(int, ends.groups()) if ends else (0, 0)
     inside = [place for place, column in enumerate(columns) if first <= column <= last]
@@ -96,8 +96,9 @@ def standardized(points: Floats, fit: slice = _ALL) -> Floats:
     """Each column with mean 0 and variance 1. A constant column becomes zeros."""
     # Shifting by a member makes a constant column exactly zero, which its rounded mean would not.
     shifted = points - points[0]
-    shifted /= _or_one(np.abs(shifted[fit]).max(axis=0))  # so that squares cannot overflow
-    return np.asarray((shifted - shifted[fit].mean(axis=0)) / _or_one(shifted[fit].std(axis=0)))
+    shifted /= _positive_or_one(np.abs(shifted[fit]).max(axis=0))  # so that squares cannot overflow
+    mean, deviation = shifted[fit].mean(axis=0), shifted[fit].std(axis=0)
+    return np.asarray((shifted - mean) / _positive_or_one(deviation))
 
 
 def principal_components(points: Floats, count: int, fit: slice = _ALL) -> Floats:
@@ -111,5 +112,5 @@ def principal_components(points: Floats, count: int, fit: slice = _ALL) -> Float
     return np.stack([(centred * axis).sum(axis=1) for axis in axes], axis=1)
 
 
-def _or_one(scale: Floats) -> Floats:
+def _positive_or_one(scale: Floats) -> Floats:
     return np.where(scale > 0, scale, 1)

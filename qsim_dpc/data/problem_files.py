@@ -29,14 +29,14 @@ FORMATS = {
 
 _CHARACTERS_SEARCHED = 2**20
 _LINES_SEARCHED = 1_000
-# Also as a spreadsheet would spell it, so that such a file is refused and not read as a table.
+# A header may have a spreadsheet's delimiters. Such a file is refused, and not read as a table.
 _GAP = r"""[ \t,;|"']"""
 _HEADER = re.compile(rf"(?i)(?:^|[\r\n])[ \t\"']*p(?:[ \t]+|{_GAP}+(?=\w+{_GAP}+\d))(w?cnf|qubo)\b")
 _SUFFIX = re.compile(r"(?i)\.(w?cnf(?=(?:\.[^./\\]+)*$)|(?:qubo|lp)(?=(?:\.(?:[gx]z|bz2|zip))*$))")
 
 
 def recognised(text: str, name: str) -> str | None:
-    """The format that a file's text shows, or else its `name`, so that damage makes no table of it.
+    """The format that a file's text or else its `name` shows, so a damaged one is not a table.
 
     >>> recognised("p qubo 0 1 1 0", "a.txt"), recognised("", "a.lp.gz"), recognised("2 1", "a")
     ('qubo', 'lp', None)
@@ -48,7 +48,8 @@ def recognised(text: str, name: str) -> str | None:
         return "lp"
     if _has_hard_clauses(start):
         return "wcnf"
-    return suffix[1].lower() if (suffix := _SUFFIX.search(name)) else None
+    suffix = _SUFFIX.search(name)
+    return suffix[1].lower() if suffix else None
 
 
 def advice(text: str) -> str | None:

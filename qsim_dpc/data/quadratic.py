@@ -21,7 +21,7 @@ def of_qubo(qubo: Any) -> Model:
         names = tuple(dict.fromkeys(itertools.chain.from_iterable(qubo)))
         checked_variables(len(names), "Q has")
         return Model(names, _terms(qubo.items(), names))
-    names, rows = _square(qubo)
+    names, rows = _names_and_rows(qubo)
     entries = zip(itertools.product(names, names), itertools.chain(*rows), strict=True)
     return Model(names, _terms(entries, names))
 
@@ -47,8 +47,8 @@ def of_dimod(model: Any) -> Model:
     return Model(names, objective, (*constraints, *_bounds(model, names)), spins=spins)
 
 
-def _square(matrix: Any) -> tuple[tuple[Hashable, ...], list[list[object]]]:
-    """The names of a matrix's variables, which a data frame has of its own, and its rows."""
+def _names_and_rows(matrix: Any) -> tuple[tuple[Hashable, ...], list[list[object]]]:
+    """The variables' names and the rows of a square matrix. A data frame brings its own names."""
     shape = matrix.shape if hasattr(matrix, "toarray") else checks.array("Q", matrix).shape
     if len(shape) != 2 or shape[0] != shape[1]:
         got = f"the shape {shape}" if shape else f"a {type(matrix).__name__}"
@@ -60,14 +60,15 @@ def _square(matrix: Any) -> tuple[tuple[Hashable, ...], list[list[object]]]:
     return names, checks.array("Q", dense).tolist()
 
 
-def _kind(model: Any, name: Hashable) -> str:
+def _variable_type(model: Any, name: Hashable) -> str:
+    """dimod's type of the variable `name`: BINARY, SPIN, INTEGER or REAL."""
     vartype = model.vartype(name) if hasattr(model, "lower_bound") else model.vartype
     return str(vartype.name)
 
 
 def _is_spin(model: Any, name: Hashable) -> bool:
     """Whether a variable is −1 or 1. Any other must be binary, or an integer within 0 and 1."""
-    kind = _kind(model, name)
+    kind = _variable_type(model, name)
     if kind == "REAL" or (
         kind == "INTEGER" and (model.lower_bound(name) <= -1 or model.upper_bound(name) >= 2)
     ):
@@ -86,6 +87,7 @@ def _bounds(model: Any, names: tuple[Hashable, ...]) -> Iterator[Constraint]:
 
 
 def _constraints(model: Any, names: tuple[Hashable, ...], spins: int) -> Iterator[Constraint]:
+    """The constraints of a dimod model, less those with an infinite bound. None may be soft."""
     for label, constraint in model.constraints.items():
         if constraint.lhs.is_soft():
             raise InputError(
@@ -103,6 +105,7 @@ def _negated(terms: Iterable[Term]) -> tuple[Term, ...]:
 
 
 def _products(expression: Any) -> list[Product]:
+    """The offset, the linear part and the quadratic part of a dimod expression, as products."""
     linear = [((name,), bias) for name, bias in expression.linear.items()]
     return [((), expression.offset), *linear, *expression.quadratic.items()]
 
@@ -110,7 +113,7 @@ def _products(expression: Any) -> list[Product]:
 def _terms(
     products: Iterable[Product], names: tuple[Hashable, ...], spins: int = 0
 ) -> tuple[Term, ...]:
-    """The terms of a sum of products. A spin is its bit's being one, less its being zero."""
+    """The terms of a sum of products. A spin is +1 where its bit is set, and −1 elsewhere."""
     bits, terms = {name: 1 << bit for bit, name in enumerate(names)}, []
     for variables, coefficient in products:
         expanded = [Term(given_weight(f"the coefficient of {variables}", coefficient))]

@@ -27,8 +27,8 @@ _CHARACTERS_TO_TRY_FLAGS = 2**21
 def load(source: str, reading: Reading = GUESS) -> Dataset:
     """The generated set that `source` names, or else the points or distances in that file."""
     if generated.is_generated(source):
-        if given := [name for name, value in vars(reading).items() if value is not None]:
-            flag = given[0].replace("_", "-")
+        if options_set := [name for name, value in vars(reading).items() if value is not None]:
+            flag = options_set[0].replace("_", "-")
             raise InputError(f"--{flag} is for files, and {source} is a generated set")
         return generated.generate(source)
     if source != content.STANDARD_INPUT and not Path(source).exists():
@@ -46,14 +46,15 @@ def load_new_points(source: str, reading: Reading, like: Dataset) -> Dataset:
         table = read_table(source, reading)
         same_width = len(table.columns) == like.width
         has_ids = same_width or reading.id_column in (table.header or [])
-        found = roles.roles_of(table, Reading(id_column=reading.id_column if has_ids else None))
+        id_column = reading.id_column if has_ids else None
+        column_roles = roles.roles_of(table, Reading(id_column=id_column))
         is_named = table.header and like.names and all(like.names)
         if is_named and (not like.is_matrix or set(like.names) <= set(table.header or [])):
             features = [table.find("a feature of DATA", name) for name in like.names]
-            found = found._replace(features=features, notes=[])
+            column_roles = column_roles._replace(features=features, notes=[])
         elif same_width and like.columns:
-            found = found._replace(features=list(like.columns), notes=[])
-        new = _dataset(table, found, reading)
+            column_roles = column_roles._replace(features=list(like.columns), notes=[])
+        new = _dataset(table, column_roles, reading)
         if (count := new.points.shape[1]) != (wanted := like.points.shape[1]):
             what = "distances, one to each point of" if like.is_matrix else "features, as in"
             raise InputError(f"a row must hold {wanted:,} {what} DATA, but it holds {count:,}")
@@ -65,19 +66,22 @@ def read_values(
 ) -> tuple[Numbers | Model, str]:
     """A column or row of numbers, or else a problem, and a note. Integers and ∞ are kept."""
     with naming(source):
-        found = _read(source, reading)
-        if isinstance(found, str) and (format := format or problem_files.recognised(found, source)):
+        contents = _table_or_text(source, reading)
+        if isinstance(contents, str):
+            format = format or problem_files.recognised(contents, source)
+        if isinstance(contents, str) and format:
             title, read = problem_files.FORMATS[format]
             if column is not None or reading != GUESS:
                 raise InputError(f"it is {title}, which takes no option for columns or cells")
-            model = read(found)
+            model = read(contents)
             return model, f"read {title} with {len(model.names)} variables and {model.parts}"
         if format:
             raise InputError(f"it holds a table, and the format {format} is text")
         try:
-            return _values(_table(found, replace(reading, format="points")), column, reading)
+            table = _as_table(contents, replace(reading, format="points"))
+            return _values_and_note(table, column, reading)
         except InputError as error:
-            if isinstance(found, str) and (advice := problem_files.advice(found)):
+            if isinstance(contents, str) and (advice := problem_files.advice(contents)):
                 raise InputError(f"{advice} to `minimum`. As a table of values, {error}") from None
             raise
 
@@ -85,7 +89,7 @@ def read_values(
 def read_model(source: str, format: str | None) -> Model:
     """The problem in a file, in the `format` that is given or else recognised."""
     with naming(source):
-        text = _read(source, GUESS)
+        text = _table_or_text(source, GUESS)
         if not isinstance(text, str):
             raise InputError("it holds a table, and a problem file is text")
         if not (format := format or problem_files.recognised(text, source)):
@@ -104,14 +108,14 @@ def read_pairs(source: str) -> Numbers:
 
 def read_table(source: str, reading: Reading) -> Table:
     """The cells of a file or of standard input."""
-    found = _read(source, reading)
-    if isinstance(found, str) and (format := problem_files.recognised(found, source)):
+    contents = _table_or_text(source, reading)
+    if isinstance(contents, str) and (format := problem_files.recognised(contents, source)):
         takers = "`search` and `minimum` take" if format == "cnf" else "`minimum` takes"
         raise InputError(f"it is {problem_files.FORMATS[format].title}, which only {takers}")
-    return _table(found, reading)
+    return _as_table(contents, reading)
 
 
-def _read(source: str, reading: Reading) -> Table | str:
+def _table_or_text(source: str, reading: Reading) -> Table | str:
     """The table in a file of a binary format, or else the file's text."""
     raw = content.read_bytes(source)
     members = content.members(raw)
@@ -132,22 +136,22 @@ def _read(source: str, reading: Reading) -> Table | str:
     return content.decode(raw)
 
 
-def _table(found: Table | str, reading: Reading) -> Table:
-    """What `_read` has found, as a table."""
-    if isinstance(found, Table):
-        return found
-    if arff.is_arff(found):
-        return arff.read_table(found)
-    if found.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
+def _as_table(contents: Table | str, reading: Reading) -> Table:
+    """The table that a file's text holds, as ARFF or delimited. A `Table` is returned as it is."""
+    if isinstance(contents, Table):
+        return contents
+    if arff.is_arff(contents):
+        return arff.read_table(contents)
+    if contents.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
         raise InputError("it is JSON or markup, which is not read; save the table as CSV")
     try:
-        return delimited.read_table(found, reading)
+        return delimited.read_table(contents, reading)
     except layout.RaggedError as error:
-        raise InputError(f"{error}; {_way_out(found, reading)}") from None
+        raise InputError(f"{error}; {_advice_for_ragged_rows(contents, reading)}") from None
 
 
-def _way_out(text: str, reading: Reading) -> str:
-    """A flag with which a text of ragged rows does read as numbers, if there is one."""
+def _advice_for_ragged_rows(text: str, reading: Reading) -> str:
+    """What to do about ragged rows, with a flag under which `text` reads as numbers, if any."""
     flags = [("delimiter", sign) for sign in (",", ";", "|", "tab", "space")]
     for name, value in [*flags, ("decimal", "comma")] * (len(text) < _CHARACTERS_TO_TRY_FLAGS):
         with suppress(InputError):
@@ -168,13 +172,16 @@ def naming(source: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
-def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers, str]:
-    chosen = None if column is None else [table.find("--column", column)]
-    found = roles.roles_of(table, GUESS if chosen is None else Reading(columns=str(chosen[0])))
-    if len(table.columns[0]) == 1 and not chosen:  # in one row, an empty cell is a missing value
-        chosen = [c for c, one in enumerate(table.columns) if c in found.features or is_empty(one)]
-    values = read_numbers(table, chosen or found.features, reading.decimal, finite=False)
-    where = roles.listed(table, chosen or found.features)
+def _values_and_note(table: Table, column: str | None, reading: Reading) -> tuple[Numbers, str]:
+    """The numbers in `column`, or else in the only column or row of them, and a note on them."""
+    selected = None if column is None else [table.find("--column", column)]
+    selection = GUESS if selected is None else Reading(columns=str(selected[0]))
+    column_roles = roles.roles_of(table, selection)
+    features = column_roles.features
+    if len(table.columns[0]) == 1 and not selected:  # in one row, an empty cell is a missing value
+        selected = [c for c, cells in enumerate(table.columns) if c in features or is_empty(cells)]
+    values = read_numbers(table, selected or features, reading.decimal, finite=False)
+    where = roles.listed(table, selected or features)
     if min(values.shape) > 1:
         if heading := [note for note in table.notes if layout.COUNTS_THE_ROWS in note]:
             raise InputError(f"it has several columns of numbers; {heading[0]}; {KINDS_READ}")
@@ -184,39 +191,44 @@ def _values(table: Table, column: str | None, reading: Reading) -> tuple[Numbers
     notes = [f"read {values.size:,} values, in column {where}", *table.notes]
     if table.skipped:
         notes.append(f"indices do not count the lines {checks.shown(table.skipped)}: no values")
-    return values.reshape(-1), "; ".join(notes + ([] if column else found.notes))
+    return values.reshape(-1), "; ".join(notes + ([] if column else column_roles.notes))
 
 
-def _dataset(table: Table, found: Roles, reading: Reading) -> Dataset:
+def _dataset(table: Table, column_roles: Roles, reading: Reading) -> Dataset:
     """The points or distances in a table, in the `--format` that is given or else recognised."""
+    features = column_roles.features
     if reading.format in (None, "triplets"):
-        if triplets := _triplets(table, found, reading):
-            return _of_triplets(table, triplets, reading)
+        if triplets := _as_triplets(table, column_roles, reading):
+            return _dataset_of_triplets(table, triplets, reading)
         if reading.format:
             raise InputError(
                 "triplets must be three columns: two points, and their distance; "
                 "--columns chooses them among more"
             )
         if reading.columns is None:
-            unread = set(range(len(table.columns))) - set(found.features)
+            unread = set(range(len(table.columns))) - set(features)
             after_an_index = int(bool(table.header) and not table.name(0))
             for start in sorted({after_an_index} | {c for c in unread if c + 1 in unread}):
-                _refuse_pairs_at(start, table, found, reading)
-    numbers, kind, complete = _numbers(table, found.features, reading)
+                _refuse_pairs_at(start, table, column_roles, reading)
+    numbers, kind, complete = _numbers_and_format(table, features, reading)
     if kind == "condensed":
         matrix, unnamed = matrices.expanded(numbers), Roles([], None, None, [])
-        return _of_matrix(table, matrix, "a condensed vector", reading.far, unnamed)
+        return _dataset_of_matrix(table, matrix, "a condensed vector", reading.far, unnamed)
     if kind == "matrix":
-        dataset = _of_matrix(table, matrices.square(numbers), "a matrix", reading.far, found)
-        columns = tuple(found.features) if complete.all() and not table.is_triangle else None
-        return replace(dataset, columns=columns, names=tuple(map(table.name, found.features)))
+        matrix = matrices.square(numbers)
+        dataset = _dataset_of_matrix(table, matrix, "a matrix", reading.far, column_roles)
+        columns = tuple(features) if complete.all() and not table.is_triangle else None
+        return replace(dataset, columns=columns, names=tuple(map(table.name, features)))
     if reading.far is not None:
         raise InputError("--far is for distances, and these are read as coordinates")
     table.check_count(len(numbers), "points")
-    return _without_incomplete(_of_points(table, found, numbers, reading.columns is None), complete)
+    dataset = _dataset_of_points(table, column_roles, numbers, hint=reading.columns is None)
+    return _without_incomplete(dataset, complete)
 
 
-def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Floats, str, Mask]:
+def _numbers_and_format(
+    table: Table, features: list[int], reading: Reading
+) -> tuple[Floats, str, Mask]:
     """The numbers with their `--format`, and which rows are complete.
 
     Cells may be missing in half of a matrix, and where `--far` or `--drop-incomplete` applies.
@@ -235,9 +247,9 @@ def _numbers(table: Table, features: list[int], reading: Reading) -> tuple[Float
         mirrored = np.where(numbers.T == 0, np.inf, numbers.T)  # 0 is a gap, or pads a triangle
         numbers = numbers if is_half else np.where(gaps, mirrored, numbers)
     elif gaps.any() and not is_half and not (reading.drop_incomplete and kind == "points"):
-        read_numbers(table, features, reading.decimal, points=kind == "points")  # names the cell
+        read_numbers(table, features, reading.decimal, points=kind == "points")  # raises at a gap
     if (np.isinf(numbers) if kind == "points" else np.isneginf(numbers)).any():
-        read_numbers(filled, features, reading.decimal)  # names the cell
+        read_numbers(filled, features, reading.decimal)  # raises at the first infinite cell
     return numbers, kind, np.asarray(~gaps.any(axis=1))
 
 
@@ -256,61 +268,61 @@ def _without_incomplete(dataset: Dataset, complete: Mask) -> Dataset:
     return replace(dataset.only(np.flatnonzero(complete)), notes=(first, note, *others))
 
 
-def _of_points(table: Table, found: Roles, points: Floats, hint: bool) -> Dataset:
+def _dataset_of_points(table: Table, column_roles: Roles, points: Floats, hint: bool) -> Dataset:
     """Coordinates as a data set. With `hint`, a note points out a feature that may be classes."""
-    features = found.features
+    features = column_roles.features
     count = f"{len(features)} features, in columns" if len(features) > 1 else "1 feature, in column"
     notes = [f"read {len(points):,} points with {count} {roles.listed(table, features)}"]
-    notes += [*table.notes, *found.notes]
-    if hint and found.labels is None and roles.looks_like_classes(table, features):
+    notes += [*table.notes, *column_roles.notes]
+    if hint and column_roles.labels is None and roles.looks_like_classes(table, features):
         notes.append(f"if the last holds classes, give --label-column {features[-1]}")
     return Dataset(
         points,
         np.arange(len(points)),
-        found.labels,
+        column_roles.labels,
         tuple(notes),
-        ids=found.ids,
+        ids=column_roles.ids,
         columns=tuple(features),
         names=tuple(map(table.name, features)),
         width=len(table.columns),
     )
 
 
-def _triplets(table: Table, found: Roles, reading: Reading) -> Triplets | None:
+def _as_triplets(table: Table, column_roles: Roles, reading: Reading) -> Triplets | None:
     """The rows as pairs, if they seem or are said to be. An `id` and a `target` may be the ends."""
-    columns = found.features
+    columns = column_roles.features
     if len(columns) in (1, 2) and not (
         reading.columns or reading.label_column or reading.id_column
     ):
         filled = [c for c, cells in enumerate(table.columns) if not is_empty(cells)]
         columns = filled[-3:] if len(filled) <= 4 and columns[0] >= min(filled[-3:]) else []
-    if len(columns) != 3 or columns[-1] not in found.features:
+    if len(columns) != 3 or columns[-1] not in column_roles.features:
         return None
     ends = ends_of_pairs(table.columns[columns[0]], table.columns[columns[1]])
     if ends is None:
         return None
     names = list(map(table.name, columns))
     gapless, gaps = numerals.with_gaps_as_zeros(table, columns[2:])
-    triplets = Triplets.of(*ends, _floats(gapless, columns[2], reading))
+    triplets = Triplets.of(*ends, _float_column(gapless, columns[2], reading))
     are_stated = reading.format or (reading.far is not None and len(ends[0]) > 3)
     if not (are_stated or triplets.are_plausible(names)):
         return None
-    distances = _floats(table if reading.far is None else gapless, columns[2], reading)
+    distances = _float_column(table if reading.far is None else gapless, columns[2], reading)
     return triplets._replace(distances=np.where(gaps[:, 0], np.inf, distances))
 
 
-def _floats(table: Table, column: int, reading: Reading) -> Floats:
+def _float_column(table: Table, column: int, reading: Reading) -> Floats:
     return read_numbers(table, [column], reading.decimal, finite=False)[:, 0].astype(float)
 
 
-def _refuse_pairs_at(start: int, table: Table, found: Roles, reading: Reading) -> None:
-    """Refuse rows with a pair of points from column `start`, if another may be their distance."""
-    others = sorted(set(found.features) - {start, start + 1}, key=lambda column: column < start)
+def _refuse_pairs_at(start: int, table: Table, column_roles: Roles, reading: Reading) -> None:
+    """Refuse rows that look like pairs of points, in columns `start` and next, with a distance."""
+    others = sorted(set(column_roles.features) - {start, start + 1}, key=lambda c: c < start)
     columns, pairs = [start, start + 1, *others[:1]], None
     if others and len(table.columns) > start + 1 + 2 * bool(reading.label_column):
         with suppress(InputError):
             if ends := ends_of_pairs(*table.columns[start : start + 2]):
-                pairs = Triplets.of(*ends, _floats(table, others[0], reading))
+                pairs = Triplets.of(*ends, _float_column(table, others[0], reading))
     if not pairs or not pairs.are_plausible(list(map(table.name, columns))):
         return
     names_repeat = is_text(pairs.ids) and len(set(pairs.first)) < len(pairs.first)
@@ -321,11 +333,12 @@ def _refuse_pairs_at(start: int, table: Table, found: Roles, reading: Reading) -
         )
 
 
-def _of_triplets(table: Table, triplets: Triplets, reading: Reading) -> Dataset:
+def _dataset_of_triplets(table: Table, triplets: Triplets, reading: Reading) -> Dataset:
     ids, form = triplets.ids, f"{len(triplets.first):,} triplets"
     notes = [] if ids[0] == 0 else [f"points are numbered from 0 here, so point 0 is its {ids[0]}"]
+    only_ids = Roles([], ids, None, notes)
     try:
-        made = _of_matrix(table, triplets.matrix(), form, reading.far, Roles([], ids, None, notes))
+        dataset = _dataset_of_matrix(table, triplets.matrix(), form, reading.far, only_ids)
     except InputError as error:
         if reading.format or reading.far is not None:
             raise
@@ -333,11 +346,16 @@ def _of_triplets(table: Table, triplets: Triplets, reading: Reading) -> Dataset:
             f"it looks like rows of `i j distance`, but {error}; "
             "if each row is a point, give --format points"
         ) from None
-    return replace(made, names=tuple(map(str, ids)))
+    return replace(dataset, names=tuple(map(str, ids)))
 
 
-def _of_matrix(table: Table, matrix: Floats, form: str, far: float | None, found: Roles) -> Dataset:
-    table.check_count(size := len(matrix), "points")
-    notes = f"read the distances between {size:,} points, from {form}", *table.notes, *found.notes
-    matrix = matrices.with_far(matrix, far, found.ids)
-    return Dataset(matrix, np.arange(size), found.labels, notes, ids=found.ids, is_matrix=True)
+def _dataset_of_matrix(
+    table: Table, matrix: Floats, form: str, far: float | None, column_roles: Roles
+) -> Dataset:
+    """Distances as a data set. `form` says, for a note, in what form the file held them."""
+    size, ids = len(matrix), column_roles.ids
+    table.check_count(size, "points")
+    summary = f"read the distances between {size:,} points, from {form}"
+    notes = summary, *table.notes, *column_roles.notes
+    matrix = matrices.with_far(matrix, far, ids)
+    return Dataset(matrix, np.arange(size), column_roles.labels, notes, ids=ids, is_matrix=True)

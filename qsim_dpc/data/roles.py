@@ -12,7 +12,8 @@ from qsim_dpc.data.table import KINDS_READ, Column, Reading, Table, is_empty, is
 
 _ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|index|id|#", re.I)
 _MAYBE_ID_NAME = re.compile(r"idx|row|row[_ .]?names?|n[or]\.?", re.I)
-# A word starts at a sign or a capital. In one case, only a known noun tells userid from lipid.
+# A word starts at a sign or a capital. In a name that is all upper or all lower case, only a
+# known noun tells userid from lipid.
 _WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+")
 _NOUN = (
     "account|case|cell|client|cust|customer|employee|event|gene|image|item|member|movie|node|obj|"
@@ -39,10 +40,10 @@ class Roles(NamedTuple):
 def roles_of(table: Table, reading: Reading) -> Roles:
     """The role of each column: as `reading` names it, or else guessed from its name and cells."""
     is_first = reading.id_column == "0" and _names_both_sides(table)  # and not the point named 0
-    named_ids = 0 if is_first else _named(table, "--id-column", reading.id_column)
-    named_labels = _named(table, "--label-column", reading.label_column)
+    named_ids = 0 if is_first else _named_column(table, "--id-column", reading.id_column)
+    named_labels = _named_column(table, "--label-column", reading.label_column)
     reasons = {
-        c: why for c, why in enumerate(_reasons(table)) if c not in (named_ids, named_labels)
+        c: why for c, why in enumerate(_exclusions(table)) if c not in (named_ids, named_labels)
     }
     if reading.columns is None:
         features = [column for column, reason in reasons.items() if reason is None]
@@ -54,15 +55,17 @@ def roles_of(table: Table, reading: Reading) -> Roles:
     ids = _guess_ids(table, aside) if named_ids is None else named_ids
     labels = _guess_labels(table, aside, ids) if named_labels is None else named_labels
     notes = [
-        f"{each if isinstance(each, str) else table.describe(each)} holds {what}"
-        for what, each in (("ids", ids), ("labels", labels))
-        if each is not None
+        f"{source if isinstance(source, str) else table.describe(source)} holds {what}"
+        for what, source in (("ids", ids), ("labels", labels))
+        if source is not None
     ]
-    notes += _set_aside(table, {c: why for c, why in aside.items() if c not in (ids, labels)})
+    unused = {c: why for c, why in aside.items() if c not in (ids, labels)}
+    notes += _notes_on_set_aside(table, unused)
     if reading.columns is None:
-        notes += _unread_numbers(table, [column for column in aside if aside[column] == "text"])
+        notes += _notes_on_unread_numbers(table, [c for c in aside if aside[c] == "text"])
         notes += _doubts_about_ids(table, features) if ids is None else []
-    return Roles(features, _values(table, ids, "ids"), _values(table, labels, "labels"), notes)
+    id_cells = _ids_or_labels(table, ids, "ids")
+    return Roles(features, id_cells, _ids_or_labels(table, labels, "labels"), notes)
 
 
 def listed(table: Table, columns: list[int]) -> str:
@@ -80,7 +83,7 @@ def looks_like_classes(table: Table, features: list[int]) -> bool:
     return few and whole_numbers(table.columns[features[0]]) is None
 
 
-def _named(table: Table, option: str, wanted: str | None) -> int | str | None:
+def _named_column(table: Table, option: str, wanted: str | None) -> int | str | None:
     """The column that `option` names, or the name of an array stored beside the table."""
     return wanted if wanted is None or wanted in table.beside else table.find(option, wanted)
 
@@ -91,15 +94,16 @@ def _names_both_sides(table: Table) -> bool:
     return width > 2 and (table.header or [])[1:] == list(table.columns[0][:width])
 
 
-def _reasons(table: Table) -> list[str | None]:
+def _exclusions(table: Table) -> list[str | None]:
     """For each column, why it is not a feature, or `None` if it is one."""
     if _names_both_sides(table):
         return ["ids", *[None] * (len(table.columns) - 1)]
-    indexes = _indexes(table)
-    return [_reason(table, column, column in indexes) for column in range(len(table.columns))]
+    indexes = _index_columns(table)
+    return [_exclusion(table, column, column in indexes) for column in range(len(table.columns))]
 
 
-def _reason(table: Table, column: int, is_index: bool) -> str | None:
+def _exclusion(table: Table, column: int, is_index: bool) -> str | None:
+    """Why a column is no feature: "empty", "ids", "text" or "labels". `None` for a feature."""
     content, name = table.columns[column], table.name(column)
     if is_empty(content):
         return "empty"
@@ -141,8 +145,8 @@ def _are_distinct_integers(content: Column) -> bool:
     return whole_numbers(content) is not None and len(set(content)) == len(content)
 
 
-def _unread_numbers(table: Table, columns: list[int]) -> list[str]:
-    """A warning for each column of text with numbers in all its cells. Cells like 1:0.2 stop."""
+def _notes_on_unread_numbers(table: Table, columns: list[int]) -> list[str]:
+    """A warning for each text column with numbers in every cell. Cells like 1:0.2 are refused."""
     notes = []
     for column in set(columns) - table.nominal:
         cells = set(table.columns[column])
@@ -157,7 +161,7 @@ def _unread_numbers(table: Table, columns: list[int]) -> list[str]:
 
 
 def _doubts_about_ids(table: Table, features: list[int]) -> list[str]:
-    """A note on a first feature that may be ids, because its name starts or ends as theirs do."""
+    """A note on a first feature that may be ids: its name starts or ends with "id"."""
     return [
         f"if {table.describe(column)} holds ids, give --id-column {column}"
         for column in features[:1]
@@ -166,7 +170,7 @@ def _doubts_about_ids(table: Table, features: list[int]) -> list[str]:
     ]
 
 
-def _indexes(table: Table) -> range:
+def _index_columns(table: Table) -> range:
     """The columns of an index: those that R or pandas leave unnamed, or one that counts rows."""
     filled = [column for column, content in enumerate(table.columns) if not is_empty(content)]
     named = [bool(table.name(column)) for column in filled]
@@ -184,9 +188,9 @@ def _indexes(table: Table) -> range:
 
 
 def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
-    """The column of ids among those set aside. A user's own come before row numbers."""
+    """The column of ids among those set aside. A user's own ids come before row numbers."""
     numbering = [column for column, why in aside.items() if why == "ids"]
-    own = [column for column in numbering if _has_id_as_a_word(table.name(column))]
+    named_as_ids = [column for column in numbering if _has_id_as_a_word(table.name(column))]
     names = [
         column
         for column, why in aside.items()
@@ -195,7 +199,7 @@ def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
         and len(set(table.columns[column])) == len(table.columns[column])
     ]
     worded = [column for column in numbering if whole_numbers(table.columns[column]) is None]
-    candidates = own + worded + names + numbering
+    candidates = named_as_ids + worded + names + numbering
     distinct = (c for c in candidates if len(set(table.columns[c])) == len(table.columns[c]))
     return next(distinct, candidates[0] if candidates else None)
 
@@ -203,13 +207,13 @@ def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:
 def _guess_labels(table: Table, aside: dict[int, str], ids: int | str | None) -> int | None:
     """The only column named as labels are, or else the only one of text whose values repeat."""
     possible = [c for c, why in aside.items() if why in ("text", "labels") and c != ids]
-    chosen = [column for column in possible if _LABEL_NAME.fullmatch(table.name(column))]
-    chosen = chosen or [c for c in possible if len(set(table.columns[c])) < len(table.columns[c])]
-    chosen = [column for column in chosen if len(set(table.columns[column])) > 1] or chosen
-    return chosen[0] if len(chosen) == 1 else None
+    likely = [column for column in possible if _LABEL_NAME.fullmatch(table.name(column))]
+    likely = likely or [c for c in possible if len(set(table.columns[c])) < len(table.columns[c])]
+    likely = [column for column in likely if len(set(table.columns[column])) > 1] or likely
+    return likely[0] if len(likely) == 1 else None
 
 
-def _set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
+def _notes_on_set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
     """One note for each reason why columns were left out."""
     notes = []
     for reason in dict.fromkeys(reasons.values()):
@@ -220,7 +224,7 @@ def _set_aside(table: Table, reasons: dict[int, str]) -> list[str]:
     return notes
 
 
-def _values(table: Table, source: int | str | None, what: str) -> Column | None:
+def _ids_or_labels(table: Table, source: int | str | None, what: str) -> Column | None:
     """The ids or labels in `source`. Text stays as it was written, and a stored 1.0 becomes 1."""
     if source is None:
         return None

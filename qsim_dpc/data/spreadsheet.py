@@ -21,7 +21,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    """The cell, after an apostrophe if it is text that a spreadsheet would run as a formula."""
     if not isinstance(cell, str) or _SIGNED_NUMBER.fullmatch(cell):
         return cell
     is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))

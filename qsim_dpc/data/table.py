@@ -70,12 +70,13 @@ class Table:
     skipped: Sequence[int] = ()
     is_triangle: bool = False
 
-    def check_count(self, found: int, things: str) -> None:
-        """Refuse a reading that has `found` things, if the file states another number."""
-        if self.count not in (None, found, None if self.is_triangle else len(self.columns[0])):
+    def check_count(self, count_read: int, things: str) -> None:
+        """Refuse a reading of `count_read` things, if the file states another number."""
+        rows = None if self.is_triangle else len(self.columns[0])
+        if self.count not in (None, count_read, rows):
             raise InputError(
                 f"a line at its top states {self.count:,} {things}, but the rows below it hold "
-                f"{found:,}; correct or remove that line"
+                f"{count_read:,}; correct or remove that line"
             )
 
     def name(self, column: int) -> str:
@@ -95,12 +96,12 @@ class Table:
     def find(self, option: str, wanted: str) -> int:
         """The column that `option` gives by name or number. Case may differ, and −1 is the last."""
         names, width = self.header or [], len(self.columns)
-        found = self._columns_by_name.get(wanted)
-        found = found or [c for c, name in enumerate(names) if name.lower() == wanted.lower()]
-        if len(found) > 1:
+        matches = self._columns_by_name.get(wanted)
+        matches = matches or [c for c, name in enumerate(names) if name.lower() == wanted.lower()]
+        if len(matches) > 1:
             raise InputError(f"{option} {wanted!r} names more than one column; give its number")
-        if found:
-            return found[0]
+        if matches:
+            return matches[0]
         if re.fullmatch(r"-?[0-9]{1,9}", wanted) and -width <= int(wanted) < width:
             return int(wanted) % width
         known = [*names, *self.beside]
@@ -116,17 +117,17 @@ class Table:
 
     def find_all(self, option: str, listed: str) -> list[int]:
         """The columns of a list such as `x,y` or `0-3,7`."""
-        found: list[int] = []
+        columns: list[int] = []
         for item in map(str.strip, listed.split(",")):
             ends = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", item)
             if ends and item not in (self.header or []):
                 first, last = sorted(self.find(option, end) for end in ends.groups())
-                found += range(first, last + 1)
+                columns += range(first, last + 1)
             else:
-                found.append(self.find(option, item))
-        if len(set(found)) < len(found):
+                columns.append(self.find(option, item))
+        if len(set(columns)) < len(columns):
             raise InputError(f"{option} names a column twice: {checks.shown(listed)}")
-        return found
+        return columns
 
 
 def text_columns(rows: Sequence[Sequence[str]]) -> list[Column]:

@@ -2,7 +2,7 @@
 
 Each row has one number more than the row before, or one less, and the other half may be left out,
 empty or marked as missing. Whole numbers in the first row or column may be names, so each such form
-is tried. A count, a header or a flag chooses among them, and any other that fits is warned of.
+is tried. A count, a header or a flag chooses among them, and a warning names any other that fits.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from qsim_dpc.data.matrices import NEARLY_ZERO
 from qsim_dpc.data.numerals import is_integer, is_missing, is_number, is_word, plain, reads_with
 from qsim_dpc.data.table import Column, Reading, Table
 
-Cells = list[str]  # those of a row that are not missing
+Cells = list[str]  # the cells of a row that are not missing
 
 FEWEST_ROWS = 3
 
@@ -31,7 +31,7 @@ class Form(NamedTuple):
     flag: str
 
     def fits_its_header(self) -> bool:
-        """Whether the header names these points. R leaves one out of it, and one of the rows."""
+        """Whether the header names these points. R omits one there, and one in the rows."""
         if self.names:
             return len(set(self.names) - set(self.header)) <= 1
         are_names = all(map(is_word, self.header)) or _may_be_names(self.header)
@@ -41,14 +41,15 @@ class Form(NamedTuple):
 def may_end(rows: list[CellRow], reading: Reading) -> bool:
     """Whether the last rows could end a triangle, and the flags allow one."""
     allowed = reading.format in (None, "matrix") and reading.columns is None
-    return allowed and len(_steps(_filled(rows[-5:]), reading)) >= FEWEST_ROWS
+    return allowed and len(_staircase(_without_missing(rows[-5:]), reading)) >= FEWEST_ROWS
 
 
 def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | None:
     """The whole matrix, beside the names of its points. `None` if `rows` are no triangle."""
     if not may_end(rows, reading):
         return None
-    steps = _steps(filled := _filled(rows), reading)
+    filled = _without_missing(rows)
+    steps = _staircase(filled, reading)
     above = filled[: -len(steps)]
     header = above.pop() if above and len(above[-1]) >= FEWEST_ROWS else []
     forms = _forms(steps, header, reading)
@@ -56,12 +57,12 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | N
         return None  # rows of data, in a table whose last rows are incomplete
     is_padded = len(rows[len(above)].cells) == len(rows[-1].cells)
     if header and (is_padded or 2 * sum(map(is_number, header)) > len(header)):
-        forms = [form for form in forms if form.fits_its_header()]  # for it can be no title
+        forms = [form for form in forms if form.fits_its_header()]  # such a row is no title
     if not forms:
         return None
     count = stated_count(above, len(steps))
     form, *others = [form for form in forms if count in (None, form.size)] or forms[:1]
-    doubts = [] if reading.format else [_doubt(form, other) for other in others]
+    doubts = [] if reading.format else [_warning_of_other_form(form, other) for other in others]
     if "" in (names := _all_names(form)) and delimiter == " ":
         doubts.append("one point has no name; if the names hold blanks, put them in quotes")
     notes = f"line {rows[-1].line} ends its triangle", *doubts
@@ -71,12 +72,12 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | N
     return Table(columns, heads, None, notes, delimiter, count=count, is_triangle=True)
 
 
-def _filled(rows: list[CellRow]) -> list[Cells]:
+def _without_missing(rows: list[CellRow]) -> list[Cells]:
     return [cells for row in rows if (cells := [c for c in row.cells if not is_missing(c)])]
 
 
-def _steps(rows: list[Cells], reading: Reading) -> list[Cells]:
-    """The last rows, as far up as they are a name or a number, then numbers, and change by one."""
+def _staircase(rows: list[Cells], reading: Reading) -> list[Cells]:
+    """The last rows whose lengths change by one, each a name or a number and then numbers."""
     if len(rows) < 2 or abs(step := len(rows[-2]) - len(rows[-1])) != 1:
         return []
     steps: list[Cells] = []
@@ -95,18 +96,22 @@ def _forms(steps: list[Cells], header: Cells, reading: Reading) -> list[Form]:
     """The forms that the rows and the flags allow, with the fewest numbers as names first."""
     first, forms = [cells[0] for cells in steps], []
     if all(map(is_number, first)):
-        forms += _whole(header, [], steps, "")
+        forms += _form_if_whole(header, [], steps, "")
     if _may_be_names(first) or not all(map(is_number, first)):
-        forms += _whole(header, first, [cells[1:] for cells in steps if cells[1:]], "--id-column 0")
+        after_names = [cells[1:] for cells in steps if cells[1:]]
+        forms += _form_if_whole(header, first, after_names, "--id-column 0")
     if not header and reading.header is not False and _may_be_names(steps[0]):
-        forms += filter(Form.fits_its_header, _whole(steps[0], [], steps[1:], "--header"))
+        forms += filter(Form.fits_its_header, _form_if_whole(steps[0], [], steps[1:], "--header"))
     forms = [form for form in forms if header and form.fits_its_header()] or forms
     forms = [form for form in forms if form.header and reading.header] or forms
     return [form for form in forms if form.names and reading.id_column] or forms
 
 
-def _whole(header: Cells, names: Cells, numbers: list[Cells], flag: str) -> list[Form]:
-    """That form, if it is a whole triangle. Zeros or equal largest values are its diagonal."""
+def _form_if_whole(header: Cells, names: Cells, numbers: list[Cells], flag: str) -> list[Form]:
+    """The `Form` with these parts, in a list that is empty unless they make a whole triangle.
+
+    Zeros or equal largest values along the edge are the triangle's diagonal.
+    """
     if len(numbers) + bool(names) < FEWEST_ROWS or min(map(len, numbers)) > 1:
         return []
     edge = np.array([_value(cells[-1 if len(numbers[0]) == 1 else 0]) for cells in numbers])
@@ -118,8 +123,8 @@ def _whole(header: Cells, names: Cells, numbers: list[Cells], flag: str) -> list
     return [Form(header, names, numbers, int(size), flag)] if has_its_names else []
 
 
-def _doubt(form: Form, other: Form) -> str:
-    """A warning that the `other` form fits too. If its names count the points, it is a stop."""
+def _warning_of_other_form(form: Form, other: Form) -> str:
+    """A warning that the `other` form fits too, or an error if its names count the points."""
     part, names = ("column", other.names) if other.names else ("row", other.header)
     if not form.flag and names == [str((names[0] == "1") + k) for k in range(len(names))]:
         raise InputError(
@@ -140,7 +145,7 @@ def _value(cell: str) -> float:
 
 
 def mirrored(numbers: list[Cells], size: int) -> Column:
-    """The symmetric matrix of cells."""
+    """The symmetric matrix of `size` points' cells, from the rows of one triangle."""
     offset, is_lower = size - len(numbers), len(numbers[0]) == 1
     i, j = np.tril_indices(size, -offset) if is_lower else np.triu_indices(size, offset)
     matrix = np.full((size, size), "0", dtype=object)

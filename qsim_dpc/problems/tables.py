@@ -29,7 +29,7 @@ def tabulate(model: Model) -> Numbers:
     memory.require(bytes_needed(model), what, "use fewer variables")
     broken = np.zeros(model.size if model.constraints else 0, bool)
     for constraint in model.constraints:
-        broken |= _breaks(constraint, variables)
+        broken |= _where_broken(constraint, variables)
     scale = _scale(model.objective)
     table = _sums(model.objective, variables, scale)
     if scale is not None and scale > 1:
@@ -41,7 +41,7 @@ def tabulate(model: Model) -> Numbers:
 
 def infeasible_value(model: Model) -> float:
     """A value worse than any sum of the objective's terms: one more than their absolute total."""
-    total = _total(model.objective)
+    total = _absolute_total(model.objective)
     is_whole = _scale(model.objective) == 1
     worst = int(total) + 1 if is_whole else max(float(total + 1), float(total) * (1 + _ROUNDING))
     return -worst if model.maximize else worst
@@ -50,25 +50,26 @@ def infeasible_value(model: Model) -> float:
 def bytes_needed(model: Model) -> int:
     """The most memory that `tabulate` takes. This also refuses weights that are too large."""
     sums = (model.objective, *(constraint.terms for constraint in model.constraints))
-    is_narrow = [_scale(terms) == 1 and _total(terms) < checks.INT32_MAX for terms in sums]
+    is_narrow = [_scale(terms) == 1 and _absolute_total(terms) < checks.INT32_MAX for terms in sums]
     return model.size * (2 * (4 if all(is_narrow) else 8) + 2 * bool(model.constraints))
 
 
-def _breaks(constraint: Constraint, variables: int) -> Mask:
+def _where_broken(constraint: Constraint, variables: int) -> Mask:
+    """Which assignments break `constraint`. In floats, by more than rounding could explain."""
     scale = _scale(constraint.terms)
     excess = _sums(constraint.terms, variables, scale)
     if constraint.is_equation:
         np.abs(excess, out=excess)
-    return excess > (0 if scale else _ROUNDING * float(_total(constraint.terms)))
+    return excess > (0 if scale else _ROUNDING * float(_absolute_total(constraint.terms)))
 
 
-def _total(terms: Sequence[Term]) -> Exact:
+def _absolute_total(terms: Sequence[Term]) -> Exact:
     return sum((max(term.weight, -term.weight) for term in terms), start=0)
 
 
 def _scale(terms: Sequence[Term]) -> int | None:
-    """What makes all weights whole, so that 0.1 + 0.2 ties with 0.3. `None` if only floats fit."""
-    scale, total = math.lcm(*(term.weight.denominator for term in terms)), _total(terms)
+    """The factor that makes all weights whole, so 0.1 + 0.2 ties 0.3; `None` if only floats fit."""
+    scale, total = math.lcm(*(term.weight.denominator for term in terms)), _absolute_total(terms)
     if total >= _INT64_MAX:
         raise InputError(
             f"the absolute weights add up to {checks.shown(int(total))}, which is beyond "
@@ -81,16 +82,17 @@ def _sums(terms: Sequence[Term], variables: int, scale: int | None) -> Numbers:
     """`scale` times the sum of the terms at each index, in integers. With no scale, in floats."""
     possible = [term for term in terms if not term.ones & term.zeros]
     if scale is None:
-        return _doubled([(float(w), ones, zeros) for w, ones, zeros in possible], variables, float)
-    dtype = np.int32 if scale * _total(terms) < checks.INT32_MAX else np.int64
-    return _doubled(
-        [(int(w * scale), ones, zeros) for w, ones, zeros in possible], variables, dtype
-    )
+        in_floats = [(float(w), ones, zeros) for w, ones, zeros in possible]
+        return _table_by_doubling(in_floats, variables, float)
+    dtype = np.int32 if scale * _absolute_total(terms) < checks.INT32_MAX else np.int64
+    scaled = [(int(w * scale), ones, zeros) for w, ones, zeros in possible]
+    return _table_by_doubling(scaled, variables, dtype)
 
 
-def _doubled(terms: _Terms, variables: int, dtype: type[Any]) -> Numbers:
-    """Each variable copies the table so far, and each half gains the terms that end there.
+def _table_by_doubling(terms: _Terms, variables: int, dtype: type[Any]) -> Numbers:
+    """The sum of `terms` at each index.
 
+    Each variable copies the table so far, and each half gains the terms that end there.
     What remains of those terms is such a table again, of one degree less. So terms of a bounded
     degree take O(2ᵛ) steps, however many they are, and any terms take at most O(v·2ᵛ).
     """
@@ -106,7 +108,7 @@ def _doubled(terms: _Terms, variables: int, dtype: type[Any]) -> Numbers:
         high[:] = low
         for half, rest in ((low, ending.get((bit, False))), (high, ending.get((bit, True)))):
             if rest and any(ones | zeros for _, ones, zeros in rest):
-                half += _doubled(rest, bit, dtype)
+                half += _table_by_doubling(rest, bit, dtype)
             elif rest:
                 half += sum(weight for weight, _, _ in rest)
     return table

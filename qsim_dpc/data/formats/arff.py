@@ -31,16 +31,16 @@ def read_table(text: str) -> Table:
     _refuse_too_many(sum(line.startswith("{") for line in lines), len(kinds))
     with content.refusing_damage("ARFF file"):
         try:
-            found = arff.load(map(_tidied, lines))
+            parsed = arff.load(map(_tidied, lines))
         except arff.ArffException as error:
             cause = str(error.message).replace("%d", str(error.line), 1)  # `str` fails on a %
             raise InputError(f"it is not well-formed ARFF: {cause[:200]}") from None
-    if not found["data"]:
+    if not parsed["data"]:
         raise InputError("it has a header but no rows of numbers")
-    rows = [["?" if cell is None else cell for cell in row] for row in found["data"]]
+    rows = [["?" if cell is None else cell for cell in row] for row in parsed["data"]]
     return Table(
         text_columns(rows),
-        header=[name for name, _ in found["attributes"]],
+        header=[name for name, _ in parsed["attributes"]],
         notes=("its instance weights are not used: each row counts once",) * is_weighted,
         nominal=frozenset(column for column, kind in enumerate(kinds) if kind not in _NUMERIC),
     )
@@ -61,7 +61,7 @@ def _tidied(line: str) -> str:
     """
     line = _WEIGHT.sub(r"\1", line).removesuffix(",")
     if not line.startswith(("@", "{")):
-        return _QUOTED_OR_GAP.sub(lambda found: found[1] or ",", line)
+        return _QUOTED_OR_GAP.sub(lambda match: match[1] or ",", line)
     if not (declared := _TYPE.match(line)):
         return re.sub(r"(?i)^(@relation)\s+.*", r"\1 data", line)
     keyword, name, kind = declared.groups()

@@ -18,7 +18,7 @@ Stored = NDArray[Any]  # of any type and shape, as a file holds it
 
 def read_npy(raw: bytes) -> Table:
     with content.refusing_damage(".npy array of numbers"):
-        return _table(np.load(io.BytesIO(raw), allow_pickle=False))
+        return _as_table(np.load(io.BytesIO(raw), allow_pickle=False))
 
 
 def read_npz(raw: bytes, wanted: str | None) -> Table:
@@ -29,10 +29,10 @@ def read_npz(raw: bytes, wanted: str | None) -> Table:
         for name in archive.namelist():
             if b"'|O'" not in (member := archive.read(name))[:256]:
                 arrays[name.removesuffix(".npy")] = np.load(io.BytesIO(member), allow_pickle=False)
-        name = checks.choice("--variable", wanted or _only_table(arrays), arrays)
-        table = _table(arrays.pop(name))
+        name = checks.choice("--variable", wanted or _name_of_only_table(arrays), arrays)
+        table = _as_table(arrays.pop(name))
         beside = {
-            k: _column(a.reshape(-1))
+            k: _as_column(a.reshape(-1))
             for k, a in arrays.items()
             if a.size in a.shape and a.dtype.kind in "biufUS"
         }
@@ -40,7 +40,7 @@ def read_npz(raw: bytes, wanted: str | None) -> Table:
     return replace(table, beside=beside, notes=(note,) if arrays else ())
 
 
-def _only_table(arrays: dict[str, Stored]) -> str:
+def _name_of_only_table(arrays: dict[str, Stored]) -> str:
     """The name of the only matrix of numbers, or failing that of the only vector or scalar."""
     numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "biufV"}
     for least_axes in (2, 1, 0):
@@ -56,17 +56,18 @@ def _only_table(arrays: dict[str, Stored]) -> str:
     raise InputError("it holds no array of numbers; one inside a struct or a cell is not read")
 
 
-def _table(array: Stored) -> Table:
+def _as_table(array: Stored) -> Table:
+    """A vector, a matrix or an array of records as a `Table`. Any other array is refused."""
     names = array.dtype.names
     if array.size and names and array.ndim == 1:
         if all(array.dtype[name].kind in "biufUS" for name in names):
-            return Table([_column(array[name]) for name in names], header=list(names))
+            return Table([_as_column(array[name]) for name in names], header=list(names))
     elif array.size and array.dtype.kind in "biuf" and array.ndim in (1, 2):
-        return Table(list(_column(array).reshape(len(array), -1).T))
+        return Table(list(_as_column(array).reshape(len(array), -1).T))
     raise InputError(f"it must be a table of real numbers, got {array.dtype}{[*array.shape]}")
 
 
-def _column(values: Stored) -> Column:
+def _as_column(values: Stored) -> Column:
     """An array in one of the types that a `Table` holds: 64-bit numbers or Python strings."""
     if values.dtype.kind in "US":
         return values.astype(str).astype(object)

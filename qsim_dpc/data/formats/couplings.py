@@ -50,11 +50,11 @@ def read_edges(text: str) -> Model:
 
 
 def _pairs(lines: Iterable[Line], nodes: range, is_directed: bool) -> list[_Pair]:
-    """No pair may come twice, since some programs add its weights and others keep the last."""
+    """The pair on each line. None may repeat: some programs add weights, others keep the last."""
     pairs: dict[tuple[int, int], _Pair] = {}
     for line, words in lines:
         *ends, weight = fields((line, words), rf"{COUNT} {COUNT} (\S+)", "I J WEIGHT")
-        i, j = (_node(int(end), line, nodes) for end in ends)
+        i, j = (_checked_node(int(end), line, nodes) for end in ends)
         key = (i, j) if is_directed or i < j else (j, i)
         if key in pairs:
             raise InputError(
@@ -65,7 +65,7 @@ def _pairs(lines: Iterable[Line], nodes: range, is_directed: bool) -> list[_Pair
     return list(pairs.values())
 
 
-def _node(node: int, line: int, nodes: range) -> int:
+def _checked_node(node: int, line: int, nodes: range) -> int:
     if node not in nodes:
         raise InputError(
             f"line {line} holds the node {node}, but the header declares {len(nodes)}, "

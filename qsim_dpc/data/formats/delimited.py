@@ -42,18 +42,19 @@ def read_table(text: str, reading: Reading) -> Table:
     if table := phylip.read_table(text, reading) or _triangle(text, reading):
         return table
     delimiter = _delimiter(head, reading)
-    if head is not text and (table := _all_numbers(text, head, delimiter, reading)):
+    if head is not text and (table := _large_table_by_pandas(text, head, delimiter, reading)):
         return table
     rows = _all_rows(text, delimiter)
     if rows and len(rows[-1].cells) == 1 and '""' in text:  # as pandas writes a missing value
         lines = enumerate(text.split("\n"), 1)
         rows += [CellRow(k, [""]) for k, line in lines if line.strip() == '""']
-    rows, notes = _with_marked_rows(rows, text, delimiter)
+    rows, notes = _with_rows_that_look_like_comments(rows, text, delimiter)
     table = _table(rows, head, delimiter, reading)
-    return replace(table, notes=(*table.notes, *notes, *_cells_that_span_lines(rows)))
+    return replace(table, notes=(*table.notes, *notes, *_notes_on_multiline_cells(rows)))
 
 
 def _all_rows(text: str, delimiter: str) -> list[CellRow]:
+    """The rows of `text` as a list, which is refused if it would not fit in memory."""
     memory.require(_BYTES_PER_CHARACTER * len(text), "reading this text", "save it as .npy")
     return list(_rows(text, delimiter))
 
@@ -72,21 +73,21 @@ def _triangle(text: str, reading: Reading) -> Table | None:
     return None
 
 
-def _with_marked_rows(
+def _with_rows_that_look_like_comments(
     rows: list[CellRow], text: str, delimiter: str
 ) -> tuple[list[CellRow], list[str]]:
-    """`rows` and those whose id, such as %fat, starts as a comment does. Then the notes."""
+    """`rows` with the data rows whose id, such as %fat, starts as a comment does, and notes."""
     comments = {k: line for k, line in enumerate(text.split("\n"), 1) if _is_comment(line)}
     alike = _like_the_last_row(comments, rows[-1], delimiter) if rows else []
-    found = [row for row in alike if re.match(r"[#%]\w", row.cells[0])]
+    data = [row for row in alike if re.match(r"[#%]\w", row.cells[0])]
     notes = []
-    if count := len(comments) - len(found):
+    if count := len(comments) - len(data):
         notes.append(f"passed over as comments: {count:,} of the lines")
-    if found:
-        notes.append(f"line {found[0].line} was read as data; if it is a comment, remove it")
-    if doubtful := sorted({row.line for row in alike} - {row.line for row in found}):
+    if data:
+        notes.append(f"line {data[0].line} was read as data; if it is a comment, remove it")
+    if doubtful := sorted({row.line for row in alike} - {row.line for row in data}):
         notes.append(f"if line {doubtful[0]} is data and no comment, put its first cell in quotes")
-    return sorted(rows + found), notes
+    return sorted(rows + data), notes
 
 
 def _like_the_last_row(comments: dict[int, str], last: CellRow, delimiter: str) -> list[CellRow]:
@@ -104,7 +105,7 @@ def _like_the_last_row(comments: dict[int, str], last: CellRow, delimiter: str) 
     ]
 
 
-def _cells_that_span_lines(rows: list[CellRow]) -> list[str]:
+def _notes_on_multiline_cells(rows: list[CellRow]) -> list[str]:
     """A warning about line breaks in quotes, since two stray quotes make one row of many."""
     lines = [row.line for row in rows if "\n" in "".join(row.cells)]
     warning = (
@@ -160,11 +161,11 @@ def _is_comment(line: str) -> bool:
 def _delimiter(text: str, reading: Reading) -> str:
     """The delimiter that `--delimiter` gives, or else the one that the first lines show."""
     if reading.delimiter is not None:
-        given = _SPELT_OUT.get(reading.delimiter, reading.delimiter)
-        if len(given) != 1 or given in '"\r\n' or given.isalnum():
+        sign = _SPELT_OUT.get(reading.delimiter, reading.delimiter)
+        if len(sign) != 1 or sign in '"\r\n' or sign.isalnum():
             shown = checks.shown(reading.delimiter)
             raise InputError(f"--delimiter must be one sign, or tab or space; got {shown}")
-        return given
+        return sign
     lines = [line for line in text.split("\n") if line.strip() and not _is_comment(line)]
     longest = max(map(len, lines), default=1)
     lines = lines[: min(ROWS_SAMPLED, 3 + _CHARACTERS_TO_DETECT // longest)]
@@ -191,7 +192,7 @@ def _has_spaced_numbers(lines: list[str]) -> bool:
     )
 
 
-def _all_numbers(text: str, head: str, delimiter: str, reading: Reading) -> Table | None:
+def _large_table_by_pandas(text: str, head: str, delimiter: str, reading: Reading) -> Table | None:
     """A large table of plain, finite numbers, or `None` if the text holds anything else.
 
     Decimal commas need checks that pandas lacks, and it would drop the zeros of an id like 007.

@@ -13,7 +13,7 @@ _SATLIB_END = re.compile(r"(?:^|[\r\n])[ \t]*%[ \t]*(?:[\r\n]|$)")
 
 
 def read_cnf(text: str) -> Model:
-    """The number of unsatisfied clauses, if there are as many as the header declares."""
+    """The model that counts unsatisfied clauses. The header must declare how many there are."""
     lines = lines_of(_SATLIB_END.split(text, maxsplit=1)[0])
     header = next(lines, (1, []))
     variables, declared = map(
@@ -26,11 +26,11 @@ def read_cnf(text: str) -> Model:
     cause = "it is cut short, or a clause lacks its closing 0"
     check_count("clause", [line for line, _ in clauses], declared, header[0], cause)
     terms = tuple(_where_broken(1, clause) for _, clause in clauses)
-    return Model(_names(variables), terms, format="cnf", parts=f"{declared:,} clauses")
+    return Model(_variable_names(variables), terms, format="cnf", parts=f"{declared:,} clauses")
 
 
 def read_wcnf(text: str) -> Model:
-    """The weight of the unsatisfied soft clauses, under the constraint of the hard ones."""
+    """The model that weighs the unsatisfied soft clauses, with the hard ones as its constraint."""
     lines, variables, top = _after_weighted_header(text)
     soft: list[Term] = []
     hard: list[Term] = []
@@ -45,7 +45,7 @@ def read_wcnf(text: str) -> Model:
         variables = max((term.ones | term.zeros).bit_length() for term in (*soft, *hard))
     constraints = (Constraint(tuple(hard)),) if hard else ()
     parts = f"{len(soft):,} soft and {len(hard):,} hard clauses"
-    return Model(_names(variables), tuple(soft), constraints, format="wcnf", parts=parts)
+    return Model(_variable_names(variables), tuple(soft), constraints, format="wcnf", parts=parts)
 
 
 def _after_weighted_header(text: str) -> tuple[list[Line], int | None, Exact | None]:
@@ -65,8 +65,8 @@ def _after_weighted_header(text: str) -> tuple[list[Line], int | None, Exact | N
 
 
 def _whole_clause(words: list[str], line: int, variables: int | None) -> list[int]:
-    """The literals after a weight. A lost 0 would turn the next weight into one, so it is due."""
-    literals = [_literal(word, line, variables) for word in words]
+    """The literals after a weight. The closing 0 is required, lest a weight pass for a literal."""
+    literals = [_checked_literal(word, line, variables) for word in words]
     if not literals or literals.pop() or not all(literals):
         raise InputError(f"line {line} must be a weight or h, its literals, and one closing 0")
     return literals
@@ -77,7 +77,7 @@ def _clauses(lines: Iterable[Line], variables: int) -> Iterator[tuple[int, list[
     literals: list[int] = []
     for line, words in lines:
         for word in words:
-            if literal := _literal(word, line, variables):
+            if literal := _checked_literal(word, line, variables):
                 literals.append(literal)
             else:
                 yield line, literals
@@ -86,7 +86,7 @@ def _clauses(lines: Iterable[Line], variables: int) -> Iterator[tuple[int, list[
         yield line, literals
 
 
-def _literal(word: str, line: int, variables: int | None) -> int:
+def _checked_literal(word: str, line: int, variables: int | None) -> int:
     if not _LITERAL.fullmatch(word):
         raise InputError(f"line {line} holds {checks.shown(word)}, which is not a literal like -3")
     literal = int(word)
@@ -107,5 +107,5 @@ def _where_broken(weight: Exact, clause: list[int]) -> Term:
     return Term(weight, ones, zeros)
 
 
-def _names(variables: int) -> tuple[int, ...]:
+def _variable_names(variables: int) -> tuple[int, ...]:
     return tuple(range(1, variables + 1))

@@ -24,7 +24,7 @@ _MOST_LINES_TRIED = 300  # in looking for a damaged line, each of which takes a 
 
 
 def is_lp(text: str) -> bool:
-    """Whether it starts as an LP file and has a section of one, unlike a column named `max`."""
+    """Whether `text` starts as an LP file and has a section, unlike a column named `max`."""
     text = _without_comments(text)
     return bool(_SENSE.match(text) and _SECTION.search(text))
 
@@ -38,7 +38,7 @@ def read_lp(text: str) -> Model:
     lines = _SENSE.sub(lambda m: "\n" * m[0].count("\n") + "minimize", text, count=1).split("\n")
     _check_lines(lines)
     if (parsed := _parsed(lines)) is None:
-        raise InputError(_damage(lines))
+        raise InputError(_describe_damage(lines))
     if not parsed.variables:
         raise InputError("it holds no variable")
     model = quadratic.of_dimod(parsed)
@@ -51,7 +51,10 @@ def _without_comments(text: str) -> str:
 
 
 def _is_maximisation(text: str) -> bool:
-    """The first word says so. It is required, since dimod reads any text as an empty model."""
+    """Whether the first word is Maximize.
+
+    That word or Minimize is required, since dimod reads any text as an empty model.
+    """
     if sense := _SENSE.match(text):
         return sense[1].lower() == "max"
     line = text[: len(text) - len(text.lstrip())].count("\n") + 1
@@ -88,8 +91,8 @@ def _parsed(lines: list[str]) -> Any:
         return None
 
 
-def _damage(lines: list[str]) -> str:
-    """dimod names no line, so find the longest start of the file that it reads."""
+def _describe_damage(lines: list[str]) -> str:
+    """A message with the line at fault, which dimod omits: the longest readable start shows it."""
     for kept in range(min(len(lines) - 1, _MOST_LINES_TRIED), -1, -1):
         if kept == 0 or _parsed([*lines[:kept], "end"]) is not None:
             break

@@ -48,11 +48,11 @@ def _as_npz(raw: bytes) -> bytes:
     listed = scipy.io.whosmat(source)
     shapes = {name: shape for name, shape, kind in listed if kind.startswith(_NUMERIC)}
     content.check_size(8 * sum(map(math.prod, shapes.values())))
-    found = scipy.io.loadmat(source, variable_names=list(shapes))
+    loaded = scipy.io.loadmat(source, variable_names=list(shapes))
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         for name in shapes:
-            array = found[name].toarray() if scipy.sparse.issparse(found[name]) else found[name]
+            array = loaded[name].toarray() if scipy.sparse.issparse(loaded[name]) else loaded[name]
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
     return stream.getvalue()

@@ -46,17 +46,17 @@ def read_table(text: str, reading: Reading) -> Table | None:
 
 
 def _rows(lines: list[tuple[int, str]], naming: str, lengths: Sequence[int]) -> list[CellRow]:
-    """A different name and so many numbers for each row, if that uses up the numbered `lines`."""
+    """Rows of a distinct name and `lengths[k]` numbers, or none unless they use up `lines`."""
     rows, remaining = [], iter(lines)
     for length in lengths:
         line, start = next(remaining, (0, ""))
-        if not (found := re.match(naming, start)):
+        if not (match := re.match(naming, start)):
             return []
-        numbers = found[2].split()
+        numbers = match[2].split()
         while 0 < len(numbers) < length and (wrapped := next(remaining, None)):
             numbers += wrapped[1].split()
         if len(numbers) != length or not all(map(is_number, set(numbers))):
             return []
-        rows.append(CellRow(line, [found[1].strip(), *numbers]))
+        rows.append(CellRow(line, [match[1].strip(), *numbers]))
     are_distinct = len({row.cells[0] for row in rows}) == len(rows)
     return rows if are_distinct and next(remaining, None) is None else []

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 
-Line = tuple[int, list[str]]  # its number and its words
+Line = tuple[int, list[str]]  # a line's number and its words
 
 COUNT = "([0-9]{1,18})"
 
@@ -31,7 +31,7 @@ def fields(line: Line, pattern: str, form: str) -> tuple[str, ...]:
 def check_count(
     thing: str, lines: Sequence[int], declared: int, header: int, cause: str = "it is cut short"
 ) -> None:
-    """Refuse things, on these `lines`, that are not as many as the line `header` has `declared`."""
+    """Refuse unless `lines`, one for each `thing`, are as many as line `header` has `declared`."""
     if len(lines) > declared:
         raise InputError(
             f"line {lines[declared]} has {thing} {declared + 1:,} of {len(lines):,}, but "

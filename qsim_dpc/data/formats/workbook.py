@@ -22,11 +22,11 @@ def read_table(raw: bytes, reading: Reading) -> Table:
     with content.refusing_damage("workbook"):
         book = _opened(raw, data_only=True)
         if reading.sheet is None:
-            names = [each.title for each in book.worksheets if each.sheet_state == "visible"]
+            names = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
         else:
             names = [checks.choice("--sheet", reading.sheet, [s.title for s in book.worksheets])]
         sheets = {name: _rows(book[name]) for name in names}
-        name = _only_table(sheets)
+        name = _name_of_only_table(sheets)
         if not all(all(row.cells) for row in sheets[name]):
             _refuse_formulas_without_values(_opened(raw, data_only=False)[name], book[name])
     rows = sheets[name]
@@ -36,11 +36,12 @@ def read_table(raw: bytes, reading: Reading) -> Table:
 
 
 def _opened(raw: bytes, data_only: bool) -> "Workbook":
+    """The workbook, read-only. With `data_only`, a formula's cell holds its saved value."""
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
-    for each in book.worksheets:
-        each.reset_dimensions()  # many programs state them wrongly
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # many programs state a sheet's size wrongly
     return book
 
 
@@ -66,7 +67,7 @@ def _text(value: object) -> str:
     return text + "0" if has_three_decimals else text
 
 
-def _only_table(sheets: dict[str, list[CellRow]]) -> str:
+def _name_of_only_table(sheets: dict[str, list[CellRow]]) -> str:
     """The name of the only sheet with a table. A sheet of notes has two numbers at most."""
     counts = {
         name: sum(numerals.means_a_number(cell) for row in rows[:100] for cell in row.cells)
