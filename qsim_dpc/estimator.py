@@ -25,8 +25,8 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Rodriguez and Laio's clustering, as a scikit-learn estimator. It needs the `sklearn` extra.
 
     Args:
-        n_clusters: Chooses both thresholds. With neither this nor them, it is guessed from the
-            largest gap in √ρ·δ.
+        n_clusters: Chooses both thresholds. With neither this nor the thresholds, it is guessed
+            from the largest gap in √ρ·δ.
         rho_min: The density that a root must exceed.
         delta_min: The distance to its nearest-higher that a root or outlier must exceed.
         cutoff: The kernel's length scale, a share of the pairs such as `"2%"`, or `None` for the
@@ -44,7 +44,7 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         delta_: δ, the distance to the nearest-higher; ∞ for the densest point.
         nearest_higher_: The closest denser point; −1 for the densest.
         parameters_: The `Parameters` that were used, ready to be given to `decide`.
-        chosen_from_data_: The names of those that were not given, `"n_clusters"` included.
+        chosen_from_data_: The names of the parameters not given, `"n_clusters"` included.
 
     >>> DensityPeaks().fit([[0], [1], [2], [10], [11]]).predict([[0.5], [12]])
     array([0, 1])
@@ -111,6 +111,7 @@ class DensityPeaks(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(np.append(self.labels_, -1)[follows])
 
     def _validated(self, X: ArrayLike, reset: bool) -> Floats:
+        """`X` as scikit-learn checks it. A distance below 0 by rounding alone becomes 0."""
         array: Floats = validate_data(self, X, dtype=np.float64, reset=reset)
         if self.metric == "precomputed":
             array = np.where(array < -rounding_of(array), array, np.maximum(array, 0))

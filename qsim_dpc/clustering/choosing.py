@@ -32,7 +32,8 @@ class DecisionGraph:
         """The count, from 2 to n/5, after which the prominence falls by the largest factor.
 
         Before a clear fall, by a factor of 2, the count may reach n/2, up to 10. Counts that ties
-        rule out are passed over. If none is left, the next needs a clear fall, or the guess is 1.
+        rule out are passed over. If none is left, the guess is the next possible count if a clear
+        fall follows it, and otherwise 1.
 
         A copy of a point has the prominence 0. A fall to 0 is no evidence, since rounded data have
         copies too. It counts as a clear fall only if the data are a few points, each with copies.

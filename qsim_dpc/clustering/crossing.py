@@ -13,12 +13,12 @@ def crossing_pairs(source: Source, inside: Mask, radius: float) -> int:
     """How many pairs across the border of `inside` are at most `radius` apart."""
     fewer, more = sorted((np.flatnonzero(inside), np.flatnonzero(~inside)), key=len)
     if isinstance(source, Points) and source.metric.squares:
-        return _by_products(source, fewer, more, radius)
+        return _count_by_products(source, fewer, more, radius)
     return sum(int((source.row(point)[more] <= radius).sum()) for point in fewer.tolist())
 
 
-def _by_products(points: Points, first: Indices, second: Indices, radius: float) -> int:
-    """From |x|² + |y|² − 2x·y, as in `tiles`. Pairs that rounding leaves in doubt are redone."""
+def _count_by_products(points: Points, first: Indices, second: Indices, radius: float) -> int:
+    """Count close pairs by |x|² + |y|² − 2x·y, as in `tiles`, and redo any left in doubt."""
     centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
     norms, reach = np.square(centred).sum(axis=0), points.metric.separation(radius, points.unit)
     if reach > 8 * norms.max():
@@ -30,7 +30,8 @@ def _by_products(points: Points, first: Indices, second: Indices, radius: float)
         separations = left[rows] @ right
         error = error_bound(len(right), norms[rows].max(initial=0), reach)
         sure, possible = separations < reach - error, separations <= reach + error
-        count += (certain := int(np.count_nonzero(sure)))
+        certain = int(np.count_nonzero(sure))
+        count += certain
         if np.count_nonzero(possible) > certain:
             row, column = np.nonzero(possible & ~sure)
             count += int((points.pairs(rows[row], second[column]) <= radius).sum())

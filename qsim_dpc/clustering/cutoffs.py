@@ -73,6 +73,7 @@ def _neighbourhood_radius(source: Source) -> float:
 
 
 def _all_distances(source: Source) -> Floats:
+    """The distance of each of the n(n − 1)/2 pairs."""
     return np.concatenate([source.row(point)[:point].copy() for point in range(source.size)])
 
 

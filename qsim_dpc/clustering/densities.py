@@ -30,7 +30,7 @@ class Densities:
         self.kernel, self.cutoff = kernel, cutoff
         self._densities = np.full(source.size, np.nan)
         self._blocks_done: set[int] = set()
-        self._weights: dict[int, Floats] = {}  # the latest last
+        self._weights: dict[int, Floats] = {}  # by point, the most recently used last
         self._crossing: dict[tuple[bytes, float], int] = {}
 
     def density(self, point: int) -> float:
@@ -88,15 +88,16 @@ class Densities:
 
     def densest_outsiders(self, labels: Indices) -> Floats:
         """For each point, the largest ρ within the cutoff that has another label, or −∞."""
-        found = np.full(self.source.size, np.inf)
+        densest = np.full(self.source.size, np.inf)
         if self._tiles is not None:
-            found = self._tiles.densest_outsiders(labels, self.densities, self.cutoff)
-        for point in _row_by_row("Borders", found == np.inf):
+            densest = self._tiles.densest_outsiders(labels, self.densities, self.cutoff)
+        for point in _row_by_row("Borders", densest == np.inf):
             near = self.source.row(point) < self.cutoff
-            found[point] = self.densities[near & (labels != labels[point])].max(initial=-np.inf)
-        return found
+            densest[point] = self.densities[near & (labels != labels[point])].max(initial=-np.inf)
+        return densest
 
     def _try_block(self, tiles: Tiles, block: int) -> None:
+        """Fill in one block's ρ from tiles, once, for a built-in kernel. Doubtful ones stay NaN."""
         if isinstance(self.kernel, str) and block not in self._blocks_done:
             points = slice(block * tiles.side, (block + 1) * tiles.side)
             self._densities[points] = tiles.densities_of_block(block, self.kernel, self.cutoff)

@@ -89,6 +89,7 @@ class DistanceOracle:
         return f"DistanceOracle({type(self._source).__name__.lower()}, size={self.size})"
 
     def _adopt(self, source: Source) -> "DistanceOracle":
+        """Set this oracle up over `source`, with nothing computed yet, and return it."""
         self._source = source
         self._densities: dict[tuple[Kernel, float], Densities] = {}
         self._cutoffs: dict[str | None, float] = {}  # by share of the pairs, or `None`
@@ -96,6 +97,7 @@ class DistanceOracle:
 
     @functools.cached_property
     def _tiles(self) -> Tiles | None:
+        """The fast path, or `None` unless many points have coordinates and a fast metric."""
         source = self._source
         if isinstance(source, Points) and source.size >= _FEWEST_POINTS_FOR_TILES:
             return Tiles(source) if len(source.columns) else None
@@ -108,8 +110,8 @@ def as_distance_oracle(
     """`data` itself, or an oracle over it if it is a plain array of points."""
     if not isinstance(data, DistanceOracle):
         return DistanceOracle(data, metric="euclidean" if metric is None else metric)
-    if metric is not None and (own := metric_of(data)) not in (None, checked_metric(metric)):
-        raise InputError(f"{metric!r} was asked for, but this DistanceOracle has the metric {own}")
+    if metric is not None and (used := metric_of(data)) not in (None, checked_metric(metric)):
+        raise InputError(f"{metric!r} was asked for, but this DistanceOracle has the metric {used}")
     return data
 
 

@@ -156,7 +156,7 @@ def settings_of(clustering: Clustering) -> Settings:
 
 
 def with_outliers_labelled(clustering: Clustering) -> Clustering:
-    """Each point of the label −1 in the cluster that its chain of nearest-highers ends in."""
+    """The clustering with each label −1 replaced by that of the root its nearest-highers reach."""
     parent = clustering.nearest_higher.copy()
     parent[clustering.roots] = -1
     return replace(clustering, labels=clustering.labels[_ends_of_chains(parent)[0]])

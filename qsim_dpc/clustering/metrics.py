@@ -98,13 +98,14 @@ class Geometry(NamedTuple):
     Attributes:
         kind: `"euclidean"` if some coordinates give it, `"metric"` if it keeps the triangle
             inequality, and otherwise `None`.
-        is_squared: Whether that holds of its square root.
+        is_squared: Whether `kind` describes the square root of the distance.
     """
 
     kind: str | None = None
     is_squared: bool = False
 
     def grants(self, assumption: str | None) -> bool:
+        """Whether a distance of this kind satisfies what a strategy assumes."""
         return assumption in (None, self.kind) or self.kind == "euclidean"
 
 
@@ -120,7 +121,7 @@ _GEOMETRIES = {
 
 
 def geometry_of(metric: MetricLike | None) -> Geometry:
-    """That of a built-in metric. Of a function, or with `None` a matrix, nothing is known."""
+    """What is known of a built-in metric. Of a function, or a matrix (`None`), nothing is."""
     name = None if metric is None else checked_metric(metric)
     return _GEOMETRIES.get(name, Geometry()) if isinstance(name, str) else Geometry()
 
@@ -159,7 +160,7 @@ def slow_metric(name: str, points: Floats) -> Between:
     fitted = {}
     if name in ("seuclidean", "mahalanobis"):
         spread = points.std(axis=0)
-        dependent = name == "mahalanobis" and spread.all() and _are_dependent(points)
+        dependent = name == "mahalanobis" and spread.all() and _has_dependent_features(points)
         if not spread.all() or dependent:
             raise InputError(
                 f"{name} needs features that vary, each in its own way; leave out the others"
@@ -172,7 +173,7 @@ def slow_metric(name: str, points: Floats) -> Between:
 
 
 def slow_coordinates(name: str, points: Floats) -> Floats:
-    """The points as that metric takes them. One for flags reads any number but 0 as true."""
+    """The points as the metric `name` takes them. A metric on flags reads all but 0 as true."""
     if is_haversine(name):
         if points.shape[1] != 2:
             raise InputError(f"{name} takes latitude and longitude, got {points.shape[1]} features")
@@ -188,6 +189,6 @@ def slow_coordinates(name: str, points: Floats) -> Floats:
     return np.asarray(points != 0) if name in _ON_FLAGS.split() else points
 
 
-def _are_dependent(points: Floats) -> bool:
+def _has_dependent_features(points: Floats) -> bool:
     scaled = (points - points.mean(axis=0)) / points.std(axis=0)
     return bool(np.linalg.matrix_rank(scaled, rtol=1e-7) < points.shape[1])

@@ -63,18 +63,18 @@ class Points:
         self.columns = np.ascontiguousarray(array[:, self._varies].T / self.unit)
 
     def row(self, point: int) -> Floats:
-        return self._between(self.columns[:, point], self.columns, np.zeros(self.size))
+        return self._distances(self.columns[:, point], self.columns, np.zeros(self.size))
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
         ends = ((column[first] for column in self.columns), (c[second] for c in self.columns))
-        return self._between(*ends, np.zeros(np.broadcast_shapes(first.shape, second.shape)))
+        return self._distances(*ends, np.zeros(np.broadcast_shapes(first.shape, second.shape)))
 
     def row_of_new(self, item: ArrayLike) -> Floats:
-        (point,) = self.metric.coordinates(_new_point(item, len(self._first))[None])
+        (point,) = self.metric.coordinates(_checked_new_point(item, len(self._first))[None])
         with np.errstate(over="ignore"):  # a distance of ∞ is in no cluster, as it should be
             common = self.metric.term((point - self._first)[~self._varies] / self.unit).sum()
             varying = point[self._varies] / self.unit
-            return self._between(varying, self.columns, np.full(self.size, common))
+            return self._distances(varying, self.columns, np.full(self.size, common))
 
     def expect_all_pairs(self) -> None:
         """Rows are not kept, so memory stays linear."""
@@ -93,9 +93,10 @@ class Points:
     def _rows(self) -> Floats:
         return np.ascontiguousarray(self.columns.T)
 
-    def _between(
+    def _distances(
         self, first: Iterable[Floats], second: Iterable[Floats], separations: Floats
     ) -> Floats:
+        """Add each coordinate's term to `separations`, in place, and return the distances."""
         for one, other in zip(first, second, strict=True):
             separations += self.metric.term(one - other)
         return self.metric.distance(separations, self.unit)
@@ -111,8 +112,8 @@ class SlowPoints:
         self._metric = metrics.slow_metric(metric, self._points)
 
     def row(self, point: int) -> Floats:
-        before, own, after = np.split(self._points, [point, point + 1])
-        row = np.concatenate([self._metric(before, own)[:, 0], [0], self._metric(own, after)[0]])
+        before, here, after = np.split(self._points, [point, point + 1])
+        row = np.concatenate([self._metric(before, here)[:, 0], [0], self._metric(here, after)[0]])
         return self._checked(row, f"point {point}", range(self.size))
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
@@ -126,7 +127,8 @@ class SlowPoints:
         return distances.reshape(np.broadcast_shapes(first.shape, second.shape))
 
     def row_of_new(self, item: ArrayLike) -> Floats:
-        new = metrics.slow_coordinates(self.metric, _new_point(item, self._points.shape[1])[None])
+        point = _checked_new_point(item, self._points.shape[1])
+        new = metrics.slow_coordinates(self.metric, point[None])
         row = self._metric(self._points, new)[:, 0]
         return self._checked(row, "the new point", range(self.size))
 
@@ -134,12 +136,13 @@ class SlowPoints:
         """Rows are not kept, so memory stays linear."""
 
     def _checked(self, row: Floats, one: str, others: range | Indices) -> Floats:
+        """`row` of distances from `one` to `others`, clipped at 0. All must be finite."""
         if not (finite := np.isfinite(row)).all():
             raise InputError(
                 f"{one} and point {others[int(finite.argmin())]} have no {self.metric} distance: "
                 "it divides by zero, or is not defined for their values"
             )
-        return np.maximum(row, 0)  # 1 − correlation can round to just below
+        return np.maximum(row, 0)  # 1 − correlation can round to just below 0
 
 
 class Matrix:
@@ -175,7 +178,7 @@ class Matrix:
         return np.maximum(row, 0)
 
     def expect_all_pairs(self) -> None:
-        """They are all in memory already."""
+        """All distances are in memory already."""
 
 
 class Function(Generic[Item]):
@@ -193,14 +196,15 @@ class Function(Generic[Item]):
         self._rows: dict[int, Floats] = {}  # NaN where a pair has not been asked for yet
 
     def row(self, point: int) -> Floats:
-        row = self._known(point)
+        row = self._cached_row(point)
         for other in np.flatnonzero(np.isnan(row)).tolist():
-            self._pair(point, other)
+            self._cached_distance(point, other)
         return row.copy()
 
     def pairs(self, first: Indices, second: Indices) -> Floats:
         both = np.broadcast(first, second)
-        return np.array([self._pair(int(a), int(b)) for a, b in both], float).reshape(both.shape)
+        distances = [self._cached_distance(int(a), int(b)) for a, b in both]
+        return np.array(distances, float).reshape(both.shape)
 
     def row_of_new(self, item: Item) -> Floats:
         name = "the distance between item {} and the new one"
@@ -212,20 +216,23 @@ class Function(Generic[Item]):
         what = f"keeping all distances between {self.size:,} items"
         memory.require(needed, what, "pass coordinates, or fewer items")
 
-    def _known(self, point: int) -> Floats:
+    def _cached_row(self, point: int) -> Floats:
+        """The stored row of `point`, with NaN for the distances not yet asked for."""
         if point not in self._rows:
             self._rows[point] = np.full(self.size, np.nan)
             self._rows[point][point] = 0
         return self._rows[point]
 
-    def _pair(self, point: int, other: int) -> float:
-        row = self._known(point)
+    def _cached_distance(self, point: int, other: int) -> float:
+        row = self._cached_row(point)
         if math.isnan(row[other]):
             mirrored = self._rows[other][point] if other in self._rows else math.nan
-            row[other] = self._call(*sorted((point, other))) if math.isnan(mirrored) else mirrored
+            low, high = sorted((point, other))
+            row[other] = self._evaluate(low, high) if math.isnan(mirrored) else mirrored
         return float(row[other])
 
-    def _call(self, first: int, second: int) -> float:
+    def _evaluate(self, first: int, second: int) -> float:
+        """Call the user's function on two items, and check its result."""
         value = self._distance(self._items[first], self._items[second])
         return checks.real(f"the distance between items {first} and {second}", value, at_least=0)
 
@@ -240,7 +247,7 @@ class PointsByFunction(Function[Floats]):
         self.metric = metric
 
     def row_of_new(self, item: ArrayLike) -> Floats:
-        return super().row_of_new(_new_point(item, len(self._items[0])))
+        return super().row_of_new(_checked_new_point(item, len(self._items[0])))
 
 
 def metric_in(source: Source) -> MetricLike | None:
@@ -250,7 +257,7 @@ def metric_in(source: Source) -> MetricLike | None:
     return source.metric.name if isinstance(source, Points) else None
 
 
-def _new_point(item: ArrayLike, dimension: int) -> Floats:
+def _checked_new_point(item: ArrayLike, dimension: int) -> Floats:
     point = finite_numbers("the new point", np.atleast_1d(item))
     if point.shape != (dimension,):
         raise InputError(
@@ -261,22 +268,22 @@ def _new_point(item: ArrayLike, dimension: int) -> Floats:
 
 def finite_numbers(name: str, values: ArrayLike) -> Floats:
     """A private float64 copy of a one- or two-dimensional array, with every cell checked."""
-    given = checks.array(name, values)
-    if given.ndim not in (1, 2) or given.size == 0:
-        raise InputError(f"{name} must be a non-empty table of numbers, got shape {given.shape}")
-    memory.require(24 * given.size, f"a copy of {name} of shape {given.shape}", "use fewer points")
-    if given.dtype.kind in "biuf":
-        array = given.astype(np.float64, order="C")
+    cells = checks.array(name, values)
+    if cells.ndim not in (1, 2) or cells.size == 0:
+        raise InputError(f"{name} must be a non-empty table of numbers, got shape {cells.shape}")
+    memory.require(24 * cells.size, f"a copy of {name} of shape {cells.shape}", "use fewer points")
+    if cells.dtype.kind in "biuf":
+        array = cells.astype(np.float64, order="C")
     else:
-        given = np.asarray(values, dtype=object)
+        cells = np.asarray(values, dtype=object)
         number = np.vectorize(lambda cell: isinstance(cell, numbers.Real | np.bool_), [bool])
-        array = np.where(number(given), given, np.nan).astype(np.float64, order="C")
+        array = np.where(number(cells), cells, np.nan).astype(np.float64, order="C")
     if not np.isfinite(array).all():
         position = checks.first_true(~np.isfinite(array))
         row, column = (*position, 0)[:2]
         raise InputError(
             f"{name} must be finite numbers, but row {row}, column {column} "
-            f"holds {checks.shown(given[position])}"
+            f"holds {checks.shown(cells[position])}"
         )
     return array
 
@@ -297,6 +304,8 @@ def rounding_of(distances: Floats) -> float:
 
 
 def _refuse_non_distances(matrix: Floats) -> None:
+    """Refuse a matrix that, beyond rounding, is negative, asymmetric or not 0 on its diagonal."""
+
     def entry(row: int, column: int) -> str:
         return f"entry [{row}, {column}] is {matrix[row, column]}"
 

@@ -65,7 +65,7 @@ class Tiles:
         self._as_one = on_cpu and len(points.columns) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
         self._is_padded = self._as_one and points.size <= _SHARED_ROOM * self.side
         self._centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
-        self._blocks = self._in_order(slice(None))
+        self._blocks = self._blocks_in_order(slice(None))
         self._norms = np.asarray(self._blocks.norms)[: -(-points.size // self.side)]
         # Copies of a point would sum the same terms in another order, and then not tie.
         self.first_copy = _first_copies(points.columns)
@@ -75,7 +75,7 @@ class Tiles:
         rows, columns = self._kernel_sums(block, 0, kernel, cutoff)
         sums = _added_in_turn(columns[:block], rows[block:])
         real = self._points.size - block * self.side
-        return self._trusted(sums, self._norms[block], kernel, cutoff)[:real]
+        return self._nan_where_inexact(sums, self._norms[block], kernel, cutoff)[:real]
 
     def densities(self, kernel: str, cutoff: float) -> Floats:
         """ρ for all points, and NaN where rounding could have spoilt it.
@@ -83,7 +83,7 @@ class Tiles:
         Each value has the bits that `densities_of_block` gives, but a tile is computed only once.
         """
         sums = np.zeros_like(self._norms)
-        halves = self._each(
+        halves = self._map_blocks(
             "Densities, the first of two passes over all pairs",
             lambda block: self._kernel_sums(block, block, kernel, cutoff),
             tiles=range(len(sums), 0, -1),
@@ -91,12 +91,13 @@ class Tiles:
         for block, (rows, columns) in enumerate(halves):
             sums[block] = _added_in_turn(sums[block], rows[block:])
             sums[block + 1 :] += columns[block + 1 :]
-        return self._trusted(sums, self._norms, kernel, cutoff).reshape(-1)[: self._points.size]
+        densities = self._nan_where_inexact(sums, self._norms, kernel, cutoff)
+        return densities.reshape(-1)[: self._points.size]
 
     def nearest_highers(self, densest_first: Indices) -> Indices:
         """Each point's nearest-higher, and −1 where there is doubt, or none."""
-        blocks = self._in_order(densest_first)  # denser is then earlier, which halves the tiles
-        places = self._gathered(
+        blocks = self._blocks_in_order(densest_first)  # denser is then earlier: half the tiles
+        places = self._values_by_point(
             "Nearest-highers",
             lambda block: nearest_earlier(
                 blocks, block, self._metric, self._as_one, has_one_function=self._as_one
@@ -108,7 +109,7 @@ class Tiles:
     def densest_outsiders(self, labels: Indices, density: Floats, cutoff: float) -> Floats:
         """Each point's largest ρ within the cutoff with another label: −∞ if none, ∞ if unsure."""
         known = self._on_device(self._in_blocks(labels), self._in_blocks(density))
-        return self._gathered(
+        return self._values_by_point(
             "Borders",
             lambda block: densest_outsider(
                 self._blocks, block, self._reach(cutoff), *known, self._metric
@@ -118,11 +119,13 @@ class Tiles:
 
     @in_64_bits
     def _kernel_sums(self, block: int, start: int, kernel: str, cutoff: float) -> list[Floats]:
+        """The results of `kernel_sums` for `block`, in NumPy and without the unused blocks."""
         arguments = (block, start, self._reach(cutoff), self._metric, kernel, self._as_one)
         sums = kernel_sums(self._blocks, *arguments, has_one_function=self._as_one)
         return [np.asarray(each)[: len(self._norms)] for each in sums]
 
-    def _trusted(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
+    def _nan_where_inexact(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
+        """`sums`, with NaN for each Gaussian density that rounding could have spoilt."""
         if kernel != "gaussian":
             return sums
         reach = self._reach(cutoff)
@@ -132,9 +135,10 @@ class Tiles:
         return np.where(accurate, sums, np.nan)
 
     def _reach(self, cutoff: float) -> float:
+        """The cutoff as a separation."""
         return self._metric.separation(cutoff, self._points.unit)
 
-    def _in_order(self, order: Indices | slice) -> Blocks:
+    def _blocks_in_order(self, order: Indices | slice) -> Blocks:
         centred = self._centred[:, order]
         norms = self._in_blocks(self._metric.term(centred).sum(axis=0), padding=np.inf)
         columns, norms_there = self._on_device(self._in_blocks(centred).swapaxes(0, 1), norms)
@@ -142,32 +146,37 @@ class Tiles:
         return Blocks(columns, norms_there, used)
 
     def _in_blocks(self, values: Numbers, padding: float = 0) -> Numbers:
+        """`values` with their last axis padded, and split into [block, point]."""
         widths = [(0, 0)] * (values.ndim - 1) + [(0, -self._points.size % self.side)]
         padded = np.pad(values, widths, constant_values=padding)
         return padded.reshape(*values.shape[:-1], -1, self.side)
 
     @in_64_bits
     def _on_device(self, *arrays: Numbers) -> list[Array]:
+        """The arrays on this device, padded with unused blocks if the kernels are shared."""
         room = _SHARED_ROOM if self._is_padded else len(arrays[0])
         return [jax.device_put(compiling.padded(each, room, 0), self._device) for each in arrays]
 
-    def _each(
+    def _map_blocks(
         self, description: str, work: Callable[[int], Result], tiles: Sequence[int]
     ) -> Iterator[Result]:
-        """The result for each block. Progress is counted in the `tiles` that each one takes."""
+        """`work` of each block, in parallel. Progress counts the `tiles` that each one takes."""
         with progress.task(description, sum(tiles)) as advance:
             for block, result in enumerate(cores.in_parallel(work, range(len(tiles)))):
                 yield result
                 advance(tiles[block])
 
-    def _gathered(
+    def _values_by_point(
         self, description: str, kernel: Callable[[int], Array], tiles: Sequence[int]
     ) -> Numbers:
-        parts = self._each(description, in_64_bits(lambda block: np.asarray(kernel(block))), tiles)
+        """The results of `kernel` for all blocks, joined into one value for each point."""
+        work = in_64_bits(lambda block: np.asarray(kernel(block)))
+        parts = self._map_blocks(description, work, tiles)
         return np.concatenate(list(parts))[: self._points.size]
 
 
 def _first_copies(columns: Floats) -> Indices:
+    """For each point, the lowest index of a point with the same coordinates."""
     rows = np.ascontiguousarray(columns.T + 0.0)  # which turns −0 into 0
     as_bytes = rows.view(f"V{rows[0].nbytes}").reshape(-1)  # sorted far faster than by fields
     _, first, copy_of = np.unique(as_bytes, return_index=True, return_inverse=True)
@@ -175,7 +184,7 @@ def _first_copies(columns: Floats) -> Indices:
 
 
 def _added_in_turn(first: Floats, second: Floats) -> Floats:
-    """The sum of all rows, one after another, so that it can be begun early and ended later."""
+    """The sum of all rows, one after another, so that a partial sum can be continued later."""
     return np.asarray(np.add.accumulate(np.vstack([first, second]))[-1])
 
 
@@ -201,7 +210,7 @@ def kernel_sums(
 ) -> tuple[Array, Array]:
     """The row sums and column sums of the tile of `block` with each block from `start` on.
 
-    The earlier of the two always gives the rows, so a tile has the same bits whichever asks for it.
+    The earlier block always gives the rows, so a tile has the same bits whichever block asks.
     A step kernel's sum is NaN where a pair is too near the cutoff to tell.
     """
     sums: Callable[..., tuple[Array, Array]]
@@ -213,6 +222,7 @@ def kernel_sums(
 def _kernel_sums(
     blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
 ) -> tuple[Array, Array]:
+    """The body of `kernel_sums`, apart so that `one_function` can wrap it."""
     count, dimension, side = blocks.columns.shape
 
     def weights(separations: Array, norms: Array) -> Array:
@@ -254,14 +264,16 @@ def densest_outsider(
     def look_at(other: Array, so_far: Array) -> Array:
         margin = _separations(blocks, block, other, metric) - reach
         counts = (labels[other] != labels[block, :, None]) & ~(margin > error)
-        found = jnp.where(counts, jnp.where(margin < -error, density[other], jnp.inf), -jnp.inf)
-        return jnp.maximum(so_far, found.max(axis=1))
+        density_if_sure = jnp.where(margin < -error, density[other], jnp.inf)
+        candidates = jnp.where(counts, density_if_sure, -jnp.inf)
+        return jnp.maximum(so_far, candidates.max(axis=1))
 
     densest: Array = lax.fori_loop(0, blocks.end(), look_at, jnp.full(side, -jnp.inf))
     return densest
 
 
 def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> Array:
+    """The tile of separations from the points of `block` to those of `other`; ∞ for padding."""
     first, second = blocks.columns[block], blocks.columns[other]
     norms = blocks.norms[block, :, None] + blocks.norms[other]
     if metric.squares:
@@ -278,7 +290,7 @@ def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> 
 def _decay(exponent: Array) -> Array:
     """e⁻ˣ to 13 digits, as 2ᵏ times a Taylor series, and never below 10⁻³⁰¹.
 
-    XLA's own is slower, and would be most of the time of a clustering.
+    XLA's own exponential is slower, and would be most of the time of a clustering.
     """
     power = jnp.maximum(exponent * -math.log2(math.e), -1000)
     whole = jnp.round(power)
@@ -313,6 +325,7 @@ def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:
         old, new = (jnp.where(could_tie(low, least, blocks.norms[block]), t, 0) for low, t in both)
         return least, old + new
 
-    own = jnp.where(places < places[:, None], _separations(blocks, block, block, metric), jnp.inf)
-    tally: Array = lax.fori_loop(0, block, merge, look_at(block, own))[1]
+    is_earlier = places < places[:, None]
+    diagonal_tile = jnp.where(is_earlier, _separations(blocks, block, block, metric), jnp.inf)
+    tally: Array = lax.fori_loop(0, block, merge, look_at(block, diagonal_tile))[1]
     return tally

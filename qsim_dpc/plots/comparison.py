@@ -15,7 +15,7 @@ def draw_costs(
     assumed: Mapping[str, str | None],
     title: str,
 ) -> Axes:
-    """A row to a strategy, the cheapest on top.
+    """Draw a row of costs for each strategy, the cheapest on top.
 
     `costs` gives each strategy's cost in every decision, and the interval of their mean, both as
     multiples of n(n − 1)/2.

@@ -13,7 +13,7 @@ from qsim_dpc.plots.style import COLOURS, as_text, axes, error_bars
 def draw_bars(
     ax: Axes | None, series: Mapping[str, Floats], points: Sequence[str], runs: int
 ) -> Axes:
-    """Solid bars are the paper's count of calls, and outlines add checks and new thresholds.
+    """Draw the paper's count of calls as solid bars. Outlines add checks and new thresholds.
 
     A series has the shape (points, 2, 3): both counts, each as (mean, low, high).
     """

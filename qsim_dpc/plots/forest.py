@@ -53,7 +53,7 @@ def draw_forest(ax: Axes, points: Floats, trees: Trees) -> None:
         edges = LineCollection(list(np.stack([tails, heads], axis=1)), colors="0.6", zorder=0)
         edges.set(linewidth=0.5, rasterized=len(plane) > _MOST_POINTS_AS_VECTORS)
         ax.add_collection(edges)
-    _scatter(ax, plane, trees)
+    _draw_points(ax, plane, trees)
     ax.set(xlabel=x_label, ylabel=y_label)
     ax.set_title(f"Forest of nearest-highers, height {trees.height}")
     if points.shape[1] > 1:
@@ -66,7 +66,7 @@ def draw_decision_graph(ax: Axes | None, trees: Trees) -> Axes:
     finite = np.isfinite(trees.delta)
     top = 1.15 * max(trees.delta[finite].max(initial=0), trees.delta_min) or 1
     plane = np.stack([trees.density, np.where(finite, trees.delta, top)], axis=1)
-    _scatter(ax, plane, trees)
+    _draw_points(ax, plane, trees)
     ax.annotate("δ = ∞", tuple(plane[~finite][0]), (-10, 0), textcoords="offset points", ha="right")
     ax.axvline(trees.rho_min, color="0.4", linestyle=":", label="rho_min")
     ax.axhline(trees.delta_min, color="0.4", linestyle="--", label="delta_min")
@@ -84,7 +84,8 @@ def _embedded(distances: Floats) -> Floats:
     return np.asarray(unit * vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
 
 
-def _scatter(ax: Axes, plane: Floats, trees: Trees) -> None:
+def _draw_points(ax: Axes, plane: Floats, trees: Trees) -> None:
+    """Draw the points by cluster, mark roots and outliers, and number the points if few."""
     labels = trees.labels
     colours = np.where(labels < 0, "#000000", np.array(COLOURS)[labels % len(COLOURS)])
     area = float(np.clip(6000 / len(plane), 2, 40))
@@ -99,6 +100,7 @@ def _scatter(ax: Axes, plane: Floats, trees: Trees) -> None:
 
 
 def _in_a_plane(points: Floats, density: Floats) -> tuple[Floats, str, str]:
+    """Two coordinates to draw for each point, and the labels of both axes."""
     if points.shape[1] == 1:
         return np.stack([points[:, 0], density], axis=1), "feature 0", "density ρ"
     if points.shape[1] == 2 or len(points) == 1:

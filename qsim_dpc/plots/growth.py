@@ -115,6 +115,7 @@ def draw_program(ax: Axes | None, queries: Curve, classical: Curve, failure: str
 
 
 def _draw_curve(ax: Axes, curve: Curve, label: str, colour: str, number: int) -> None:
+    """Draw a curve's means, error bars and fit on log axes. `number` picks the marker."""
     sizes = np.array(curve.sizes, float)
     means, bars = error_bars(curve.means)
     bars[0] = np.minimum(bars[0], means - curve.samples.min(axis=0) / 2)  # a log axis has no 0
