@@ -158,7 +158,7 @@ def assert_follows(
 def _arrays(
     entries: st.SearchStrategy[Any], min_size: int, max_size: int, dtype: Any
 ) -> st.SearchStrategy[NDArray[Any]]:
-    """The length is drawn first, because Hypothesis would otherwise favour short lists."""
+    """A strategy of arrays. It draws the length first, since Hypothesis favours short lists."""
     lists = st.integers(min_size, max_size).flatmap(
         lambda size: st.lists(entries, min_size=size, max_size=size)
     )
@@ -166,6 +166,7 @@ def _arrays(
 
 
 def _bin_starts(expected: NDArray[np.float64]) -> list[int]:
+    """The first outcome of each bin, when neighbours are pooled until a bin expects enough."""
     starts, filled = [0], 0.0
     for outcome, count in enumerate(expected):
         if filled >= _FEWEST_EXPECTED_IN_A_BIN:

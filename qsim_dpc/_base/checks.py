@@ -92,8 +92,8 @@ def array(name: str, value: object) -> NDArray[Any]:
         raise InputError(f"{name} has masked entries; fill or drop them first")
     is_known = isinstance(value, list | tuple | numbers.Number) or hasattr(value, "__array__")
     with contextlib.suppress(ValueError):
-        if (found := np.asarray(value)).dtype != object or is_known:
-            return found
+        if (converted := np.asarray(value)).dtype != object or is_known:
+            return converted
     if is_known:
         raise InputError(f"{name} must be rectangular, but its rows differ in length")
     advice = "; pass its toarray()" if hasattr(value, "toarray") else ""
@@ -102,10 +102,11 @@ def array(name: str, value: object) -> NDArray[Any]:
 
 def indices(name: str, value: object, size: int) -> NDArray[np.int64]:
     """`value` as an array of any shape, whose entries lie from 0 to `size` − 1."""
-    given = array(name, value)
-    if given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= size):
+    entries = array(name, value)
+    is_integer = entries.dtype.kind in "iu"
+    if entries.size and (not is_integer or entries.min() < 0 or entries.max() >= size):
         raise InputError(f"{name} must be integers from 0 to {size - 1}, got {shown(value)}")
-    return given.astype(np.int64, copy=False)
+    return entries.astype(np.int64, copy=False)
 
 
 def unit_interval(name: str, table: NDArray[Any], advice: str) -> None:

@@ -20,7 +20,7 @@ MOST_KEPT = 64  # a kernel holds up to 20 MB, and the calls of one program seldo
 # Given to each compilation, since JAX's global settings are the user's. A GPU ignores them.
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits, even with AVX-512
 _FOR_ONE_FUNCTION = {
-    "xla_cpu_experimental_ynn_fusion_type": "",  # it cannot hold calls of XLA's libraries
+    "xla_cpu_experimental_ynn_fusion_type": "",  # one function cannot call XLA's libraries
     # The first keeps sums from being vectorised. The second would make a function of each loop.
     "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
 }
@@ -36,7 +36,7 @@ FAILURES_TO_TRACE = (
     AssertionError,
 )
 
-_finding = threading.Lock()
+_cache_lock = threading.Lock()
 
 
 class Compiled:
@@ -54,25 +54,25 @@ class Compiled:
         self.traceable = self._jitted(None)
 
     def __call__(self, *arguments: Any, has_one_function: bool = False) -> Any:
-        """Run it. The flag tells of a `one_function` inside, which needs further options."""
+        """Run the kernel. `has_one_function` adds the options that `one_function` needs."""
         names = self._function.__code__.co_varnames
         signature = tuple(
             argument if name in self._static else _shapes(argument)
             for name, argument in zip(names, arguments, strict=False)
         )
-        with _finding:  # so that threads wait for one compilation, and do not each begin their own
+        with _cache_lock:  # so that threads share one compilation, and do not each begin their own
             jitted = _kept(self, has_one_function, signature)
         return jitted(*arguments)
 
     def _jitted(self, options: dict[str, Any] | None) -> Any:
-        """JAX keeps a kernel for as long as its function lives, so each gets a new function."""
+        """A new jitted copy of the function. JAX keeps a kernel as long as its function lives."""
 
         @functools.wraps(self._function)
-        def own(*arguments: Any, **named: Any) -> Any:
+        def copy(*arguments: Any, **named: Any) -> Any:
             return self._function(*arguments, **named)
 
         return jax.jit(
-            own,
+            copy,
             static_argnames=self._static,
             donate_argnames=self._donated,
             compiler_options=options,
@@ -82,11 +82,13 @@ class Compiled:
 
 @functools.lru_cache(maxsize=MOST_KEPT)
 def _kept(kernel: Compiled, has_one_function: bool, signature: Hashable) -> Any:
+    """The cached jitted copy of `kernel` for one `signature` of static values and shapes."""
     options = _WIDE_VECTORS | (_FOR_ONE_FUNCTION if has_one_function else {})
     return kernel._jitted(options if _options_are_known() else None)
 
 
 def _shapes(argument: object) -> Hashable:
+    """The structure of a pytree, with the shape and type of each leaf."""
     leaves, structure = jax.tree.flatten(argument)
     return structure, *((getattr(leaf, "shape", ()), getattr(leaf, "dtype", 0)) for leaf in leaves)
 
@@ -119,7 +121,10 @@ def one_function(function: Callable[..., Any]) -> Callable[..., Any]:
     """
 
     def using_all(*arguments: Any) -> tuple[Array, Any]:
-        """XLA aborts the process if such a function has an operand that it does not read."""
+        """A flag that reads every argument, and the results.
+
+        XLA aborts the process if such a function has an operand that it does not read.
+        """
         leaves = (leaf.ravel()[0] for leaf in jax.tree.leaves(without_keys(arguments)) if leaf.size)
         witness = functools.reduce(
             lax.bitwise_xor, (leaf != 0 for leaf in leaves), jnp.bool_(False)
@@ -134,18 +139,18 @@ def one_function(function: Callable[..., Any]) -> Callable[..., Any]:
     return marked if _options_are_known() else function
 
 
-def branch(condition: Array, chosen: Callable[[], Tree], otherwise: Tree) -> Tree:
-    """`chosen()` if the condition holds. A GPU computes it anyway: a branch makes its host wait."""
+def branch(condition: Array, if_true: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """`if_true()` if `condition` holds. A GPU calls it anyway: a branch makes its host wait."""
     result: Tree = lax.platform_dependent(
-        cpu=lambda: lax.cond(condition, chosen, lambda: otherwise),
-        default=lambda: select(condition, chosen(), otherwise),
+        cpu=lambda: lax.cond(condition, if_true, lambda: otherwise),
+        default=lambda: select(condition, if_true(), otherwise),
     )
     return result
 
 
-def select(condition: Array | bool, chosen: Tree, otherwise: Tree) -> Tree:
+def select(condition: Array | bool, if_true: Tree, otherwise: Tree) -> Tree:
     """`jnp.where` for each leaf."""
-    selected: Tree = jax.tree.map(functools.partial(jnp.where, condition), chosen, otherwise)
+    selected: Tree = jax.tree.map(functools.partial(jnp.where, condition), if_true, otherwise)
     return selected
 
 
@@ -161,7 +166,7 @@ def without_keys(tree: Any) -> Any:
 
 @functools.cache
 def _options_are_known() -> bool:
-    """XLA does not promise to keep its options. Without them all is as right, only slower."""
+    """Whether XLA still takes our options. Without them results are the same, only slower."""
     try:
         jax.jit(lambda: 0, compiler_options=_WIDE_VECTORS | _FOR_ONE_FUNCTION).lower().compile()
     except jax.errors.JaxRuntimeError:

@@ -17,7 +17,7 @@ def count() -> int:
 def in_parallel(
     work: Callable[[Item], Result], items: Sequence[Item], *, alone: int = 1
 ) -> Iterator[Result]:
-    """The results in order. The first item runs `alone`, so that a kernel is compiled only once."""
+    """`work` of each item, in order. The first `alone` run singly, so a kernel compiles once."""
     yield from map(work, items[:alone])
     if len(items) <= alone + 1:
         yield from map(work, items[alone:])

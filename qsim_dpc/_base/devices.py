@@ -23,7 +23,7 @@ class Usage:
     Attributes:
         names: The model of each kind of device that was used.
         asked: The iterations that were asked for, of work that ran in ticks.
-        applied: The iterations that its lanes went through, idle ones included.
+        applied: The iterations that the lanes of that work went through, idle ones included.
     """
 
     names: dict[str, str] = field(default_factory=dict)
@@ -80,7 +80,7 @@ def of_kind(kind: str) -> list[Any]:
 
 
 def chosen_kind() -> str | None:
-    """That of the enclosing `on_device`, which threads and other processes do not inherit."""
+    """The kind that the enclosing `on_device` names. Threads and processes do not inherit it."""
     return _chosen.get()
 
 
@@ -94,20 +94,21 @@ def in_use() -> list[Any]:
 
 def for_work(*, large: bool) -> list[Any]:
     """The devices for one piece of work. Unless the user has chosen, small work gets the CPU."""
-    chosen = in_use()
+    devices = in_use()
     is_free = chosen_kind() is None and jax.config.values["jax_default_device"] is None
-    if is_free and not large and chosen[0].platform != "cpu":
+    if is_free and not large and devices[0].platform != "cpu":
         with suppress(InputError):  # JAX_PLATFORMS may rule the CPU out
-            chosen = of_kind("cpu")
+            devices = of_kind("cpu")
     for usage in _recordings.get():
-        usage.names[chosen[0].platform] = chosen[0].device_kind
-    return chosen
+        usage.names[devices[0].platform] = devices[0].device_kind
+    return devices
 
 
 @contextmanager
 def recording() -> Iterator[Usage]:
     """Note which devices compute inside this block."""
-    token = _recordings.set((*_recordings.get(), usage := Usage()))
+    usage = Usage()
+    token = _recordings.set((*_recordings.get(), usage))
     try:
         yield usage
     finally:

@@ -33,12 +33,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _draft(path: Path) -> Iterator[BinaryIO]:
+    """Open a hidden file beside `path`, which replaces `path` if the block ends without error."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as stream:
             with suppress(OSError):  # the file is new, or its file system has no modes
-                draft.chmod(stat.S_IMODE((old := target.stat()).st_mode))
+                old = target.stat()
+                draft.chmod(stat.S_IMODE(old.st_mode))
                 if hasattr(os, "chown"):  # the mode means something else in another group
                     os.chown(draft, -1, old.st_gid)
             yield stream
@@ -51,7 +53,7 @@ def _draft(path: Path) -> Iterator[BinaryIO]:
 
 
 def _is_a_stream(path: Path) -> bool:
-    """Whether it is a pipe or a device, which is written to and never replaced.
+    """Whether `path` is a pipe or a device, which is written to and never replaced.
 
     A folder is refused, and so is a protected file, which a draft could otherwise replace.
     """
@@ -68,6 +70,7 @@ def _is_a_stream(path: Path) -> bool:
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn an `OSError` inside this block into an `InputError` that names `path`."""
     try:
         yield
     except OSError as error:

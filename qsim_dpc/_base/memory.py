@@ -24,16 +24,16 @@ def available_bytes() -> int:
 
 
 def _cgroup_limits() -> Iterator[int]:
-    """Those of this process's cgroup and of all above it, in versions 2 and 1.
+    """The memory limits of this process's cgroup and of all above it, in versions 2 and 1.
 
-    A container has its limit at the top, and SLURM puts a job's a few levels down.
+    A container has its limit at the top, and SLURM puts a job's limit a few levels down.
     """
     lines = _OWN_CGROUPS.read_text().splitlines() if _OWN_CGROUPS.exists() else []
     for _, controllers, path in (line.split(":", 2) for line in lines):
         if not controllers or "memory" in controllers.split(","):
-            own = Path(path.lstrip("/"))
+            innermost = Path(path.lstrip("/"))
             name = "memory.limit_in_bytes" if controllers else "memory.max"
-            for group in (own, *own.parents):
+            for group in (innermost, *innermost.parents):
                 with suppress(OSError, ValueError):  # no such file, or the word "max"
                     yield int((_CGROUPS / controllers / group / name).read_text())
 

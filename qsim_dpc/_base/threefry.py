@@ -1,8 +1,8 @@
 """JAX's own random numbers, bit for bit, in a form that suits `compiling.one_function`.
 
 Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3", SC11: Threefry-2x32
-with 20 rounds. JAX's loop over them carries nine arrays through memory, which on a small table
-takes longer than the Grover iterations. This one carries a single 64-bit word.
+with 20 rounds. JAX's loop over the rounds carries nine arrays through memory, which on a small
+table takes longer than the Grover iterations. The loop here carries a single 64-bit word.
 """
 
 import math
@@ -37,31 +37,35 @@ def _hashed(key: Array, counters: Array) -> Array:
 
 
 def _joined(high: Array, low: Array) -> Array:
+    """Two 32-bit words as one 64-bit block."""
     return high.astype(jnp.uint64) << 32 | low.astype(jnp.uint64)
 
 
 def _words(block: Array) -> tuple[Array, Array]:
+    """The high and the low 32 bits of a 64-bit block."""
     return (block >> 32).astype(jnp.uint32), block.astype(jnp.uint32)
 
 
 def _as_key(block: Array) -> Array:
+    """A 64-bit block as the data of a key: its high and low words, along a new last axis."""
     return (block[..., None] >> np.array([32, 0], np.uint64)).astype(jnp.uint32)
 
 
-def _in_turn(key: Array, shape: tuple[int, ...]) -> Array:
+def _hashed_counters(key: Array, shape: tuple[int, ...]) -> Array:
+    """The hashes of the counters 0, 1, 2, … under `key`, in an array of this shape."""
     hashed: Array = _hashed(key, lax.iota(jnp.uint32, math.prod(shape)).reshape(shape))
     return hashed
 
 
 def _random_bits(key: Array, width: int, shape: tuple[int, ...]) -> Array:
-    block = _in_turn(key, shape)
+    block = _hashed_counters(key, shape)
     return block if width == 64 else jnp.bitwise_xor(*_words(block)).astype(f"uint{width}")
 
 
 IN_ONE_WORD = define_prng_impl(
     key_shape=(2,),
     seed=lambda seed: _as_key(seed.astype(jnp.uint64)),
-    split=lambda key, shape: _as_key(_in_turn(key, shape)),
+    split=lambda key, shape: _as_key(_hashed_counters(key, shape)),
     random_bits=_random_bits,
     fold_in=lambda key, data: _as_key(_hashed(key, jnp.asarray(data, jnp.uint32))),
     name="threefry_in_one_word",

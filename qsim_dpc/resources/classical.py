@@ -13,7 +13,7 @@ _NO_CROSSOVER = "A crossover is given only for a run of minimum finding, or for 
 def with_classical(
     run: Resources, queries: int, pace: float, more: str = _NO_CROSSOVER
 ) -> Resources:
-    """With the time of so many queries on one classical processor."""
+    """`run` with the time of `queries` on one classical processor, at `pace` seconds each."""
     words = f"Classically, {queries:,} queries of {pace:g} s each, one at a time. {more}"
     return replace(run, classical_seconds=queries * pace, assumptions=(*run.assumptions, words))
 
@@ -21,7 +21,7 @@ def with_classical(
 def beside_classical(
     work: Work, pace: float, costed: Callable[[Work], Resources], error_budget: float
 ) -> Resources:
-    """With the time of reading everything, and for a scan the crossover."""
+    """The resources of `work`, with the classical time of reading all, and a scan's crossover."""
     assert work.classical_queries is not None
     if not work.is_scan:
         return with_classical(costed(work), work.classical_queries, pace)
@@ -39,7 +39,7 @@ def beside_classical(
 
 
 def _crossover(work: Work, pace: float, costed: Callable[[Work], Resources]) -> int | None:
-    """The N at which the two times meet, by bisecting its logarithm to three digits."""
+    """The N where quantum and classical times meet, by bisecting its logarithm to three digits."""
 
     def is_faster(size: int) -> bool:
         there = work.at(size)

@@ -17,19 +17,19 @@ class Resources:
     """One run on a fault-tolerant machine.
 
     Attributes:
-        queries: Those that the quantum computer makes; for many trials, their mean.
-        toffolis: Of all queries and diffusers.
-        diffuser_toffolis: The part of them that the diffusers take.
-        logical_qubits: As given, or else those of the indices and distances alone, with all that
-            inner searches keep.
-        physical_qubits: Of the data, their routing and the factories.
-        code_distance: Of the data qubits.
+        queries: The queries that the quantum computer makes; for many trials, their mean.
+        toffolis: The Toffolis of all queries and diffusers.
+        diffuser_toffolis: The part of `toffolis` that the diffusers take.
+        logical_qubits: The number given, or else the qubits of the indices and distances alone,
+            with all that inner searches keep.
+        physical_qubits: The qubits of the data, their routing and the factories.
+        code_distance: The code distance of the data qubits.
         seconds: The time of the run.
         error: The chance of a logical error, which adds to the algorithm's own ε.
         classical_seconds: The time of reading the whole table, or all pairs, if it was asked for.
-        crossover_size: The N from which the quantum run is faster than that; `None` if the run does
-            not grow as √N beside a scan, or if it is faster at no N up to 10⁶⁰.
-        crossover_seconds: The time of either at that N.
+        crossover_size: The N from which the quantum run is faster than the classical one; `None`
+            if the run does not grow as √N beside a scan, or if it is faster at no N up to 10⁶⁰.
+        crossover_seconds: The time of either run at that N.
         assumptions: What these figures rest on, in words.
     """
 
@@ -59,15 +59,16 @@ class _Gates(NamedTuple):
 def costed(
     pieces: Sequence[tuple[Work, Query]], about: str, qubits: int | None, hardware: Hardware
 ) -> Resources:
-    """Some works, one after another on the same machine."""
+    """The resources of some works that run one after another on the same machine."""
     from qsim_dpc.resources import machine
 
-    each = [_gates_of(work, query) for work, query in pieces]
-    toffolis, diffusers = sum(own.toffolis for own in each), sum(own.diffusers for own in each)
-    least = max(own.qubits for own in each)
+    by_piece = [_gates_of(work, query) for work, query in pieces]
+    toffolis = sum(piece.toffolis for piece in by_piece)
+    diffusers = sum(piece.diffusers for piece in by_piece)
+    least = max(piece.qubits for piece in by_piece)
     run = machine.run_on(hardware, toffolis, qubits or least)
 
-    assumptions = [f"Counted: {about}.", *dict.fromkeys(own.words for own in each)]
+    assumptions = [f"Counted: {about}.", *dict.fromkeys(piece.words for piece in by_piece)]
     assumptions += _words_for_machine(hardware, run)
     if diffusers:
         assumptions.append("A diffuser is a plain reflection, with no control and no other phase.")
@@ -88,21 +89,21 @@ def _gates_of(work: Work, query: Query) -> _Gates:
     from qsim_dpc.resources import gates
 
     distance = gates.distance(query.dimension, query.bits) if query.dimension else gates.Part(0, 0)
-    sizes = [n for n, _ in work.diffusers] if query.memory == "qrom" else []  # a point a level
+    sizes = [n for n, _ in work.diffusers] if query.memory == "qrom" else []  # one load a level
     load = sum(gates.qrom(n, query.dimension, query.bits) for n in sizes)
     erasing = [gates.qrom_erasure(n, query.dimension, query.bits) for n in sizes]
     erase = sum(part.toffolis for part in erasing)
-    each, diffusers = query.toffolis + distance.toffolis, _diffuser_toffolis(work)
+    per_query, diffusers = query.toffolis + distance.toffolis, _diffuser_toffolis(work)
     prepared = work.preparations * (query.per_preparation or 0)
-    toffolis = work.queries * each + work.loads * load + work.erasures * erase + prepared
+    toffolis = work.queries * per_query + work.loads * load + work.erasures * erase + prepared
     indices = sum(gates.diffuser(n).qubits for n, _ in work.diffusers) + work.kept_qubits
     where = f" in {query.part!r}" if query.part else ""
     return _Gates(
         round(toffolis) + diffusers,
         diffusers,
         indices + work.held * distance.qubits + max((part.qubits for part in erasing), default=0),
-        f"A query{where} takes {each:,} Toffolis"
-        + _words_for(query, load, erase)
+        f"A query{where} takes {per_query:,} Toffolis"
+        + _words_for_distance(query, load, erase)
         + _words_for_preparing(work, query),
     )
 
@@ -111,7 +112,7 @@ def _diffuser_toffolis(work: Work) -> int:
     from qsim_dpc.resources import gates
 
     sizes = [n for n, _ in work.diffusers]
-    if work.preparations:  # which take the place of preparing the uniform state
+    if work.preparations:  # a weighted start is prepared in place of the uniform state
         sizes[0] = 1 << index_bits(sizes[0])
     counts = (count for _, count in work.diffusers)
     return round(
@@ -142,7 +143,8 @@ def _words_for_preparing(work: Work, query: Query) -> str:
     return f" Preparing the weighted start takes {query.per_preparation:,}."
 
 
-def _words_for(query: Query, load: int, erase: int) -> str:
+def _words_for_distance(query: Query, load: int, erase: int) -> str:
+    """The end of the sentence on a query's Toffolis: its distance, and loading its point."""
     if not query.dimension:
         return "."
     qrom = f"from a QROM takes {load:,} more, and erasing it {erase:,}"

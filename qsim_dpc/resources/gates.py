@@ -58,7 +58,7 @@ def qrom(size: int, dimension: int, bits: int) -> int:
 
 @functools.cache
 def qrom_erasure(size: int, dimension: int, bits: int) -> Part:
-    """Measuring the point, and mending the phases by a lookup in about √size blocks.
+    """The cost of measuring the point, and mending phases by a lookup in about √size blocks.
 
     That takes a qubit for each entry of a block, of which the measured point supplies some.
     """

@@ -20,7 +20,7 @@ class Hardware(NamedTuple):
 
 
 class MachineRun(NamedTuple):
-    """With `useful_factories` or more, the reaction time sets the pace."""
+    """A run on one machine. With `useful_factories` or more, the reaction time sets the pace."""
 
     physical_qubits: int
     code_distance: int

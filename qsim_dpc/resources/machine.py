@@ -1,6 +1,6 @@
 """Choosing the distances of Qualtran's surface-code model, to which only a reaction time is added.
 
-It is that of Gidney and Fowler, "Efficient magic state factories with a catalyzed |CCZ⟩ to 2|T⟩
+The model is Gidney and Fowler's, "Efficient magic state factories with a catalyzed |CCZ⟩ to 2|T⟩
 transformation", arXiv:1812.01238: two-level factories, whose output sets the pace.
 """
 
@@ -39,8 +39,9 @@ class _Task(NamedTuple):
         return float(factory.factory_error(self.gates, self.errors))
 
     def blocks(self, unless_given: Iterable[SimpleDataBlock]) -> Iterable[SimpleDataBlock]:
-        given = self.hardware.code_distance
-        return unless_given if given is None else [SimpleDataBlock(given)]
+        """The blocks to try: that of the caller's code distance, or else `unless_given`."""
+        distance = self.hardware.code_distance
+        return unless_given if distance is None else [SimpleDataBlock(distance)]
 
     def run(
         self, factory: CCZ2TFactory, blocks: Iterable[SimpleDataBlock], data_budget: float
@@ -72,8 +73,8 @@ def run_on(hardware: Hardware, toffolis: int, logical_qubits: int) -> MachineRun
 def _best_on_the_grid(task: _Task) -> MachineRun | None:
     """What Qualtran's `get_ccz2t_costs_from_grid_search` finds: the fewest qubit-hours.
 
-    That builds a model for each pair of a factory and a block, which is too slow for a bisection,
-    and knows no reaction time. Only a factory's smallest sufficient block can win.
+    That search builds a model for each pair of a factory and a block, which is too slow for a
+    bisection, and knows no reaction time. Only a factory's smallest sufficient block can win.
     """
     budget = task.hardware.error_budget
     runs = (
@@ -90,6 +91,6 @@ def _beyond_the_grid(task: _Task) -> MachineRun:
     budget = task.hardware.error_budget
     # Beyond some distance, only a third level of distillation could lower the factory's error.
     allowed = max(budget / 2, 1.1 * task.factory_error(_LARGE_FACTORIES[-1]))
-    factory = next(each for each in _LARGE_FACTORIES if task.factory_error(each) <= allowed)
+    factory = next(large for large in _LARGE_FACTORIES if task.factory_error(large) <= allowed)
     error = task.factory_error(factory)
     return task.run(factory, task.blocks(_ALL_BLOCKS), budget - error if error < budget else budget)

@@ -1,4 +1,4 @@
-"""What a caller says that one query is, checked, and for an account by part."""
+"""A caller's description of one query, checked. For an account, each part may have its own."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -34,30 +34,30 @@ def pieces_of(
 ) -> list[tuple[Work, Query]]:
     """Each work of an account, with the counts of its part."""
     names = ["/".join(path) for path in ledgers_by_part(account)]
-    for given in counts:
-        if isinstance(given, Mapping) and (
-            unknown := [name for name in given if name not in names]
+    for count in counts:
+        if isinstance(count, Mapping) and (
+            unknown := [name for name in count if name not in names]
         ):
             raise InputError(
                 f"the account has no part {unknown[0]!r}; it has {checks.shown(names)}"
             )
-    by_part = any(isinstance(given, Mapping) for given in counts)
+    by_part = any(isinstance(count, Mapping) for count in counts)
     return [
         (
             work,
             checked_query(
-                _of_part(counts[0], path),
-                _of_part(counts[1], path) if work.preparations else None,
+                _count_for_part(counts[0], path),
+                _count_for_part(counts[1], path) if work.preparations else None,
                 *distance,
             )._replace(part="/".join(path) if by_part else ""),
         )
-        for path, own in works.items()
-        for work in own
+        for path, works_of_part in works.items()
+        for work in works_of_part
     ]
 
 
-def _of_part(toffolis: object, path: Path) -> object:
-    """The count for the innermost part around this one that has a count."""
+def _count_for_part(toffolis: object, path: Path) -> object:
+    """The count for the part at `path`, or else for the nearest part around it that has one."""
     if not isinstance(toffolis, Mapping):
         return toffolis
     outwards = ["/".join(path[:depth]) for depth in range(len(path), -1, -1)]
@@ -70,7 +70,7 @@ def _of_part(toffolis: object, path: Path) -> object:
 
 
 def refuse_unused(per_preparation: object, works: Sequence[Work]) -> None:
-    """A count for preparing a weighted start is a mistake where there is none."""
+    """Refuse a count for preparing a weighted start, if no work has such a start."""
     if per_preparation is not None and not any(work.preparations for work in works):
         raise InputError("toffolis_per_preparation is for a search or a minimum with initial")
 
