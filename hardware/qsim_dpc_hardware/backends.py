@@ -108,7 +108,7 @@ def _device(name: str, instance: str | None, recorded: str | None) -> BackendV2:
     connection.bound_requests(service)
     with connection.reporting("cannot reach IBM Quantum", service, "try again"):
         device, crn = _offer(service, name, allowed_instances(service, instance, recorded))
-        with contextlib.suppress(QiskitBackendNotFoundError):  # which follows any error
+        with contextlib.suppress(QiskitBackendNotFoundError):  # raised after any kind of error
             backend = service.backend(device, instance=crn)
             if connection.instance_of(backend) == crn:
                 return backend

@@ -31,7 +31,7 @@ REGISTER = rounds.REGISTER
 SYNTHESIS_NAMES = ("auto", "parity", "multi-controlled")
 MAX_QUBITS = 10
 _QASM_FORMAT_VERSION = 1
-_MOST_ENTRIES_TIMES_ITERATIONS = 2**17  # a circuit has two to four CX gates for each
+_MOST_ENTRIES_TIMES_ITERATIONS = 2**17  # each entry takes two to four CX gates an iteration
 
 
 class CircuitRound(NamedTuple):
@@ -81,7 +81,7 @@ def checked_mask(marked: Oracle | ArrayLike) -> Mask:
 
 
 def checked_synthesis(synthesis: str | Synthesis) -> tuple[str, CustomOracles | None]:
-    """Its name, and for a user's function its circuits."""
+    """The name of the synthesis, and the user's circuits if it is a function."""
     if callable(synthesis):
         return CUSTOM, CustomOracles(synthesis)
     return checks.choice("synthesis", synthesis, SYNTHESIS_NAMES), None
@@ -108,7 +108,7 @@ class GroverCircuit:
     """A measured Grover round.
 
     Attributes:
-        circuit: It ends by measuring each index qubit.
+        circuit: The round's gates, which end by measuring each index qubit.
         decoding: Outcome y stands for table index `decoding[y]`.
         size: The entries of the table. Indices from here on are padding.
     """
@@ -211,10 +211,10 @@ def grover_circuit(
     if backend is None:
         if decoupling:
             raise InputError("decoupling needs the timings of a backend, so name one")
-        return GroverCircuit(*_abstract(round_, name, oracles), len(mask))
+        return GroverCircuit(*_abstract_round(round_, name, oracles), len(mask))
     target, waits = resolve_backend(backend).target, (bool(idle_noise), bool(decoupling))
     if oracles is None:
-        builder = _builder(ByCalibration(target), name, *waits)
+        builder = _shared_builder(ByCalibration(target), name, *waits)
     else:  # not shared, since the function may give other circuits next time
         builder = CircuitBuilder(target, name, scheduled=waits[0], decoupling=waits[1])
         builder.oracles = oracles
@@ -259,7 +259,7 @@ class CircuitBuilder:
     def build(self, round_: CircuitRound) -> GroverCircuit:
         """The measured circuit, in the target's gates and on its qubits."""
         if round_ not in self._built:
-            circuit, decoding = self._fitted(round_)
+            circuit, decoding = self._transpiled(round_)
             if self._calibration.idles and self._calibration.forecast(circuit).seconds:
                 circuit = self._transpiler.scheduled(circuit, self._decoupling)
             validate(circuit, self._calibration.target)
@@ -271,30 +271,31 @@ class CircuitBuilder:
         return self._calibration.forecast(self.build(round_).circuit).seconds
 
     def digest(self, round_: CircuitRound) -> str | None:
-        """That of the user's oracle circuit in this round, once it is checked, if there is one."""
+        """The digest of the user's oracle circuit in this round, if any. The circuit is checked."""
         return None if self.oracles is None else self.oracles.digest(round_.mask, round_.phases)
 
-    def _fitted(self, round_: CircuitRound) -> rounds.Measured:
+    def _transpiled(self, round_: CircuitRound) -> rounds.Measured:
         if self._synthesis == "auto":
             return self._contest.winner(round_.mask, round_.phases)
-        circuit, decoding = _abstract(round_, self._synthesis, self.oracles)
+        circuit, decoding = _abstract_round(round_, self._synthesis, self.oracles)
         line = placement.best_line(self._calibration, qubit_count(round_.mask))
         qubits = line.qubits if self._synthesis == "parity" else None
         return rounds.Measured(self._transpiler.run(circuit, line.gate, qubits), decoding)
 
 
 @functools.lru_cache(maxsize=4)
-def _builder(
+def _shared_builder(
     key: ByCalibration, synthesis: str, scheduled: bool, decoupling: bool
 ) -> CircuitBuilder:
-    """Finding places takes seconds, so a loop over masks shares them."""
+    """One builder for each calibration, since finding places on the chip takes seconds."""
     target = copy.deepcopy(key.target)  # its owner may change the calibration later
     return CircuitBuilder(target, synthesis, scheduled=scheduled, decoupling=decoupling)
 
 
-def _abstract(
+def _abstract_round(
     round_: CircuitRound, synthesis: str, oracles: CustomOracles | None
 ) -> rounds.Measured:
+    """The measured round in this synthesis, not yet fitted to a backend."""
     if oracles is not None:
         return oracles.round(round_.mask, round_.phases)
     if synthesis == "multi-controlled":

@@ -44,23 +44,23 @@ def bound_requests(service: QiskitRuntimeService, timeout: float | None = None) 
     retry.respect_retry_after_header = False
     try:
         for client in _clients(service):
-            client._session.send = partial(_send, client._session, limits)
+            client._session.send = partial(_send_with_timeout, client._session, limits)
             for adapter in client._session.adapters.values():
                 adapter.max_retries = retry
     except AttributeError:
         _log.warning("with this qiskit-ibm-runtime, a request may hang or be sent twice")
 
 
-def _send(
+def _send_with_timeout(
     session: RetrySession, limits: tuple[float, float], request: object, **options: object
 ) -> object:
-    if not isinstance(options.get("timeout"), int | float):  # a submission has a long one
+    if not isinstance(options.get("timeout"), int | float):  # a submission sets a long timeout
         options["timeout"] = limits
     return RetrySession.send(session, request, **options)
 
 
 def _clients(service: QiskitRuntimeService) -> list["RuntimeClient"]:
-    """One for each of the account's instances."""
+    """A client for each of the account's instances."""
     return list(service._get_api_clients().values())
 
 
@@ -112,7 +112,7 @@ def submitting_to(backend: IBMBackend) -> Iterator[None]:
 def tagged_ids(service: QiskitRuntimeService, crn: str, tag: str) -> list[str]:
     """An instance's jobs with this tag. `service.jobs` would loop until it had all that count."""
     page = _client_for(service, crn).jobs_get(job_tags=[tag], limit=10)
-    if page["count"] and not page["jobs"]:  # it may exist, so it must not be submitted again
+    if page["count"] and not page["jobs"]:  # the job may exist, so never submit it again
         raise ValueError(f"IBM counts a job with the tag {tag}, but lists none")
     return [job["id"] for job in page["jobs"]]
 

@@ -35,16 +35,17 @@ class CustomOracles:
 
     def digest(self, marked: Mask, phases: rounds.Angles) -> str | None:
         """What tells this round's oracle circuit from others. Without iterations it has none."""
-        oracle = self._for_round(marked, phases)
+        oracle = self._oracle_for(marked, phases)
         return None if oracle is None else oracle.digest
 
     def round(self, marked: Mask, phases: rounds.Angles) -> rounds.Measured:
         """The measured round, not yet fitted to a backend."""
-        if (oracle := self._for_round(marked, phases)) is None:
+        if (oracle := self._oracle_for(marked, phases)) is None:
             return rounds.of_parities(marked, phases)
         return rounds.around_an_oracle(oracle.circuit, oracle.index_qubits, len(phases))
 
-    def _for_round(self, marked: Mask, phases: rounds.Angles) -> _Checked | None:
+    def _oracle_for(self, marked: Mask, phases: rounds.Angles) -> _Checked | None:
+        """The user's checked circuit for this mask, or `None` for a round with no iterations."""
         if not phases:
             return None
         for phi, chi in phases:
@@ -54,11 +55,11 @@ class CustomOracles:
                     f"({phi:.4g}, {chi:.4g}); use a built-in synthesis for it"
                 )
         if (key := marked.tobytes()) not in self._known:
-            self._known[key] = _checked(self._function(marked.copy()), marked)
+            self._known[key] = _checked_oracle(self._function(marked.copy()), marked)
         return self._known[key]
 
 
-def _checked(circuit: QuantumCircuit, marked: Mask) -> _Checked:
+def _checked_oracle(circuit: QuantumCircuit, marked: Mask) -> _Checked:
     try:
         unfolded = Unfolded.of(circuit)
         _check_marks(unfolded, marked)
@@ -72,7 +73,7 @@ def _checked(circuit: QuantumCircuit, marked: Mask) -> _Checked:
 
 
 def _check_marks(unfolded: Unfolded, marked: Mask) -> None:
-    """The complement will do, since it differs by a global phase."""
+    """Refuse a circuit unless it marks `marked`, or its complement: only a global phase differs."""
     if 2 ** len(unfolded.index_qubits) != len(marked):
         raise InputError(
             f"the circuit has {len(unfolded.index_qubits)} index qubits, and the mask needs "
@@ -82,12 +83,13 @@ def _check_marks(unfolded: Unfolded, marked: Mask) -> None:
     if differs.any() and not differs.all():
         index = int(differs.argmax() if 2 * differs.sum() <= len(marked) else differs.argmin())
         raise InputError(
-            f"the circuit marks neither that nor its complement: index {index} has the wrong sign"
+            f"the circuit marks neither that mask nor its complement: index {index} has the wrong "
+            "sign"
         )
 
 
 def _digest(unfolded: Unfolded) -> str:
-    """Of the gates' matrices and qubits. Qiskit's names and labels can change from run to run."""
+    """A hash of the gates' matrices and qubits. Qiskit's names and labels can vary between runs."""
     digest = hashlib.sha256(repr((unfolded.index_qubits, unfolded.ancillas)).encode())
     for qubits, states, block in unfolded.steps:
         entries = np.rint(np.stack([block.real, block.imag]) * 10**_DIGITS_IN_A_DIGEST)

@@ -58,7 +58,7 @@ class DeviceJobs(CircuitJobs):
 
     def instructions(self, plan: Plan) -> int:
         """The control instructions of this job for its busiest qubit, by IBM's count."""
-        for round_, built in self._built(plan.copies.keys() - self._instructions).items():
+        for round_, built in self._build_all(plan.copies.keys() - self._instructions).items():
             self._instructions[round_] = timing.instructions_by_qubit(built.circuit)
         total: Counter[int] = Counter()
         for round_, copies in plan.copies.items():
@@ -79,24 +79,24 @@ class DeviceJobs(CircuitJobs):
                     return sampler.run(copies, shots=job.shots)
             except ibm.IBMRuntimeError as error:
                 if connection.status_of(error) == HTTPStatus.CONFLICT:
-                    raise self._refused(job, error) from None
+                    raise self._record_refusal(job, error) from None
                 raise
 
         self._keep_pace()
         with self._reporting("submitting a job"):
-            remote = self._patiently(post, again=lambda: self._tagged(job) or post())
+            remote = self._patiently(post, again=lambda: self._find_by_tag(job) or post())
         self._submitted[job.tag] = remote
         self._journal.record_submission(job, remote.job_id(), limit)
 
     def finish(self, job: Job, entropy: tuple[int, int]) -> None:
         """Wait for the job, and record its outcomes or that it will never have any."""
-        remote = self._submitted.pop(job.tag, None) or self._find(job)
+        remote = self._submitted.pop(job.tag, None) or self._find_remote(job)
         if remote is None:
             self._journal.record_failure(job, "it never reached the device")
             return
         with self._reporting(f"waiting for job {job.id}"):
-            self._wait(job, remote)
-            outcomes = _by_order(job, measured_integers(self._result(job, remote)))
+            self._wait_until_over(job, remote)
+            outcomes = _shots_by_order(job, measured_integers(self._result(job, remote)))
             self._journal.record_outcomes(job, outcomes, _billed_seconds(remote))
 
     def collect_bill(self, job: Job) -> None:
@@ -140,7 +140,8 @@ class DeviceJobs(CircuitJobs):
             request = again or request
         return request()
 
-    def _find(self, job: Job) -> RuntimeJobV2 | None:
+    def _find_remote(self, job: Job) -> RuntimeJobV2 | None:
+        """IBM's job for this entry of the journal, or `None` if the submission never got there."""
         if job.id is not None:
             with self._reporting(f"looking for job {job.id}, under the account that submitted it,"):
                 return self._patiently(
@@ -148,11 +149,11 @@ class DeviceJobs(CircuitJobs):
                 )
         with self._journal.exclusively():  # another run may be in the middle of submitting it
             with self._reporting("looking for an interrupted submission"):
-                found = self._patiently(lambda: self._tagged(job))
-            if found is not None:
-                most = timing.job_limit(job.estimated_seconds)  # its own limit was no higher
-                self._journal.record_submission(job, found.job_id(), most)
-        return found
+                remote = self._patiently(lambda: self._find_by_tag(job))
+            if remote is not None:
+                most = timing.job_limit(job.estimated_seconds)  # the true limit was no higher
+                self._journal.record_submission(job, remote.job_id(), most)
+        return remote
 
     def _instances_of(self, job: Job) -> list[str]:
         """The CRN of the job's instance. If an old journal did not record it, it may be any."""
@@ -161,7 +162,7 @@ class DeviceJobs(CircuitJobs):
         others = [each.crn for each in instances.all_instances(self._service)]
         return list(dict.fromkeys([self._crn, *others]))
 
-    def _tagged(self, job: Job) -> RuntimeJobV2 | None:
+    def _find_by_tag(self, job: Job) -> RuntimeJobV2 | None:
         """The job that IBM has under this job's tag, if the submission got there."""
         places = [
             (crn, job_id)
@@ -172,14 +173,14 @@ class DeviceJobs(CircuitJobs):
             _log.warning("%d jobs have the tag %s; only one is used", len(places), job.tag)
         return connection.job_on(self._service, [places[0][0]], places[0][1]) if places else None
 
-    def _wait(self, job: Job, remote: RuntimeJobV2) -> None:
+    def _wait_until_over(self, job: Job, remote: RuntimeJobV2) -> None:
         def is_done() -> bool:
             return self._patiently(lambda: connection.is_over(remote))
 
         if not self._poll(f"Waiting for job {job.id}", is_done, _SECONDS_BETWEEN_POLLS):
             raise BackendError(
                 f"job {job.id} is still queued or running after {self._timeout:g} s; "
-                f"{self._again()} to go on waiting for it"
+                f"{self._run_again()} to go on waiting for it"
             )
 
     def _poll(self, title: str, is_done: Callable[[], bool], pause: float) -> bool:
@@ -194,7 +195,7 @@ class DeviceJobs(CircuitJobs):
         return True
 
     def _result(self, job: Job, remote: RuntimeJobV2) -> PrimitiveResult:
-        """A finished job can lack results. They are paid for, so they get some time to appear."""
+        """The result of an ended job. A missing one is paid for, so it gets some time to appear."""
         for seconds in (0.0, *_SECONDS_FOR_LATE_RESULTS):
             time.sleep(seconds)
             try:
@@ -206,27 +207,30 @@ class DeviceJobs(CircuitJobs):
             except tuple(_FINAL_FAILURES) as error:
                 what = next(v for kind, v in _FINAL_FAILURES.items() if isinstance(error, kind))
                 reason = f"{what} ({connection.without_tokens(error, self._service)})"
-                raise self._failed(job, remote, reason) from None
-        raise self._failed(job, remote, "finished without results")
+                raise self._record_failure(job, remote, reason) from None
+        raise self._record_failure(job, remote, "finished without results")
 
-    def _failed(self, job: Job, remote: RuntimeJobV2, reason: str) -> BackendError:
+    def _record_failure(self, job: Job, remote: RuntimeJobV2, reason: str) -> BackendError:
+        """Note in the journal that the job failed, and return the error to raise."""
         self._journal.record_failure(job, reason, _billed_seconds(remote))
-        return BackendError(f"job {job.id} {reason}; {self._again()} to replace just this job")
+        return BackendError(f"job {job.id} {reason}; {self._run_again()} to replace just this job")
 
-    def _refused(self, job: Job, error: Exception) -> BackendError:
+    def _record_refusal(self, job: Job, error: Exception) -> BackendError:
+        """Note in the journal that IBM refused the job, and return the error to raise."""
         reason = (
             "IBM refused the job, as it does when an instance has used up its time "
             f"({connection.without_tokens(error, self._service)})"
         )
         self._journal.record_failure(job, reason)
-        return BackendError(f"{reason}; once it has more, {self._again()}")
+        return BackendError(f"{reason}; once it has more, {self._run_again()}")
 
     def _reporting(self, doing: str) -> AbstractContextManager[None]:
-        """After an unforeseen error the job may still exist, so the journal keeps it open."""
-        advice = f"{self._again()}, which looks for the job first"
+        """Report an unforeseen error. The job may still exist, so the journal keeps it open."""
+        advice = f"{self._run_again()}, which looks for the job first"
         return connection.reporting(f"{doing} went wrong", self._service, advice)
 
-    def _again(self) -> str:
+    def _run_again(self) -> str:
+        """The words with which an error tells the user to resume."""
         return f"run again with the journal {self._journal.path}"
 
 
@@ -249,8 +253,9 @@ def _billed_seconds(remote: RuntimeJobV2) -> float | None:
     return seconds if is_final and 0 <= seconds < math.inf else None
 
 
-def _by_order(job: Job, by_copy: list[Indices]) -> list[Indices]:
+def _shots_by_order(job: Job, by_copy: list[Indices]) -> list[Indices]:
+    """The shots of each of the job's orders, with those of its copies joined."""
     ends = np.cumsum([order.copies for order in job.orders]).tolist()
     if len(by_copy) != ends[-1]:
-        raise ValueError(f"it returned {len(by_copy)} circuits in place of {ends[-1]}")
+        raise ValueError(f"the job returned {len(by_copy)} circuits in place of {ends[-1]}")
     return [np.concatenate(by_copy[a:b]) for a, b in zip([0, *ends], ends, strict=False)]

@@ -32,7 +32,7 @@ def total_variation(first: Floats, second: Floats) -> float:
 def sampling_margin(outcomes: int, shots: int, risk: float) -> float:
     """How far frequencies can be from their distribution, except with probability `risk`.
 
-    That distance is the largest excess of frequency over any of the 2^outcomes events, and
+    Their total variation is the largest excess of frequency over any of the 2^outcomes events, and
     Hoeffding's inequality bounds each. The triangle inequality then gives the interval.
     """
     return math.sqrt((outcomes * math.log(2) - math.log(risk)) / (2 * shots))

@@ -71,7 +71,7 @@ class QiskitEngine(ShotSupply):
         timeout = None if timeout is None else checks.positive("timeout", timeout)
         max_seconds = None if max_seconds is None else checks.positive("max_seconds", max_seconds)
         on_device = backends.is_device(backend)
-        chosen = _chosen(synthesis, idle_noise, decoupling, on_device)
+        explicit = _explicit_settings(synthesis, idle_noise, decoupling, on_device)
         if on_device and max_shots is None:
             raise InputError("a device costs money, so max_shots must say how many shots to allow")
         max_shots = None if max_shots is None else checks.integer("max_shots", max_shots, 1)
@@ -89,12 +89,12 @@ class QiskitEngine(ShotSupply):
         name, noiseless = backends.name_of(self.backend), backends.is_noiseless(self.backend)
         usual = Setup(name, "auto", not on_device, noiseless, idle_noise=True, decoupling=on_device)
         setup = (records.setup or usual)._replace(
-            backend=name, simulated=not on_device, noiseless=noiseless, **chosen
+            backend=name, simulated=not on_device, noiseless=noiseless, **explicit
         )
         if records.setup is not None and records.setup != setup:
             raise InputError(
                 f"the journal {journal} is of a run on {_in_words(records.setup)}; "
-                "use those again, or a new journal"
+                "use those settings again, or a new journal"
             )
         self._jobs = (
             DeviceJobs(self.backend, records, setup, timeout)
@@ -126,7 +126,7 @@ class QiskitEngine(ShotSupply):
         return sum(map(self._jobs.seconds, plans))
 
     def _refuse_other_oracles(self) -> None:
-        """Shots of two different circuits for one mask must not be mixed in a run."""
+        """Refuse a journal that has another circuit for some mask: their shots must not mix."""
         if self._jobs.builder.oracles is None:
             raise InputError(
                 f"the journal {self.journal} is of a run with a synthesis function; to resume it, "
@@ -141,7 +141,7 @@ class QiskitEngine(ShotSupply):
                 )
 
 
-def _chosen(
+def _explicit_settings(
     synthesis: str, idle_noise: bool | None, decoupling: bool | None, on_device: bool
 ) -> dict[str, Any]:
     """The fields of `Setup` that the user has chosen, and not left to a default or a journal."""
@@ -149,12 +149,12 @@ def _chosen(
     for name, on in switches.items():
         if not isinstance(on, bool | None):
             raise InputError(f"{name} must be True, False or None, got {checks.shown(on)}")
-    chosen = {name: on for name, on in switches.items() if on is not None}
+    explicit = {name: on for name, on in switches.items() if on is not None}
     if idle_noise is False and on_device:
         raise InputError("idle noise can be turned off only in a simulation, and not on a device")
     if idle_noise is False and decoupling:
         raise InputError("decoupling fills the idle times, so it needs idle noise to be on")
-    return chosen if synthesis == "auto" else {**chosen, "synthesis": synthesis}
+    return explicit if synthesis == "auto" else {**explicit, "synthesis": synthesis}
 
 
 def _in_words(setup: Setup) -> str:

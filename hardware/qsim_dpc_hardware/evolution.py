@@ -26,7 +26,7 @@ class Step(NamedTuple):
     """A gate that changes only some basis `states` of its `qubits`, the first being the lowest bit.
 
     Attributes:
-        block: Its matrix among those states, or the diagonal of that.
+        block: The gate's matrix among those states, or the diagonal of that matrix.
     """
 
     qubits: tuple[int, ...]
@@ -94,14 +94,15 @@ def _has_a_step(gate: CircuitInstruction) -> bool:
 
 
 def _unfold(circuit: QuantumCircuit, qubits: Sequence[int], flat: QuantumCircuit) -> None:
+    """Append `circuit` to `flat` on these qubits, unfolding each gate that has no `Step`."""
     flat.global_phase += circuit.global_phase
     place = dict(zip(circuit.qubits, qubits, strict=True))
     for gate in circuit.data:
-        operation, own = gate.operation, [place[qubit] for qubit in gate.qubits]
+        operation, gate_qubits = gate.operation, [place[qubit] for qubit in gate.qubits]
         if _has_a_step(gate):
-            flat.append(operation, own)
+            flat.append(operation, gate_qubits)
         else:
-            _unfold(_definition(operation), own, flat)
+            _unfold(_definition(operation), gate_qubits, flat)
 
 
 def _step_of(gate: CircuitInstruction, qubits: tuple[int, ...]) -> Step:
@@ -125,7 +126,7 @@ def _controls_one_target(operation: Operation) -> bool:
 
 
 def _definition(operation: Operation) -> QuantumCircuit:
-    """Annotated operations, permutations and the like are known only to the transpiler."""
+    """The gate's circuit. For annotated operations, permutations and such, it is transpiled."""
     if getattr(operation, "definition", None) is not None:
         return operation.definition
     alone = QuantumCircuit(operation.num_qubits)

@@ -40,12 +40,12 @@ class CircuitJobs:
                 used_qubits(built.circuit),
                 self.builder.digest(round_),
             )
-            for round_, built in self._built(copies).items()
+            for round_, built in self._build_all(copies).items()
         ]
 
     def seconds(self, plan: Plan) -> float:
         """The time that this job would take on the device, or on the one that is modelled."""
-        lengths = {round_: self.builder.seconds(round_) for round_ in self._built(plan.copies)}
+        lengths = {round_: self.builder.seconds(round_) for round_ in self._build_all(plan.copies)}
         circuits = [(plan.shots * plan.copies[round_], lengths[round_]) for round_ in lengths]
         return timing.job_seconds(self._rep_delay, circuits)
 
@@ -53,7 +53,7 @@ class CircuitJobs:
         """A simulation has no limit on instructions."""
         return 0
 
-    def _built(self, rounds: Collection[CircuitRound]) -> dict[CircuitRound, GroverCircuit]:
+    def _build_all(self, rounds: Collection[CircuitRound]) -> dict[CircuitRound, GroverCircuit]:
         built = {}
         with progress.task("Building circuits", len(rounds)) as advance:
             for round_ in rounds:
@@ -78,7 +78,7 @@ class LocalJobs(CircuitJobs):
         The Sampler would give one seed to all circuits of a call, and so correlate their shots.
         Each circuit therefore gets a call and a seed of its own.
         """
-        built = self._built([order.round for order in job.orders])
+        built = self._build_all([order.round for order in job.orders])
         if any(order.decoding != built[order.round].decoding.tolist() for order in job.orders):
             self._journal.record_failure(job, "it was planned by a release with other circuits")
             return

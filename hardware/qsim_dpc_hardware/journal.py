@@ -61,7 +61,7 @@ class Order(NamedTuple):
     round: CircuitRound
     copies: int
     decoding: list[int]
-    qubits: list[int]  # the physical ones
+    qubits: list[int]  # the physical qubits that the circuit uses
     digest: str | None = None  # of the oracle circuit, if a user's function made it
 
 
@@ -70,9 +70,9 @@ class Job:
     """A job, as far as it has got.
 
     Attributes:
-        submitted: When IBM accepted it, in seconds since 1970.
-        limit_seconds: The device time at which IBM cancels it.
-        instance: The digest of the IBM instance that it is sent to. Version 3 did not record it.
+        submitted: When IBM accepted the job, in seconds since 1970.
+        limit_seconds: The device time at which IBM cancels the job.
+        instance: The digest of the job's IBM instance, which version 3 did not record.
         outcomes: Each order's shots, in the order measured.
     """
 
@@ -90,18 +90,18 @@ class Job:
 
     @property
     def has_ended(self) -> bool:
-        """Whether it has its outcomes, or will never have any."""
+        """Whether the job has its outcomes, or will never have any."""
         return self.outcomes is not None or self.failure is not None
 
     @property
     def executions(self) -> int:
-        """The shots that it may have cost. One that never reached the backend cost none."""
+        """The shots that the job may have cost: none, if it never reached the backend."""
         never_sent = self.failure is not None and self.id is None
         return 0 if never_sent else self.shots * sum(order.copies for order in self.orders)
 
     @property
     def seconds(self) -> float:
-        """The device time that it may have cost: its final bill, its limit, or its estimate."""
+        """The device time that the job may have cost: its final bill, limit, or estimate."""
         if self.billed_seconds is not None:
             return self.billed_seconds
         return (self.limit_seconds or self.estimated_seconds) if self.executions else 0.0
@@ -116,7 +116,7 @@ class Journal:
     calls: list[Call] = field(default_factory=list)
     jobs: list[Job] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
-    _whole_bytes: int = 0  # a kill can leave half a line after these
+    _whole_bytes: int = 0  # the bytes in whole lines; a kill can leave half a line after them
 
     @classmethod
     def open(cls, name: str | os.PathLike[str]) -> "Journal":
@@ -132,7 +132,7 @@ class Journal:
         except OSError as error:
             raise InputError(f"cannot read the journal {path}: {error.strerror}") from None
         *lines, torn = content.split(b"\n")
-        start = _line({"format": FORMAT})[:-2]
+        start = _json_line({"format": FORMAT})[:-2]
         if content[: len(start)] != start[: len(content)]:
             raise InputError(f"{path} is not a qsim-dpc journal, and was left as it is")
         for number, line in enumerate(lines, 1):
@@ -152,7 +152,7 @@ class Journal:
 
     @property
     def instance(self) -> str | None:
-        """The digest of the IBM instance that its jobs are sent to, if that is recorded."""
+        """The digest of the IBM instance that the jobs are sent to, if that is recorded."""
         return self.jobs[-1].instance if self.jobs else None
 
     def record_setup(self, setup: Setup) -> None:
@@ -217,10 +217,11 @@ class Journal:
             return path.stat().st_size >= self._whole_bytes and b"\n" not in stream.read()
 
     def _record(self, record: Record) -> None:
+        """Stamp a record with the time, write it to the file if there is one, and apply it."""
         record["time"] = datetime.fromtimestamp(time.time(), UTC).isoformat(timespec="milliseconds")
         if self.path is not None:
             with self.exclusively():
-                self._append(self.path, _line(record))
+                self._append(self.path, _json_line(record))
         self._apply(record)
 
     def _append(self, path: Path, line: bytes) -> None:
@@ -235,38 +236,40 @@ class Journal:
         self._whole_bytes += len(line)
 
     def _apply(self, record: Record) -> None:
+        """Bring the setup, calls and jobs in memory up to date with one record."""
         if self.setup is None:
             if record["format_version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(
                     f"the journal {self.path} has format version {record['format_version']}, and "
                     f"this release reads up to version {FORMAT_VERSION}; upgrade qsim-dpc"
                 )
-            given = {**Setup._field_defaults, **record} if record["format_version"] == 1 else record
+            defaults = Setup._field_defaults if record["format_version"] == 1 else {}
+            header = {**defaults, **record}
             self.format_version = record["format_version"]
-            self.setup = Setup(*(given[name] for name in Setup._fields))
+            self.setup = Setup(*(header[name] for name in Setup._fields))
         elif record["event"] == "call":
             identity = int(record["seed"]), record["settings"], record["digest"]
             self.calls.append(Call(*identity, _checked_parameters(record.get("parameters"))))
         elif record["event"] == "planned":
-            orders = list(map(_order, record["circuits"]))
-            seconds = _seconds(record.get("estimated_seconds", 0))
-            shots, instance = _positive(record["shots"]), record.get("instance")
+            orders = list(map(_parsed_order, record["circuits"]))
+            seconds = _checked_seconds(record.get("estimated_seconds", 0))
+            shots, instance = _checked_count(record["shots"]), record.get("instance")
             self.jobs.append(Job(record["tag"], shots, orders, seconds, instance))
         else:
-            _update({job.tag: job for job in self.jobs}[record["tag"]], record)
+            _update_job({job.tag: job for job in self.jobs}[record["tag"]], record)
 
 
-def _line(record: Record) -> bytes:
+def _json_line(record: Record) -> bytes:
     return json.dumps(record, separators=(",", ":")).encode() + b"\n"
 
 
-def _positive(count: float) -> int:
+def _checked_count(count: float) -> int:
     if count < 1:
         raise ValueError("the count is not positive")
     return int(count)
 
 
-def _seconds(seconds: float) -> float:
+def _checked_seconds(seconds: float) -> float:
     if not 0 <= seconds < math.inf:
         raise ValueError("the time is not a number of seconds")
     return float(seconds)
@@ -280,24 +283,24 @@ def _checked_parameters(parameters: Record | None) -> Record | None:
     return numbers | {name: parameters[name] for name in (*PARAMETER_WORDS, "chosen_for")}
 
 
-def _order(circuit: Record) -> Order:
+def _parsed_order(circuit: Record) -> Order:
     phases = tuple((float(phi), float(chi)) for phi, chi in circuit["phases"])
     if not re.fullmatch("[01]+", circuit["marked"]):
         raise ValueError("the mask is not zeros and ones")
     if sorted(circuit["decoding"]) != list(range(len(circuit["marked"]))):
         raise ValueError("the decoding is not a permutation")
     round_ = CircuitRound(circuit["marked"], phases)
-    copies, qubits = _positive(circuit["copies"]), circuit.get("qubits", [])
+    copies, qubits = _checked_count(circuit["copies"]), circuit.get("qubits", [])
     return Order(round_, copies, circuit["decoding"], qubits, circuit.get("digest"))
 
 
-def _update(job: Job, record: Record) -> None:
+def _update_job(job: Job, record: Record) -> None:
     if record.get("billed_seconds") is not None:
-        job.billed_seconds = _seconds(record["billed_seconds"])
+        job.billed_seconds = _checked_seconds(record["billed_seconds"])
     if record["event"] == "submitted":
         job.id = record["id"]
         if "limit_seconds" in record:
-            job.limit_seconds = _seconds(record["limit_seconds"])
+            job.limit_seconds = _checked_seconds(record["limit_seconds"])
         if "time" in record:
             job.submitted = datetime.fromisoformat(record["time"]).timestamp()
     elif record["event"] == "finished":

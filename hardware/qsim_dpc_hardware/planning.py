@@ -64,7 +64,10 @@ def plan_job(
     seconds_of: Callable[[Plan], float],
     instructions_of: Callable[[Plan], int],
 ) -> Plan:
-    """A job within what is left, which must cover the demand. It meets it, or as much as it can."""
+    """A job that meets as much of the demand as it can, within what is left.
+
+    The shots and seconds that are left must cover the demand.
+    """
 
     def fits(plan: Plan, shots: float, seconds: float) -> bool:
         if plan.executions > min(shots, _MOST_SHOTS_IN_A_JOB):
@@ -76,7 +79,7 @@ def plan_job(
     # Half of what is left is kept from guesses, until that would make jobs of next to nothing.
     shots = max((shots_left + short.total()) / 2, min(shots_left, _SMALLEST_WORTHWHILE_JOB))
     seconds = (seconds_left + seconds_of(Plan(1, short))) / 2
-    extra = _ahead(demand) if demand.ahead else Counter()
+    extra = _shots_ahead(demand) if demand.ahead else Counter()
     while extra:
         if fits(plan := _in_copies(short + extra), shots, seconds):
             return plan
@@ -85,13 +88,14 @@ def plan_job(
         return plan
     while len(short) > 1 and instructions_of(Plan(1, dict.fromkeys(short, 1))) > _MOST_INSTRUCTIONS:
         short = Counter(dict(short.most_common(len(short) // 2)))  # later jobs bring the others
-    each = min(*short.values(), _MOST_SHOTS_OF_A_COPY, _MOST_SHOTS_IN_A_JOB // len(short))
-    while each > 1 and not fits(Plan(each, dict.fromkeys(short, 1)), shots_left, seconds_left):
-        each //= 2
-    return Plan(each, dict.fromkeys(short, 1))
+    per_round = min(*short.values(), _MOST_SHOTS_OF_A_COPY, _MOST_SHOTS_IN_A_JOB // len(short))
+    one_copy_each = dict.fromkeys(short, 1)
+    while per_round > 1 and not fits(Plan(per_round, one_copy_each), shots_left, seconds_left):
+        per_round //= 2
+    return Plan(per_round, one_copy_each)
 
 
-def _ahead(demand: Demand) -> Counter[CircuitRound]:
+def _shots_ahead(demand: Demand) -> Counter[CircuitRound]:
     """Shots beyond the present need, for the rounds whose stock is running low."""
     wanted, stock, used, expected, _ = demand
     # Trials in step will spread over the expected rounds, several times over.
@@ -106,7 +110,7 @@ def _ahead(demand: Demand) -> Counter[CircuitRound]:
 
 
 def _in_copies(shots_of: Counter[CircuitRound]) -> Plan:
-    """All circuits of a job get equally many shots, so one that needs more is repeated."""
+    """The plan for these shots. A job's circuits get equally many, so some are repeated."""
     fewest = math.ceil(shots_of.total() / (len(shots_of) + _MOST_EXTRA_COPIES))
     shots = min(max(min(shots_of.values()), fewest), _MOST_SHOTS_OF_A_COPY)
     return Plan(shots, {round_: math.ceil(count / shots) for round_, count in shots_of.items()})

@@ -95,7 +95,7 @@ class _SampledJobs:
         return 0
 
     def submit(self, job: Job, seconds_left: float) -> None:
-        """Nothing is sent anywhere."""
+        """Keep the job's plan. Nothing is sent anywhere."""
         self.plans.append(Plan(job.shots, {order.round: order.copies for order in job.orders}))
 
     def finish(self, job: Job, entropy: tuple[int, int]) -> None:

@@ -38,7 +38,7 @@ def reversible_oracle(
     Args:
         data: At most 16 points, with whole distances up to 15.
         i: The point whose nearest-higher is sought.
-        parameters: They must have the step kernel.
+        parameters: The parameters of the clustering, whose kernel must be the step.
         below: The point whose entry is the threshold.
 
     Returns:
@@ -54,7 +54,8 @@ def reversible_oracle(
     i, below = (checks.integer(*each, 0, size - 1) for each in (("point i", i), ("below", below)))
     if parameters.kernel != "step":
         raise InputError(f"kernel must be step, got {checks.shown(parameters.kernel)}")
-    distances = _whole_numbers(np.array([densities.source.row(point) for point in range(size)]))
+    rows = [densities.source.row(point) for point in range(size)]
+    distances = _checked_whole_numbers(np.array(rows))
 
     evaluate = _Evaluation(distances)
     evaluate.look_up_row()
@@ -81,15 +82,15 @@ class _Evaluation:
         self._query = _distance_query(distances, index_bits, value_bits)
 
     def look_up_row(self) -> None:
-        """n queries. Each answer keeps its own register: reusing one would take twice as many."""
+        """Query dist(j, k) for each k, into n registers: reusing one would take 2n queries."""
         for k, register in enumerate(self._row):
-            _add_constant_bits(self.circuit, self._k, k)
+            _xor_constant(self.circuit, self._k, k)
             self.circuit.append(self._query, [*self._j, *self._k, *register])
-            _add_constant_bits(self.circuit, self._k, k)
+            _xor_constant(self.circuit, self._k, k)
         _flip_if_less(self.circuit, self._j, self._size, self.real)  # padding is never marked
 
     def sum_density(self, cutoff: int) -> None:
-        """ρ_j + 1, because the point counts itself here."""
+        """Sum ρ_j + 1 into the density register: the point counts itself here."""
         for register in self._row:
             _flip_if_less(self.circuit, register, cutoff, self._scratch)
             for bit in reversed(range(len(self._density))):
@@ -97,9 +98,9 @@ class _Evaluation:
             _flip_if_less(self.circuit, register, cutoff, self._scratch)
 
     def flag_denser(self, i: int, density_i: int) -> None:
-        """A higher density, or an equal one and a lower index. Complementing reverses an order."""
+        """Flag j if its density is above i's, or equal with a lower index."""
         complement = (1 << len(self._density)) - 1 - (density_i + 1)
-        self.circuit.x(self._density)
+        self.circuit.x(self._density)  # complementing reverses an order
         self._flip_if_before(self._density, complement, i, self._denser)
 
     def flag_precedes(self, i: int, index: int, value: float) -> None:
@@ -113,7 +114,7 @@ class _Evaluation:
             self.circuit.x(self.precedes)
 
     def _flip_if_before(self, register: Bits, value: int, index: int, flag: Qubit) -> None:
-        """Whether (register, j) < (value, index)."""
+        """Flip `flag` if (register, j) < (value, index)."""
         _flip_if_less(self.circuit, [*self._j, *register], value << len(self._j) | index, flag)
 
 
@@ -128,14 +129,14 @@ def _distance_query(distances: Indices, index_bits: int, value_bits: int) -> Gat
     return circuit.to_gate()
 
 
-def _add_constant_bits(circuit: QuantumCircuit, register: Bits, constant: int) -> None:
+def _xor_constant(circuit: QuantumCircuit, register: Bits, constant: int) -> None:
     for bit, qubit in enumerate(register):
         if constant >> bit & 1:
             circuit.x(qubit)
 
 
 def _flip_if_less(circuit: QuantumCircuit, number: Bits, constant: int, flag: Qubit) -> None:
-    """A smaller number agrees with the constant above some bit, where it has 0 in place of 1."""
+    """Flip `flag` if `number` < `constant`: at the highest bit that differs, `number` has 0."""
     if constant >> len(number):
         circuit.x(flag)
         return
@@ -144,7 +145,7 @@ def _flip_if_less(circuit: QuantumCircuit, number: Bits, constant: int, flag: Qu
             circuit.mcx(list(number[bit:]), flag, ctrl_state=(constant >> bit) ^ 1)
 
 
-def _whole_numbers(distances: Floats) -> Indices:
+def _checked_whole_numbers(distances: Floats) -> Indices:
     bad = (distances != distances.round()) | (distances > _LARGEST_DISTANCE)
     if bad.any():
         j, k = checks.first_true(bad)

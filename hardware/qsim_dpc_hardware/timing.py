@@ -26,7 +26,7 @@ def rep_delay(backend: BackendV2) -> float:
 
 
 def job_seconds(delay: float, circuits: Iterable[tuple[int, float]]) -> float:
-    """`circuits` holds each circuit's shots and its length in seconds."""
+    """The device time of a job. `circuits` holds each circuit's shots and length in seconds."""
     return _OVERHEAD + sum(shots * (delay + length) for shots, length in circuits)
 
 
@@ -45,7 +45,7 @@ def with_margin(seconds: float) -> float:
 
 
 def job_limit(seconds: float, seconds_left: float = math.inf) -> int:
-    """Where IBM is to cancel a job of this estimated length.
+    """The device time at which IBM is to cancel a job of this estimated length.
 
     IBM takes whole seconds. Rounding down would cancel a job that fits what is left.
     """

@@ -20,7 +20,7 @@ from qsim_dpc_hardware.synthesis.parity_network import Gate, Links
 
 
 class AndTree:
-    """On the qubits of `links`, which are numbered breadth first, so that parents come first."""
+    """The tree on `links`, whose qubits are numbered breadth first, so that parents come first."""
 
     def __init__(self, links: Links) -> None:
         self.links, self.size = links, len(links) + 1
@@ -43,12 +43,12 @@ class AndTree:
             changed = state ^ held if number else ones
             if number:
                 self._toggle(circuit, changed, undo=True)
-            self._flip(circuit, state ^ held)
+            self._flip_data_bits(circuit, state ^ held)
             self._toggle(circuit, changed, undo=False)
             _phase_on_three(circuit, angle)
             held = state
         self._toggle(circuit, ones if states else 0, undo=True)
-        self._flip(circuit, ones ^ held)
+        self._flip_data_bits(circuit, ones ^ held)
 
     def places_of_bits(self, marked: Mask) -> list[int]:
         """The index bit for each of `data`, so that bits which change together share their ANDs."""
@@ -65,7 +65,7 @@ class AndTree:
             )
 
         best = list(range(len(self.data)))
-        while gates(swapped := min(_swaps(best), key=gates)) < gates(best):
+        while gates(swapped := min(_with_one_swap(best), key=gates)) < gates(best):
             best = swapped
         return best
 
@@ -86,7 +86,10 @@ class AndTree:
                     short[child] -= 1 if goal == child else -1
         return moves
 
-    def _flip(self, circuit: QuantumCircuit, bits: int) -> None:
+    def _count_bits_below(self, qubit: int) -> int:
+        return self._bits_below[qubit].bit_count()
+
+    def _flip_data_bits(self, circuit: QuantumCircuit, bits: int) -> None:
         for bit, qubit in enumerate(self.data):
             if bits >> bit & 1:
                 circuit.x(qubit)
@@ -98,7 +101,7 @@ class AndTree:
             if len(children) == 1:
                 circuit.cx(children[0], qubit)
             elif children:  # the child with more below it is ready later, and is needed later
-                early, late = sorted(children, key=lambda each: self._bits_below[each].bit_count())
+                early, late = sorted(children, key=self._count_bits_below)
                 for angle, control in ((1, early), (1, late), (-1, early)):
                     circuit.ry(angle * math.pi / 4, qubit)
                     circuit.cx(control, qubit)
@@ -106,7 +109,10 @@ class AndTree:
 
 
 def _phase_on_three(circuit: QuantumCircuit, angle: float) -> None:
-    """On the line 1–0–2. A product of three bits is a quarter of their parities, with signs."""
+    """Append e^{i·angle} on |111⟩ of the line 1–0–2.
+
+    A product of three bits is a quarter of the sum of their parities, with signs.
+    """
     circuit.p(angle / 4, [0, 1, 2])
     for middle, end in ((-1, 1), (0, -1), (0, -1), (0, 0)):
         for sign, (control, target) in ((middle, (1, 0)), (end, (0, 2))):
@@ -115,7 +121,7 @@ def _phase_on_three(circuit: QuantumCircuit, angle: float) -> None:
                 circuit.p(sign * angle / 4, target)
 
 
-def _swaps(items: list[int]) -> Iterator[list[int]]:
+def _with_one_swap(items: list[int]) -> Iterator[list[int]]:
     for first, second in itertools.combinations(items, 2):
         yield [{first: second, second: first}.get(item, item) for item in items]
 

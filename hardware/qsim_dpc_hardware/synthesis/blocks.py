@@ -72,7 +72,7 @@ def multi_controlled_block(marked: Mask, angle: float) -> Block:
 
 
 def fewest_parity_gates(marked: Mask, angle: float) -> int:
-    """A lower bound on the network of `parity_block`, which needs no search."""
+    """A lower bound, found with no search, on the CX gates of `parity_block`."""
     options = (_parity_angles(angle * weights) for weights in _equivalent_weights(marked, angle))
     return min(sum(parity.bit_count() > 1 for parity in angles) for angles in options)
 

@@ -39,58 +39,56 @@ class Chip(NamedTuple):
 
 
 class Calibration:
-    """`idles` says whether a qubit's waiting counts as a loss."""
+    """The losses and times of a target. `idles` says whether a qubit's waiting counts as a loss."""
 
     def __init__(self, target: Target, idles: bool) -> None:
         self.target, self.idles = target, idles
         self.of_gate = functools.cache(self._of_gate)
-        self.chips = [self._chip(gate) for gate in fixed_two_qubit_gates(target)]
+        self.chips = [self._chip_for(gate) for gate in fixed_two_qubit_gates(target)]
 
     @property
     def has_noise(self) -> bool:
-        """Whether its two-qubit gates have errors to go by."""
+        """Whether the target's two-qubit gates have errors to go by."""
         return any(loss for c in self.chips for of in c.links.values() for loss in of.values())
 
     def readout(self, qubit: int) -> float:
-        """The loss of measuring it."""
+        """The loss of measuring `qubit`."""
         return self.of_gate("measure", (qubit,)).loss
 
     def decay(self, qubit: int) -> float:
-        """Its loss in a second of waiting, averaged over states: (1/T₁ + 2/T₂)/6."""
+        """The loss of `qubit` in a second of waiting, averaged over states: (1/T₁ + 2/T₂)/6."""
         if not self.idles or not self.target.qubit_properties:
             return 0
-        own = self.target.qubit_properties[qubit]
-        t1, t2 = (getattr(own, name, None) or math.inf for name in ("t1", "t2"))
+        properties = self.target.qubit_properties[qubit]
+        t1, t2 = (getattr(properties, name, None) or math.inf for name in ("t1", "t2"))
         return (1 / t1 + 2 / min(t2, 2 * t1)) / 6
 
     def forecast(self, circuit: QuantumCircuit) -> Forecast:
-        """For a transpiled circuit, with every gate as late as it can be."""
+        """The loss and time of a transpiled circuit, with every gate as late as it can be."""
         number = {qubit: place for place, qubit in enumerate(circuit.qubits)}
         before_end: dict[int, float] = {}  # when each qubit's earliest gate so far begins
         loss, waits = 0.0, defaultdict[int, float](float)
         for gate in reversed(circuit.data):
             if gate.name not in ("delay", "barrier"):
                 qubits = tuple(number[qubit] for qubit in gate.qubits)
-                own, end = (
-                    self.of_gate(gate.name, qubits),
-                    max(before_end.get(q, 0) for q in qubits),
-                )
+                gate_forecast = self.of_gate(gate.name, qubits)
+                end = max(before_end.get(q, 0) for q in qubits)
                 for qubit in qubits:
                     waits[qubit] += end - before_end.get(qubit, end)
-                    before_end[qubit] = end + own.seconds
-                loss += own.loss
+                    before_end[qubit] = end + gate_forecast.seconds
+                loss += gate_forecast.loss
         loss += sum(seconds * self.decay(qubit) for qubit, seconds in waits.items())
         return Forecast(loss, max(before_end.values(), default=0))
 
     def _of_gate(self, name: str, qubits: tuple[int, ...]) -> Forecast:
-        """IBM marks a broken gate by an error of 1."""
+        """The loss and time of one gate. IBM marks a broken gate by an error of 1."""
         if not self.target.instruction_supported(name, qubits):
             return Forecast(math.inf, 0)
-        own = self.target[name].get(qubits)
-        error, seconds = (getattr(own, each, None) or 0 for each in ("error", "duration"))
+        properties = self.target[name].get(qubits)
+        error, seconds = (getattr(properties, key, None) or 0 for key in ("error", "duration"))
         return Forecast(-math.log1p(-error) if error < 1 else math.inf, seconds)
 
-    def _chip(self, gate: str) -> Chip:
+    def _chip_for(self, gate: str) -> Chip:
         links: dict[int, dict[int, float]] = defaultdict(dict)
         pairs = self.target.qargs_for_operation_name(gate)
         for pair in pairs:
@@ -106,12 +104,10 @@ class ByCalibration:
 
     def __init__(self, target: Target) -> None:
         gates = [(name, on, each) for name in target for on, each in target[name].items()]
-        self.target, self._key = (
-            target,
-            (
-                (target.num_qubits, target.dt, repr(target.qubit_properties)),
-                *((name, on, each and (each.error, each.duration)) for name, on, each in gates),
-            ),
+        self.target = target
+        self._key = (
+            (target.num_qubits, target.dt, repr(target.qubit_properties)),
+            *((name, on, each and (each.error, each.duration)) for name, on, each in gates),
         )
 
     def __hash__(self) -> int:
@@ -122,7 +118,7 @@ class ByCalibration:
 
 
 def two_qubit_gates(target: Target) -> list[str]:
-    """Those that the target has on particular pairs."""
+    """The names of the gates that the target has on particular pairs of qubits."""
     pairs_of = {
         name: target.qargs_for_operation_name(name) or () for name in target.operation_names
     }
@@ -130,7 +126,10 @@ def two_qubit_gates(target: Target) -> list[str]:
 
 
 def fixed_two_qubit_gates(target: Target) -> list[str]:
-    """Those without an angle, if it has any. A fractional RZZ saves little, and has bounds."""
+    """The two-qubit gates without an angle, or all two-qubit gates if each has one.
+
+    A fractional RZZ saves little, and has bounds.
+    """
     gates = two_qubit_gates(target)
     return [name for name in gates if not target.operation_from_name(name).params] or gates
 

@@ -22,19 +22,22 @@ def line(qubits: int) -> Links:
 
 def parity_network(qubits: int, links: Links, parities: Iterable[int]) -> tuple[Gate, ...]:
     """CX gates between neighbours that bring up every parity. Their linear map is not undone."""
-    return _beam_search(qubits, links, _as_set(parities) & ~_shells(qubits, links)[0])
+    return _beam_search(qubits, links, _as_bit_set(parities) & ~_shells(qubits, links)[0])
 
 
 @functools.lru_cache(maxsize=4096)
 def _beam_search(qubits: int, links: Links, missing: int) -> tuple[Gate, ...]:
-    """Breadth first, keeping the most promising states. Up to three qubits it keeps them all."""
+    """CX gates that bring up the `missing` parities.
+
+    The search is breadth first, and keeps the most promising states: up to three qubits, all.
+    """
     shells, gates = _shells(qubits, links), _gates(qubits, links)
 
     # Ties go to the state with most parities nearby. Not on a line: journals hold its decodings.
     near = [] if links == line(qubits) else shells[1:6]
 
     def promise(state: int) -> tuple[int, int, float]:
-        # Some gate always lowers the first two, so the search ends however narrow the beam is.
+        # Some gate always lowers (count, nearest), so the search ends however narrow the beam is.
         nearest = next((d for d, shell in enumerate(shells) if state & shell), 0)
         nearby = sum((state & shell).bit_count() / 2**d for d, shell in enumerate(near))
         return state.bit_count(), nearest, -nearby
@@ -52,7 +55,7 @@ def _beam_search(qubits: int, links: Links, missing: int) -> tuple[Gate, ...]:
 
 
 def _after_each_gate(gates: list[tuple[Gate, int]], parities: int) -> Iterator[tuple[Gate, int]]:
-    """After a CX, a parity that includes the target has its control bit toggled."""
+    """Each CX, and `parities` after it: a parity with the target has its control bit toggled."""
     for gate, lower in gates:
         distance = 1 << gate[0]
         differing = (parities ^ (parities >> distance)) & lower
@@ -64,7 +67,7 @@ def _gates(qubits: int, links: Links) -> list[tuple[Gate, int]]:
     """Each gate, with the parities that include its target and not its control."""
     gates = [gate for link in links for gate in (link, link[::-1])]
     return [
-        ((c, t), _as_set(p for p in range(1 << qubits) if p >> t & 1 and not p >> c & 1))
+        ((c, t), _as_bit_set(p for p in range(1 << qubits) if p >> t & 1 and not p >> c & 1))
         for c, t in gates
     ]
 
@@ -72,7 +75,7 @@ def _gates(qubits: int, links: Links) -> list[tuple[Gate, int]]:
 @functools.cache
 def _shells(qubits: int, links: Links) -> list[int]:
     """Entry d is the set of parities that d gates, and no fewer, can bring onto a qubit."""
-    shells = [_as_set(1 << q for q in range(qubits))]
+    shells = [_as_bit_set(1 << q for q in range(qubits))]
     seen, gates = shells[0], _gates(qubits, links)
     while shells[-1]:
         neighbours = (moved for _, moved in _after_each_gate(gates, shells[-1]))
@@ -81,5 +84,5 @@ def _shells(qubits: int, links: Links) -> list[int]:
     return shells
 
 
-def _as_set(parities: Iterable[int]) -> int:
+def _as_bit_set(parities: Iterable[int]) -> int:
     return sum(1 << parity for parity in set(parities))

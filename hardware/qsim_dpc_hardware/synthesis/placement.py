@@ -14,9 +14,9 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc_hardware.synthesis.calibration import Calibration, Chip
 from qsim_dpc_hardware.synthesis.parity_network import Links, line
 
-_LINES_KEPT = 5_000  # more than any IBM lattice has; it bounds the search on denser ones
+_LINES_KEPT = 5_000  # more than any IBM lattice has; it bounds the search on denser chips
 _KEPT_OF_A_SHAPE, _TREES_KEPT = 100, 400
-_GATES_ON_A_TREES_LINK = 5  # in an iteration
+_GATES_ON_A_TREES_LINK = 5  # in one iteration
 
 
 class Place(NamedTuple):
@@ -37,9 +37,9 @@ class _Grown(NamedTuple):
 @functools.lru_cache(maxsize=16)
 def best_line(calibration: Calibration, qubits: int) -> Place:
     """The chain of working qubits with the least expected error over one measured round."""
-    if not (found := lines(calibration, qubits)):
+    if not (places := lines(calibration, qubits)):
         raise InputError(f"the backend has no line of {qubits} working qubits; use a smaller table")
-    return found[0]
+    return places[0]
 
 
 def lines(calibration: Calibration, qubits: int) -> list[Place]:
@@ -48,11 +48,11 @@ def lines(calibration: Calibration, qubits: int) -> list[Place]:
         return [Place(0, list(range(qubits)), None, line(qubits))]  # all alike, and connected
     places = []
     for chip in calibration.chips:
-        uses, own = _parity_model(calibration, chip, qubits)
-        chains = [(loss, [qubit]) for qubit, loss in own.items()]
+        uses, qubit_loss = _parity_model(calibration, chip, qubits)
+        chains = [(loss, [qubit]) for qubit, loss in qubit_loss.items()]
         for _ in range(qubits - 1):
             longer = (
-                (loss + uses * link + own[qubit], [*chain, qubit])
+                (loss + uses * link + qubit_loss[qubit], [*chain, qubit])
                 for loss, chain in chains
                 for qubit, link in chip.links[chain[-1]].items()
                 if qubit not in chain
@@ -66,11 +66,12 @@ def patches(calibration: Calibration, qubits: int) -> list[list[Place]]:
     """Connected sets that are no lines, by shape, with the most branched shape first."""
     shapes: dict[tuple[int, ...], list[Place]] = defaultdict(list)
     for chip in calibration.chips:
-        uses, own = _parity_model(calibration, chip, qubits)
-        grown = [_Grown(loss, (qubit,), ()) for qubit, loss in own.items()]
+        uses, qubit_loss = _parity_model(calibration, chip, qubits)
+        grown = [_Grown(loss, (qubit,), ()) for qubit, loss in qubit_loss.items()]
         for _ in range(qubits - 1):
             by_shape: dict[tuple[int, ...], list[_Grown]] = defaultdict(list)
-            for patch in _distinct(p for each in grown for p in _larger(each, chip, uses, own)):
+            larger = (new for old in grown for new in _larger(old, chip, uses, qubit_loss))
+            for patch in _best_per_qubit_set(larger):
                 by_shape[_degrees(patch.links)].append(patch)
             branched = sorted(by_shape, key=_branching)[:8]
             grown = [patch for shape in branched for patch in by_shape[shape][:_KEPT_OF_A_SHAPE]]
@@ -94,7 +95,7 @@ def trees(calibration: Calibration, bits: int) -> list[Place]:
         for _ in range(bits - 3):
             larger = (tree for each in grown for tree in _forked(each, chip))
             weighed = (tree._replace(loss=_tree_loss(tree, chip, calibration)) for tree in larger)
-            grown = _distinct(weighed)[:_TREES_KEPT]
+            grown = _best_per_qubit_set(weighed)[:_TREES_KEPT]
         places += [_numbered(tree, chip, tree.qubits[0]) for tree in grown]
     return sorted(places)
 
@@ -112,22 +113,25 @@ def _parity_model(
 ) -> tuple[float, dict[int, float]]:
     """The gates on each link, and each qubit's own loss. A round has about 2·2ⁿ gates."""
     gates = 2 ** (qubits + 1)
-    own = {
+    qubit_loss = {
         qubit: calibration.readout(qubit) + gates * chip.seconds / 2 * calibration.decay(qubit)
         for qubit in range(calibration.target.num_qubits)
     }
-    return gates / max(qubits - 1, 1), own
+    return gates / max(qubits - 1, 1), qubit_loss
 
 
-def _larger(patch: _Grown, chip: Chip, uses: float, own: dict[int, float]) -> Iterator[_Grown]:
+def _larger(
+    patch: _Grown, chip: Chip, uses: float, qubit_loss: dict[int, float]
+) -> Iterator[_Grown]:
+    """Each patch that has one more qubit than `patch`."""
     for new in {q for qubit in patch.qubits for q in chip.links[qubit]} - set(patch.qubits):
         joins = {qubit: loss for qubit, loss in chip.links[new].items() if qubit in patch.qubits}
-        loss = patch.loss + uses * sum(joins.values()) / len(joins) + own[new]
+        loss = patch.loss + uses * sum(joins.values()) / len(joins) + qubit_loss[new]
         yield _Grown(loss, (*patch.qubits, new), (*patch.links, *((q, new) for q in joins)))
 
 
 def _forked(tree: _Grown, chip: Chip) -> Iterator[_Grown]:
-    """One more leaf: an old leaf becomes a fork, or the relay to a fork that is next to it."""
+    """Each tree with one more leaf: an old leaf becomes a fork, or the relay to an adjacent one."""
 
     def free(qubit: int) -> list[int]:
         others = (each for each in chip.links[qubit] if each not in tree.qubits)
@@ -142,7 +146,7 @@ def _forked(tree: _Grown, chip: Chip) -> Iterator[_Grown]:
 
 
 def _tree_loss(tree: _Grown, chip: Chip, calibration: Calibration) -> float:
-    """Its time grows with its depth. Only the root and the leaves are measured."""
+    """A tree's rough loss. Its time grows with its depth. Only root and leaves are measured."""
     neighbours, root = _neighbours(tree.links), tree.qubits[0]
     layers = 4 * max(_breadth_first(neighbours, root).values()) + 8
     measured = [root, *(qubit for qubit in tree.qubits if len(neighbours[qubit]) == 1)]
@@ -153,20 +157,23 @@ def _tree_loss(tree: _Grown, chip: Chip, calibration: Calibration) -> float:
     )
 
 
-def _distinct(grown: Iterable[_Grown]) -> list[_Grown]:
-    """The best on each set of qubits, in the order of their losses."""
+def _best_per_qubit_set(grown: Iterable[_Grown]) -> list[_Grown]:
+    """The patch of least loss on each set of qubits, in the order of their losses."""
     best: dict[frozenset[int], _Grown] = {}
-    for each in sorted(grown):
-        best.setdefault(frozenset(each.qubits), each)
-    return [each for each in best.values() if each.loss < float("inf")]
+    for patch in sorted(grown):
+        best.setdefault(frozenset(patch.qubits), patch)
+    return [patch for patch in best.values() if patch.loss < float("inf")]
 
 
 def _numbered(grown: _Grown, chip: Chip, root: int | None = None) -> Place:
-    """Breadth first from the root or the centre, in the same way for nearly all of one shape."""
+    """`grown` as a `Place`, numbered breadth first from the root or the centre.
+
+    Nearly all patches of one shape are numbered in the same way.
+    """
     neighbours = _neighbours(grown.links)
     reach = {q: sorted(_breadth_first(neighbours, q).values(), reverse=True) for q in neighbours}
-    for each in neighbours.values():
-        each.sort(key=reach.__getitem__)
+    for adjacent in neighbours.values():
+        adjacent.sort(key=reach.__getitem__)
     root = min(reach, key=reach.__getitem__) if root is None else root
     order = list(_breadth_first(neighbours, root))
     pairs = (sorted(map(order.index, link)) for link in grown.links)
@@ -201,4 +208,5 @@ def _degrees(links: Links) -> tuple[int, ...]:
 
 
 def _branching(degrees: tuple[int, ...]) -> int:
+    """A key that sorts the most branched shape first."""
     return -sum(degree**2 for degree in degrees)

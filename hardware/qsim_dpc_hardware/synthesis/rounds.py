@@ -46,7 +46,7 @@ def of_blocks(
     block: Callable[[Mask, float], Block],
     order: Indices | None = None,
 ) -> Measured:
-    """On the index qubits alone, where basis state y at first stands for `order[y]`.
+    """The round on the index qubits alone, where basis state y at first stands for `order[y]`.
 
     Between Hadamard gates, a CX acts with control and target exchanged.
     """
@@ -72,7 +72,7 @@ def of_parities(marked: Mask, phases: Angles, links: Links | None = None) -> Mea
 
 
 def on_a_tree(marked: Mask, phases: Angles, tree: AndTree) -> Measured:
-    """The oracle takes the marked states, or the unmarked ones, one after another."""
+    """The round on an `AndTree`, which takes the marked states, or the unmarked ones, in turn."""
     circuit, states = QuantumCircuit(tree.size), np.arange(len(marked))
     bits = enumerate(tree.places_of_bits(marked))
     indices = np.sum([(states >> place & 1) << bit for place, bit in bits], axis=0)
@@ -152,6 +152,7 @@ def _controlled_z(qubits: int) -> QuantumCircuit:
 
 
 def _between_flips(circuit: QuantumCircuit, inner: QuantumCircuit, flipped: list[int]) -> None:
+    """Append `inner`, with an X gate before and after it on each of the `flipped` qubits."""
     for qubit in flipped:
         circuit.x(qubit)
     circuit.compose(inner, inplace=True)
@@ -167,7 +168,7 @@ def _diffuse(circuit: QuantumCircuit, tree: AndTree, chi: float) -> None:
 
 
 def _move(circuit: QuantumCircuit, places: list[int], moves: Sequence[Gate]) -> list[int]:
-    """Where each bit is afterwards. A swap with a qubit in |0⟩ takes only two gates."""
+    """Append these moves, and give each bit's new place. A swap with |0⟩ takes only two gates."""
     for source, goal in moves:
         circuit.cx(source, goal)
         circuit.cx(goal, source)

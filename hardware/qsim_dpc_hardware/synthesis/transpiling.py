@@ -36,7 +36,7 @@ class Transpiler:
     def run(
         self, circuit: QuantumCircuit, gate: str | None, qubits: list[int] | None
     ) -> QuantumCircuit:
-        """With one kind of two-qubit `gate`. Without `qubits`, Qiskit places and routes it."""
+        """Transpile to one kind of two-qubit `gate`. With no `qubits`, Qiskit places and routes."""
         try:
             return self._manager(gate, None if qubits is None else tuple(qubits)).run(circuit)
         except TranspilerError as error:
@@ -64,10 +64,13 @@ class Transpiler:
 
     @functools.cached_property
     def _timed(self) -> Target:
-        """Older calibrations give readout no duration. It comes last, so zero serves as well."""
+        """The target, with zero for a readout's duration where an older calibration gives none.
+
+        Readout comes last, so zero serves as well as any other duration.
+        """
         target = copy.deepcopy(self._target)
-        for on, own in list(target["measure"].items()):
-            if on and getattr(own, "duration", None) is None:
+        for on, properties in list(target["measure"].items()):
+            if on and getattr(properties, "duration", None) is None:
                 target.update_instruction_properties("measure", on, InstructionProperties(0.0))
         return target
 
