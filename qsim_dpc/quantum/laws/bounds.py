@@ -9,7 +9,7 @@ from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.laws.rounds import Rounds
 
 _ROUNDING = 1e-9  # relative, and far more than these sums of positive terms can be off by
-# Of the largest s at which G converges. Smaller ε want an s nearer to it.
+# Fractions of the largest s at which G converges. Smaller ε want an s nearer to that limit.
 _FRACTIONS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.96, 0.99)
 
 
@@ -34,7 +34,7 @@ class Chernoff(NamedTuple):
 
 
 def chernoff_of_each(rounds: Rounds) -> Chernoff:
-    """For one search, with a row of moments for each group."""
+    """Chernoff's bound for one search, with a row of moments for each group."""
     exponents = _convergence_limit(rounds) * np.array(_FRACTIONS)
     return Chernoff(exponents, np.log1p(rounds.excess_moment(exponents[:, None]).T))
 

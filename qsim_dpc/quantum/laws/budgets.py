@@ -78,15 +78,15 @@ class Budget:
 
 def checked_terms(budget: object, eps: object, schedule: object = "random") -> Terms:
     """The three arguments, checked alone and against each other."""
-    chosen, plan = checked_budget(budget, eps), schedules.checked_schedule(schedule)
-    if not isinstance(plan, RandomSchedule) and chosen != "tight":
+    name_or_calls, plan = checked_budget(budget, eps), schedules.checked_schedule(schedule)
+    if not isinstance(plan, RandomSchedule) and name_or_calls != "tight":
         raise InputError(
-            f"a fixed or tuned schedule sets its own budget, so leave out budget={chosen}"
+            f"a fixed or tuned schedule sets its own budget, so leave out budget={name_or_calls}"
         )
-    if chosen == "textbook" and plan != RandomSchedule():
+    if name_or_calls == "textbook" and plan != RandomSchedule():
         raise InputError("the textbook budget is proved for growth 1.2 only; use the tight one")
-    is_set = isinstance(chosen, int) or (isinstance(plan, FixedSchedule) and eps is None)
-    return Terms(chosen, None if is_set else checks.error_probability(eps), plan)
+    is_set = isinstance(name_or_calls, int) or (isinstance(plan, FixedSchedule) and eps is None)
+    return Terms(name_or_calls, None if is_set else checks.error_probability(eps), plan)
 
 
 def checked_budget(budget: object, eps: object) -> str | int:
@@ -115,7 +115,7 @@ def minimum_budget(terms: Terms, conditions: Conditions, goal: Goal) -> Budget:
     """The budget for finding the least entries."""
     budget, eps, schedule = terms
     if not isinstance(schedule, RandomSchedule):
-        return _of_a_list(schedule, eps, conditions, goal)
+        return _list_budget(schedule, eps, conditions, goal)
     if budget == "textbook" and goal.any_start:
         raise InputError("the textbook budget is proved for a random start only; use the tight one")
     if budget != "tight" or eps is None:
@@ -130,7 +130,7 @@ def search_budget(terms: Terms, conditions: Conditions, min_weight: float | None
     """The budget for finding a marked entry, however many are marked."""
     budget, eps, schedule = terms
     if not isinstance(schedule, RandomSchedule):
-        return _of_a_list(schedule, eps, conditions, Goal(min_weight=min_weight, is_search=True))
+        return _list_budget(schedule, eps, conditions, Goal(min_weight=min_weight, is_search=True))
     if budget != "tight" or eps is None:
         return _not_tight(terms, schedule, conditions)
     calls = worst_case_budget(conditions.size, searches_under(conditions, schedule), eps)
@@ -145,13 +145,14 @@ def textbook(size: int, eps: float) -> Budget:
 
 
 def _not_tight(terms: Terms, schedule: RandomSchedule, conditions: Conditions) -> Budget:
+    """The budget for a given number of calls, or else the textbook budget."""
     if isinstance(terms.budget, int):
         return Budget(terms.budget, 1, None, schedule)
     limit = textbook(conditions.measurable, checks.error_probability(terms.eps))
     return limit if conditions.fidelity == 1 else replace(limit, failure_bound=None)
 
 
-def _of_a_list(
+def _list_budget(
     schedule: FixedSchedule | str, eps: float | None, conditions: Conditions, goal: Goal
 ) -> Budget:
     """The list's own calls and failure. It must keep an ε that was given beside it."""

@@ -99,7 +99,10 @@ class Cells:
         return np.asarray(np.arctan2(np.sqrt(shares), np.sqrt(1 - shares)))
 
     def misses(self, iterations: int | Indices) -> Misses:
-        """Those of a round, or of each in a column. Between its ends, cos² turns at 0 or at 1."""
+        """The `Misses` of a round of `iterations`, or a row of them for each count in a column.
+
+        Between the ends of a cell, cos² can turn only at 0 or at 1.
+        """
         first = (2 * iterations + 1) * self._angles[0] / np.pi * (1 - _ROUNDING_OF_AN_ANGLE)
         last = (2 * iterations + 1) * self._angles[1] / np.pi * (1 + _ROUNDING_OF_AN_ANGLE)
         ends = np.cos(np.pi * first) ** 2, np.cos(np.pi * last) ** 2
@@ -112,7 +115,7 @@ class Cells:
         )
 
     def failure(self, backwards: Iterable[Misses], lists: int = 1) -> Floats:
-        """The bound for each of so many lists, from their rounds' misses, last round first."""
+        """The bound on failure for each of `lists` lists, from the misses, last round first."""
         failures = np.ones((lists, len(self.low)))
         for least, most in backwards:
             if self.goal.is_search:
@@ -128,7 +131,7 @@ class Cells:
         return np.asarray(np.minimum(self._landing(failures) @ self.mass / real * _ROUNDING, 1))
 
     def _landing(self, failures: Floats) -> Floats:
-        """W."""
+        """W of the module's formula, from V = `failures`: the failure after landing in a cell."""
         return failures if self.goal.min_weight is None else np.maximum.accumulate(failures, axis=1)
 
     def _after_a_hit(self, failures: Floats) -> Floats:

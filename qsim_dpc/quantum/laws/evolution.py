@@ -23,10 +23,10 @@ from qsim_dpc.quantum.protocol import Conditions
 Counts = tuple[int, ...]
 
 MOST_ROUNDS = 4096
-# These change the length of a list, and never its bound.
+# The settings below change the length of a list, and never its bound.
 _COARSE = {False: Spacing(0.012, 0.7, 0), True: Spacing(0.003, 0.3, 2048)}  # True: for a search
 _STEP = 1.01  # between the counts that are tried, beyond those that are 1 apart
-_FAMILY = list(itertools.product((0.8, 0.9, 1.0), (0, 0.06, 0.15)))  # its last round, and its bend
+_FAMILY = list(itertools.product((0.8, 0.9, 1.0), (0, 0.06, 0.15)))  # a list's `last` and `bend`
 _BEND_OVER = 12  # rounds
 _PARENTS, _CHILDREN = 12, 48
 _WORK = {False: 4e7, True: 2e8}  # cells times rounds, over all generations
@@ -69,10 +69,8 @@ class _Evolution:
     """The lists that have been tried, with their `failures` on the coarse cells."""
 
     def __init__(self, conditions: Conditions, goal: Goal) -> None:
-        self._cells, self._is_search = (
-            Cells.of(conditions, goal, _COARSE[goal.is_search]),
-            goal.is_search,
-        )
+        self._cells = Cells.of(conditions, goal, _COARSE[goal.is_search])
+        self._is_search = goal.is_search
         best = math.pi / 4 / math.asin(math.sqrt(self._cells.low[0]))
         self._longest = min(best, 1 / max(-math.log(max(conditions.assumed_fidelity, 1e-9)), 1e-15))
         top = 1.3 * self._longest + 2
@@ -97,7 +95,7 @@ class _Evolution:
             lists = [
                 self._member(math.exp(x), *each) for x, each in zip(middle, _FAMILY, strict=True)
             ]
-            keeps = self._judged(lists) <= aim
+            keeps = self._judge(lists) <= aim
             kept |= {int(k): lists[k] for k in np.flatnonzero(keeps)}
             dense, sparse = np.where(keeps, middle, dense), np.where(keeps, sparse, middle)
         if not kept:
@@ -114,23 +112,22 @@ class _Evolution:
             return _calls(counts) + price * excess * (1 + excess)
 
         for _ in range(min(int(_WORK[self._is_search] / work), _MOST_GENERATIONS)):
-            chosen = self._random.integers(len(parents), size=(_CHILDREN, 2)).min(axis=1)
-            children = [self._child(parents[k]) for k in chosen.tolist()]
-            self._judged(
-                children := [each for each in dict.fromkeys(children) if each not in self.failures]
-            )
+            winners = self._random.integers(len(parents), size=(_CHILDREN, 2)).min(axis=1)
+            children = [self._child(parents[k]) for k in winners.tolist()]
+            children = [child for child in dict.fromkeys(children) if child not in self.failures]
+            self._judge(children)
             parents = sorted(parents + children, key=score)[:_PARENTS]
 
     def front(self) -> list[Counts]:
         """The lists that no cheaper one beats, cheapest first."""
         front: list[Counts] = []
-        for counts in sorted(self.failures, key=lambda each: (_calls(each), self.failures[each])):
+        for counts in sorted(self.failures, key=lambda old: (_calls(old), self.failures[old])):
             if not front or self.failures[counts] < self.failures[front[-1]]:
                 front.append(counts)
         return front
 
     def _member(self, growth: float, last: float, bend: float) -> Counts:
-        """From the last round back, each is shorter by a factor, which grows at first."""
+        """A list of the family. Going back, each round is shorter by a factor that first grows."""
         counts: list[int] = []
         length = last * self._longest
         while length > 0.2 and len(counts) < MOST_ROUNDS:
@@ -139,7 +136,7 @@ class _Evolution:
         return (0, *reversed(counts))
 
     def _child(self, parent: Counts) -> Counts:
-        """A few changes, mostly among the long rounds, which are most of the cost."""
+        """`parent` with a few changes, mostly among the long rounds, which are most of the cost."""
         counts, random = list(parent), self._random
         for kind, where, size in random.random((1 + int(random.integers(3)), 3)).tolist():
             place = int(len(counts) * (1 - where**2 if kind < 0.9 else where)) - (where == 0)
@@ -160,11 +157,13 @@ class _Evolution:
         return tuple(sorted(counts) if self._is_search else counts)
 
     def _nearest(self, count: float) -> int:
+        """The count nearest to `count`, of the counts that are tried."""
         place = bisect.bisect_left(self._tried, count, 1, len(self._tried) - 1)
         below, above = self._tried[place - 1], self._tried[place]
         return int(below if count - below < above - count else above)
 
-    def _judged(self, lists: Sequence[Counts]) -> Floats:
+    def _judge(self, lists: Sequence[Counts]) -> Floats:
+        """The failure of each list on the coarse cells, which is also noted in `failures`."""
         rows = np.full((max(map(len, lists), default=0), len(lists)), -1)
         for column, counts in enumerate(lists):
             rows[: len(counts), column] = [self._rows[count] for count in reversed(counts)]

@@ -87,7 +87,7 @@ class Chain:
         return (below + failures * self._within) / self.middle
 
     def backward(self, outlook: Outlook, misses: Floats) -> Outlook:
-        """The outlook before a round, given that after it."""
+        """The outlook before a round, given the `outlook` after the round."""
         failures = misses * outlook.failures + (1 - misses) * outlook.after_a_hit
         return Outlook(failures, self.after_a_hit(failures))
 
@@ -106,6 +106,7 @@ class Chain:
         return self._angle_of(self.middle)
 
     def _angle_of(self, marked: Floats) -> Floats:
+        """θ, with sin²θ = t/N, for t = `marked`."""
         return np.arctan2(np.sqrt(marked), np.sqrt(self.conditions.measurable - marked))
 
 
@@ -150,7 +151,7 @@ def failure_of(schedule: FixedSchedule, conditions: Conditions, goal: Goal) -> f
 
 
 def _bytes_of_a_law(law: CostLaw, schedule: FixedSchedule, *_: object) -> int:
-    """Its list, three arrays as long as that, and two for its bound."""
+    """The memory of a law: its list, three arrays as long as the list, and two for its bound."""
     return (BYTES_OF_AN_INTEGER + 3 * 8) * len(schedule.iterations) + 2 * 8 * _EXPONENTS
 
 
@@ -181,7 +182,7 @@ def search_law(schedule: FixedSchedule, chain: Chain) -> CostLaw:
 
 
 def _bounds_of_prefixes(cells: Cells, schedule: FixedSchedule) -> list[float]:
-    """A bound on the failure after 0, 1, … rounds. That of a prefix holds for longer ones too."""
+    """A bound on the failure after 0, 1, … rounds. A prefix's bound holds for longer ones too."""
     rounds = len(schedule.iterations)
     shortened = np.geomspace(1, rounds + 1, _MOST_PREFIXES).round().astype(int) - 1
     lengths, bounds = np.unique(rounds - shortened), np.ones(rounds + 1)
@@ -196,9 +197,9 @@ def _bounds_of_prefixes(cells: Cells, schedule: FixedSchedule) -> list[float]:
 
 
 class _ListLaw(CostLaw):
-    """The calls until the answer is held, from the chance that it is not after each round.
+    """The law of a fixed list, from the chance of lacking the answer after each round.
 
-    A run that reaches the list's end without it fails.
+    A run that reaches the list's end without the answer fails.
     """
 
     def __init__(
@@ -206,7 +207,8 @@ class _ListLaw(CostLaw):
     ) -> None:
         self.method = method
         self._calls = np.cumsum([0, *(iterations + 1 for iterations in schedule.iterations)])
-        self._held = np.maximum(-np.diff(failures, prepend=1), 0)  # first, after each round
+        # The chance that the answer is first held after each round.
+        self._held = np.maximum(-np.diff(failures, prepend=1), 0)
         self._failures = np.minimum(np.array(failures) * _ROUNDING, 1)
         held = self._held.sum()
         self.mean = float(np.average(self._calls, weights=self._held)) if held else math.inf

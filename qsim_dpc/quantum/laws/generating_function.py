@@ -18,7 +18,7 @@ from qsim_dpc.quantum import schedules
 from qsim_dpc.quantum.laws.cache import BYTES_OF_AN_INTEGER
 from qsim_dpc.quantum.protocol import Conditions
 
-_LARGEST_SIZE = 2**40  # beyond it, hit probabilities near 1/N drown in rounding
+_LARGEST_SIZE = 2**40  # for a larger N, hit probabilities near 1/N drown in rounding
 # OpenBLAS starts threads for a matrix product of more terms, and they cost more than they save.
 _LARGEST_MATRIX_PRODUCT = 2**18
 

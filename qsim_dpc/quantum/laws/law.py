@@ -43,7 +43,7 @@ class CostLaw(abc.ABC):
     method: str
     mean: float
     _chernoff: Chernoff  # for the runs that come to hold the answer
-    _never = 0.0  # the chance that a fixed schedule ends without it
+    _never = 0.0  # the chance that a fixed schedule ends without the answer
     _slack = 0  # calls by which an approximate law may be early
 
     @property
@@ -94,6 +94,7 @@ class CostLaw(abc.ABC):
         return self if isinstance(zero, int) and zero == 0 else NotImplemented
 
     def _parts(self) -> Counter["CostLaw"]:
+        """The independent laws whose sum this law is, and how often each occurs."""
         return Counter([self])
 
     def __repr__(self) -> str:
@@ -141,22 +142,24 @@ class GeneratedLaw(CostLaw):
 
     @cached_property
     def _tail(self) -> Floats:
+        """P(calls > B) for each B, never rounded down, and later by `_slack` calls."""
         return np.append(np.ones(self._slack), upper_tails(self._raw_pmf))
 
 
 class SumLaw(GeneratedLaw):
     """Independent parts in sequence: their generating functions multiply, and so do their moments.
 
-    Its method is the weakest of theirs. It never holds the answer if any part does not.
+    The sum has the weakest method of its parts, and never holds the answer if any part does not.
     """
 
     def __init__(self, parts: Counter[CostLaw]) -> None:
-        self._counts, each = parts, parts.items()
-        self.mean = sum(count * law.mean for law, count in each)
-        self._slack = sum(count * law._slack for law, count in each)
-        self._never = 0 - math.expm1(sum(count * _log_of_rest(law._never) for law, count in each))
+        self._counts, counted = parts, parts.items()
+        self.mean = sum(count * law.mean for law, count in counted)
+        self._slack = sum(count * law._slack for law, count in counted)
+        log_of_success = sum(count * _log_of_complement(law._never) for law, count in counted)
+        self._never = 0 - math.expm1(log_of_success)
         exponents = min(law._chernoff.exponents.max() for law in parts) * np.geomspace(1e-5, 1, 200)
-        log_moments = [count * law._chernoff.log_moments_at(exponents) for law, count in each]
+        log_moments = [count * law._chernoff.log_moments_at(exponents) for law, count in counted]
         self._chernoff = Chernoff(exponents, np.sum(log_moments, axis=0))
         self._length = int(self._chernoff.budgets(ALIASING)) + 2
         methods = [law.method for law in parts] + ["bound"] * (self._length > _LONGEST_SUM)
@@ -199,7 +202,7 @@ class SumLaw(GeneratedLaw):
         return np.append(np.ones(self._slack), tails)
 
 
-def _log_of_rest(chance: float) -> float:
+def _log_of_complement(chance: float) -> float:
     return math.log1p(-chance) if chance < 1 else -math.inf
 
 
@@ -210,6 +213,6 @@ def upper_tails(pmf: Floats) -> Floats:
 
 
 def fft_length(searches: Searches, chernoff: Chernoff) -> int:
-    """Long enough that next to no probability wraps round, and that no polynomial is cut."""
+    """An FFT length at which next to no probability wraps round, and no polynomial is cut."""
     needed = max(float(chernoff.budgets(ALIASING).max()), sum(searches.widths)) + 2
     return int(fft.next_fast_len(math.ceil(needed), real=True)) if needed < 2**31 else 2**31

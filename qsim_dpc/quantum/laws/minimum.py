@@ -49,7 +49,7 @@ def minimum_cost(
         padded_to: The size to which a circuit pads the table.
         fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
         method: By default `"exact"` to N = 4,096, `"interpolated"` to 2²⁰, and `"bound"` beyond,
-            or where noise makes the tail too long. That of a fixed schedule is exact to 2²⁴.
+            or where noise makes the tail too long. A fixed schedule's law is exact to 2²⁴.
         schedule: As for `find_minimum`. `"tuned"` is the list for ε = 0.01.
         optima: The number of entries that hold the minimum, for the law of `calls_to_optimum`.
         weights: For a weighted start with a fixed schedule: |ψ|² of each entry in order of value,
@@ -63,20 +63,21 @@ def minimum_cost(
     >>> round(law.mean, 4), law.budget(0.01), law.method
     (19.5548, 53, 'exact')
     """
-    conditions, chosen = checked_conditions(size, padded_to, fidelity), checked_schedule(schedule)
+    conditions = checked_conditions(size, padded_to, fidelity)
+    schedule = checked_schedule(schedule)
     k = checks.integer("k", k, 1, conditions.size)
     goal = Goal(k, checks.integer("optima", optima, 1, conditions.size))
     method = None if method is None else checks.choice("method", method, METHODS)
-    if k > 1 and (goal.optima > 1 or not isinstance(chosen, RandomSchedule)):
+    if k > 1 and (goal.optima > 1 or not isinstance(schedule, RandomSchedule)):
         raise InputError(f"optima and fixed schedules are for one minimum, got k={k}")
-    if not isinstance(chosen, RandomSchedule) and method not in (None, "exact"):
+    if not isinstance(schedule, RandomSchedule) and method not in (None, "exact"):
         raise InputError(f"the law of a fixed schedule is exact, got method={method!r}")
     if weights is not None:
-        given, listed = weighted_list(conditions, chosen, goal, weights)
-        return law_on(WeightedChain.of(given, goal.optima), listed)
-    if isinstance(chosen, str):
-        chosen = tuned(conditions, checks.DEFAULT_EPS, goal)
-    return minimum_law(conditions, chosen, goal, method)
+        normalised, listed = weighted_list(conditions, schedule, goal, weights)
+        return law_on(WeightedChain.of(normalised, goal.optima), listed)
+    if isinstance(schedule, str):
+        schedule = tuned(conditions, checks.DEFAULT_EPS, goal)
+    return minimum_law(conditions, schedule, goal, method)
 
 
 def minimum_law(
@@ -90,7 +91,7 @@ def minimum_law(
 
 
 def _bytes_of_a_law(law: CostLaw, product: Product, method: str) -> int:
-    """It may come to hold three arrays: its probabilities, raw and clipped, and its tail."""
+    """The most memory that a law may take: its probabilities, raw and clipped, and its tail."""
     return product.searches.nbytes + (0 if method == "bound" else 3 * 8 * product.length)
 
 
@@ -124,7 +125,7 @@ class _MinimumLaw(GeneratedLaw):
 
 
 class _WorstStartLaw(_MinimumLaw):
-    """Its tail is the largest over all first thresholds. Only its budgets have a meaning."""
+    """A law whose tail is the largest over all first thresholds. Only its budgets have meaning."""
 
     @property
     def pmf(self) -> None:

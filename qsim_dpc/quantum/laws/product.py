@@ -60,9 +60,9 @@ class Product:
     @cached_property
     def chernoff(self) -> Chernoff:
         """The bound on the tail. Each t of a group is visited at most as often as its first."""
-        if not self._most:  # nothing is searched for, so any exponent will do
+        if not self._most_marked:  # nothing is searched for, so any exponent will do
             return Chernoff(np.array([1e3]), np.zeros(1))
-        first, last = Groups.covering(self._most)
+        first, last = Groups.covering(self._most_marked)
         groups = Groups(first.clip(self.goal.optima), last).where(last >= self.goal.optima)
         exponents, of_searches = chernoff_of_each(Rounds(self.searches, groups))
         of_factors = np.log1p(self._visits(groups.first)[:, None] * np.expm1(of_searches))
@@ -73,7 +73,7 @@ class Product:
 
     @cached_property
     def length(self) -> int:
-        """That of an FFT which holds the whole law."""
+        """The length of an FFT that holds the whole law."""
         return fft_length(self.searches, self.chernoff)
 
     @cached_property
@@ -87,7 +87,7 @@ class Product:
 
     def nodes(self, method: str) -> Nodes:
         """Every t for the exact method. For the others, every t near both ends and some between."""
-        k, fewest, most = self.goal.k, self.goal.optima, self._most
+        k, fewest, most = self.goal.k, self.goal.optima, self._most_marked
         single = most if method == "exact" else min(most, fewest - 1 + max(_SINGLE_AT_EACH_END, k))
         memory.require(200 * (single - fewest), f"the {method} law", 'use method="bound"')
         steps = math.ceil(math.log(most / single, _SPACING)) if single else 0
@@ -133,12 +133,13 @@ class Product:
             yield np.exp(log_product)
 
     @property
-    def _most(self) -> int:
+    def _most_marked(self) -> int:
         """The largest t, or 0 if every start is a best one."""
         most = self.size - self.goal.k
         return most if most >= self.goal.optima else 0
 
     def _visits(self, marked: Indices) -> Floats:
+        """For each t, the probability p = k/(t + k) that a run searches with t entries marked."""
         return self.goal.k / (marked + self.goal.k)
 
 
@@ -149,7 +150,7 @@ def product_of(conditions: Conditions, schedule: RandomSchedule, goal: Goal) -> 
 
 
 def _log1p(values: Complexes) -> Complexes:
-    """NumPy's complex log1p loses the digits of a small argument, and is slow."""
+    """log(1 + values). NumPy's complex log1p loses the digits of a small argument, and is slow."""
     real, imaginary = values.real, values.imag
     squares = np.maximum(real * (2 + real) + imaginary**2, -1 + 1e-16)
     return np.log1p(squares) / 2 + 1j * np.arctan2(imaginary, 1 + real)

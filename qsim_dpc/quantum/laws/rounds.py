@@ -41,9 +41,9 @@ class Groups(NamedTuple):
         """The number of values in each group."""
         return self.last - self.first + 1
 
-    def where(self, chosen: Mask) -> "Groups":
-        """Only the chosen groups."""
-        return Groups(self.first[chosen], self.last[chosen])
+    def where(self, is_kept: Mask) -> "Groups":
+        """The groups for which `is_kept` holds."""
+        return Groups(self.first[is_kept], self.last[is_kept])
 
     def members(self) -> Indices:
         """Every value of every group, in order."""
@@ -96,7 +96,7 @@ class Rounds:
         excess = of_a_round / (next(hits) - of_a_round)
         for width, hit in zip(widths[1:], hits, strict=True):
             of_a_round = _round_excess(s, width)
-            excess *= 1 + of_a_round - hit  # that is M
+            excess *= 1 + of_a_round - hit  # this factor is M
             excess += of_a_round
         return excess
 
@@ -134,7 +134,7 @@ class Rounds:
 
 
 def _round_excess(s: float | Floats, width: int) -> Floats:
-    """H(eˢ) + M(eˢ) − 1, which does not depend on t. Where that would cancel, a hair more."""
+    """H(eˢ) + M(eˢ) − 1, which does not depend on t. Where digits would cancel, a hair more."""
     series = s * (width + 1) / 2 * (1 + s * width)
     return np.where(s * width < _CANCELS, series, np.exp(s) * _geometric(s, width) / width - 1)
 

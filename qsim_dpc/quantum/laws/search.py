@@ -47,20 +47,18 @@ def search_cost(
     (230, 344)
     """
     conditions = checked_conditions(size, padded_to, fidelity)
-    chosen, marked = (
-        checked_schedule(schedule),
-        checks.integer("n_marked", n_marked, 1, conditions.size),
-    )
+    schedule = checked_schedule(schedule)
+    marked = checks.integer("n_marked", n_marked, 1, conditions.size)
     if weights is not None:
         goal = Goal(optima=marked, is_search=True)
-        given, listed = weighted_list(conditions, chosen, goal, weights)
-        weight = min(given[:marked].sum(), 1)
+        normalised, listed = weighted_list(conditions, schedule, goal, weights)
+        weight = min(normalised[:marked].sum(), 1)
         return search_law(listed, WeightedChain.of(np.array([weight, 1 - weight]), 1))
-    if isinstance(chosen, RandomSchedule):
-        return SearchLaw(searches_under(conditions, chosen), marked)
-    if isinstance(chosen, str):
-        chosen = tuned(conditions, checks.DEFAULT_EPS, Goal(is_search=True))
-    return search_law(chosen, Chain(conditions, np.array([float(marked)]), 1.0))
+    if isinstance(schedule, RandomSchedule):
+        return SearchLaw(searches_under(conditions, schedule), marked)
+    if isinstance(schedule, str):
+        schedule = tuned(conditions, checks.DEFAULT_EPS, Goal(is_search=True))
+    return search_law(schedule, Chain(conditions, np.array([float(marked)]), 1.0))
 
 
 def fixed_point_iterations(share: float, eps: float) -> int:
@@ -83,7 +81,7 @@ def fixed_point_miss(least: float, eps: float, share: float) -> float:
 
 
 def fixed_point_eps(share: float, iterations: int) -> float:
-    """The least ε for which `fixed_point_iterations` gives no more than these."""
+    """The least ε for which `fixed_point_iterations` gives no more than `iterations`."""
     if share >= 1:
         return 0.0
     return (1 + 1e-9) / math.cosh((2 * iterations + 1) * math.atanh(math.sqrt(share))) ** 2

@@ -39,8 +39,8 @@ _ENTRIES_AT_ONCE = 2**13  # values of t times frequencies; these stay in the pro
 # The window is erfc(steepness·(x − middle))/2 at a share x of its width. It starts within rounding
 # of 1, and ends at 3·10⁻¹¹.
 _MIDDLE, _STEEPNESS = 0.56, 10.5
-# It spreads the shortest runs to below 0 calls, that is, to the end of the period. So the period is
-# longer than the law by this factor.
+# The window spreads the shortest runs to below 0 calls, that is, to the end of the period. So the
+# period is longer than the law by this factor.
 _ROOM = 1.25
 
 # The window's error is taken as `_SAFETY` times the largest change that a narrower one makes. Two
@@ -105,13 +105,14 @@ class _SmoothedTail(NamedTuple):
         return None
 
     def _window_error(self, calls: int) -> float:
+        """An estimate of the window's error near `calls`, from what a narrower window changes."""
         count = self.spectra.shape[1]
         near = calls + (_PROBES * _period(self.length) / count).round().astype(np.int64)
         change = self._at(near, count) - self._at(near, int(_NARROWER * count))
         return _SAFETY * float(np.abs(change).max())
 
     def _at(self, budgets: Indices, count: int) -> Floats:
-        """The inverse transform of `count` frequencies, summed over B < calls ≤ `length`."""
+        """P(B < calls ≤ `length`) at each budget B, by inverting `count` frequencies."""
         period, frequencies = _period(self.length), np.arange(1, count + 1)
         window = special.erfc(_STEEPNESS * (frequencies / count - _MIDDLE)) / 2
         ends = np.append(budgets, self.length)[:, None] + 1
@@ -127,10 +128,11 @@ def _attempts(product: Product) -> Iterator[_SmoothedTail]:
     counts = [count for count in _COUNTS if count <= _MOST_FREQUENCIES * length]
     if method == "exact" and _is_plain(product):
         for count in counts[:_THINNED_COUNTS]:
-            spectra = _lowest(product, "interpolated", count)
+            spectra = _lowest_frequencies(product, "interpolated", count)
             yield _SmoothedTail(spectra, length, noise, _THINNING_ERROR)
     for count in counts:
-        yield _SmoothedTail(_lowest(product, method, count), length, noise, _RELATIVE_NOISE)
+        spectra = _lowest_frequencies(product, method, count)
+        yield _SmoothedTail(spectra, length, noise, _RELATIVE_NOISE)
 
 
 def _is_worth_smoothing(product: Product) -> bool:
@@ -150,7 +152,7 @@ def _is_plain(product: Product) -> bool:
     return product == Product(product.size, Goal(), searches)
 
 
-def _lowest(product: Product, method: str, count: int) -> Complexes:
+def _lowest_frequencies(product: Product, method: str, count: int) -> Complexes:
     """The generating function at frequencies 1 … `count`."""
     edges = [0, *_COUNTS[: _COUNTS.index(count) + 1]]
     return np.hstack([_band(product, method, *ends) for ends in itertools.pairwise(edges)])

@@ -31,9 +31,9 @@ from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, Schedule
 
 _SINGLE_STATES = 32
-_SPACING = 1.04  # of the other states
+_SPACING = 1.04  # the ratio between the edges of the states after the single ones
 _PLACES_VISITED = 1000  # by all sweeps together
-# In units of the calls that buy a factor of e in the failure.
+# The next three are in units of the calls that buy a factor of e in the failure.
 _FIRST_SLACK, _LAST_SLACK, _STIFFNESS = 0.02, 0.002, 0.3
 _SHARE_OF_INSERTIONS = 0.15
 _LEAST_FAILURE = 1e-300  # so that its logarithm is finite
@@ -88,25 +88,28 @@ def tuned_schedule(
 def weighted_list(
     conditions: Conditions, schedule: Schedule | str, goal: Goal, weights: ArrayLike
 ) -> tuple[Floats, FixedSchedule]:
-    """An observer's weights, checked, and the list: if tuned, for those of the first `optima`."""
-    size, given = conditions.size, checks.array("weights", weights)
+    """The checked and normalised weights, and the list that goes with them.
+
+    A tuned list is designed for the weight of the first `goal.optima` entries.
+    """
+    size, shares = conditions.size, checks.array("weights", weights)
     if isinstance(schedule, RandomSchedule) or conditions != (size, size, 1):
         raise InputError(
             "the law of a weighted start takes a fixed schedule, and no noise or padding"
         )
-    if given.shape != (size,) or given.dtype.kind not in "biuf" or not (given >= 0).all():
+    if shares.shape != (size,) or shares.dtype.kind not in "biuf" or not (shares >= 0).all():
         raise InputError(
             f"weights must be {size:,} numbers of at least 0, got {checks.shown(weights)}"
         )
-    if not abs((total := given.sum(dtype=float)) - 1) < 2e-5:
+    if not abs((total := shares.sum(dtype=float)) - 1) < 2e-5:
         raise InputError(f"weights must sum to 1, as squared amplitudes do; got {total:.6g}")
-    given = given / total
+    shares = shares / total
     if isinstance(schedule, str):
-        promise = checked_weight(min(given[: goal.optima].sum(), 1))
+        promise = checked_weight(min(shares[: goal.optima].sum(), 1))
         schedule = tuned(
             conditions, checks.DEFAULT_EPS, Goal(min_weight=promise, is_search=goal.is_search)
         )
-    return given, schedule
+    return shares, schedule
 
 
 def checked_weight(min_weight: object) -> float | None:
@@ -123,7 +126,7 @@ def tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
 
 @cached(lambda schedule, *_: BYTES_OF_AN_INTEGER * len(schedule.iterations))
 def _tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
-    """Where the exact chain finds a list short of ε, the aim is raised by as much."""
+    """Design the list. If it misses ε on the exact chain, the aim is tightened by that factor."""
     aim = checks.real("the eps of a tuned schedule", eps, at_least=limits.SMALLEST_TUNED_EPS)
     if not fixed.has_a_chain(conditions, goal) or conditions.measurable > fixed.LARGEST_EXACT:
         return FixedSchedule(evolved(conditions, eps, goal))
@@ -150,7 +153,7 @@ class _Penalty(NamedTuple):
     slack: float
 
     def choice(self, costs: Floats, excess: Floats, generator: np.random.Generator) -> int:
-        """The choice with the least score, of those with these calls and values of x."""
+        """The choice with the least score. Each has its calls in `costs`, and x in `excess`."""
         price, stiffness, slack = self
         excess = np.maximum(excess, -price / stiffness / 2)  # a lower failure never costs
         scores = costs + excess * (price + stiffness * excess)
@@ -212,7 +215,7 @@ class _Search:
         raise too_many_rounds()
 
     def _member(self, growth: float, step: float, last: float) -> list[int]:
-        """From the last round back: the best count for t marked, and then t ← t + growth·t + step.
+        """A list from the last round back: the best count for t, then t ← t + growth·t + step.
 
         Noise limits the counts. A round that can miss even so moves t on by less.
         """
@@ -237,22 +240,22 @@ class _Search:
         generator: np.random.Generator,
     ) -> list[int]:
         """Choose each round anew, or drop it, and before some rounds try a further one."""
-        chosen: list[int] = []
+        swept: list[int] = []
         probabilities, calls, place = self._first, _calls(counts), 0
         costs = np.append(self._costs, 0.0)  # the last choice is no round at all
-        while place < len(counts) or not chosen:
+        while place < len(counts) or not swept:
             if place < len(counts) and generator.random() > _SHARE_OF_INSERTIONS:
                 calls, place = calls - counts[place] - 1, place + 1
             outcomes = self._failure_of_each_choice(probabilities, outlooks[place])
-            self._keep_best(chosen, counts[place:], calls, outcomes)
+            self._keep_best(swept, counts[place:], calls, outcomes)
             count = penalty.choice(costs, np.log(outcomes / self._aim), generator)
             if count < len(self._costs):
                 probabilities = self._chain.forward(probabilities, self._misses[count])
-                chosen.append(count)
+                swept.append(count)
                 calls += count + 1
             elif place == len(counts):
-                return chosen or counts
-        return chosen
+                return swept or counts
+        return swept
 
     def _failure_of_each_choice(self, probabilities: Floats, later: Outlook) -> Floats:
         """The failure with a round of each count at this place, and last with no round."""
@@ -263,14 +266,14 @@ class _Search:
         return np.maximum(outcomes, _LEAST_FAILURE)
 
     def _keep_best(self, before: list[int], after: list[int], calls: int, outcomes: Floats) -> None:
-        """Note the cheapest choice that keeps the aim. `calls` are those of the other rounds."""
+        """Note the cheapest choice that keeps the aim. The other rounds take `calls`."""
         count = int((outcomes <= self._aim).argmax())
         between, failure = (
             ([], outcomes[-1]) if outcomes[-1] <= self._aim else ([count], outcomes[count])
         )
-        found = calls + _calls(between), float(failure)
-        if failure <= self._aim and found < self._best[:2]:
-            self._best = _Found(*found, before + between + after)
+        calls_and_failure = calls + _calls(between), float(failure)
+        if failure <= self._aim and calls_and_failure < self._best[:2]:
+            self._best = _Found(*calls_and_failure, before + between + after)
 
 
 def _calls(counts: list[int]) -> int:

@@ -46,17 +46,18 @@ class _WorstCase:
         )
         is_first = groups.last <= min(_FIRST_FEW, self._rows)
         budget = int(ceilings[~is_split].max(initial=0))
-        budget = max(budget, self._largest(groups.first[is_first], ceilings[is_first]))
+        budget = max(budget, self._largest_budget(groups.first[is_first], ceilings[is_first]))
         left = self._in_doubt(budget, groups, np.where(is_first, 0, ceilings))
         rest = groups.where(left)
         return self._raised(budget, rest.members(), np.repeat(ceilings[left], rest.sizes))
 
     def _raised(self, budget: int, marked: Indices, ceilings: Floats) -> int:
-        """`budget`, or more if one of these t needs it."""
+        """`budget`, or more if one of the t in `marked` needs more."""
         while (left := self._in_doubt(budget, Groups(marked, marked), ceilings)).any():
             marked, ceilings, known = marked[left], ceilings[left], budget
             while len(marked) and budget == known:  # a higher budget rules more t out
-                budget = max(budget, self._largest(marked[: self._rows], ceilings[: self._rows]))
+                needed = self._largest_budget(marked[: self._rows], ceilings[: self._rows])
+                budget = max(budget, needed)
                 marked, ceilings = marked[self._rows :], ceilings[self._rows :]
         return budget
 
@@ -70,7 +71,7 @@ class _WorstCase:
             doubted[doubted] = overruns + 2 * law.ROUNDING > self._eps
         return doubted
 
-    def _largest(self, marked: Indices, ceilings: Floats) -> int:
+    def _largest_budget(self, marked: Indices, ceilings: Floats) -> int:
         """The largest budget of these t, by their laws. Exact laws share one FFT."""
         if self._is_exact:
             pmfs = fft.irfft(self._searches.on_unit_circle(marked, self._length), self._length)
