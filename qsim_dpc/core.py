@@ -128,7 +128,7 @@ def search(
     """
     mask = mask_of("marked", marked)
     trial = _run_trial(
-        Search(_one_run(budget, _size(mask), schedule)),
+        Search(_one_run(budget, _size_of_one_table(mask), schedule)),
         resolve_simulator(engine),
         key,
         Task.on(mask[None]),
@@ -160,7 +160,8 @@ def find_minimum(
     >>> int(find_minimum(jax.random.key(0), [5, 3, 1, 2, 4], budget=40).index)
     2
     """
-    size = _size(table := jnp.asarray(comparable(values)))
+    table = jnp.asarray(comparable(values))
+    size = _size_of_one_table(table)
     runs = _one_run(budget, size, schedule)
     task = Task.on(table[None], watched=jnp.argmin(table))
     trial = _run_trial(DurrHoyer(runs, size), resolve_simulator(engine), key, task)
@@ -169,13 +170,14 @@ def find_minimum(
     return MinimumTrial(index, rounded_values(values)[index], trial.ledger, calls_to_minimum)
 
 
-def _size(table: Table) -> int:
+def _size_of_one_table(table: Table) -> int:
     if table.ndim != 1:
         raise InputError(f"qsim_dpc.core takes one table, got shape {table.shape}; use jax.vmap")
     return table.size
 
 
 def _one_run(budget: Any, size: int, schedule: str | Schedule) -> Runs:
+    """A single run of this schedule, once it is known to go with `budget`."""
     if isinstance(schedule := checked_schedule(schedule), str):
         raise InputError("qsim_dpc.core takes no eps to tune for; pass tuned_schedule(size, eps)")
     if isinstance(schedule, FixedSchedule) == (budget is not None):

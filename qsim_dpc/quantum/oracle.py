@@ -122,7 +122,7 @@ class Oracle:
         >>> Oracle([5, 3, 1]).below(1).values.tolist()
         [False, False, True]
         """
-        index = self._checked(index)
+        index = self._checked_index(index)
         traced = is_traced((self._values, index))
         order = jnp.asarray(comparable(self)) if traced else self._values
         threshold = order[..., index][..., None]
@@ -202,7 +202,7 @@ class Oracle:
         >>> Oracle([5, 3, 1]).read(0, Ledger(reads=4))[1].reads
         5
         """
-        index = self._checked(index)
+        index = self._checked_index(index)
         table = rounded_values(self) if is_traced(index) else self._values
         return table[..., index][()], ledger + Ledger(reads=1)
 
@@ -231,6 +231,7 @@ class Oracle:
         return xp.where(marked, turned, state), ledger + Ledger(iterations=1)
 
     def _over_last_axis(self, search: InnerSearch, results: Table) -> "Oracle":
+        """The nested oracle whose entries are the `results` of this search in each row."""
         if self._values.ndim < 2:
             raise InputError(
                 f"{search.method}() makes an entry of each row, so the table needs two axes or "
@@ -244,7 +245,7 @@ class Oracle:
         inner, cost = self._evaluation
         return Oracle(Oracle.tree_unflatten(Evaluation((*searches, *inner), cost), (values, None)))
 
-    def _checked(self, index: Any) -> Any:
+    def _checked_index(self, index: Any) -> Any:
         return index if is_traced(index) else checks.integer("index", index, 0, self.size - 1)
 
     def __repr__(self) -> str:
@@ -333,7 +334,7 @@ def checked_table(name: str, values: Any) -> Table:
 
 
 def _column(name: str, values: object, table: Table) -> Table:
-    """A data frame's only column is one table. A plain column could mean two things."""
+    """A data frame's only column as one table. A plain column is ambiguous, and is refused."""
     if hasattr(values, "columns"):
         return table[:, 0]
     if len(table) > 1:
@@ -386,12 +387,13 @@ def _refuse_nan(name: str, table: Numbers) -> None:
 
 
 def _refuse_rounded_integers(name: str, values: Any, table: Numbers) -> None:
-    """NumPy turns `[2**62 + 1, 2**62, inf]` into floats, and the first two into a tie."""
+    """Refuse integers that NumPy has rounded: `[2**62 + 1, 2**62, inf]` would hold a tie."""
     large = np.isfinite(table) & (np.abs(table) >= np.float64(2**53))
     if large.any():
-        for given, stored in zip(np.array(values, dtype=object)[large], table[large], strict=True):
-            if int(given) != int(stored):
+        originals = np.array(values, dtype=object)[large]
+        for original, stored in zip(originals, table[large], strict=True):
+            if int(original) != int(stored):
                 raise InputError(
-                    f"{name} holds {given}, which would be rounded to fit beside the other "
+                    f"{name} holds {original}, which would be rounded to fit beside the other "
                     "entries; pass 64-bit integers alone, or ranks"
                 )

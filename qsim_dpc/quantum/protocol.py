@@ -22,7 +22,7 @@ class Conditions(NamedTuple):
     Attributes:
         size: N, the number of entries in the table.
         measurable: The number of indices that can be measured. Only circuits pad a table.
-        fidelity: That of one iteration, or `None` for a backend's noise, which is not known.
+        fidelity: The fidelity of one iteration, or `None` for a backend's unknown noise.
     """
 
     size: int
@@ -31,7 +31,7 @@ class Conditions(NamedTuple):
 
     @property
     def assumed_fidelity(self) -> float:
-        """A budget cannot allow for noise that is not known, and so takes it for none."""
+        """The fidelity that a budget uses: 1 for unknown noise, which it cannot allow for."""
         return 1.0 if self.fidelity is None else self.fidelity
 
 
@@ -105,9 +105,9 @@ class Traits(NamedTuple):
         any_size: Whether N can be data: `init` takes a traced size, and no array of the algorithm
             has a length that gives N away. It must also be fit for `compiling.one_function`, which
             rules out sorting. One kernel then serves many sizes.
-        only_compares: Whether it would do the same on the ranks of the entries.
-        marks: What it marks, if that is always the `"mask"` that the table is, or the entries
-            before a `"threshold"` with a `position`, ordered by value and then by index.
+        only_compares: Whether the algorithm would do the same on the ranks of the entries.
+        marks: `"mask"` if the algorithm always marks the mask that the table is. `"threshold"` if
+            it always marks the entries before its query's `position`, by value and then by index.
         lengths: The iterations that its rounds can have, if a backend may fetch shots ahead.
     """
 
@@ -118,6 +118,6 @@ class Traits(NamedTuple):
 
 
 def traits_of(algorithm: AnyAlgorithm) -> Traits:
-    """Those that it declares. A user's algorithm has the defaults."""
+    """The traits that `algorithm` declares. A user's algorithm has the defaults."""
     traits = getattr(algorithm, "traits", None)
     return traits if isinstance(traits, Traits) else Traits()

@@ -108,14 +108,14 @@ class ScheduleState(NamedTuple):
     """Where a trial stands among its rounds and runs."""
 
     key: Array
-    misses: Array  # in a row, which sets m
+    misses: Array  # the misses in a row, which set m
     iterations: Array  # of the next round
     run: Array  # the number of runs that have ended
     run_began: Array  # calls in the ledger when this run began
 
 
 class RandomRuns(NamedTuple):
-    """So many `runs` of a random schedule, of at most `calls` calls each.
+    """A number of `runs` of a random schedule, of at most `calls` calls each.
 
     All members are leaves of the pytree, so that a new size or budget needs no new compilation.
     `stages` has the `widths`, and then the last one over and over.
@@ -128,9 +128,9 @@ class RandomRuns(NamedTuple):
     @classmethod
     def of(cls, calls: Array | np.int32, runs: int, size: int, growth: float) -> "RandomRuns":
         """The runs among `size` indices."""
-        own = widths(size, growth)
-        stages = np.full(_LEAST_ROOM, own[-1], np.int32)
-        stages[: len(own)] = own
+        stage_widths = widths(size, growth)
+        stages = np.full(_LEAST_ROOM, stage_widths[-1], np.int32)
+        stages[: len(stage_widths)] = stage_widths
         return cls(calls, np.int32(runs), stages)
 
     def begin(self, key: Array) -> ScheduleState:
@@ -174,7 +174,7 @@ class FixedRun(NamedTuple):
 
     @classmethod
     def of(cls, schedule: FixedSchedule) -> "FixedRun":
-        """The list is padded, so that lists share a compilation."""
+        """The run through `schedule`. Its list is padded, so that lists share a compilation."""
         rounds = len(schedule.iterations)
         room = compiling.capacity_for(rounds + 1, _LEAST_ROOM)
         return cls(
@@ -190,7 +190,7 @@ class FixedRun(NamedTuple):
         return self.begin(key)._replace(iterations=first, run=jnp.int32(self.rounds == 0))
 
     def advance(self, schedule: ScheduleState, missed: Array, ledger: Ledger) -> ScheduleState:
-        """Each round ends in one check, so the ledger tells which is next."""
+        """Plan the next round. Each round ends in one check, so the ledger tells which is next."""
         iterations = jnp.asarray(self.iterations)[ledger.checks]
         return schedule._replace(iterations=iterations, run=jnp.int32(ledger.checks >= self.rounds))
 

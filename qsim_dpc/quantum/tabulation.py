@@ -43,7 +43,10 @@ def tabulated(function: Callable[[Any], Any], size: int) -> Numbers:
 
 
 def _compiled_if_traceable(function: Callable[[Any], Any], block: int) -> Callable[[Indices], Any]:
-    """A real fault that looks like a failure to trace then shows on NumPy's arrays."""
+    """`function`, compiled for `block` indices, or as it is if JAX cannot trace it.
+
+    A real fault that looks like a failure to trace then shows on NumPy's arrays.
+    """
     try:
         traced = jax.jit(lambda indices: function(indices)).trace(np.arange(block))
     except compiling.FAILURES_TO_TRACE:

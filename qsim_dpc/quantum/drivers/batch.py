@@ -41,10 +41,10 @@ class Batch:
         shape: The shape in which results are returned.
         max_steps: A limit on the rounds and reads of one trial.
         arguments: Further arguments of the algorithm's `init`, with one row to a trial.
-        masks: Its last argument: a mask for each trial, which is padded as the tables are.
+        masks: The last argument of `init`: a mask for each trial, padded as the tables are.
         most_calls: The budget of one trial, if it has one.
         longest_round: The most iterations that the engine's precision can carry, if it has a limit.
-        is_pooled: Whether it is one of many that differ in their numbers of trials and tables.
+        is_pooled: Whether it is one of many batches with differing numbers of trials and tables.
     """
 
     tables: Numbers
@@ -62,7 +62,7 @@ class Batch:
 
     @classmethod
     def of(cls, table: Numbers, trials: seeds.Trials, seed: int) -> "Batch":
-        """The same trials on each table in `table[..., N]`."""
+        """A batch that runs `trials` on each table in `table[..., N]`."""
         numbers = seeds.trial_numbers(trials)
         tables = table.reshape(-1, table.shape[-1])
         count = len(tables) * len(numbers)
@@ -91,18 +91,18 @@ class Batch:
         return len(self.table_of)
 
     def starts(
-        self, chosen: NDArray[np.intp], is_real: Mask, capacity: int, first_table: int = 0
+        self, trials: NDArray[np.intp], is_real: Mask, capacity: int, first_table: int = 0
     ) -> Starts:
-        """What the chosen trials start from. Those that only pad take no step."""
-        table = self.table_of[chosen]
+        """What the trials with these numbers start from. A trial that only pads takes no step."""
+        table = self.table_of[trials]
         max_steps = np.where(is_real, self.max_steps, 0).astype(np.int32)
         task = Task(None, None, table - np.int32(first_table), self.watched[table], max_steps)
         if self.longest_round is not None:
             task = task._replace(longest_round=np.full_like(max_steps, self.longest_round))
-        arguments = tuple(each[chosen] for each in self.arguments)
+        arguments = tuple(each[trials] for each in self.arguments)
         if self.masks is not None:
-            arguments += (compiling.padded(self.masks[chosen], capacity),)
-        return Starts(self.streams[chosen], arguments, task)
+            arguments += (compiling.padded(self.masks[trials], capacity),)
+        return Starts(self.streams[trials], arguments, task)
 
     @property
     def size(self) -> int:

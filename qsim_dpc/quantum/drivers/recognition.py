@@ -33,7 +33,7 @@ class _Program:
     """Stands for one traced program, and has the latest algorithm that gave it.
 
     Attributes:
-        algorithm: That algorithm, or if its arrays are arguments, its structure as a pytree.
+        algorithm: The latest algorithm, or its structure as a pytree if its arrays are arguments.
     """
 
     algorithm: Any
@@ -67,13 +67,16 @@ def recognised(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
             raise InputError(f"algorithm must have a method {method}: {checks.shown(algorithm)}")
     leaves, structure = jax.tree.flatten(algorithm)
     if leaves and all(isinstance(leaf, np.ndarray | jax.Array) for leaf in leaves):
-        # It may need their values, as for a shape. A real fault then shows with them as constants.
+        # Tracing fails if the algorithm needs its arrays' values, as for a shape. They are then
+        # made constants below, where a real fault shows too.
         with suppress(*compiling.FAILURES_TO_TRACE):
             return _as_traced(structure, leaves, batch)
     return _as_traced(algorithm, [], batch)
 
 
 def _as_traced(known: Any, arrays: list[Array], batch: Batch) -> AnyAlgorithm:
+    """Trace one step of the algorithm `known`, and pair `arrays` with the program that it gives."""
+
     def begin(arrays: list[Array], key: Array, tables: Array) -> Trial:
         return steps.begin(known.unflatten(arrays) if arrays else known, key, Task.on(tables))
 
@@ -89,18 +92,20 @@ def _as_traced(known: Any, arrays: list[Array], batch: Batch) -> AnyAlgorithm:
     trial = jax.eval_shape(begin, arrays, key, tables)
     traced = jax.jit(one_step, keep_unused=True).trace(arrays, key, trial, tables, np.int32(0))
     lowered = traced.lower()
-    digest = sha256((text := lowered.as_text()).encode())
+    text = lowered.as_text()
+    digest = sha256(text.encode())
     if "jax.const" in text:  # from JAX 0.12 on, the text has only the shapes of large constants
         for constant in _constants(traced.jaxpr):
             digest.update(_fingerprint(constant))
     # The text does not show which Python function a callback calls.
-    program = _Program() if "callback" in text else _program(digest.digest(), lowered.out_tree)
+    program = _Program() if "callback" in text else _program_for(digest.digest(), lowered.out_tree)
     program.algorithm = known
     return cast(AnyAlgorithm, _Recognised(program, arrays))
 
 
 @functools.lru_cache(maxsize=compiling.MOST_KEPT)
-def _program(digest: bytes, results: object) -> _Program:
+def _program_for(digest: bytes, results: object) -> _Program:
+    """The one `_Program` for this digest and structure of results, which are the cache's key."""
     return _Program()
 
 
@@ -115,7 +120,7 @@ def _constants(program: Any) -> Iterator[Array]:
 
 
 def _fingerprint(constant: Any) -> bytes:
-    """Its content. A kernel may share a NumPy array's memory, so where that lies counts too."""
+    """The bytes of a constant. A kernel may share a NumPy array's memory, so its address counts."""
     if isinstance(constant, jax.Array) and jnp.issubdtype(constant.dtype, jax.dtypes.prng_key):
         constant = jax.random.key_data(constant)
     array = np.asarray(constant)

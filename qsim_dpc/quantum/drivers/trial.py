@@ -65,7 +65,7 @@ class Task(NamedTuple):
         extent: N, and how kernels go over a row, which may be padded.
         table: The row of this trial.
         watched: An index whose first appearance an observer notes, or −1.
-        max_steps: A limit on its rounds and reads.
+        max_steps: A limit on the trial's rounds and reads.
         ordering: What lets the subspace engine measure without a look at the whole mask.
         longest_round: The most iterations that the engine's precision can carry, or `None`.
     """
@@ -84,7 +84,7 @@ class Task(NamedTuple):
         return cls(tables, Whole(tables.shape[-1]), **others)
 
     def entries(self, tile: Tile) -> Array:
-        """Those of its table."""
+        """The entries of this trial's table that lie in `tile`."""
         if tile.first is None:
             return jnp.asarray(self.tables[self._row()])
         corner = jnp.int32(self._row()), tile.first
@@ -127,14 +127,14 @@ def running(algorithm: AnyAlgorithm, trial: Trial, max_steps: Any) -> Array:
 
 
 def steps_taken(ledger: Ledger) -> Any:
-    """Every step ends in exactly one check or one read."""
+    """The steps of a trial so far. Every step ends in exactly one check or one read."""
     return ledger.checks + ledger.reads
 
 
 def ask(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> Request:
     """The next request. It stays the same until the trial is told an outcome."""
     request, capacity = algorithm.ask(trial.state), task.extent.capacity
-    if traits_of(algorithm).any_size and request.initial is not None:  # which is padded
+    if traits_of(algorithm).any_size and request.initial is not None:  # `initial` is padded
         request = request._replace(initial=request.initial[:capacity])
     return _as_arrays(request, capacity)
 
@@ -224,7 +224,8 @@ def _as_arrays(request: Request, size: int) -> Request:
     """The request in fixed types, with its shapes checked. A read has no iterations."""
     if not isinstance(request, Request):
         raise InputError(f"ask must return a Request, got {type(request).__name__}")
-    read, iterations = _count("read", request.read), _count("iterations", request.iterations)
+    read = _checked_int32("read", request.read)
+    iterations = _checked_int32("iterations", request.iterations)
     phases = None if request.phases is None else jnp.asarray(request.phases, float)
     initial = None if request.initial is None else jnp.asarray(request.initial)
     if phases is not None and (phases.ndim > 2 or phases.shape[-1:] != (2,)):
@@ -234,7 +235,7 @@ def _as_arrays(request: Request, size: int) -> Request:
     return Request(request.query, jnp.where(read >= 0, 0, iterations), read, phases, initial)
 
 
-def _count(name: str, value: Any) -> Array:
+def _checked_int32(name: str, value: Any) -> Array:
     count = jnp.asarray(value)
     if count.ndim or not jnp.issubdtype(count.dtype, jnp.integer):
         raise InputError(
@@ -245,7 +246,10 @@ def _count(name: str, value: Any) -> Array:
 
 
 def _fault(request: Request, ledger: Ledger, task: Task) -> Array:
-    """JAX clamps a bad index and skips a negative count. Either would falsify the ledger."""
+    """The code of the request's `Fault`, if it has one.
+
+    JAX clamps a bad index and skips a negative count. Either would falsify the ledger.
+    """
     faults = {
         Fault.MORE_CALLS_THAN_32_BITS_CAN_COUNT: ledger.calls < 0,
         Fault.READ_OUTSIDE_TABLE: (request.read < -1) | (request.read >= task.extent.size),

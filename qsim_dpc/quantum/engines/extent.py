@@ -19,7 +19,7 @@ from qsim_dpc._base.compiling import Tree
 from qsim_dpc.quantum.engines import measurement
 
 _LEAST_CAPACITY = 2**13
-# Entries, which are still in the first cache when they are summed. Short tiles have less padding.
+# A tile's entries are still in the first cache when they are summed. Short tiles have less padding.
 _SHORT_TILE, _LONG_TILE = 512, 1024
 _PIECE = 32  # entries, which a measurement sums at once on its way through a tile
 
@@ -61,7 +61,7 @@ class Whole:
 
     @property
     def amplitude(self) -> float:
-        """That of each entry in the uniform state."""
+        """The amplitude of each entry in the uniform state."""
         return float(self.size**-0.5)
 
     def total(self, term: Callable[[Tile], Array]) -> Array:
@@ -83,7 +83,8 @@ class Whole:
         """
 
         def rewritten() -> tuple[Array, Array]:
-            entries = new(whole := Tile(None, self.size), array)
+            whole = Tile(None, self.size)
+            entries = new(whole, array)
             return entries, term(whole, entries)
 
         return rewritten() if when is None else compiling.branch(when, rewritten, (array, total))
@@ -100,7 +101,7 @@ class Tiled:
 
     Attributes:
         block: The entries in a block of a measurement.
-        tiles: So many cover the last block. Behind entry `size`, they must be filled with zeros.
+        tiles: How many tiles reach the end of the last block. Past `size`, entries must be zeros.
     """
 
     is_padded: ClassVar[bool] = True
@@ -125,16 +126,17 @@ class Tiled:
         def add(number: Array, total: Array) -> Array:
             return total + term(Tile(number * self.tile, self.tile))
 
-        like = _like(term)
+        like = _result_shape(term)
         return _loop(self.tiles, add, jnp.zeros(like.shape, like.dtype))
 
     def tabulate(
         self, entries: Callable[[Tile], Array], kept: Array | None = None, when: Array | bool = True
     ) -> Array:
         def fill(number: Array, array: Array) -> Array:
-            return _with(array, entries(Tile(number * self.tile, self.tile)), number * self.tile)
+            tile = Tile(number * self.tile, self.tile)
+            return _overwritten(array, entries(tile), number * self.tile)
 
-        kept = jnp.zeros(self.capacity, _like(entries).dtype) if kept is None else kept
+        kept = jnp.zeros(self.capacity, _result_shape(entries).dtype) if kept is None else kept
         return _loop(self.tiles * when, fill, kept)
 
     def rewrite(
@@ -142,7 +144,7 @@ class Tiled:
     ) -> tuple[Array, Array]:
         def next_tile(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             tile = Tile(number * self.tile, self.tile)
-            array = _with(carry[0], new(tile, tile.of(carry[0])), number * self.tile)
+            array = _overwritten(carry[0], new(tile, tile.of(carry[0])), number * self.tile)
             return array, carry[1] + term(tile, tile.of(array))
 
         if when is None:
@@ -156,22 +158,22 @@ class Tiled:
             return lambda number: weigh(Tile(number * count, count).of(entries)).sum().astype(float)
 
         def weigh_tile(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            own = weight(self.tile)(number)
-            return _with(carry[0], own[None], number), carry[1] + own
+            tile_weight = weight(self.tile)(number)
+            return _overwritten(carry[0], tile_weight[None], number), carry[1] + tile_weight
 
         nothing = jnp.zeros(self.capacity // self.tile), jnp.zeros(())
         of_tiles, total = _loop(self.tiles, weigh_tile, nothing)
-        tile, left = _passing(
+        tile, left = _first_past(
             lambda k: Tile(k, 1).of(of_tiles)[0], 0, self.tiles, uniforms[0] * total
         )
-        piece, left = _passing(
+        piece, left = _first_past(
             weight(_PIECE), tile * (self.tile // _PIECE), self.tile // _PIECE, left
         )
         # A piece lies within one block, unless the blocks are the smaller.
-        entry, _ = _passing(weight(1), piece * _PIECE, _PIECE * (self.block < _PIECE), left)
+        entry, _ = _first_past(weight(1), piece * _PIECE, _PIECE * (self.block < _PIECE), left)
         first = entry & -self.block
         total = _loop(self.block, lambda k, total: total + weight(1)(first + k), jnp.zeros(()))
-        return _passing(weight(1), first, self.block, uniforms[1] * total)[0]
+        return _first_past(weight(1), first, self.block, uniforms[1] * total)[0]
 
 
 Extent = Whole | Tiled
@@ -186,7 +188,7 @@ def _tile_for(capacity: int) -> int:
     return _SHORT_TILE if capacity <= _LEAST_CAPACITY else _LONG_TILE
 
 
-def _passing(
+def _first_past(
     weight: Callable[[Array], Array], first: Array | int, count: Array | int, level: Array
 ) -> tuple[Array, Array]:
     """The place at which the running weight first exceeds `level`, and what was left before it.
@@ -195,20 +197,21 @@ def _passing(
     """
 
     def go_on(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        place, left, found, before = carry
-        own = weight(place)
-        return place + 1, left - own, *compiling.select(own > 0, (place, left), (found, before))
+        place, left, last_weighted, before = carry
+        place_weight = weight(place)
+        onwards = place + 1, left - place_weight
+        return *onwards, *compiling.select(place_weight > 0, (place, left), (last_weighted, before))
 
     first = jnp.int32(first)
-    _, _, found, before = lax.while_loop(
+    _, _, last_weighted, before = lax.while_loop(
         lambda carry: (carry[0] < first + count) & (carry[1] >= 0),
         go_on,
         (first, level, first, level),
     )
-    return found, before
+    return last_weighted, before
 
 
-def _with(array: Array, entries: Array, first: Array) -> Array:
+def _overwritten(array: Array, entries: Array, first: Array) -> Array:
     return lax.dynamic_update_slice(array, entries, (first,), allow_negative_indices=False)
 
 
@@ -217,6 +220,6 @@ def _loop(count: Array, body: Callable[[Array, Tree], Tree], carry: Tree) -> Tre
     return last
 
 
-def _like(function: Callable[[Tile], Array]) -> jax.ShapeDtypeStruct:
+def _result_shape(function: Callable[[Tile], Array]) -> jax.ShapeDtypeStruct:
     like: jax.ShapeDtypeStruct = jax.eval_shape(lambda: function(Tile(jnp.int32(0), _SHORT_TILE)))
     return like

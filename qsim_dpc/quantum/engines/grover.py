@@ -61,7 +61,7 @@ class Round(NamedTuple):
     iterations: Array
 
     def on(self, tile: Tile) -> "Round":
-        """The same round, for the amplitudes of one tile."""
+        """This round, restricted to the amplitudes of one tile."""
         return self._replace(marks=lambda: tile.of(self.marks()), start=tile.of(self.start))
 
     def oracle(self, state: Array, turn: Array | None) -> Array:
@@ -99,6 +99,7 @@ class Round(NamedTuple):
         return self.oracle(mirror - turned, iteration.turn)
 
     def _phase(self, number: ArrayLike, which: int) -> Array:
+        """φ of iteration `number` if `which` is 0, and χ if it is 1."""
         phases = jnp.asarray(self.phases)
         return phases[which] if phases.ndim == 1 else phases.at[number, which].get(mode="clip")
 
@@ -252,4 +253,5 @@ def _one_pass(
 
 
 def _overlap(round_: Round) -> Callable[[Tile, Array], Array]:
+    """The function that gives one tile's part of ⟨ψ|state⟩."""
     return lambda tile, amplitudes: round_.on(tile).overlap(amplitudes)

@@ -17,8 +17,8 @@ _TAYLOR_TERMS = 13  # of exp(ix) for |x| ≤ π/8, which leave an error below 10
 def overlaps_with_phases(y: Floats, degree: int) -> Complexes:
     """⟨u|Uᵗ|u⟩ up to t = `degree`, for U = (2|u⟩⟨u| − I)·diag(exp(iφ)) and the uniform u.
 
-    Here φ = 2·arctan y. Expanding Uᵗ by its last reflection shows that they are the coefficients of
-    (1 + 1/(1 − 2M))/2, with M(z) = −Σ_{s ≥ 1} mean(exp(isφ))·(−z)ˢ.
+    Here φ = 2·arctan y. Expanding Uᵗ by its last reflection shows that the overlaps are the
+    coefficients of (1 + 1/(1 − 2M))/2, with M(z) = −Σ_{s ≥ 1} mean(exp(isφ))·(−z)ˢ.
     """
     angles = 2 * np.arctan(y[np.abs(y) > _UNFELT])
     moments = (_power_sums(angles, degree) + len(y) - len(angles)) / len(y)
@@ -34,14 +34,14 @@ def _reciprocal(series: Complexes) -> Complexes:
     the series and its reciprocal have a pole close to the unit circle.
     """
     matrix = toeplitz(series[:_TERMS_IN_A_BLOCK])
-    terms = np.zeros_like(series)  # those that are solved, and then the right-hand side
+    terms = np.zeros_like(series)  # the terms solved so far, and then the right-hand side
     terms[0] = 1
     for start in range(0, len(terms), len(matrix)):
         block, end = terms[start : start + len(matrix)], start + len(matrix)
         corner = matrix[: len(block), : len(block)]
         block[:] = solve_triangular(corner, block, lower=True, check_finite=False)
         if end < len(terms):
-            span = end & -end  # the largest power of two that divides it
+            span = end & -end  # the largest power of two that divides `end`
             spectra = fft.fft(terms[end - span : end], 2 * span), fft.fft(series, 2 * span)
             later = terms[end : end + span]
             later -= fft.ifft(spectra[0] * spectra[1])[span : span + len(later)]

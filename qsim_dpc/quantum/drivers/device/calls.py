@@ -42,7 +42,8 @@ def to_the_end(
     while not reports or reports[-1].paused.any():
         carry, report = call(carry)
         reports.append(jax.device_get(report))
-        advance((done := int(reports[-1].done.sum())) - shown)
+        done = int(reports[-1].done.sum())
+        advance(done - shown)
         shown = done
     return carry, reports
 

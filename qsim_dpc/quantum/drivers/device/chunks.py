@@ -50,7 +50,7 @@ class Chunk(NamedTuple):
     Attributes:
         finished: A row for each group that has begun.
         group: The number of the group that is being run.
-        lanes: That group, if it `has_begun`.
+        lanes: The lanes of the group that is being run, if it `has_begun`.
     """
 
     finished: Finished
@@ -64,21 +64,21 @@ def blank(common: Common, starts: Starts, engine: Simulator, plan: Plan) -> Chun
     """The chunk before its first call, which is all zeros."""
 
     def one_lane(common: Common, start: Starts) -> tuple[Finished, Lane]:
-        trial, task = _begun(common, plan, start), common.completing(start.task)
+        trial, task = _new_trial(common, plan, start), common.completing(start.task)
         request = steps.ask(common.algorithm, trial, task)
         room = engine.room(task.extent, request, common.pace(plan))
         return finish(common.algorithm, trial), Lane(trial, room, jnp.int32(0), jnp.int32(0))
 
     def shapes(common: Common, starts: Starts) -> Chunk:
-        every = jax.vmap(_each_lane(functools.partial(one_lane, common), plan))
+        every = jax.vmap(_over_lanes(functools.partial(one_lane, common), plan))
         finished, all_lanes = every(starts)
-        return Chunk(finished, jnp.int32(0), jnp.bool_(False), _group(all_lanes, 0))
+        return Chunk(finished, jnp.int32(0), jnp.bool_(False), _row_of(all_lanes, 0))
 
     def zeros(common: Common, starts: Starts) -> Chunk:
         like = jax.eval_shape(shapes, common, starts)
 
         def fill() -> Chunk:
-            chunk: Chunk = jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype), like)
+            chunk: Chunk = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), like)
             return chunk
 
         return _as_planned(fill, plan)()
@@ -95,8 +95,8 @@ def advance(
     The report counts the calls of all trials, and notes the iterations that one lane went through.
     """
 
-    def advance_own(common: Common, own: tuple[Chunk, Starts]) -> tuple[Chunk, Report]:
-        chunk, starts = own
+    def advance_own(common: Common, share: tuple[Chunk, Starts]) -> tuple[Chunk, Report]:
+        chunk, starts = share
         is_real = (starts.task.max_steps > 0).reshape(-1, plan.lanes).any(axis=1)
         groups = is_real.sum(dtype=jnp.int32)  # it is traced, so all numbers share one kernel
 
@@ -105,7 +105,7 @@ def advance(
 
         def next_group(carry: tuple[Chunk, Array]) -> tuple[Chunk, Array]:
             chunk, work = carry
-            return _run_group(common, chunk, _group(starts, chunk.group), work, engine, plan)
+            return _run_group(common, chunk, _row_of(starts, chunk.group), work, engine, plan)
 
         chunk, work = lax.while_loop(goes_on, next_group, (chunk, jnp.zeros(2, jnp.int64)))
         calls = chunk.finished.ledger.calls.sum() + chunk.lanes.applied.sum()
@@ -124,7 +124,7 @@ def _run_group(
     algorithm, task = common.algorithm, starts.task
 
     def any_running(lane: Lane) -> Array:
-        running = _each_lane(functools.partial(steps.running, algorithm), plan)
+        running = _over_lanes(functools.partial(steps.running, algorithm), plan)
         return jnp.any(running(lane.trial, task.max_steps))
 
     def advance_one(lane: Lane, task: Task) -> tuple[Lane, Array]:
@@ -132,10 +132,10 @@ def _run_group(
         return lanes.advance(algorithm, engine, pace, plan.lanes == 1, lane, task)
 
     def advance_all(carry: tuple[Lane, Array]) -> tuple[Lane, Array]:
-        lane, spent = _each_lane(advance_one, plan)(carry[0], task)
+        lane, spent = _over_lanes(advance_one, plan)(carry[0], task)
         return lane, carry[1] + spent.max() + jnp.array([_ITERATIONS_LIKE_A_STEP, 0])
 
-    fresh = _each_lane(functools.partial(_begun, common, plan), plan)(starts)
+    fresh = _over_lanes(functools.partial(_new_trial, common, plan), plan)(starts)
     lane = chunk.lanes._replace(
         trial=compiling.select(chunk.has_begun, chunk.lanes.trial, fresh),
         mask=jnp.where(chunk.has_begun, chunk.lanes.mask, lanes.NO_MASK),
@@ -145,27 +145,28 @@ def _run_group(
         advance_all,
         (lane, work),
     )
-    so_far = _each_lane(functools.partial(finish, algorithm), plan)(lane.trial)
-    finished = jax.tree.map(lambda all_, own: all_.at[chunk.group].set(own), chunk.finished, so_far)
+    so_far = _over_lanes(functools.partial(finish, algorithm), plan)(lane.trial)
+    finished = jax.tree.map(lambda rows, row: rows.at[chunk.group].set(row), chunk.finished, so_far)
     is_paused = any_running(lane)
     return Chunk(finished, chunk.group + ~is_paused, is_paused, lane), work
 
 
-def _begun(common: Common, plan: Plan, start: Starts) -> Trial:
+def _new_trial(common: Common, plan: Plan, start: Starts) -> Trial:
     key = trial_key(start.stream, threefry.IN_ONE_WORD if plan.one_function else None)
     return steps.begin(common.algorithm, key, common.completing(start.task), *start.arguments)
 
 
-def _group(tree: Tree, group: Array | int) -> Tree:
+def _row_of(tree: Tree, group: Array | int) -> Tree:
     selected: Tree = jax.tree.map(lambda array: array[group], tree)
     return selected
 
 
-def _each_lane(function: Callable[..., Tree], plan: Plan) -> Callable[..., Tree]:
+def _over_lanes(function: Callable[..., Tree], plan: Plan) -> Callable[..., Tree]:
     return function if plan.lanes == 1 else jax.vmap(function)
 
 
 def _as_planned(function: Callable[..., Tree], plan: Plan) -> Callable[..., Tree]:
+    """`function`, compiled as one function for one core if the plan asks for that."""
     return compiling.one_function(function) if plan.one_function else function
 
 
@@ -180,14 +181,17 @@ def _mesh(plan: Plan) -> Mesh:
 
 
 def _on_each_device(
-    function: Callable[[Common, Any], Tree], plan: Plan, common: Common, own: object
+    function: Callable[[Common, Any], Tree], plan: Plan, common: Common, shares: object
 ) -> Tree:
-    """With several devices, device k takes row k of `own`. They never communicate."""
-    if len(plan.devices) == 1:
-        return function(common, own)
+    """Call `function` on each device. Of several, device k takes row k of `shares`.
 
-    def on_one(common: Common, own: object) -> Any:
-        return jax.tree.map(lambda array: array[None], function(common, _group(own, 0)))
+    The devices never communicate.
+    """
+    if len(plan.devices) == 1:
+        return function(common, shares)
+
+    def on_one(common: Common, shares: object) -> Any:
+        return jax.tree.map(lambda array: array[None], function(common, _row_of(shares, 0)))
 
     results: Tree = jax.shard_map(
         on_one,
@@ -195,5 +199,5 @@ def _on_each_device(
         in_specs=(PartitionSpec(), PartitionSpec("trials")),
         out_specs=PartitionSpec("trials"),
         check_vma=False,  # a loop's first state is the same on all devices, and its next is not
-    )(common, own)
+    )(common, shares)
     return results

@@ -31,8 +31,8 @@ class Lane(NamedTuple):
     """A trial, and the round that it is in.
 
     Attributes:
-        room: What the engine keeps of that round.
-        applied: Its iterations so far.
+        room: What the engine keeps of the round.
+        applied: The round's iterations so far.
         mask: The position of the threshold that was last marked, 0 for a fixed mask, or `NO_MASK`.
     """
 
@@ -85,11 +85,11 @@ def _marking(
 
 
 def _is_cheap(algorithm: AnyAlgorithm, request: Request, task: Task) -> bool:
-    """A comparison is repeated in each pass, which beats storing a mask for each lane."""
+    """Whether `marks` is so short that repeating it in each pass beats a mask for each lane."""
     value, index = task.entry(jnp.int32(0)), jnp.int32(0)
     program = jax.make_jaxpr(functools.partial(algorithm.marks, request.query))(value, index)
-    return _operations(program.jaxpr) <= _MOST_OPERATIONS_TO_REPEAT
+    return _count_operations(program.jaxpr) <= _MOST_OPERATIONS_TO_REPEAT
 
 
-def _operations(program: Any) -> int:
-    return len(program.eqns) + sum(map(_operations, subjaxprs(program)))
+def _count_operations(program: Any) -> int:
+    return len(program.eqns) + sum(map(_count_operations, subjaxprs(program)))

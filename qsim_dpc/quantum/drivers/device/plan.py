@@ -25,8 +25,8 @@ _WORK_OF_A_CALL = {"cpu": 2**28, "gpu": 2**35}
 _FEWEST_ENTRIES_THAT_COUNT = {"cpu": 2**12, "gpu": 2**23}  # below it, an iteration is no faster
 _FEWEST_IN_ONE_FUNCTION = 2**9
 
-_LARGEST_IN_TILES = 2**21  # above it, any work repays a kernel of its own
-_LARGEST_FOR_THREADS = 2**17  # above it, XLA itself spreads a whole pass over the cores
+_LARGEST_IN_TILES = 2**21  # entries; on more, any work repays a kernel of its own
+_LARGEST_FOR_THREADS = 2**17  # entries; on more, XLA itself spreads a whole pass over the cores
 _CORES_THAT_REPAY_SPREADING = 4  # for each trial; a pass that is spread takes three times the work
 _TRIALS_IN_ONE_FUNCTION = 512
 _TRIALS_WITH_OWN_ARRAYS = 16  # each is as long as the capacity, and is copied for every call
@@ -46,7 +46,7 @@ class Plan(NamedTuple):
     """The shape of the work in one call. Each value gets a compilation of its own.
 
     Attributes:
-        devices: They share each call's trials equally.
+        devices: The devices that share each call's trials equally.
         lanes: The trials that one device runs side by side, under `vmap`.
         per_call: The most trials that one device is given at once; a multiple of `lanes`.
         tables: The tables that go with those trials.
@@ -67,11 +67,11 @@ class Plan(NamedTuple):
     threaded: bool = False
 
     def extent(self, size: int) -> Extent:
-        """How its kernels go over a table of this size."""
+        """How this plan's kernels go over a table of this size."""
         return Whole(size) if self.capacity is None else Tiled.of(size, self.capacity)
 
     def most_iterations(self, size: int) -> np.int32:
-        """A call pauses after about so many iterations of each lane, on so many entries."""
+        """About how many iterations each lane takes on `size` entries before a call pauses."""
         kind = "cpu" if self.devices[0].platform == "cpu" else "gpu"
         fewest = _FEWEST_IN_ONE_FUNCTION if self.one_function else _FEWEST_ENTRIES_THAT_COUNT[kind]
         most = _WORK_OF_A_CALL[kind] // max(self.lanes * size, fewest)
@@ -95,14 +95,14 @@ def entries_in_a_pass(engine: Simulator, traits: Traits, batch: Batch) -> int:
 
 
 def plan_for(engine: Simulator, traits: Traits, batch: Batch) -> Plan:
-    """A GPU wants wide batches, while a CPU does best with one trial at a time on each core."""
+    """The plan for a batch. A GPU wants many lanes, and a CPU one trial at a time on each core."""
     entries = entries_in_a_pass(engine, traits, batch)
     if is_ordered(engine, traits):
-        chosen = tuple(devices.for_work(large=False)[:1])
+        workers = tuple(devices.for_work(large=False)[:1])
     else:
-        chosen = tuple(devices_for(batch.size, batch.count)[: batch.count])
-    if _takes_ticks(chosen[0]):
-        return _in_ticks(chosen, engine, entries, batch)
+        workers = tuple(devices_for(batch.size, batch.count)[: batch.count])
+    if _takes_ticks(workers[0]):
+        return _plan_in_ticks(workers, engine, entries, batch)
     tables = 1 if len(batch.tables) == 1 and not batch.is_pooled else _TABLES_IN_A_CPU_CALL
     has_idle_cores = cores.count() >= _CORES_THAT_REPAY_SPREADING * batch.count
     if traits.any_size and entries <= (
@@ -111,14 +111,14 @@ def plan_for(engine: Simulator, traits: Traits, batch: Batch) -> Plan:
         per_call = _TRIALS_WITH_OWN_ARRAYS if batch.arguments else _TRIALS_IN_ONE_FUNCTION
         capacity = capacity_for(batch.size) if batch.size <= _LARGEST_IN_TILES else None
         tables = tables if batch.size <= _LARGEST_FOR_THREADS else 1
-        return Plan(chosen, 1, per_call, tables, 1, capacity, True, threaded=len(chosen) == 1)
+        return Plan(workers, 1, per_call, tables, 1, capacity, True, threaded=len(workers) == 1)
     lanes = engine.side_by_side(entries)
     lanes = 1 if batch.count < lanes // 2 else lanes
     per_call = min(_MOST_TRIALS_IN_A_CPU_CALL, max(lanes, _ENTRIES_IN_A_CPU_CALL // entries))
     per_call -= per_call % lanes
-    tables = min(tables if batch.is_pooled else len(batch.tables), per_call * len(chosen))
-    threaded = len(chosen) == 1 and entries <= _LARGEST_FOR_THREADS
-    return Plan(chosen, lanes, per_call, tables, threaded=threaded)
+    tables = min(tables if batch.is_pooled else len(batch.tables), per_call * len(workers))
+    threaded = len(workers) == 1 and entries <= _LARGEST_FOR_THREADS
+    return Plan(workers, lanes, per_call, tables, threaded=threaded)
 
 
 def plan_for_states(size: int, count: int = 1, device: Device | None = None) -> Plan:
@@ -142,9 +142,9 @@ def chunks_of(plan: Plan, batch: Batch, entries: int) -> Iterator[tuple[Plan, ND
         most = min(most, max(fit, 1))
     while start < batch.count:
         left = int(np.searchsorted(table_of, int(table_of[start]) + plan.tables)) - start
-        own = narrowed(plan, left, entries) if batch.is_pooled else plan
-        stop = start + min(len(plan.devices) * min(most, own.per_call), left)
-        yield own, order[start:stop]
+        chunk_plan = narrowed(plan, left, entries) if batch.is_pooled else plan
+        stop = start + min(len(plan.devices) * min(most, chunk_plan.per_call), left)
+        yield chunk_plan, order[start:stop]
         start = stop
 
 
@@ -154,27 +154,33 @@ def narrowed(plan: Plan, count: int, entries: int) -> Plan:
     Lanes that only pad cost a GPU as much as the others. Where that matters, the trials are
     split between a narrower call and later ones.
     """
-    if plan.per_write == 1 or (each := -(-count // len(plan.devices))) >= plan.lanes:
+    per_device = -(-count // len(plan.devices))
+    if plan.per_write == 1 or per_device >= plan.lanes:
         return plan
-    lanes = min(_rounded_up(each, bits=1), plan.lanes)
-    if (lanes - each) * entries > max(_FREE_PADDING, lanes * entries // 8):
+    lanes = min(_rounded_up(per_device, bits=1), plan.lanes)
+    if (lanes - per_device) * entries > max(_FREE_PADDING, lanes * entries // 8):
         lanes //= 2
     return plan._replace(lanes=lanes, per_call=lanes)
 
 
 def _takes_ticks(device: Device) -> bool:
-    """A CPU gains nothing from them, but can be made to take them, to check the GPU's path."""
+    """Whether lanes advance in ticks on this device.
+
+    A CPU gains nothing from ticks, but can be made to take them, to check the GPU's path.
+    """
     return device.platform != "cpu" or os.environ.get("QSIM_DPC_TICKS") == "1"
 
 
-def _in_ticks(chosen: tuple[Device, ...], engine: Simulator, entries: int, batch: Batch) -> Plan:
+def _plan_in_ticks(
+    workers: tuple[Device, ...], engine: Simulator, entries: int, batch: Batch
+) -> Plan:
     """As few calls as memory allows, equally wide. Widths are rounded, to share compilations."""
     tables = len(batch.tables)
     if batch.is_pooled and tables > 1:
         tables = max(_rounded_up(tables, bits=1), _TABLES_IN_A_CPU_CALL)
     if entries < batch.size:  # a round is a few numbers, so one width serves all batches
-        return Plan(chosen, _ORDERED_LANES, _ORDERED_LANES, min(tables, _ORDERED_LANES))
-    trials, widest = -(-batch.count // len(chosen)), _widest(chosen, engine, batch)
+        return Plan(workers, _ORDERED_LANES, _ORDERED_LANES, min(tables, _ORDERED_LANES))
+    trials, widest = -(-batch.count // len(workers)), _most_lanes(workers, engine, batch)
     if batch.is_pooled:
         lanes = min(_rounded_up(trials, bits=1), widest)
     else:
@@ -183,13 +189,13 @@ def _in_ticks(chosen: tuple[Device, ...], engine: Simulator, entries: int, batch
     per_write = 2 if batch.size <= 2**12 else 4 if batch.size <= 2**17 else 8
     if lanes == 1:
         per_write = _PER_WRITE_OF_ONE_STATE
-    return Plan(chosen, lanes, lanes, min(tables, lanes * len(chosen)), per_write)
+    return Plan(workers, lanes, lanes, min(tables, lanes * len(workers)), per_write)
 
 
-def _widest(chosen: tuple[Device, ...], engine: Simulator, batch: Batch) -> int:
-    """A power of two, so that a small change in free memory does not cause a new compilation."""
+def _most_lanes(workers: tuple[Device, ...], engine: Simulator, batch: Batch) -> int:
+    """The lanes that fit: a power of two, so that a small change in memory compiles nothing new."""
     per_lane = batch.size * (engine.bytes_per_entry() + batch.tables.itemsize)
-    fit = int(_SHARE_OF_FREE_MEMORY * min(map(devices.free_bytes, chosen)) / per_lane)
+    fit = int(_SHARE_OF_FREE_MEMORY * min(map(devices.free_bytes, workers)) / per_lane)
     lanes = min(fit, _MOST_LANES, _ENTRIES_THAT_FILL_A_GPU // batch.size)
     return 1 << (max(lanes, 1).bit_length() - 1)
 

@@ -59,6 +59,7 @@ def overlaps(rounds: Rounds, precision: np.dtype, plan: Plan, advance: progress.
 def _to_the_end(
     rounds: Rounds, precision: np.dtype, plan: Plan, advance: progress.Advance, *, logs: bool
 ) -> tuple[_Run, Turned, list[Numbers]]:
+    """Apply all iterations. Give the run, its turned states, and with `logs` the overlaps."""
     size, longest = rounds.oracle.shape[-1], int(np.max(rounds.iterations))
     most, extent = plan.most_iterations(size), plan.extent(size)
     most = np.minimum(most, _MOST_OVERLAPS_IN_A_CALL) if logs else most
@@ -149,7 +150,7 @@ def end(turned: Array, run: _Run, precision: np.dtype, plan: Plan) -> Array:
 
 
 def _diagonal(oracle: Array, extent: Extent, precision: np.dtype) -> Array | None:
-    """That of the oracle, with zeros for the padding. `None` leaves a mask as it is."""
+    """The oracle's diagonal, with zeros for the padding; or `None` if the mask itself will do."""
     if oracle.dtype != bool:
         diagonal = ((1 + 1j * oracle) ** 2 / (1 + oracle * oracle)).astype(precision)
     elif extent.is_padded:
@@ -167,6 +168,7 @@ def _round(rounds: Rounds, extent: Extent, precision: np.dtype) -> grover.Round:
 def _as_planned(
     function: Callable[..., Tree], plan: Plan, axes: tuple[int | None, ...]
 ) -> Callable[..., Tree]:
+    """`function`, mapped over lanes along `axes` or compiled as one function, as planned."""
     if plan.lanes > 1:
         return jax.vmap(function, axes)
     return compiling.one_function(function) if plan.one_function else function

@@ -47,12 +47,13 @@ def run_on_device(algorithm: AnyAlgorithm, engine: Simulator, batch: Batch) -> F
         return chunks.Common(algorithm, tables, ordering, extent, plan.most_iterations(entries))
 
     def run_chunk(members: Members, advance: progress.Advance) -> tuple[Finished, int]:
-        own, trials = members
+        chunk_plan, trials = members
         first = 0 if plan.tables >= len(batch.tables) else int(batch.table_of[trials[0]])
-        hands, common = _dealt(own), common_from(first)
-        chosen = trials.take(hands, mode="clip")
-        starts = batch.starts(chosen, hands < len(trials), extent.capacity, first)
-        arguments, options = (common, starts, engine, own), {"has_one_function": own.one_function}
+        hands, common = _dealt(chunk_plan), common_from(first)
+        dealt_trials = trials.take(hands, mode="clip")
+        starts = batch.starts(dealt_trials, hands < len(trials), extent.capacity, first)
+        arguments = common, starts, engine, chunk_plan
+        options = {"has_one_function": chunk_plan.one_function}
         with jax.default_device(plan.devices[0]):
             chunk, reports = calls.to_the_end(
                 lambda chunk: chunks.advance(chunk, *arguments, **options),
@@ -62,10 +63,10 @@ def run_on_device(algorithm: AnyAlgorithm, engine: Simulator, batch: Batch) -> F
         if batch.most_calls is not None:  # what is left of a budget is done too
             advance(len(trials) * batch.most_calls - int(reports[-1].done.sum()))
         finished = jax.tree.map(
-            lambda array: _gathered(array, hands.ndim, own)[: len(trials)],
+            lambda array: _gathered(array, hands.ndim, chunk_plan)[: len(trials)],
             jax.device_get(chunk.finished),
         )
-        return finished, own.lanes * sum(int(report.note.sum()) for report in reports)
+        return finished, chunk_plan.lanes * sum(int(report.note.sum()) for report in reports)
 
     members = list(chunks_of(plan, batch, entries))
     total = None if batch.most_calls is None else batch.count * batch.most_calls
