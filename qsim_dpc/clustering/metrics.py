@@ -84,6 +84,7 @@ _ON_NUMBERS = (
     "seuclidean sqeuclidean"
 )
 _ON_FLAGS = "dice jaccard rogerstanimoto russellrao sokalsneath yule"
+_FULL_TURN_ROUNDED_UP = 6.3  # in radians
 _HAVERSINES = "haversine haversine-degrees haversine-radians"
 NAMES = (
     *METRICS,
@@ -150,7 +151,7 @@ def slow_metric(name: str, points: Floats) -> Between:
     """A metric that is not among `METRICS`. Variances are those of `points`, as in `pdist`."""
     from scipy.spatial.distance import cdist  # slow to load, and most runs do without
 
-    if name == "haversine" and (np.abs(points) <= (np.pi / 2, 2 * np.pi)).all():
+    if name == "haversine" and np.abs(points).max() < _FULL_TURN_ROUNDED_UP:
         raise InputError(
             "these latitudes and longitudes could be degrees or radians; say which, by the metric "
             "haversine-degrees or haversine-radians"

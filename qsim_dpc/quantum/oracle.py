@@ -292,13 +292,15 @@ def mask_of(name: str, oracle: OracleLike) -> Table:
 
 
 def comparable(oracle: OracleLike) -> Table:
-    """A table that JAX will order as the given one is ordered: that table, or else its ranks."""
+    """The checked table of an `Oracle` or a plain array, as `in_exact_order` gives it."""
     if isinstance(oracle, Oracle) and oracle._ranks is not None:
         return oracle._ranks
-    table = table_of("values", oracle)
-    if isinstance(table, np.ndarray) and not jax_keeps(table):
-        return ranks(table)
-    return table
+    return in_exact_order(table_of("values", oracle))
+
+
+def in_exact_order(table: Table) -> Table:
+    """A table that JAX will order as the given one is ordered: that table, or else its ranks."""
+    return ranks(table) if isinstance(table, np.ndarray) and not jax_keeps(table) else table
 
 
 def rounded_values(oracle: OracleLike) -> jax.Array:

@@ -291,8 +291,10 @@ def test_a_wrong_type_is_named(taker):
 
 def test_values_that_could_be_radians():
     places = [[48.9, 2.4], [41.9, 12.5], [-33.9, 151.2]]
-    with pytest.raises(qd.InputError, match="haversine-degrees or haversine-radians"):
-        qd.DistanceOracle(np.radians(places), metric="haversine")
+    pole, longitude_first = [[1.5708, 0], [0.5, 1]], np.radians(places)[:, ::-1]
+    for radians in (np.radians(places), pole, longitude_first):
+        with pytest.raises(qd.InputError, match="haversine-degrees or haversine-radians"):
+            qd.DistanceOracle(radians, metric="haversine")
     named = {
         "haversine": places,
         "haversine-degrees": places,

@@ -5,6 +5,7 @@ import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -186,3 +187,16 @@ def test_the_longest_round_in_float32_keeps_three_digits():
     marked = np.arange(1000) == 0
     narrow, wide = (qd.amplify(marked, 8192, dtype=dtype) for dtype in ("float32", "float64"))
     assert np.linalg.norm(narrow - wide) < 2e-3
+
+
+def test_a_traced_round_that_float32_cannot_carry_gives_nan():
+    marked = np.arange(16) == 0
+    short, long = jax.vmap(lambda k: qd.core.amplify(marked, k))(np.array([8192, 8193]))
+    assert np.linalg.norm(short) == pytest.approx(1, abs=0.01)
+    assert np.isnan(long).all()
+
+
+def test_a_stack_of_tables_of_one_entry_is_no_column():
+    assert qd.find_minimum(np.arange(6.0).reshape(2, 3, 1)).index.tolist() == [[0] * 3] * 2
+    inner_minima = qd.Oracle(np.arange(6.0).reshape(3, 1, 2)).minimum()
+    assert qd.find_minimum(inner_minima).value.tolist() == [0, 2, 4]

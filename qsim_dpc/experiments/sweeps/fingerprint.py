@@ -1,28 +1,28 @@
-"""A hash of what a task computes: its code, and the user's code and constants that it refers to.
+"""A hash of what a task computes: its code, and the code and values that it refers to.
 
-It is made from the compiled code that will run, and not from a file that may have been edited
-since. So comments, docstrings and line numbers do not count. Installed libraries count by name.
+The hash is made from the compiled code that will run, and not from a file that may have been edited
+since. So comments, docstrings and line numbers do not count. A library's function counts by its
+name, and any other object by what the pickle protocol says that it holds.
 
-Pickling libraries do not fit: they take a module's functions by name, and a notebook's with their
-line numbers and the name of their cell.
+Pickling libraries themselves do not fit: they take a module's functions by name, and a notebook's
+with their line numbers and the name of their cell.
 """
 
 import contextlib
-import dataclasses
 import dis
 import functools
+import hashlib
+import importlib.util
 import inspect
 import itertools
 import site
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator, Mapping
-from enum import Enum
-from pathlib import PurePath
+from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from qsim_dpc.experiments.sweeps.hashes import digest, hashed
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, source_in
 from qsim_dpc.quantum.oracle import Oracle, evaluation_of
 
 _LIBRARY_FOLDERS = (
@@ -31,154 +31,170 @@ _LIBRARY_FOLDERS = (
     *site.getsitepackages(),
 )
 _OUR_PACKAGES = ("qsim_dpc", "qsim_dpc_hardware")
-_PLAIN = (int, float, complex, str, bytes, range, slice, PurePath, Enum, type(None))
-_CHANGING_METHODS = {"add", "append", "clear", "extend", "insert", "pop", "setdefault", "update"}
-_CHANGING_INSTRUCTIONS = ("STORE_", "DELETE_")
+_PLAIN_TYPES = (bool, int, float, complex, str, type(None))
+_LOADS_OF_VARIABLES = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_GLOBALS")
 
 
 def fingerprint(task: object) -> str:
-    """16 hexadecimal digits that change when the task's code does."""
-    return _Walk(task).hash()[:16]
+    """16 hexadecimal digits that change when the task's code does, or a value that it reads."""
+    return _Fingerprinter(task).hash_of(task)[:16]
 
 
-class _Walk:
-    """Visits a task, and each function, class and constant of the user's that it reaches."""
+class _Fingerprinter:
+    """Visits a task, and each function, class and value that the task reaches."""
 
     def __init__(self, task: object) -> None:
         # A task may be the user's function, or an object or a partial function that holds it.
         held = [task, getattr(task, "func", None), *getattr(task, "__dict__", {}).values()]
-        self._home_modules = {getattr(each, "__module__", None) for each in held if callable(each)}
+        self._home_modules = {getattr(part, "__module__", None) for part in held if callable(part)}
         self._home_modules.discard(functools.__name__)
-        self._task = task
-        self._visited: dict[int, tuple[int, object]] = {}  # holding a value keeps its id its own
-        self._state_names: set[str] = set()
 
-    def hash(self) -> str:
-        """The first pass finds the variables that the code changes, and the second omits them.
-
-        Those are logs, counters and caches, whose contents say nothing of what a task computes.
-        """
-        self._described(self._task)
-        self._visited.clear()
-        return hashed(self._described(self._task))
+    def hash_of(self, root: object, visited: Mapping[int, tuple[int, object]] | None = None) -> str:
+        """SHA-256 of `root` and all that it holds. A value in `visited` counts by its number."""
+        visited = dict(visited or {})  # holding a value keeps its id its own
+        digest, waiting = hashlib.sha256(), [root]
+        while waiting:
+            value: Any = waiting.pop()
+            parts: list[object] = []
+            if type(value) in _PLAIN_TYPES:
+                token = hex(value) if type(value) is int else ascii(value)
+            elif type(value) in (bytes, bytearray):
+                token = hashlib.sha256(value).hexdigest()
+            elif type(value) is tuple:
+                token, parts = f"tuple of {len(value)}", list(value)
+            elif id(value) in visited:
+                token = f"value {visited[id(value)][0]}"
+            else:
+                visited[id(value)] = len(visited), value
+                if isinstance(value, set | frozenset):  # whose order differs between processes
+                    parts = [*sorted(self.hash_of(member, visited) for member in value)]
+                else:
+                    parts = self._parts(value)
+                token = f"object of {len(parts)}"
+            digest.update(f"{token}\n".encode())
+            waiting += parts
+        return digest.hexdigest()
 
     def _is_users(self, module_name: str | None) -> bool:
         """Whether a module is the task's own, or any other that is not an installed library."""
         if module_name is not None and module_name.partition(".")[0] in _OUR_PACKAGES:
             return False
         file = getattr(sys.modules.get(module_name or ""), "__file__", None)
-        is_loose = file is not None and not file.startswith(_LIBRARY_FOLDERS)
-        return is_loose or module_name in (*self._home_modules, "__main__")
+        return _is_outside_libraries(file) or module_name in (*self._home_modules, "__main__")
 
-    def _described(self, value: Any) -> object:
-        """A value in the types of JSON."""
-        if isinstance(value, _PLAIN):
-            return repr(value)
-        if isinstance(value, tuple | frozenset | set):
-            items = list(map(self._described, value))
-            if not isinstance(value, tuple):
-                return sorted(items, key=repr)
-            return [items, self._described(type(value))]
-        if id(value) in self._visited:
-            return self._visited[id(value)][0]
-        self._visited[id(value)] = len(self._visited), value
-        if inspect.isfunction(value) or inspect.isclass(value):
-            return self._definition(value)
-        return [self._described(type(value)), list(map(self._described, self._contents(value)))]
-
-    def _contents(self, value: object) -> list[object]:
-        """What a value holds. For an object of a user's class, that includes its attributes."""
-        is_users = self._is_users(type(value).__module__)
-        return [*_known_contents(value), getattr(value, "__dict__", None) if is_users else None]
-
-    def _definition(self, value: FunctionType | type) -> object:
-        """A function or a class: a library's by its name, and the user's by its code."""
-        if not self._is_users(value.__module__):
-            return f"{value.__module__}.{value.__qualname__}"
+    def _parts(self, value: object) -> list[object]:
+        """What a function, a class or any other object holds that could change a result."""
         if isinstance(value, FunctionType):
-            self._state_names.update(_changed_names(value.__code__))
-            used = [
-                (name, variable)
-                for name, variable in _variables(value, self._is_users)
-                if name not in self._state_names
-            ]
-            return self._described((value.__code__, value.__defaults__, value.__kwdefaults__, used))
-        members = [
-            (name, member)
-            for name, member in vars(value).items()
-            if callable(member) or not name.startswith("__")
-        ]
-        return self._described((value.__bases__, members))
+            return self._parts_of_function(value)
+        if not isinstance(value, type):
+            return [type(value), *_contents(value)]
+        if not self._is_users(value.__module__):
+            return [value.__module__, value.__qualname__]
+        members = vars(value).items()
+        declared = [(name, member) for name, member in members if not name.startswith("__")]
+        special = [(name, member) for name, member in members if inspect.isfunction(member)]
+        return [value.__bases__, *declared, *special]
+
+    def _parts_of_function(self, function: FunctionType) -> list[object]:
+        """A user's function counts by its code, and a library's by its name and what it wraps."""
+        module_name = function.__globals__.get("__name__")  # `__module__` may have been copied
+        if self._is_users(module_name):
+            defaults = function.__defaults__, function.__kwdefaults__
+            return [function.__code__, defaults, vars(function), *self._variables(function)]
+        name = function.__code__.co_qualname
+        is_importable = getattr(sys.modules.get(module_name or ""), name, None) is function
+        return [module_name, name, *([] if is_importable else _enclosed(function).values())]
+
+    def _variables(self, function: FunctionType) -> Iterator[tuple[str, object]]:
+        """The outer variables that a user's function reads, also those of the user's modules."""
+        steps = list(_instructions(function.__code__))
+        names = dict.fromkeys(step.argval for step in steps if isinstance(step.argval, str))
+        scope = function.__globals__ | _enclosed(function)
+        variables = {name: scope[name] for name in _names_read(steps, scope)}
+        if "globals" in names:  # any function may be called by its name
+            variables |= {name: value for name, value in scope.items() if inspect.isfunction(value)}
+        yield from variables.items()
+        modules = [*filter(inspect.ismodule, variables.values()), *_imported(steps)]
+        for module in modules:  # which grows by the submodules that are named
+            if self._is_users(module.__name__):
+                members = {name: vars(module)[name] for name in names if name in vars(module)}
+                yield from members.items()
+                submodules = filter(inspect.ismodule, members.values())
+                modules += [submodule for submodule in submodules if submodule not in modules]
 
 
-def _known_contents(value: Any) -> list[object]:
-    """What a value of a well-known type holds that could change a result."""
+def _contents(value: Any) -> list[object]:
+    """What an object holds, if it is neither a function nor a class."""
     if isinstance(value, CodeType):
         steps = [(step.opname, step.argval) for step in dis.get_instructions(value)]
         return [value.co_varnames, *steps]
     if isinstance(value, ModuleType):
         return [value.__name__]
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, Mapping | list):
-        return list(value.items() if isinstance(value, Mapping) else value)
     if isinstance(value, Oracle):
-        return [digest(value.values), evaluation_of(value)]
-    if hasattr(type(value), "__array__"):
-        return [digest(value)]
-    if dataclasses.is_dataclass(value):
-        return [getattr(value, field.name) for field in dataclasses.fields(value)]
-    # A decorated function, a method or a property.
-    inner = [getattr(value, name, None) for name in ("__wrapped__", "__func__", "fget", "func")]
-    return [*inner, value.__self__ if inspect.ismethod(value) else None]
+        return [value.values, evaluation_of(value)]
+    if isinstance(value, DistanceOracle):
+        return [source_in(value)]
+    if type(value) in (list, dict):
+        return list(value.items() if isinstance(value, dict) else value)
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__]
+    if isinstance(value, property | functools.cached_property):
+        return [value.fget if isinstance(value, property) else value.func]
+    with contextlib.suppress(Exception):  # a lock, a file or a generator holds nothing to hash
+        return [value.__wrapped__] if hasattr(value, "__wrapped__") else _pickled_parts(value)
+    return []
 
 
-def _variables(
-    function: FunctionType, is_users: Callable[[str], bool]
-) -> Iterator[tuple[str, object]]:
-    """The global and enclosed variables that a function reads, also in the user's modules."""
-    code = function.__code__
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # the variable has no value yet
-            yield name, cell.cell_contents
-    module = None
-    for step in _instructions(code):
-        is_attribute = step.opname in ("LOAD_ATTR", "LOAD_METHOD") and module is not None
-        scope = vars(module) if is_attribute else function.__globals__
-        module = None
-        if (is_attribute or step.opname == "LOAD_GLOBAL") and step.argval in scope:
-            value = scope[step.argval]
-            module = value if inspect.ismodule(value) and is_users(value.__name__) else None
-            yield step.argval, value
+def _pickled_parts(value: Any) -> list[object]:
+    """The arguments, state and items from which pickle would build `value` again."""
+    reduced = value.__reduce_ex__(4)
+    if isinstance(reduced, str):
+        return [reduced]
+    parts = [tuple(part) if isinstance(part, Iterator) else part for part in reduced]
+    if len(parts) > 2 and isinstance(parts[2], dict):
+        parts[2] = {
+            name: attribute
+            for name, attribute in parts[2].items()
+            if not isinstance(getattr(type(value), str(name), None), functools.cached_property)
+        }
+    return parts
 
 
-def _changed_names(code: CodeType) -> set[str]:
-    """The outer variables that this code assigns to, or changes in place.
+def _names_read(steps: list[dis.Instruction], scope: Mapping[str, object]) -> Iterator[str]:
+    """The names in `scope` whose values these instructions read. Appending to a list reads none."""
+    for step, following in itertools.pairwise(steps):
+        if step.opname in _LOADS_OF_VARIABLES and step.argval in scope:
+            is_appended_to = type(scope[step.argval]) is list and following.argval == "append"
+            if not is_appended_to:
+                yield step.argval
 
-    An expression such as `cache[key]` or `log.append` begins where its variable does.
-    """
-    steps = list(_instructions(code))
-    changes = {
-        _start(step)
-        for step in steps
-        if step.opname.startswith(_CHANGING_INSTRUCTIONS)
-        or (step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _CHANGING_METHODS)
-    }
-    return {
-        step.argval
-        for step in steps
-        if step.opname.endswith("_GLOBAL")
-        or (step.opname.endswith("_DEREF") and step.argval in code.co_freevars)
-        if _start(step) in changes
-    }
+
+def _enclosed(function: FunctionType) -> dict[str, object]:
+    """The variables of a function's closure that have a value."""
+    variables = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):
+            variables[name] = cell.cell_contents
+    return variables
+
+
+def _imported(steps: list[dis.Instruction]) -> Iterator[ModuleType]:
+    """The user's modules that these instructions import. Each is imported now."""
+    for name in [step.argval for step in steps if step.opname == "IMPORT_NAME"]:
+        with contextlib.suppress(ImportError, ValueError):  # the task will say so, if it gets there
+            package = name.partition(".")[0]
+            spec = importlib.util.find_spec(package)
+            file = spec.origin if spec and spec.has_location else None
+            if package not in _OUR_PACKAGES and _is_outside_libraries(file):
+                yield importlib.import_module(name)
+
+
+def _is_outside_libraries(file: str | None) -> bool:
+    """Whether there is a file, and it is in no folder of installed libraries."""
+    return file is not None and not file.startswith(_LIBRARY_FOLDERS)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     """The instructions of some code, and of the functions and comprehensions within it."""
-    inner = (_instructions(each) for each in code.co_consts if isinstance(each, CodeType))
-    return itertools.chain(dis.get_instructions(code), *inner)
-
-
-def _start(step: dis.Instruction) -> object:
-    """The line and column at which an instruction's expression begins."""
-    return step.positions and (step.positions.lineno, step.positions.col_offset)
+    inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    return itertools.chain(dis.get_instructions(code), *map(_instructions, inner))

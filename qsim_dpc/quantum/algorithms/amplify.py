@@ -15,7 +15,7 @@ from qsim_dpc._base.types import Numbers
 from qsim_dpc.quantum.drivers.device import plan, states
 from qsim_dpc.quantum.engines import grover
 from qsim_dpc.quantum.engines.extent import Whole
-from qsim_dpc.quantum.engines.rounding import check_round
+from qsim_dpc.quantum.engines.rounding import check_round, longest_round
 from qsim_dpc.quantum.engines.statevector import amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, is_traced, mask_of
 
@@ -67,9 +67,14 @@ def amplitudes(
     phases: ArrayLike | None,
     dtype: DTypeLike | None,
 ) -> Array:
-    """The traceable form. It checks every argument that is not being traced."""
-    state: Array = _evolve.traceable(*_checked(marked, iterations, initial, phases, dtype))
-    return state
+    """The traceable form of `amplify`, which checks every argument that is not being traced.
+
+    A traced round that is too long for float32 cannot be refused, so it gives NaN.
+    """
+    rounds, precision = _checked(marked, iterations, initial, phases, dtype)
+    state: Array = _evolve.traceable(rounds, precision)
+    limit = longest_round(precision, state.size)
+    return state if limit is None else jnp.where(rounds.iterations > limit, jnp.nan, state)
 
 
 @compiling.compiled("precision")

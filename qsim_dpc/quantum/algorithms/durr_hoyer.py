@@ -48,7 +48,7 @@ from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
-from qsim_dpc.quantum.oracle import OracleLike, comparable, evaluation_of
+from qsim_dpc.quantum.oracle import OracleLike, evaluation_of, in_exact_order
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
@@ -377,7 +377,7 @@ def minimise(
     tables = batch.tables
     if maximize:  # for integers, −x would overflow at one end, and ~x cannot
         tables = -tables if tables.dtype.kind == "f" else ~tables
-    tables = np.asarray(comparable(tables))
+    tables = np.asarray(in_exact_order(tables))
     # The target in the units that the algorithm sees, which may be ranks. It is the same test.
     reaching = tables.ravel()[:0] if suffices is None else tables.ravel()[suffices.ravel()]
     target = np.asarray(reaching.max()) if reaching.size else None

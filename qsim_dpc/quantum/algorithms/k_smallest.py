@@ -31,7 +31,7 @@ from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Charged, Ledger
-from qsim_dpc.quantum.oracle import OracleLike, comparable
+from qsim_dpc.quantum.oracle import OracleLike, in_exact_order
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.schedules import RandomRuns, ScheduleState
 
@@ -180,7 +180,7 @@ def find_smallest(
             )
             algorithm = KSmallest(limit.as_random_runs(chosen.padded_size(size)), size, k)
             ordered = replace(
-                batch, tables=np.asarray(comparable(batch.tables)), most_calls=limit.total
+                batch, tables=np.asarray(in_exact_order(batch.tables)), most_calls=limit.total
             )
             finished = run_batch(algorithm, chosen, ordered)
         held = finished.state.held

@@ -14,7 +14,7 @@ PROGRAM = """
 import functools
 import numpy as np
 
-SCALE, SETTINGS, TABLE, log, cache, calls = 2, {"offset": 1}, np.arange(3), [], {}, 0
+SCALE, SETTINGS, TABLE, log = 2, {"offset": 1}, np.arange(3), []
 
 class Rule:
     weight = 1
@@ -30,11 +30,9 @@ def unused():
 
 def task(n, seed):
     "A docstring."
-    global calls
-    calls += 1
     log.append(n)
-    cache[n] = sum(helper(k) for k in {n, 7}) * SCALE
-    return {"value": cache[n] + SETTINGS["offset"] + TABLE[1] + Rule().apply(n), "seed": seed}
+    total = sum(helper(k) for k in {n, 7}) * SCALE
+    return {"value": total + SETTINGS["offset"] + TABLE[1] + Rule().apply(n), "seed": seed}
 """
 
 
@@ -89,8 +87,47 @@ def test_a_change_to_what_the_task_computes_runs_it_again(sweep, tmp_path, old, 
 )
 def test_other_changes_do_not(sweep, old, new):
     task = task_of(PROGRAM)
-    assert [sweep(task).computed, sweep(task).computed] == [2, 0]  # its log and cache have grown
+    assert [sweep(task).computed, sweep(task).computed] == [2, 0]  # its log has grown
     assert sweep(task_of(PROGRAM.replace(old, new))).computed == 0
+
+
+WAYS_TO_HOLD_A_NUMBER = {
+    "a dict that the task also sets": "d = {'k': K}\ndef f(): d['n'] = 1; return d['k']",
+    "update": "class A:\n def update(self): return K\na = A(); f = lambda: a.update()",
+    "a function that counts its calls": "def f(): f.calls += 1; return K\nf.calls = 0",
+    "an attribute of a function": "f = lambda: f.k\nf.k = K",
+    "an array's pure add": "w = jax.numpy.full(2, K); f = lambda: w.at[0].add(1)[1]",
+    "vmap": "g = jax.jit(jax.vmap(lambda x: K * x)); f = lambda: g(np.ones(1))[0]",
+    "vectorize": "g = np.vectorize(lambda x: K); f = lambda: g(1)",
+    "singledispatch": "g = functools.singledispatch(abs); g.register(int, lambda n: K)\n"
+    "f = lambda: g(1)",
+    "arguments": "import argparse; args = argparse.Namespace(k=K); f = lambda: args.k",
+    "slots": "class A: __slots__ = ('k',)\na = A(); a.k = K; f = lambda: a.k",
+    "an enum": "import enum\nclass E(enum.Enum):\n A = 1\n def k(self): return K\n"
+    "a = E.A; f = lambda: a.k()",
+    "a class body": "k = K\ndef f():\n class A: j = k\n return A.j",
+    "a call by name": "def g(): return K\nf = lambda: globals()['g']()",
+    "a generator": "r = np.random.default_rng(K); f = lambda: r.random()",
+    "a key": "key = jax.random.key(K); f = lambda: jax.random.uniform(key)",
+    "a frame with intervals": "import pandas as pd; d = pd.DataFrame({'x': [K, 1]})\n"
+    "d['bin'] = pd.cut(d.x, 2); f = lambda: d.x[0]",
+    "distances": "d = qd.DistanceOracle([0, K]); f = lambda: qd.cluster(d).delta.min()",
+    "a long chain": "c = K\nfor _ in range(3000): c = [c]\ndef f():\n d = c\n"
+    " for _ in range(3000): d = d[0]\n return d",
+    "a lock": "import threading; both = threading.Lock(), K; f = lambda: both[1]",
+}
+
+
+@pytest.mark.parametrize("way", WAYS_TO_HOLD_A_NUMBER)
+def test_a_number_that_changes_is_noticed_wherever_it_is_held(sweep, way):
+    def run(number):
+        program = WAYS_TO_HOLD_A_NUMBER[way].replace("K", str(number))
+        imports = "import functools, jax, numpy as np, qsim_dpc as qd"
+        return sweep(task_of(f"{imports}\n{program}\ntask = lambda n: {{'value': float(f())}}"))
+
+    first, second, again = run(2), run(3), run(2)
+    assert first[0].result != second[0].result
+    assert (again.computed, again.rows) == (0, first.rows)
 
 
 def test_closures_and_partial_functions(sweep):
@@ -123,12 +160,11 @@ def test_growth_notices_a_changed_program(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_script_resumes_in_a_new_process_until_a_module_of_its_own_changes(tmp_path):
+@pytest.mark.parametrize("place", ["import functools", "    log.append(n)"])
+def test_a_script_resumes_in_a_new_process_until_a_module_of_its_own_changes(tmp_path, place):
     ending = "print(qd.experiments.sweep(task, {'n': [1]}, store='s.sqlite').computed)"
-    script = (
-        PROGRAM.replace("* SCALE", "* mine.factor()") + f"import mine, qsim_dpc as qd\n{ending}"
-    )
-    (tmp_path / "script.py").write_text(script)
+    script = PROGRAM.replace("* SCALE", "* mine.factor()").replace(place, f"{place}; import mine")
+    (tmp_path / "script.py").write_text(f"{script}import qsim_dpc as qd\n{ending}")
 
     def computed(factor):
         (tmp_path / "mine.py").write_text(f"def factor(): return {factor}")
