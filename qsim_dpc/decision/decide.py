@@ -1,6 +1,5 @@
 """`decide`: are two points in the same cluster, and what does it cost to find out?"""
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,20 +12,17 @@ from qsim_dpc._base.types import Flags
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters
-from qsim_dpc.decision.inquiry import Inquiry
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies.base import (
-    Answer,
-    Chains,
     FullStrategy,
-    QuantumStrategy,
     Strategy,
 )
 from qsim_dpc.decision.trials import Inquiries, Options, Priced, inquiring
-from qsim_dpc.decision.walk import Walk, on_own_view, step_by_step
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
+
+Chains = tuple[list[int], list[int]]
 
 _MOST_ENTRIES_AT_ONCE = 2**24  # in the tables of the points that the pairs stand at
 _MOST_WALKS_AT_ONCE = 2**15
@@ -99,7 +95,7 @@ def decide(
     options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     starts = [("point i", i), ("point j", j)]
     with inquiring(data, parameters, options, "decide", starts, i=i, j=j) as inquiries:
-        return _decided([inquiries], [(int(i), int(j))], trials)[0]
+        return _decided([inquiries], [(int(i), int(j))])[0]
 
 
 def decide_pairs(
@@ -111,51 +107,26 @@ def decide_pairs(
 ) -> Iterator[Decision]:
     """What `decide` gives for each pair with its seed. A simulator runs many pairs at once."""
     fit = min(_MOST_ENTRIES_AT_ONCE // problem.size, _MOST_WALKS_AT_ONCE // trials)
-    width = max(fit, 1) if isinstance(strategy, QuantumStrategy) else 1
+    width = max(fit, 1) if strategy.is_quantum else 1
     for start in range(0, len(pairs), width):
-        some = slice(start, start + width)
-        problems = (replace(problem, seed=seed) for seed in pair_seeds[some])
-        yield from _decided(
-            [Inquiries(own, strategy, trials) for own in problems], pairs[some], trials
-        )
+        group = slice(start, start + width)
+        problems = [replace(problem, seed=seed) for seed in pair_seeds[group]]
+        trials_by_pair = [Inquiries(seeded, strategy, trials) for seeded in problems]
+        yield from _decided(trials_by_pair, pairs[group])
 
 
-def _decided(
-    of_pairs: Sequence[Inquiries], pairs: Sequence[Sequence[int]], trials: seeds.Trials
-) -> list[Decision]:
-    strategy, every = of_pairs[0].strategy, [each for own in of_pairs for each in own]
-    starts = [pair for own, pair in zip(of_pairs, pairs, strict=True) for _ in own]
-    answers = iter(_answers(every, starts, strategy))
+def _decided(trials_by_pair: Sequence[Inquiries], pairs: Sequence[Sequence[int]]) -> list[Decision]:
+    """The decision on each pair. The trials of all pairs walk together."""
+    inquiries = [inquiry for trials in trials_by_pair for inquiry in trials]
+    starts = [pair for trials, pair in zip(trials_by_pair, pairs, strict=True) for _ in trials]
+    remaining = iter(trials_by_pair[0].strategy.ascents(inquiries, starts, "same cluster"))
     decisions = []
-    for inquiries in of_pairs:
-        same, chains = zip(*itertools.islice(answers, len(inquiries)), strict=True)
+    for trials in trials_by_pair:
+        ascents = list(itertools.islice(remaining, len(trials)))
         decision = Decision(
-            same_cluster=inquiries.each(same),
-            chains=chains[0] if trials is None else list(chains),
-            **inquiries.priced(),
+            same_cluster=trials.each([ascent.labels == [0, 0] for ascent in ascents]),
+            chains=trials.listed([tuple(ascent.chains) for ascent in ascents]),
+            **trials.priced(),
         )
         decisions.append(decision)
     return decisions
-
-
-def _answers(
-    inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]], strategy: FullStrategy
-) -> list[Answer]:
-    """From the strategy's own view where that serves, then its own walk, then the shared one."""
-    answers: dict[int, Answer] = {}
-    for k, (inquiry, (first, second)) in enumerate(zip(inquiries, pairs, strict=True)):
-        start = functools.partial(Walk, first=first, second=second)
-        if strategy.decides_on_own_view and (walk := on_own_view(inquiry, first, start, strategy)):
-            answers[k] = Answer(bool(walk.answer), walk.chains)
-    if left := [k for k in range(len(pairs)) if k not in answers]:
-        rest = [inquiries[k] for k in left], [pairs[k] for k in left]
-        answers |= zip(left, strategy.decide_all(*rest) or _walked(*rest, strategy), strict=True)
-    return [answers[k] for k in range(len(pairs))]
-
-
-def _walked(
-    inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]], strategy: FullStrategy
-) -> list[Answer]:
-    walks = [Walk(inquiry, *pair) for inquiry, pair in zip(inquiries, pairs, strict=True)]
-    step_by_step(walks, inquiries, strategy)
-    return [Answer(bool(walk.answer), walk.chains) for walk in walks]

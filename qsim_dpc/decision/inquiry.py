@@ -31,7 +31,7 @@ from qsim_dpc.decision import lookups, rounds
 from qsim_dpc.decision.operations import Operation, Pending
 from qsim_dpc.decision.pairs import PairsRead
 from qsim_dpc.decision.problem import OneTrial, Problem
-from qsim_dpc.decision.rounds import Run
+from qsim_dpc.decision.rounds import TableRun
 from qsim_dpc.decision.stopping import StoppingRule, unstopped
 from qsim_dpc.quantum import account as accounts
 from qsim_dpc.quantum.account import Account
@@ -67,14 +67,11 @@ class Inquiry:
     """
 
     def __init__(self, problem: Problem, number: int, *, single_step: bool = False) -> None:
-        self._problem, self._trial, self._single_step = (
-            problem,
-            OneTrial(problem, number),
-            single_step,
-        )
+        self._problem, self._trial = problem, OneTrial(problem, number)
         self._account, self._price = Account(problem.eps), price_for(problem.size)
-        self._shares = accounts.shares_of(self._account)
+        self.shares = accounts.shares_of(self._account)  # built-in strategies divide ε with these
         self._pairs, self._pairs_posted, self._runs = PairsRead(problem.size), 0, 0
+        self.is_single_step = single_step  # no other step follows, so this one may use all of ε
         self.used_closed_form = False  # whatever the engine
         self.notes: dict[type, Any] = {}  # what a built-in strategy keeps from step to step
 
@@ -129,11 +126,11 @@ class Inquiry:
 
         The number of steps is not known beforehand, so the s-th gets ε/(s(s+1)). These sum to ε.
         """
-        eps = self._shares.take_all() if self._single_step else self._shares.take()
+        eps = self.shares.take_all() if self.is_single_step else self.shares.take()
         return None if self._problem.eps is None else eps
 
     def run(self, algorithm: AnyAlgorithm, point: int) -> RunResult:
-        """Run your own ask/tell algorithm on the f_i of `point`, and pay for all that it asks.
+        """TableRun your own ask/tell algorithm on the f_i of `point`, and pay for all that it asks.
 
         Entry j of f_i is dist(i, j) if j is denser than i, and +∞ otherwise. The result is as that
         of `qsim_dpc.run`. Each point that the algorithm checked or read then has a known density.
@@ -151,11 +148,6 @@ class Inquiry:
         return accounts.queries_by_part(self._settled())
 
     @property
-    def eps(self) -> float:
-        """The allowed probability of error, over all steps."""
-        return self._shares.eps
-
-    @property
     def geometry(self) -> Geometry:
         """What the distance is known to satisfy, from the name of its metric."""
         return self._problem.geometry
@@ -163,23 +155,6 @@ class Inquiry:
     def is_above_rho_min(self, point: int) -> bool:
         """Whether a peak here would be a root, for the price of its density."""
         return self.density(point) > self.parameters.rho_min
-
-    def all_of_eps(self) -> float:
-        """The one share of a strategy whose bound covers all its steps together."""
-        return self._shares.take_all()
-
-    def expect(self, weight: float) -> None:
-        """Divide what is left of ε among operations of about this total weight; see `share`."""
-        self._shares.expect(weight)
-
-    def share(self, weight: float) -> float:
-        """The probability of error that an operation of this weight may use."""
-        return self._shares.take(weight)
-
-    @property
-    def is_single_step(self) -> bool:
-        """Whether no other step will follow, so that this one may use all of ε."""
-        return self._single_step
 
     def read_until(
         self, rule: StoppingRule, points: Indices, states: Floats
@@ -190,14 +165,10 @@ class Inquiry:
         """
         return unstopped(self._problem.densities.source, self._pairs, rule, points, states)
 
-    def next_allowance(self) -> float:
-        """What `allowance` would give, for a step that does not know yet whether it can err."""
-        return self.eps if self._single_step else self._shares.next()
-
     def find_minimum(self, point: int) -> Pending[Link]:
         """Dürr–Høyer on the f_i of `point`, with the budget for this step's allowance."""
         eps = self.allowance()
-        arguments = Run(self._trial, point, self._shares.steps), eps
+        arguments = TableRun(self._trial, point, self.shares.steps), eps
         index, delta, ledger = yield Operation(rounds.find_minima, arguments, eps)
         self._post("minimum finding", ledger, [index])
         return Link(index, delta) if math.isfinite(delta) else NO_LINK
@@ -207,7 +178,7 @@ class Inquiry:
 
         It gives the measured point, whose density is then known, or −1 if that is no candidate.
         """
-        run = Run(self._trial, point, self._account.ledger.checks)
+        run = TableRun(self._trial, point, self._account.ledger.checks)
         measured, ledger = yield Operation(rounds.amplify_denser, (run, candidates, phases))
         self._post("searches for a denser point", ledger, [measured] if measured >= 0 else [])
         return int(measured)
@@ -277,9 +248,10 @@ class Inquiry:
         self._pairs.add_all()
         return self._problem.densities
 
-    def _next_run(self, point: int) -> Run:
+    def _next_run(self, point: int) -> TableRun:
+        """A run on the table of `point`, with random numbers that no earlier run has used."""
         self._runs += 1
-        return Run(self._trial, point, self._runs)
+        return TableRun(self._trial, point, self._runs)
 
     def _post(self, part: str, ledger: Ledger, checked: list[int]) -> None:
         """Charge a run on f_i, which has paid for the rows of the `checked` points."""
@@ -288,9 +260,11 @@ class Inquiry:
             self._pairs.add_checked_row(point)
 
     def _post_lookups(self, part: str, ledger: Ledger, distances: int = 1) -> None:
+        """Charge a run whose oracle looks up so many `distances` in each call."""
         accounts.post_lookups(self._account.part(part), self._price, ledger, distances)
 
     def _crossed(self, inside: Mask, hit: bool, ledger: Ledger) -> bool:
+        """Charge a separation test across the border of `inside`, and return its `hit`."""
         self._post_lookups("separation test", ledger)
         self._pairs.add_crossing(inside)
         self.used_closed_form = True
@@ -304,9 +278,11 @@ class Inquiry:
         return self._account
 
     def _pay_for_row(self, point: int) -> None:
+        """Count the pairs of `point` as read, once it is known to be one of the n points."""
         self._pairs.add_row(checks.integer("point", point, 0, self.size - 1))
 
     def _points(self, name: str, points: ArrayLike) -> Indices:
+        """The argument `name` as an array of points, or else an error."""
         array = checks.array(name, points)
         if array.ndim != 1:
             raise InputError(f"{name} must be a list of integers, got {checks.shown(points)}")

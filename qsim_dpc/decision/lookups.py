@@ -13,7 +13,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.decision.problem import OneTrial, Problem
-from qsim_dpc.decision.rounds import Run, pooled
+from qsim_dpc.decision.rounds import TableRun, pooled
 from qsim_dpc.quantum.algorithms.listing import Listing, Proof, ShortRounds
 from qsim_dpc.quantum.algorithms.rough_mean import rough_mean
 from qsim_dpc.quantum.algorithms.sign_test import SignTest, ideal_simulator, measure_signs
@@ -69,7 +69,7 @@ def rough_density(trial: OneTrial, point: int) -> tuple[float, Ledger]:
 
 @in_64_bits
 def search_rows(
-    searches: Sequence[tuple[Run, Listing, Phases | None]],
+    searches: Sequence[tuple[TableRun, Listing, Phases | None]],
 ) -> list[tuple[Indices, Ledger]]:
     """Short rounds, or with phases one proof, on each row: the entries that were checked."""
     runs, listings, phases = zip(*searches, strict=True)
@@ -112,7 +112,7 @@ def search_outside(
         row, (low, high) = source.row(point), bounds(point)
         return (row < low) | (row > high)
 
-    counts, entries = np.array([marked(each).sum() for each in points]), len(points) * source.size
+    counts, entries = np.array([marked(point).sum() for point in points]), len(points) * source.size
     hit, ledger = closed_form.fixed_point_round(
         counts.sum() / entries, 1 / entries, eps, trial.outcomes
     )

@@ -1,6 +1,5 @@
 """The cluster of a new point: from a clustering at hand, or by walking up to its root."""
 
-import functools
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -17,7 +16,6 @@ from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters, choice_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
-from qsim_dpc.decision.walk import Climb, walk_all
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
@@ -143,10 +141,10 @@ def find_root(
         row = inquiries.problem.densities.source.row_of_new(new)
         for inquiry in inquiries:
             inquiry.pay_for_new_row()
-        (follows,) = {anchor_of(row, each.density, each.parameters).point for each in inquiries}
+        anchors = [anchor_of(row, inquiry.density, inquiry.parameters) for inquiry in inquiries]
+        follows = anchors[0].point  # the same in every trial, each of which has paid for it
         roots = [-1] * len(inquiries)
         if follows >= 0:
-            start = functools.partial(Climb, points=[follows], to_the_roots=True)
-            climbs = walk_all(inquiries, follows, start, inquiries.strategy)
-            roots = [climb.clusters[0][0] if climb.clusters else -1 for climb in climbs]
+            ascents = inquiries.ascents([follows], "root")
+            roots = [chain[-1] if label >= 0 else -1 for (label,), (chain,), _ in ascents]
     return FoundRoot(root=inquiries.each(roots), follows=follows, **inquiries.priced())

@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 
 
 class Operation(NamedTuple):
-    """Quantum work that an inquiry is waiting for.
+    """Work that a trial is waiting for, and that a batch of trials can share.
 
     Attributes:
         serve: Runs the `arguments` of a batch of operations, and gives their results.
+        arguments: What this trial asks for.
         kind: Operations with the same `serve` and `kind` can share a batch.
     """
 
@@ -20,30 +21,37 @@ class Operation(NamedTuple):
     kind: Hashable = None
 
 
-Pending = Generator[Operation, Any, Result]
+Pending = Generator[Operation, Any, Answer]
 """Work that yields each quantum operation that it needs, and is sent that operation's result."""
 
 
-def at_once(result: Result) -> Pending[Result]:
+def at_once(result: Answer) -> Pending[Answer]:
     """Work that needs no operation."""
     yield from ()
     return result
 
 
-def together(works: Iterable[Pending[Result]]) -> list[Result]:
+def together(works: Iterable[Pending[Answer]]) -> list[Answer]:
     """Run each work up to its next operation, then those operations in batches, until all end."""
     running, results = dict(enumerate(works)), {}
-    answers: dict[int, object] = dict.fromkeys(running)
-    while answers:
+    replies: dict[int, object] = dict.fromkeys(running)
+    while replies:
         batches: dict[Hashable, dict[int, Operation]] = defaultdict(dict)
-        for number, answer in answers.items():
+        for number in sorted(replies):  # a journal holds the rounds of its trials in this order
             try:
-                operation = running[number].send(answer)
+                operation = running[number].send(replies[number])
                 batches[operation.serve, operation.kind][number] = operation
             except StopIteration as end:
                 results[number] = end.value
-        answers = {}
+        replies = {}
         for batch in batches.values():
             serve = next(iter(batch.values())).serve
-            answers |= zip(batch, serve([each.arguments for each in batch.values()]), strict=True)
+            arguments = [operation.arguments for operation in batch.values()]
+            replies |= zip(batch, serve(arguments), strict=True)
     return [results[number] for number in running]
+
+
+def in_groups(works: Sequence[Pending[Answer]], width: int) -> list[Answer]:
+    """The results of all works, of which at most `width` run `together`."""
+    groups = (works[start : start + width] for start in range(0, len(works), width))
+    return [result for group in groups for result in together(group)]

@@ -25,15 +25,15 @@ from qsim_dpc.quantum.ledger import Ledger, separated
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
 
 
-class Run(NamedTuple):
-    """A run of one trial on a table of `point`. `use` tells its random numbers from the others'."""
+class TableRun(NamedTuple):
+    """A run of one trial on a table of `point`. Each `use` has random numbers of its own."""
 
     trial: OneTrial
     point: int
     use: int
 
 
-def pooled(runs: Sequence[Run], table_at: Callable[[int], Numbers]) -> Batch:
+def pooled(runs: Sequence[TableRun], table_at: Callable[[int], Numbers]) -> Batch:
     """One trial for each run, on the table of its point."""
     distinct, table_of = np.unique([run.point for run in runs], return_inverse=True)
     streams = [stream(trial.problem.seed, trial.number, use) for trial, _, use in runs]
@@ -41,7 +41,7 @@ def pooled(runs: Sequence[Run], table_at: Callable[[int], Numbers]) -> Batch:
     return Batch.pooled(tables, table_of, streams, runs[0].trial.problem.seed)
 
 
-def find_minima(steps: Sequence[tuple[Run, float | None]]) -> list[tuple[int, float, Ledger]]:
+def find_minima(steps: Sequence[tuple[TableRun, float | None]]) -> list[tuple[int, float, Ledger]]:
     """Dürr–Høyer on each f_i, all with the same ε: the index and the value that it ends with."""
     runs, (eps, *_) = zip(*steps, strict=True)
     problem = runs[0].trial.problem
@@ -49,11 +49,11 @@ def find_minima(steps: Sequence[tuple[Run, float | None]]) -> list[tuple[int, fl
     budget = minimum_budget(terms, conditions_of(problem.engine, problem.size), Goal())
     batch = pooled(runs, functools.partial(paper_table, problem.densities))
     result = minimise(batch, budget, problem.engine)
-    indices, values = (np.asarray(each).tolist() for each in (result.index, result.value))
+    indices, values = (np.asarray(column).tolist() for column in (result.index, result.value))
     return list(zip(indices, values, separated(result.ledger), strict=True))
 
 
-def amplify_denser(rounds: Sequence[tuple[Run, Indices, Phases]]) -> list[tuple[int, Ledger]]:
+def amplify_denser(rounds: Sequence[tuple[TableRun, Indices, Phases]]) -> list[tuple[int, Ledger]]:
     """One round among some points that marks the denser ones: the point measured, or −1."""
     runs, candidates, phases = zip(*rounds, strict=True)
     problem = runs[0].trial.problem
@@ -62,7 +62,7 @@ def amplify_denser(rounds: Sequence[tuple[Run, Indices, Phases]]) -> list[tuple[
     return list(zip(measured, separated(ledger), strict=True))
 
 
-def run_algorithm(algorithm: AnyAlgorithm, run: Run) -> tuple[RunResult, Mask]:
+def run_algorithm(algorithm: AnyAlgorithm, run: TableRun) -> tuple[RunResult, Mask]:
     """A user's algorithm on f_i, and the entries that it checked or read."""
     problem = run.trial.problem
     batch = pooled([run], functools.partial(paper_table, problem.densities))

@@ -44,7 +44,8 @@ def unstopped(
         draws, last = _draws(source, rule, some, states[start : start + width])
         for place in np.flatnonzero(draws < 0).tolist():
             paid.add_prefixes(some[after:place], rule.order, draws[after:place])
-            paid.add_row(point := int(some[place]))
+            point = int(some[place])
+            paid.add_row(point)
             yield point, last[place]
             after = place + 1
         paid.add_prefixes(some[after:], rule.order, draws[after:])
@@ -63,7 +64,8 @@ def _draws(
             stops, states = rule.look(last[going], look, distances)
         stopped = stops < look.stop - look.start
         draws[going[stopped]], last[going] = look.start + stops[stopped] + 1, states
-        if not len(going := going[~(stopped | rule.gives_up(states))]):
+        going = going[~(stopped | rule.gives_up(states))]
+        if not len(going):
             break
     return draws, last
 

@@ -1,6 +1,5 @@
 """`cluster_subset`: the clusters of a few points, without clustering the rest."""
 
-import functools
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -15,7 +14,6 @@ from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import Options, Priced, inquiring
-from qsim_dpc.decision.walk import Climb, walk_all
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
@@ -83,11 +81,9 @@ def cluster_subset(
     with inquiring(
         data, parameters, options, "cluster_subset", named, points=listed.tolist()
     ) as inquiries:
-        starts = list(map(int, listed))
-        start = functools.partial(Climb, points=starts, to_the_roots=False)
-        climbs = walk_all(inquiries, starts[0], start, inquiries.strategy)
+        ascents = inquiries.ascents(list(map(int, listed)), "labels")
     return Subset(
-        labels=inquiries.each([np.array(list(map(climb.label_of, starts))) for climb in climbs]),
-        links=climbs[0].links if trials is None else [climb.links for climb in climbs],
+        labels=inquiries.each([np.array(ascent.labels) for ascent in ascents]),
+        links=inquiries.listed([ascent.links for ascent in ascents]),
         **inquiries.priced(),
     )

@@ -21,6 +21,7 @@ from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies import resolve_strategy
 from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
+from qsim_dpc.decision.walk import Ascent, Question
 from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.paying import Payer
@@ -106,6 +107,14 @@ class Inquiries(list[Inquiry]):
     def each(self, values: Sequence[Any]) -> Any:
         """The only value if `trials` is `None`, and otherwise an array."""
         return values[0] if self._trials is None else np.array(values)
+
+    def listed(self, values: list[Any]) -> Any:
+        """The only value if `trials` is `None`, and otherwise the list."""
+        return values[0] if self._trials is None else values
+
+    def ascents(self, starts: Sequence[int], question: Question) -> list[Ascent]:
+        """Each trial's walk from `starts`."""
+        return self.strategy.ascents(self, [starts] * len(self), question)
 
     def priced(self) -> dict[str, Any]:
         """The fields of `Priced`."""

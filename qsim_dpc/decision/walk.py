@@ -1,186 +1,144 @@
-"""The walk that all strategies share: climb from both points until the answer is certain.
+"""The walk that all strategies share: climb from some points until the answer is certain.
 
 This is Algorithm 2 of Magano, Buffoni and Omar, arXiv:2207.10559, except that it stops early.
-Always advancing the less dense of the two points means that chains which share a point meet there.
-`Walk` decides on two points, and `Climb` groups any number.
+Always advancing the least dense of the chains' heads means that chains which share a point meet
+there, and go on as one.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import partial, reduce
-from typing import TypeVar
+from collections.abc import Sequence
+from functools import reduce
+from typing import Literal, NamedTuple, Protocol
 
 from qsim_dpc._base import progress
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.decision.inquiry import Inquiry, Link
-from qsim_dpc.decision.operations import Pending
-from qsim_dpc.decision.strategies.base import FullStrategy, Order, QuantumStrategy, View
+from qsim_dpc.clustering.definitions import Parameters
+from qsim_dpc.decision.inquiry import Link
+
+Question = Literal["same cluster", "labels", "root"]
 
 
-class Walk:
-    """One trial's two chains. `answer` is `None` until it is known."""
+class Route(NamedTuple):
+    """What a walk is asked to do.
 
-    def __init__(self, order: Order, first: int, second: int) -> None:
-        self.order = order
-        self.chains = ([first], [second])
-        self.answer: bool | None = None
-        self._starts = (first, second)
-        self._stop_if_met()
+    Attributes:
+        starts: The points to climb from.
+        question: What is asked about those points, which decides how early the walk may stop.
+        count_steps: Reports steps to the progress bar.
+    """
+
+    starts: Sequence[int]
+    question: Question
+    count_steps: progress.Advance
+
+
+class Ascent(NamedTuple):
+    """What one trial's walk found.
+
+    Attributes:
+        labels: For each start, its cluster from 0 with the densest root first, or −1. A walk that
+            asks for "same cluster" stops at the first sign of a no, with labels still at −1.
+        chains: For each start, the points visited.
+        links: The step that was taken from each point.
+    """
+
+    labels: list[int]
+    chains: list[list[int]]
+    links: dict[int, int]
+
+
+class DensityOrder(Protocol):
+    """What a walk asks about densities. An inquiry answers by reading rows."""
 
     @property
-    def finished(self) -> bool:
-        return self.answer is not None
+    def parameters(self) -> Parameters: ...
 
-    @property
-    def point(self) -> int:
-        """The less dense of the two current points, whose nearest-higher is needed next."""
-        first, second = (chain[-1] for chain in self.chains)
-        return second if self.order.is_denser(first, second) else first
+    def is_denser(self, point: int, other: int) -> bool: ...
 
-    def advance(self, link: Link) -> None:
-        """Take the step from `point` to its nearest-higher, or stop there."""
-        point = self.point
-        if link.delta > self.order.parameters.delta_min and self._peak_means_no(point, link):
-            self.answer = False
-            return
-        higher = _checked_step(self.order, point, link)
-        for chain in self.chains:
-            if chain[-1] == point:
-                chain.append(higher)
-        self._stop_if_met()
+    def is_above_rho_min(self, point: int) -> bool: ...
 
-    def _peak_means_no(self, peak: int, link: Link) -> bool:
-        parameters = self.order.parameters
-        if self.order.is_above_rho_min(peak):
-            return True  # a root, and the other point is too dense to be in its tree
-        # An outlier is in no cluster. Only a chain that may inherit goes on through it.
-        return peak in self._starts or parameters.followers == "noise" or link.point < 0
 
-    def _stop_if_met(self) -> None:
-        """Above `rho_min` no outlier can follow, so chains that have met end in the same root."""
-        first, second = (chain[-1] for chain in self.chains)
-        if first == second and self.order.is_above_rho_min(first):
-            self.answer = True
+class View(DensityOrder, Protocol):
+    """A strategy's own answers to all that a walk asks, which spare the walk those rows."""
+
+    def nearest_higher(self, point: int) -> Link: ...
 
 
 class Climb:
-    """One trial's chains from any number of points. The least dense of their ends moves next.
+    """One trial's chains while they grow. Ask for `point`, and `advance` by that point's link."""
 
-    Chains that meet go on as one, so no step is taken twice.
-
-    Attributes:
-        links: The step that was taken from each point.
-        clusters: Each one's last point and its members, from the least dense root on.
-    """
-
-    def __init__(self, order: Order, points: Sequence[int], *, to_the_roots: bool) -> None:
-        self.order, self._to_the_roots = order, to_the_roots
-        self.links: dict[int, int] = {}
-        self.clusters: list[tuple[int, set[int]]] = []
-        self._members_at = {point: {point} for point in points}
+    def __init__(self, order: DensityOrder, route: Route) -> None:
+        self._order, self._route = order, route
+        self._chains = {start: [start] for start in route.starts}
+        self._starts_at = {start: {start} for start in route.starts}  # by the head of their chain
+        self._links: dict[int, int] = {}
+        self._clusters: list[set[int]] = []  # of starts, from the least dense root on
         self._stop_if_met()
 
     @property
     def finished(self) -> bool:
-        return not self._members_at
+        return not self._starts_at
 
     @property
     def point(self) -> int:
-        return reduce(lambda a, b: b if self.order.is_denser(a, b) else a, self._members_at)
+        """The least dense head, whose nearest-higher is needed next."""
+        heads = list(self._starts_at)
+        if self._route.question == "same cluster":  # in a tie, the order decides which row is read
+            heads = [chain[-1] for chain in self._chains.values()]
+        return reduce(lambda a, b: b if self._order.is_denser(a, b) else a, heads)
 
     def advance(self, link: Link) -> None:
-        point, parameters = self.point, self.order.parameters
-        members = self._members_at.pop(point)
-        if link.delta > parameters.delta_min:
-            if self.order.is_above_rho_min(point):
-                self.clusters.append((point, members))
-                members = set()
-            else:  # an outlier is in no cluster, and only chains that may inherit pass through it
-                passes = parameters.followers == "inherit" and link.point >= 0
-                members = members - {point} if passes else set()
-        if members:
-            self.links[point] = _checked_step(self.order, point, link)
-            self._members_at.setdefault(link.point, set()).update(members)
+        """Take the step from `point` to its nearest-higher, or end the chains there."""
+        point = self.point
+        arrived = self._starts_at.pop(point)
+        is_peak = link.delta > self._order.parameters.delta_min
+        going_on = self._past_peak(point, link, arrived) if is_peak else arrived
+        if going_on != arrived and self._route.question == "same cluster":
+            self._starts_at.clear()  # an outlier, or a root that the other chain is too dense for
+        elif going_on:
+            self._follow(point, link.point, going_on)
+        self._route.count_steps(1)
         self._stop_if_met()
 
-    def label_of(self, point: int) -> int:
-        """From 0, with the densest root first, or −1."""
-        densest_first = enumerate(reversed(self.clusters))
-        return next((label for label, (_, members) in densest_first if point in members), -1)
+    def ascent(self) -> Ascent:
+        """The outcome of the finished climb."""
+        densest_first = enumerate(reversed(self._clusters))
+        labels = {start: label for label, starts in densest_first for start in starts}
+        return Ascent(
+            [labels.get(start, -1) for start in self._route.starts],
+            [list(self._chains[start]) for start in self._route.starts],
+            self._links,
+        )
+
+    def _past_peak(self, peak: int, link: Link, arrived: set[int]) -> set[int]:
+        """The starts whose chains go on through a peak. A root ends them all, as its cluster."""
+        if self._order.is_above_rho_min(peak):
+            self._clusters.append(arrived)
+            return set()
+        # An outlier is in no cluster, and only chains that may inherit pass through it.
+        passes = self._order.parameters.followers == "inherit" and link.point >= 0
+        return arrived - {peak} if passes else set()
+
+    def _follow(self, point: int, higher: int, starts: set[int]) -> None:
+        """Move the chains of `starts` from `point` to `higher`, which must be denser."""
+        if not self._order.is_denser(higher, point):  # a user's strategy could then walk for ever
+            raise InputError(
+                f"the strategy went from point {point} to {higher}, which is not denser"
+            )
+        self._links[point] = higher
+        self._starts_at.setdefault(higher, set()).update(starts)
+        for start in starts:
+            self._chains[start].append(higher)
 
     def _stop_if_met(self) -> None:
-        """One last chain above `rho_min` ends in a root of its own, which need not be found."""
-        if len(self._members_at) != 1 or self._to_the_roots:
-            return
-        if self.order.is_above_rho_min(self.point):
-            self.clusters.append(self._members_at.popitem())
+        """End the last chain once it is above `rho_min`: from there on it is sure of a root."""
+        is_last_chain = len(self._starts_at) == 1 and self._route.question != "root"
+        if is_last_chain and self._order.is_above_rho_min(self.point):
+            self._clusters.append(self._starts_at.popitem()[1])
 
 
-def _checked_step(order: Order, point: int, link: Link) -> int:
-    """Where the link leads. A user's strategy that went downhill could walk for ever."""
-    if not order.is_denser(link.point, point):
-        raise InputError(
-            f"the strategy went from point {point} to {link.point}, which is not denser"
-        )
-    return link.point
-
-
-AnyWalk = TypeVar("AnyWalk", Walk, Climb)
-
-
-def walk_all(
-    inquiries: Sequence[Inquiry],
-    origin: int,
-    start: Callable[[Order], AnyWalk],
-    strategy: FullStrategy,
-) -> list[AnyWalk]:
-    """Each inquiry's finished walk, which `start` begins. `origin` is one of its points."""
-    walks = [on_own_view(inquiry, origin, start, strategy) for inquiry in inquiries]
-    left = {k: start(inquiries[k]) for k, walk in enumerate(walks) if walk is None}
-    step_by_step(list(left.values()), [inquiries[k] for k in left], strategy)
-    return [walk or left[k] for k, walk in enumerate(walks)]
-
-
-def on_own_view(
-    inquiry: Inquiry, origin: int, start: Callable[[Order], AnyWalk], strategy: FullStrategy
-) -> AnyWalk | None:
-    """The finished walk, if the strategy has a view of its own that serves."""
-
-    def finished(view: View) -> AnyWalk:
-        walk = start(view)
-        while not walk.finished:
-            walk.advance(view.nearest_higher(walk.point))
-        return walk
-
-    return strategy.on_own_view(inquiry, origin, finished)
-
-
-def step_by_step(
-    walks: Sequence[Walk | Climb], inquiries: Sequence[Inquiry], strategy: FullStrategy
-) -> None:
-    """Finish every walk. On a simulator, the quantum operations of all walks share their batches.
-
-    Otherwise the walks go step by step, and those at one point together. A backend's journal holds
-    its rounds in that order.
-    """
-    with progress.task("Walking up the trees", None) as advance:
-        if isinstance(strategy, QuantumStrategy) and inquiries and inquiries[0].is_simulated:
-            walked = partial(_walked, strategy=strategy, advance=advance)
-            strategy.in_bulk(list(map(walked, walks, inquiries)), inquiries[0])
-        while unfinished := [k for k, walk in enumerate(walks) if not walk.finished]:
-            standing_at = defaultdict(list)
-            for k in unfinished:
-                standing_at[walks[k].point].append(k)
-            for point, group in standing_at.items():
-                links = strategy.nearest_higher(point, [inquiries[k] for k in group])
-                for k, link in zip(group, links, strict=True):
-                    walks[k].advance(Link(*link))
-            advance(len(unfinished))
-
-
-def _walked(
-    walk: Walk | Climb, inquiry: Inquiry, strategy: QuantumStrategy, advance: progress.Advance
-) -> Pending[None]:
-    while not walk.finished:
-        walk.advance((yield from strategy.step(walk.point, inquiry)))
-        advance(1)
+def walk_on_view(view: View, route: Route) -> Ascent:
+    """The whole walk, with every answer taken from `view`."""
+    climb = Climb(view, route)
+    while not climb.finished:
+        climb.advance(view.nearest_higher(climb.point))
+    return climb.ascent()

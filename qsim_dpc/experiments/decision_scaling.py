@@ -14,7 +14,6 @@ from qsim_dpc.clustering.forest import Clustering
 from qsim_dpc.clustering.metrics import geometry_of
 from qsim_dpc.decision.pairs import all_pairs
 from qsim_dpc.decision.strategies import BY_NAME, resolve_strategies, strategies_for
-from qsim_dpc.decision.strategies.base import QuantumStrategy
 from qsim_dpc.experiments import tree_heights
 from qsim_dpc.experiments.comparison import compare
 from qsim_dpc.experiments.crossovers import Crossover, crossover_of
@@ -257,7 +256,7 @@ def _quantum_wins(costs: dict[str, Growth]) -> Crossover | None:
     """All strategies leave out the same run together, so the interval is a paired one."""
     sides: dict[bool, list[Floats]] = {True: [], False: []}
     for name, queries in costs.items():
-        sides[isinstance(BY_NAME[name], QuantumStrategy)].append(jackknifed(queries.samples))
+        sides[BY_NAME[name].is_quantum].append(jackknifed(queries.samples))
     if not all(sides.values()):
         return None
     return crossover_of(queries.sizes, np.min(sides[True], axis=0) / np.min(sides[False], axis=0))

@@ -19,11 +19,13 @@ from qsim_dpc.decision.operations import together
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.strategies.heads import walk_by_heads
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
-from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
+from qsim_dpc.decision.strategies.quantum_sign.steps import SignSteps
+from qsim_dpc.decision.walk import Route
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
+from qsim_dpc.quantum.shares import Shares
 from tests.reference import same_cluster
 
 SIZE = 2000
@@ -90,7 +92,7 @@ class Recording:
 
     def __init__(self, parameters, inquiry=None, tape=None):
         self._inquiry, self.tape = inquiry, [] if tape is None else list(tape)
-        self.size, self.parameters, self.eps = SIZE, parameters, 0.01
+        self.size, self.parameters, self.shares = SIZE, parameters, Shares(0.01, 1)
         self.random, self.notes, self.is_single_step = np.random.default_rng(1), {}, False
 
     def __getattr__(self, name):
@@ -117,7 +119,8 @@ class Recording:
 @pytest.mark.parametrize("parameters", [FULL.parameters, WIDE])
 def test_a_stub_that_holds_no_data_leads_it_through_the_same_steps(parameters):
     def walk(inquiry):
-        return finished(walk_by_heads(Steps(inquiry, may_separate=True), (0, 1), lambda _: None))
+        route = Route((0, 1), "same cluster", lambda _: None)
+        return finished(walk_by_heads(SignSteps(inquiry, may_separate=True), route))
 
     real = Recording(parameters, inquiry := fresh_inquiry(parameters))
     answer = walk(real)

@@ -20,8 +20,8 @@ from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.laws.budgets import Terms
 
 BY_NAME: dict[str, FullStrategy] = {
-    each.name: each
-    for each in (
+    strategy.name: strategy
+    for strategy in (
         PaperStrategy(),
         AllPairs(),
         NearestFirst(),
@@ -42,8 +42,10 @@ def resolve_strategy(strategy: object, terms: Terms | None = None) -> FullStrate
     elif not isinstance(strategy, FullStrategy):
         strategy = UsersStrategy(strategy)
     if strategy.needs_eps and terms is not None and terms.eps is None:
-        given = f"budget={terms.budget}" if isinstance(terms.budget, int) else "a fixed schedule"
-        raise InputError(f"{strategy.name} takes an eps, and no number of calls; got {given}")
+        terms_given = (
+            f"budget={terms.budget}" if isinstance(terms.budget, int) else "a fixed schedule"
+        )
+        raise InputError(f"{strategy.name} takes an eps, and no number of calls; got {terms_given}")
     return strategy
 
 
@@ -62,8 +64,8 @@ def resolve_strategies(strategies: Sequence[object]) -> list[FullStrategy]:
     """Several strategies with distinct names."""
     if isinstance(strategies, str):
         strategies = [strategies]
-    chosen = list(map(resolve_strategy, strategies))
-    if not chosen or len({each.name for each in chosen}) < len(chosen):
-        names = [each.name for each in chosen]
+    resolved = list(map(resolve_strategy, strategies))
+    if not resolved or len({strategy.name for strategy in resolved}) < len(resolved):
+        names = [strategy.name for strategy in resolved]
         raise InputError(f"strategies must be one or more with distinct names, got {names}")
-    return chosen
+    return resolved

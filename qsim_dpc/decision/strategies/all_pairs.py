@@ -1,8 +1,7 @@
 """The paper's classical baseline: read all n(n − 1)/2 distances and cluster everything."""
 
-from collections.abc import Sequence
-
 from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Pending, at_once
 from qsim_dpc.decision.strategies.base import FullStrategy
 
 
@@ -13,6 +12,6 @@ class AllPairs(FullStrategy):
     def prepare(self, inquiry: Inquiry) -> None:
         inquiry.everything()
 
-    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        links = (inquiry.everything().links for inquiry in inquiries)
-        return [Link(int(higher[point]), float(delta[point])) for higher, delta in links]
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        higher, delta = inquiry.everything().links
+        return at_once(Link(int(higher[point]), float(delta[point])))

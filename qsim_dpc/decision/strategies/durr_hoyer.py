@@ -6,13 +6,14 @@ f_i(j) is dist(i, j) if j is denser than i and +∞ otherwise, so its minimum is
 
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.operations import Pending
-from qsim_dpc.decision.strategies.base import QuantumStrategy
+from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc.quantum.engines import Engine, fidelity_of
 from qsim_dpc.quantum.laws import budgets
 
 
-class PaperStrategy(QuantumStrategy):
+class PaperStrategy(FullStrategy):
     name = "durr-hoyer"
+    is_quantum = True
 
     def keeps_eps(self, budget: str | int, engine: Engine) -> bool:
         return budgets.keeps_eps(budget, fidelity_of(engine))

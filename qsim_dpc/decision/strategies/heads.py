@@ -8,10 +8,9 @@ import itertools
 from collections.abc import Sequence
 from typing import Protocol
 
-from qsim_dpc._base import progress
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.operations import Pending
-from qsim_dpc.decision.strategies.base import Answer
+from qsim_dpc.decision.walk import Ascent, Route
 
 
 class HeadSteps(Protocol):
@@ -40,20 +39,21 @@ class HeadSteps(Protocol):
         """Whether it can show that the chains of these heads never meet. It need not try."""
 
 
-def walk_by_heads(
-    steps: HeadSteps, starts: Sequence[int], advance: progress.Advance
-) -> Pending[Answer]:
-    """Decide on two points."""
-    walk = _Walk(steps, starts)
-    while (answer := (yield from walk.turn())) is None:
-        advance(1)
-    return Answer(answer, walk.chains)
+def walk_by_heads(steps: HeadSteps, route: Route) -> Pending[Ascent]:
+    """Decide whether the two starts of `route` are in the same cluster."""
+    heads = _TwoHeads(steps, route.starts)
+    while (same_cluster := (yield from heads.turn())) is None:
+        route.count_steps(1)
+    links = dict(link for chain in heads.chains for link in itertools.pairwise(chain))
+    return Ascent([0, 0] if same_cluster else [-1, -1], heads.chains, links)
 
 
-class _Walk:
+class _TwoHeads:
+    """The two chains of a decision, while they grow."""
+
     def __init__(self, steps: HeadSteps, starts: Sequence[int]) -> None:
         self._steps, self._parameters, self._starts = steps, steps.inquiry.parameters, starts
-        self.chains = ([starts[0]], [starts[1]])
+        self.chains = [[start] for start in starts]
         self._stalled: set[int] = set()  # where a short step has found nothing
 
     def turn(self) -> Pending[bool | None]:
@@ -72,6 +72,7 @@ class _Walk:
         return (yield from self._step(point))
 
     def _step(self, point: int) -> Pending[bool | None]:
+        """Take a short or a long step from `point`: `False` if that settles it, or `None`."""
         if point in self._stalled:
             link = yield from self._steps.long(point)
             if link is None or (link.delta > self._parameters.delta_min and point in self._starts):

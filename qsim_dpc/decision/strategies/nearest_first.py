@@ -4,12 +4,13 @@ On a slope that takes about three rows. Proving that a root has no denser point 
 `delta_min` takes all m of theirs.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from qsim_dpc._base.types import Indices
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
+from qsim_dpc.decision.operations import Pending, at_once
 from qsim_dpc.decision.strategies.base import FullStrategy
 
 
@@ -17,9 +18,9 @@ class NearestFirst(FullStrategy):
     name = "nearest-first"
     exact = True
 
-    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        steps = (Neighbours(inquiry, point) for inquiry in inquiries)
-        return [each.link(each.first_denser(each.order)) for each in steps]
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        neighbours = Neighbours(inquiry, point)
+        return at_once(neighbours.link(neighbours.first_denser(neighbours.order)))
 
 
 class Neighbours:
@@ -36,11 +37,14 @@ class Neighbours:
 
     def first_denser(self, candidates: Indices) -> int | None:
         """The first of `candidates` that is denser, by reading one row after another."""
-        denser = (each for each in candidates.tolist() if self.inquiry.is_denser(each, self.point))
+        denser = (
+            other for other in candidates.tolist() if self.inquiry.is_denser(other, self.point)
+        )
         return next(denser, None)
 
-    def link(self, found: int | None) -> Link:
-        return NO_LINK if found is None else Link(found, float(self.row[found]))
+    def link(self, higher: int | None) -> Link:
+        """The link to `higher`, or `NO_LINK` if there is none."""
+        return NO_LINK if higher is None else Link(higher, float(self.row[higher]))
 
     def in_growing_blocks(self, start: int) -> Iterator[Indices]:
         """The neighbours from number `start` on, each block as long as all before it together."""
@@ -49,12 +53,12 @@ class Neighbours:
             start *= 2
 
     def unknown(self, block: Indices) -> tuple[Indices, int | None]:
-        """The first of `block` that is known to be denser, and those before it that are unknown."""
+        """The unread points of `block` before the first that is known to be denser; and that."""
         known = np.array(list(map(self.inquiry.knows, block.tolist())), bool)
-        found = self.first_denser(block[known])
-        return before(block[~known | (block == found)], found), found
+        higher = self.first_denser(block[known])
+        return before(block[~known | (block == higher)], higher), higher
 
 
-def before(ordered: Indices, found: int | None) -> Indices:
-    """Those of `ordered` that come before `found`, or all if that is `None`."""
-    return ordered if found is None else ordered[: np.flatnonzero(ordered == found)[0]]
+def before(ordered: Indices, higher: int | None) -> Indices:
+    """The points of `ordered` that come before `higher`, or all if `higher` is `None`."""
+    return ordered if higher is None else ordered[: np.flatnonzero(ordered == higher)[0]]

@@ -14,19 +14,19 @@ drops have half of its share of ε, and accepting the r-th neighbour has 1/(2r(r
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from qsim_dpc._base import progress
 from qsim_dpc._base.types import Mask
 from qsim_dpc.decision.geometry.betting import Bookmaker
 from qsim_dpc.decision.geometry.bounds import Box, Pivots
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
-from qsim_dpc.decision.operations import Pending, Result, at_once, together
-from qsim_dpc.decision.strategies.base import Answer, View, ViewStrategy
+from qsim_dpc.decision.operations import Pending, at_once
+from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc.decision.strategies.heads import walk_by_heads
 from qsim_dpc.decision.strategies.nearest_first import Neighbours
+from qsim_dpc.decision.walk import Ascent, Route, walk_on_view
 
 # These change the cost, and never the bound.
 _EXPECTED_WEIGHT = 30  # of all steps; a short step and any other comparison weigh 1
@@ -37,28 +37,23 @@ _READ_TOGETHER = 8
 _SAMPLES_BETWEEN_PIVOTS = 1.0  # times n: a long step that has spent so much buys tighter bounds
 
 
-class PivotsStrategy(ViewStrategy):
+class PivotsStrategy(FullStrategy):
     name = "pivots"
     needs_eps = True
     assumes = "metric"
-    decides_on_own_view = False
+    needs_a_falling_kernel = True
 
-    def on_own_view(self, inquiry: Inquiry, origin: int, work: Callable[[View], Result]) -> Result:
-        return work(_Steps(inquiry, self.name, [origin]))
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        return at_once(_PivotSteps(inquiry, self.name, [point]).nearest_higher(point))
 
-    def decide_all(
-        self, inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]]
-    ) -> list[Answer]:
-        with progress.task("Walking up the trees", None) as advance:
-            return [
-                together([walk_by_heads(_Heads(_Steps(inquiry, self.name, pair)), pair, advance)])[
-                    0
-                ]
-                for inquiry, pair in zip(inquiries, pairs, strict=True)
-            ]
+    def walk(self, route: Route, inquiry: Inquiry) -> Pending[Ascent]:
+        if route.question == "same cluster":
+            steps = _PivotSteps(inquiry, self.name, route.starts)
+            return (yield from walk_by_heads(_Heads(steps), route))
+        return walk_on_view(_PivotSteps(inquiry, self.name, route.starts[:1]), route)
 
 
-class _Steps:
+class _PivotSteps:
     """One trial's steps, and what it has learnt in them. It is also a `View`."""
 
     def __init__(self, inquiry: Inquiry, name: str, starts: Sequence[int]) -> None:
@@ -69,7 +64,7 @@ class _Steps:
         self._verdicts: dict[tuple[int, int], bool] = {}
         self._above: dict[int, bool] = {}
         self._passed: dict[int, Mask] = {}  # for each head, the points shown to be no denser
-        inquiry.expect(_EXPECTED_WEIGHT)
+        inquiry.shares.expect(_EXPECTED_WEIGHT)
         for point in starts:
             self.pivots.add(point)
 
@@ -85,14 +80,14 @@ class _Steps:
         if point == other or (self.inquiry.knows(point) and self.inquiry.knows(other)):
             return point != other and self.inquiry.is_denser(point, other)
         if (point, other) not in self._verdicts:
-            share = self.inquiry.share(1)
+            share = self.inquiry.shares.take(1)
             self._note(point, other, self._compare(point, other, share / 2, share / 2))
         return self._verdicts[point, other]
 
     def is_above_rho_min(self, point: int) -> bool:
         rho_min = self.parameters.rho_min
         if point not in self._above and not self.inquiry.knows(point):
-            shares = [self.inquiry.share(1) / 2] * 2
+            shares = [self.inquiry.shares.take(1) / 2] * 2
             if sign := self._bookmaker.sign(self.pivots.box(point), rho_min, shares):
                 self._above[point] = sign > 0
             else:
@@ -106,9 +101,10 @@ class _Steps:
         """The nearest-higher, if it is among the next few neighbours within `delta_min`."""
         if self.pivots.nearest_pivot(point) > _FARTHEST_FROM_A_PIVOT:
             self.pivots.add(point)
-        self.pivots.keep(box := self.pivots.box(point))
+        box = self.pivots.box(point)
+        self.pivots.keep(box)
         nearest = itertools.islice(self._nearest(box), _NEIGHBOURS_OF_A_SHORT_STEP)
-        return self._first_denser(point, nearest, self.inquiry.share(1))
+        return self._first_denser(point, nearest, self.inquiry.shares.take(1))
 
     def long(self, point: int) -> Link | None:
         """The nearest-higher, from the point's row; `None` where the chain ends."""
@@ -116,9 +112,10 @@ class _Steps:
         self.pivots.keep(self.pivots.box(point))
         neighbours, passed = Neighbours(self.inquiry, point), self._passed_by(point)
         links = map(neighbours.link, neighbours.order[~passed[neighbours.order]].tolist())
-        return self._first_denser(point, links, self.inquiry.share(_WEIGHT_OF_A_LONG_STEP))
+        return self._first_denser(point, links, self.inquiry.shares.take(_WEIGHT_OF_A_LONG_STEP))
 
     def _first_denser(self, point: int, links: Iterable[Link], share: float) -> Link | None:
+        """The first of `links` that leads to a denser point, with `share` of ε for all of them."""
         passed, bought = self._passed_by(point), self._bookmaker.spent
         for rank, link in enumerate(links, 1):
             if self._bookmaker.spent - bought > _SAMPLES_BETWEEN_PIVOTS * self.inquiry.size:
@@ -154,25 +151,29 @@ class _Steps:
         heap: list[tuple[float, int]] = []
         while True:
             while start < len(possible) and (not heap or least[possible[start]] <= heap[0][0]):
-                some = possible[start : (start := start + max(_READ_TOGETHER, start // 16))]
-                distances = least[some] if box.low is box.high else self.pivots.read(box, some)
-                for entry in zip(distances.tolist(), some.tolist(), strict=True):
+                stop = start + max(_READ_TOGETHER, start // 16)
+                batch, start = possible[start:stop], stop
+                distances = least[batch] if box.low is box.high else self.pivots.read(box, batch)
+                for entry in zip(distances.tolist(), batch.tolist(), strict=True):
                     heapq.heappush(heap, entry)
             if not heap or heap[0][0] > delta_min:
                 return
-            yield Link(*reversed(heapq.heappop(heap)))  # type: ignore[arg-type]
+            distance, neighbour = heapq.heappop(heap)
+            yield Link(neighbour, distance)
 
     def _note(self, point: int, other: int, is_denser: bool) -> None:
+        """Remember the verdict on whether `point` is denser than `other`."""
         self._verdicts |= {(point, other): is_denser, (other, point): not is_denser}
 
     def _passed_by(self, point: int) -> Mask:
+        """The points that are shown to be no denser than `point`, as a mask to add to."""
         return self._passed.setdefault(point, np.arange(self.inquiry.size) == point)
 
 
 class _Heads:
     """The same steps as `walk_by_heads` asks for them. None has to wait for a batch."""
 
-    def __init__(self, steps: _Steps) -> None:
+    def __init__(self, steps: _PivotSteps) -> None:
         self._steps, self.inquiry, self.density = steps, steps.inquiry, steps.density
 
     def short(self, point: int) -> Pending[Link | None]:

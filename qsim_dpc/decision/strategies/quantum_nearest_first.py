@@ -16,7 +16,7 @@ import numpy as np
 from qsim_dpc._base.types import Indices
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.operations import Pending
-from qsim_dpc.decision.strategies.base import QuantumStrategy
+from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
 from qsim_dpc.quantum.engines import Engine, fidelity_of
@@ -32,8 +32,9 @@ _FIRST_PROOFS_SHARE = 0.85  # of the step's ε; most steps that need a proof nee
 _ENTRIES_AT_ONCE = 2**24  # each trial that waits for a round keeps a few rows
 
 
-class QuantumNearestFirst(QuantumStrategy):
+class QuantumNearestFirst(FullStrategy):
     name = "quantum-nearest-first"
+    is_quantum = True
     needs_eps = True
 
     def keeps_eps(self, budget: str | int, engine: Engine) -> bool:
@@ -45,58 +46,62 @@ class QuantumNearestFirst(QuantumStrategy):
 
     def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
         neighbours = Neighbours(inquiry, point)
-        found = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
-        if found is not None:
-            return neighbours.link(found)
+        higher = neighbours.first_denser(neighbours.order[:_READ_EXACTLY])
+        if higher is not None:
+            return neighbours.link(higher)
         candidates = _OpenNeighbours(neighbours)
         for block in neighbours.in_growing_blocks(_READ_EXACTLY):
             yield from candidates.widen(block)
-            if candidates.found is not None:
+            if candidates.higher is not None:
                 break
         return neighbours.link((yield from candidates.settle()))
 
 
 class _OpenNeighbours:
-    """The first denser neighbour is one of `_open`, or else `found`. Costs here are in rows."""
+    """The first denser neighbour is one of `_open`, or else `higher`. Costs here are in rows."""
 
     def __init__(self, neighbours: Neighbours) -> None:
         self._neighbours, self._inquiry = neighbours, neighbours.inquiry
-        self._eps = self._inquiry.next_allowance()
+        shares = self._inquiry.shares  # the step's allowance is taken only once it can err
+        self._eps = shares.eps if self._inquiry.is_single_step else shares.next()
         self._open: Indices = np.zeros(0, np.int64)
         self._proofs = self._spent_on_tries = 0
-        self.found: int | None = None
+        self.higher: int | None = None
 
     def widen(self, block: Indices) -> Pending[None]:
-        unknown, self.found = self._neighbours.unknown(block)
+        """Open the neighbours of `block`, and try for a denser point among all that are open."""
+        unknown, self.higher = self._neighbours.unknown(block)
         self._open = np.concatenate([self._open, unknown])
         yield from self._try()
 
     def settle(self) -> Pending[int | None]:
+        """The first denser neighbour, by proofs while they pay and then by reading rows."""
         while self._proof_pays():
             if self._proofs == 0:  # only now can this step err
                 self._inquiry.allowance()
             phases = fixed_point_phases(*self._share_and_eps())
             self._proofs += 1
             if not (yield from self._round(phases)):
-                return self.found
+                return self.higher
             yield from self._try()
-        found = self._neighbours.first_denser(self._open)
-        return self.found if found is None else found
+        higher = self._neighbours.first_denser(self._open)
+        return self.higher if higher is None else higher
 
     def _try(self) -> Pending[None]:
+        """Run short rounds for a denser open point, until the tries have cost their share."""
         while self._proof_pays() and self._spent_on_tries < self._tries_cost():
             iterations = int(self._inquiry.random.integers(_LONGEST_TRY + 1))
             self._spent_on_tries += 2 * iterations + 1
             yield from self._round(np.full((iterations, 2), math.pi))
 
     def _round(self, phases: Phases) -> Pending[bool]:
-        """Whether it found a denser point, which closes itself and all behind it."""
+        """Run one round, and say whether it gave a denser point, which closes all from it on."""
         point = self._neighbours.point
         measured = yield from self._inquiry.amplify_denser(point, self._open, phases)
         if measured < 0 or not self._inquiry.is_denser(measured, point):
             self._open = self._open[self._open != measured]
             return False
-        self._open, self.found, self._spent_on_tries = before(self._open, measured), measured, 0
+        self._open, self.higher, self._spent_on_tries = before(self._open, measured), measured, 0
         return True
 
     def _proof_pays(self) -> bool:
@@ -104,11 +109,13 @@ class _OpenNeighbours:
         return len(self._open) > 0 and self._proof_cost() + self._tries_cost() < len(self._open)
 
     def _tries_cost(self) -> float:
+        """How many rows the tries before a proof may cost."""
         density = self._inquiry.density(self._neighbours.point)
-        may_be_root = self.found is None and density > self._inquiry.parameters.rho_min
+        may_be_root = self.higher is None and density > self._inquiry.parameters.rho_min
         return (_TRIES_AT_A_POSSIBLE_ROOT if may_be_root else _TRIES_ELSEWHERE) * self._proof_cost()
 
     def _proof_cost(self) -> int:
+        """How many rows the next fixed-point search costs, with its check."""
         return 2 * fixed_point_iterations(*self._share_and_eps()) + 1
 
     def _share_and_eps(self) -> tuple[float, float]:

@@ -12,14 +12,14 @@ hits, `quantum-sign` takes over with the rest of ε and with the rows that were 
 Geometry changes only the cost.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 from qsim_dpc.decision.geometry.frame import Misfit
 from qsim_dpc.decision.geometry.prediction import PredictedView, Refuted, predict
 from qsim_dpc.decision.inquiry import Inquiry, Link
-from qsim_dpc.decision.operations import Result
-from qsim_dpc.decision.strategies.base import View
+from qsim_dpc.decision.operations import Answer, Pending
 from qsim_dpc.decision.strategies.quantum_sign import QuantumSign
+from qsim_dpc.decision.walk import Ascent, Route, View, walk_on_view
 
 # These change the cost, and never the bound.
 _MOST_ROWS = 16
@@ -31,25 +31,29 @@ class QuantumVerify(QuantumSign):
     name = "quantum-verify"
     needs_a_falling_kernel = True
 
-    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        links = [
-            self.on_own_view(each, point, lambda view: view.nearest_higher(point))
-            for each in inquiries
-        ]
-        left = [each for each, link in zip(inquiries, links, strict=True) if link is None]
-        by_signs = iter(super().nearest_higher(point, left) if left else ())
-        return [link or next(by_signs) for link in links]
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        """An only step is predicted too. A walk that steps has given up on predictions."""
+        link = None
+        if inquiry.is_single_step:
+            link = self._verified(inquiry, point, lambda view: view.nearest_higher(point))
+        return link or (yield from super().step(point, inquiry))
 
-    def on_own_view(
-        self, inquiry: Inquiry, origin: int, work: Callable[[View], Result]
-    ) -> Result | None:
+    def walk(self, route: Route, inquiry: Inquiry) -> Pending[Ascent]:
+        ascent = self._verified(inquiry, route.starts[0], lambda view: walk_on_view(view, route))
+        return ascent or (yield from super().walk(route, inquiry))
+
+    def _verified(
+        self, inquiry: Inquiry, origin: int, work: Callable[[View], Answer]
+    ) -> Answer | None:
+        """What `work` gives on a prediction that a search does not refute; `None` if none holds."""
         prediction = predict(inquiry, self.name, origin, _MOST_ROWS)
         if isinstance(prediction, Misfit):
             return None
         shares = _shares(inquiry)
         for _ in range(_MOST_WALKS):
             try:
-                result = work(view := PredictedView(inquiry, prediction))
+                view = PredictedView(inquiry, prediction)
+                result = work(view)
                 if unread := [point for point in view.used if not inquiry.knows(point)]:
                     prediction.check(
                         *inquiry.search_outside(unread, prediction.bounds, next(shares))
@@ -62,8 +66,8 @@ class QuantumVerify(QuantumSign):
 
 def _shares(inquiry: Inquiry) -> Iterator[float]:
     """The ε of each search in turn."""
-    inquiry.expect(1 / _FIRST_SEARCHS_ODDS)
-    yield inquiry.share(1)
-    inquiry.expect(1)
+    inquiry.shares.expect(1 / _FIRST_SEARCHS_ODDS)
+    yield inquiry.shares.take(1)
+    inquiry.shares.expect(1)
     while True:
-        yield inquiry.share(1)
+        yield inquiry.shares.take(1)

@@ -17,7 +17,7 @@ probability at most ε. docs/methods/strategies.md has the proof.
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,7 +27,8 @@ from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.decision.inquiry import Inquiry, Link
-from qsim_dpc.decision.strategies.base import FullStrategy
+from qsim_dpc.decision.operations import Operation, Pending
+from qsim_dpc.decision.strategies.base import FullStrategy, StepRequests
 from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
 
 _ROUNDING = 1e-8  # relative; a density's own rounding is at most a tenth of it
@@ -52,11 +53,17 @@ class Sampling(FullStrategy):
     name = "sampling"
     needs_eps = True
 
-    def nearest_higher(self, point: int, inquiries: Sequence[Inquiry]) -> list[Link]:
-        # Each trial pays for the row. What follows from it is then computed once for all.
-        density, *_ = [inquiry.density(point) for inquiry in inquiries]
-        step = LinkSearch(Neighbours(inquiries[0], point), density)
-        return [step.neighbours.link(step.first_denser(inquiry)) for inquiry in inquiries]
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        link: Link = yield Operation(_links, (point, inquiry), point)
+        return link
+
+
+def _links(requests: StepRequests) -> list[Link]:
+    """The links of the trials at one point. Each pays for the row, which is worked through once."""
+    density, *_ = [inquiry.density(point) for point, inquiry in requests]
+    point, first_inquiry = requests[0]
+    search = LinkSearch(Neighbours(first_inquiry, point), density)
+    return [search.neighbours.link(search.first_denser(inquiry)) for _, inquiry in requests]
 
 
 @dataclass
@@ -85,21 +92,22 @@ class LinkSearch:
         """The nearest denser neighbour, as one trial finds it."""
         if _Progress not in inquiry.notes:
             nothing = np.zeros(inquiry.size, bool)
-            inquiry.notes[_Progress] = _Progress(math.log(inquiry.all_of_eps()), nothing, {})
+            inquiry.notes[_Progress] = _Progress(math.log(inquiry.shares.take_all()), nothing, {})
         progress: _Progress = inquiry.notes[_Progress]
         point, order = self.neighbours.point, self.neighbours.order
         candidates = order[~progress.passed[order]]
         # The bets need kernel values of at most 1, which is known only of the built-in kernels.
         if isinstance(self._parameters.kernel, str) and self.density > _LEAST_DENSITY:
-            progress.trail = dict([*progress.trail.items(), (point, self._own)][-_ROWS_KEPT:])
-            found = self._by_betting(inquiry, candidates, progress)
+            progress.trail = dict([*progress.trail.items(), (point, self._w_i)][-_ROWS_KEPT:])
+            higher = self._by_betting(inquiry, candidates, progress)
         else:
-            found = next((j for j in candidates.tolist() if inquiry.is_denser(j, point)), None)
-        progress.passed[point] = progress.passed[before(candidates, found)] = True
-        return found
+            higher = next((j for j in candidates.tolist() if inquiry.is_denser(j, point)), None)
+        progress.passed[point] = progress.passed[before(candidates, higher)] = True
+        return higher
 
     @functools.cached_property
-    def _own(self) -> Floats:
+    def _w_i(self) -> Floats:
+        """w(i, k) for every k, where i is the point whose link is sought."""
         return _weights(self._parameters, self.neighbours.row)
 
     def _by_betting(self, inquiry: Inquiry, candidates: Indices, progress: _Progress) -> int | None:
@@ -109,10 +117,13 @@ class LinkSearch:
             group = candidates[ranks]
             is_known = np.array(list(map(inquiry.knows, group.tolist())))
             known = next((j for j in group[is_known].tolist() if inquiry.is_denser(j, point)), None)
-            if len(ranks := ranks[~is_known & (ranks < ranks[0] + len(before(group, known)))]):
-                if (share := _SHARE_NEAR if ranks[0] < _NEAR else _SHARE_FAR) not in bets:
+            unread = ranks[~is_known & (ranks < ranks[0] + len(before(group, known)))]
+            if len(unread):
+                share = _SHARE_NEAR if unread[0] < _NEAR else _SHARE_FAR
+                if share not in bets:
                     bets[share] = Bets(inquiry, self._control(progress.trail), share)
-                unknown, caution = candidates[ranks], _caution(inquiry, ranks, progress.log_wealth)
+                unknown = candidates[unread]
+                caution = _caution(inquiry, unread, progress.log_wealth)
                 states = bets[share].start(unknown, progress.log_wealth, caution)
                 for survivor, state in inquiry.read_until(bets[share], unknown, states):
                     if inquiry.is_denser(survivor, point):
@@ -124,11 +135,11 @@ class LinkSearch:
 
     def _control(self, trail: dict[int, Floats]) -> "Control":
         """The control variate from the closest points of a trial's own trail."""
-        close = (each for each in trail if self._own[each] > _LEAST_LANDMARK_WEIGHT)
-        landmarks = tuple(sorted(close, key=lambda each: -self._own[each])[:_MOST_LANDMARKS])
+        close = (point for point in trail if self._w_i[point] > _LEAST_LANDMARK_WEIGHT)
+        landmarks = tuple(sorted(close, key=lambda point: -self._w_i[point])[:_MOST_LANDMARKS])
         if landmarks not in self._controls:
-            rows = {each: trail[each] for each in landmarks}
-            self._controls[landmarks] = Control.of(rows, self._own, self.density)
+            rows = {point: trail[point] for point in landmarks}
+            self._controls[landmarks] = Control.of(rows, self._w_i, self.density)
         return self._controls[landmarks]
 
 
@@ -136,7 +147,9 @@ def _groups(count: int) -> Iterator[Indices]:
     """The ranks of candidates that are computed together. Those behind the link cost nothing."""
     start = 0
     while start < count:
-        yield np.arange(start, start := min(start + min(start + 4, _MOST_TOGETHER), count))
+        stop = min(start + min(start + 4, _MOST_TOGETHER), count)
+        yield np.arange(start, stop)
+        start = stop
 
 
 def _caution(inquiry: Inquiry, ranks: Indices, log_wealth: float) -> Floats:
@@ -146,7 +159,7 @@ def _caution(inquiry: Inquiry, ranks: Indices, log_wealth: float) -> Floats:
     """
     if inquiry.is_single_step:
         return np.full(len(ranks), _LEAST_CAUTION)
-    lost = max(math.log(inquiry.eps) - log_wealth, 0)
+    lost = max(math.log(inquiry.shares.eps) - log_wealth, 0)
     caution = _CAUTION + lost / _LOSS_PER_CAUTION - ranks / _RANKS_PER_CAUTION
     return np.maximum(caution, _LEAST_CAUTION)
 
@@ -160,7 +173,7 @@ class Control(NamedTuple):
     Attributes:
         columns: v_k, in row k.
         reach: |v_k|. As |u_j| ≤ 1, the guess is at least −|v_k|.
-        own: w(i, k). Here every row includes its own point, so this sums to `total`, ρ_i + 1.
+        w_i: w(i, k). Here every row includes its own point, so this sums to `total`, ρ_i + 1.
     """
 
     rows: Floats
@@ -168,21 +181,21 @@ class Control(NamedTuple):
     columns: Floats
     column_sum: Floats
     reach: Floats
-    own: Floats
+    w_i: Floats
     total: float
 
     @classmethod
-    def of(cls, landmarks: dict[int, Floats], own: Floats, density: float) -> "Control":
+    def of(cls, landmarks: dict[int, Floats], w_i: Floats, density: float) -> "Control":
         rows = np.stack(list(landmarks.values()))
         values, vectors = np.linalg.eigh(np.sqrt(rows[:, list(landmarks)]))
         whitening = (vectors / np.sqrt(np.abs(values) + _RIDGE)).T
         columns = rows.T @ whitening.T
         # A direction that outgrows the point's own row shows that the rows overlap in another way.
-        fits = (values > 0) & (np.einsum("kl,kl->l", columns, columns) < 2 * own @ own)
+        fits = (values > 0) & (np.einsum("kl,kl->l", columns, columns) < 2 * w_i @ w_i)
         whitening, columns = whitening[fits], columns.compress(fits, axis=1)
         reach = np.sqrt(np.einsum("kl,kl->k", columns, columns))
         column_sum = whitening @ rows.sum(axis=1)
-        return cls(rows, whitening, columns, column_sum, reach, own, density + 1)
+        return cls(rows, whitening, columns, column_sum, reach, w_i, density + 1)
 
     def coefficients(self, points: Indices) -> Floats:
         """u_j, in a row for each of `points`."""
@@ -204,7 +217,7 @@ class Bets:
     def __init__(self, inquiry: Inquiry, control: Control, share: float) -> None:
         self._parameters, self._control, size = inquiry.parameters, control, inquiry.size
         # Without replacement, and with chances in proportion to p_k, which no x_k can exceed.
-        chance = 1 + np.maximum(control.own * (share * size / control.total), control.reach)
+        chance = 1 + np.maximum(control.w_i * (share * size / control.total), control.reach)
         self.order = np.argsort(inquiry.random.standard_exponential(size) / chance)
         chance = chance[self.order]
         self._left = np.cumsum(chance[::-1])[::-1]
@@ -262,6 +275,7 @@ def _weights(parameters: Parameters, distances: Floats) -> Floats:
 
 
 def _looks(size: int, first: float) -> list[slice]:
+    """Cut a row of `size` draws into looks that grow, from about `first` draws."""
     ends = [0]
     while ends[-1] < size:
         width = min(max(first, (_GROWTH - 1) * ends[-1], _NARROWEST_LOOK), _WIDEST_LOOK)

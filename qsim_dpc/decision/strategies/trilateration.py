@@ -9,17 +9,27 @@ from collections.abc import Callable
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.decision.geometry.frame import Misfit
 from qsim_dpc.decision.geometry.prediction import PredictedView, Refuted, predict
-from qsim_dpc.decision.inquiry import Inquiry
-from qsim_dpc.decision.operations import Result
-from qsim_dpc.decision.strategies.base import View, ViewStrategy
+from qsim_dpc.decision.inquiry import Inquiry, Link
+from qsim_dpc.decision.operations import Answer, Pending, at_once
+from qsim_dpc.decision.strategies.base import FullStrategy
+from qsim_dpc.decision.walk import Ascent, Route, View, walk_on_view
 
 
-class Trilateration(ViewStrategy):
+class Trilateration(FullStrategy):
     name = "trilateration"
     exact = True
     assumes = "euclidean"
+    needs_a_falling_kernel = True
 
-    def on_own_view(self, inquiry: Inquiry, origin: int, work: Callable[[View], Result]) -> Result:
+    def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
+        return at_once(self._predicted(inquiry, point, lambda view: view.nearest_higher(point)))
+
+    def walk(self, route: Route, inquiry: Inquiry) -> Pending[Ascent]:
+        origin = route.starts[0]
+        return at_once(self._predicted(inquiry, origin, lambda view: walk_on_view(view, route)))
+
+    def _predicted(self, inquiry: Inquiry, origin: int, work: Callable[[View], Answer]) -> Answer:
+        """What `work` gives on the coordinates that the rows from `origin` on determine."""
         prediction = predict(inquiry, self.name, origin, most_rows=inquiry.size)
         if isinstance(prediction, Misfit):
             raise self._refusal(f"no coordinates give point {prediction.point} its distances")
@@ -29,6 +39,7 @@ class Trilateration(ViewStrategy):
             raise self._refusal(str(evidence)) from None
 
     def _refusal(self, evidence: str) -> InputError:
+        """The error for distances that this evidence shows not to be Euclidean."""
         return InputError(
             f"{self.name} assumes Euclidean distances, exact to six digits, but {evidence}; "
             "use quantum-verify or sampling, which assume nothing"

@@ -10,22 +10,21 @@ superposition for free. docs/methods/sign-test.md has the proof. The constants c
 and never the bound.
 """
 
-from collections.abc import Sequence
-
-from qsim_dpc._base import progress
 from qsim_dpc.decision.inquiry import NO_LINK, Inquiry, Link
 from qsim_dpc.decision.operations import Pending
-from qsim_dpc.decision.strategies.base import Answer, QuantumStrategy
+from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc.decision.strategies.heads import walk_by_heads
-from qsim_dpc.decision.strategies.quantum_sign.steps import Steps
+from qsim_dpc.decision.strategies.quantum_sign.steps import SignSteps
+from qsim_dpc.decision.walk import Ascent, Route
 from qsim_dpc.quantum.algorithms.sign_test import checked_eps, ideal_simulator
 from qsim_dpc.quantum.engines import Engine
 
 _ENTRIES_AT_ONCE = 2**23  # each trial that waits for an operation keeps a few rows
 
 
-class QuantumSign(QuantumStrategy):
+class QuantumSign(FullStrategy):
     name = "quantum-sign"
+    is_quantum = True
     needs_eps = True
 
     def __init__(self, *, separation: bool = True) -> None:
@@ -35,7 +34,7 @@ class QuantumSign(QuantumStrategy):
         ideal_simulator(engine, self.name)
 
     def prepare(self, inquiry: Inquiry) -> None:
-        checked_eps(inquiry.eps)
+        checked_eps(inquiry.shares.eps)
         inquiry.require_lookups(self.name)
 
     def most_at_once(self, inquiry: Inquiry) -> int:
@@ -43,17 +42,13 @@ class QuantumSign(QuantumStrategy):
 
     def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
         """The shared walk reads the row of each link anyway, so that row confirms it for free."""
-        if Steps not in inquiry.notes:
-            inquiry.notes[Steps] = Steps(inquiry, reads_links=not inquiry.is_single_step)
-        steps: Steps = inquiry.notes[Steps]
+        if SignSteps not in inquiry.notes:
+            inquiry.notes[SignSteps] = SignSteps(inquiry, reads_links=not inquiry.is_single_step)
+        steps: SignSteps = inquiry.notes[SignSteps]
         return (yield from steps.short(point)) or (yield from steps.long(point)) or NO_LINK
 
-    def decide_all(
-        self, inquiries: Sequence[Inquiry], pairs: Sequence[Sequence[int]]
-    ) -> list[Answer]:
-        with progress.task("Walking up the trees", None) as advance:
-            walks = [
-                walk_by_heads(Steps(inquiry, may_separate=self._separation), pair, advance)
-                for inquiry, pair in zip(inquiries, pairs, strict=True)
-            ]
-            return self.in_bulk(walks, inquiries[0])
+    def walk(self, route: Route, inquiry: Inquiry) -> Pending[Ascent]:
+        if route.question == "same cluster":
+            steps = SignSteps(inquiry, may_separate=self._separation)
+            return (yield from walk_by_heads(steps, route))
+        return (yield from super().walk(route, inquiry))

@@ -30,14 +30,14 @@ _GAP_GROWTH = 1.5  # later candidates of a long step lie farther down the slope
 _GAP_LEARNING = 0.1  # the power by which the guess moves towards each gap that was seen
 
 
-class Steps:
+class SignSteps:
     """One trial's steps, and what it has learnt in them."""
 
     def __init__(
         self, inquiry: Inquiry, *, reads_links: bool = False, may_separate: bool = False
     ) -> None:
         self.inquiry, self._reads_links, self._may_separate = inquiry, reads_links, may_separate
-        inquiry.expect(_HALF_OF_EPS * math.sqrt(inquiry.size))
+        inquiry.shares.expect(_HALF_OF_EPS * math.sqrt(inquiry.size))
         self._rough: dict[int, float] = {}
         self._verdicts: dict[tuple[int, int], bool] = {}
         self._met: set[int] = set()  # neighbours in earlier steps
@@ -55,7 +55,7 @@ class Steps:
         """The nearest-higher, if it is among the next few neighbours within `delta_min`."""
         passed, known = self._passed_by(point), {}
         if not self.inquiry.knows(point):
-            met = np.array([each for each in sorted(self._met) if not passed[each]], np.int64)
+            met = np.array([other for other in sorted(self._met) if not passed[other]], np.int64)
             known = dict(zip(met.tolist(), self.inquiry.distances([point], met)[0], strict=True))
         for count in _NEW_NEIGHBOURS:
             nearest = yield from self._nearest(point, count, known)
@@ -78,7 +78,7 @@ class Steps:
         size, gap = self.inquiry.size, self._usual_gap(point)
         for block in _blocks(neighbours.order[~passed[neighbours.order]]):
             most = _MOST_WEIGHT_OF_A_BLOCK * math.sqrt(size) * len(block) ** 0.25
-            allowance = self.inquiry.share(min(_WEIGHT_OF_A_CANDIDATE * len(block), most))
+            allowance = self.inquiry.shares.take(min(_WEIGHT_OF_A_CANDIDATE * len(block), most))
             for other in block.tolist():
                 search = SignSearch(size, _GAP_GROWTH * gap, expects_sign=True)
                 is_denser, seen = yield from self._compare(other, point, search, _shares(allowance))
@@ -94,7 +94,7 @@ class Steps:
         if (point, other) not in self._verdicts or not self._unread(point, other):
             search, rows = SignSearch(self.inquiry.size, gap), self._unread(point, other)
             verdict, _ = yield from self._compare(
-                point, other, search, lambda weight: self.inquiry.share(rows * weight)
+                point, other, search, lambda weight: self.inquiry.shares.take(rows * weight)
             )
             self._verdicts |= {(point, other): verdict, (other, point): not verdict}
         return self._verdicts[point, other]
@@ -114,6 +114,7 @@ class Steps:
         return False
 
     def _is_link(self, other: int, point: int, gap: float) -> Pending[bool]:
+        """Whether `other` is denser than `point`: by its row too, if the walk reads that anyway."""
         is_denser = yield from self.is_denser(other, point, gap)
         return is_denser and (not self._reads_links or self.inquiry.is_denser(other, point))
 
@@ -136,11 +137,13 @@ class Steps:
         if inquiry.knows(point):
             row = np.where(passed, np.inf, inquiry.row(point))
             bar = min(np.partition(row, min(count, len(row)) - 1)[:count].max(), delta_min)
-            known = {each: row[each] for each in np.flatnonzero(row <= bar).tolist()}
+            known = {other: row[other] for other in np.flatnonzero(row <= bar).tolist()}
 
         def listed() -> list[Link]:
-            near = [(d, each) for each, d in known.items() if d <= delta_min and not passed[each]]
-            return [Link(each, float(d)) for d, each in sorted(near)[:count]]
+            near = [
+                (d, other) for other, d in known.items() if d <= delta_min and not passed[other]
+            ]
+            return [Link(other, float(d)) for d, other in sorted(near)[:count]]
 
         def listing() -> Listing:
             empty, closed = Link(inquiry.size, delta_min), passed.copy()
@@ -151,7 +154,7 @@ class Steps:
 
         while not inquiry.knows(point):
             known |= yield from inquiry.search_nearer(point, listing())
-            before, allowance = listed(), inquiry.share(_WEIGHT_OF_A_PROOF * root)
+            before, allowance = listed(), inquiry.shares.take(_WEIGHT_OF_A_PROOF * root)
             phases = fixed_point_phases(1 / inquiry.size, allowance)
             known |= yield from inquiry.search_nearer(point, listing(), phases)
             if listed() == before:
@@ -160,22 +163,26 @@ class Steps:
         return listed()
 
     def _usual_gap(self, point: int) -> float:
+        """A guess at the difference in density between `point` and a near neighbour."""
         return float(_GAP_FACTOR * max(self.density(point), _LEAST_DENSITY) ** _GAP_POWER)
 
     def _unread(self, point: int, other: int) -> int:
+        """How many of the two points have a row that is not paid for."""
         return 2 - self.inquiry.knows(point) - self.inquiry.knows(other)
 
     def _passed_by(self, point: int) -> Mask:
+        """The points that are shown to be no denser than `point`, as a mask to add to."""
         return self._passed.setdefault(point, np.arange(self.inquiry.size) == point)
 
     def _taken(self, point: int, link: Link) -> Link:
-        """What is no denser than `point` is no denser than the next on its chain."""
+        """Return `link`, whose end inherits the points that are no denser than `point`."""
         passed = self._passed_by(link.point)
         passed |= self._passed.pop(point)
         return link
 
 
 def _blocks(candidates: Indices) -> Iterator[Indices]:
+    """The candidates in order, in blocks that grow."""
     size = _FIRST_BLOCK
     while len(candidates):
         block, candidates = np.split(candidates, [size * (1 + (len(candidates) < 2 * size))])
