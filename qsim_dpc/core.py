@@ -17,12 +17,13 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Counts
 from qsim_dpc.quantum.algorithms.amplify import amplitudes
 from qsim_dpc.quantum.algorithms.bbht import Search
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
 from qsim_dpc.quantum.drivers.trial import Task, run_trial
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.ledger import Ledger, queries_in
 from qsim_dpc.quantum.oracle import (
     OracleLike,
     Table,
@@ -58,6 +59,11 @@ class SearchTrial(NamedTuple):
     found: Array
     ledger: Ledger
 
+    @property
+    def queries(self) -> Counts:
+        """2·iterations + checks + reads."""
+        return queries_in(self.ledger)
+
 
 class MinimumTrial(NamedTuple):
     """One run of minimum finding. `value` is rounded if the table is wider than JAX's types.
@@ -74,6 +80,11 @@ class MinimumTrial(NamedTuple):
     value: Array
     ledger: Ledger
     calls_to_minimum: Array
+
+    @property
+    def queries(self) -> Counts:
+        """2·iterations + checks + reads."""
+        return queries_in(self.ledger)
 
 
 def amplify(

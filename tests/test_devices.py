@@ -74,7 +74,7 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     for metric, kernel in (("euclidean", "gaussian"), ("manhattan", "step")):
         found = qd.cluster(gaussians(520).points, n_clusters=1, metric=metric, kernel=kernel)
         assert not found.halo.any()
-    rounds = states.Rounds(marked, np.int32(2))  # for a kernel that is only ever traced
+    rounds = states.LaneRounds(marked, np.int32(2))  # for a kernel that is only ever traced
     lower_for_cuda(_evolve.traceable, rounds, np.dtype("float32"))
     assert lowered | {_evolve} == every_kernel()
     traced = jax.jit(lambda key: qd.core.find_minimum(key, TABLE, budget=9).index)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Report, Reported, table
 from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.quantum.engines import one_call
@@ -23,6 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CONFIDENCE = 0.95
+
+_VERDICTS = {
+    "agree": "agree: every distance that is evidence lies within the tolerance of {:g}",
+    "disagree": "DISAGREE: a distance lies beyond the tolerance of {:g}",
+    "inconclusive": "may or may not agree: an interval spans the tolerance of {:g}; add shots",
+}
 
 Masks = Oracle | ArrayLike
 
@@ -41,10 +48,10 @@ class MaskCheck:
             within the tolerance too, or where an earlier mask is this one's complement.
         success: How often the backend measured a marked index, with its own 95% interval.
         ideal_success: The simulator's probability of a marked index.
-        guessing_success: That of classical guessing, with a query for each iteration, among the
-            `size` entries that the mask had before it was padded.
-        qubits: Those of its index.
-        size: Its entries, before padding.
+        guessing_success: The success of classical guessing, with a query for each iteration, among
+            the `size` entries that the mask had before it was padded.
+        qubits: The qubits of the mask's index.
+        size: The mask's entries, before padding.
     """
 
     marked: list[int]
@@ -69,7 +76,7 @@ class WidthCheck:
             counts. It includes readout errors, and its interval assumes that noise model. It says
             nothing about another width.
         qubits: The width.
-        iterations: Those of a round at this width.
+        iterations: The iterations of a round at this width.
     """
 
     qubits: int
@@ -78,17 +85,17 @@ class WidthCheck:
 
 
 @dataclass(frozen=True, eq=False)
-class Crosscheck:
+class Crosscheck(Reported):
     """A backend beside the simulator. With probability at least 95%, all distances' intervals hold.
 
     Attributes:
         verdict: `"disagree"` if some interval lies above the tolerance, `"agree"` if all those that
             are evidence lie within it, and otherwise `"inconclusive"`.
         masks: The result for each distinct mask.
-        fidelity: That of the only width, or `None` if there are several.
-        iterations: Those of every width, or `None` if they differ.
+        fidelity: The fidelity of an iteration at the only width, or `None` if there are several.
+        iterations: The iterations of a round at every width, or `None` if they differ.
         widths: The result for each number of qubits.
-        shots: Those of each mask.
+        shots: The shots taken for each mask.
         tolerance: The distance that is allowed.
         engine: The name of the engine that measured.
         seed: Repeats the run.
@@ -120,8 +127,38 @@ class Crosscheck:
         ]
         return draw_success(ax, list(alike), guessing, ideal, measured, self.engine)
 
+    def _report(self) -> Report:
+        verdict = _VERDICTS[self.verdict].format(self.tolerance)
+        distances, successes = zip(*map(_rows_of, self.masks), strict=True)
+        fits = [[str(w.qubits), f"{w.iterations:,}", w.fidelity.in_words()] for w in self.widths]
+        lead = "Marked", "Qubits"
+        paragraphs = [
+            f"The simulator and {self.engine} {verdict}.",
+            table([*lead, "Distance", "95% interval", "Pure noise", "Evidence"], distances),
+            "A mask is no evidence if pure noise would pass on it, or if it complements another.",
+            table([*lead, "Success", "95% interval", "Ideal", "Guessing"], successes),
+            "Success is a marked entry. Guessing is classical, with a query for each iteration.",
+            table(["Qubits", "Iterations", "Fidelity of an iteration"], fits),
+        ]
+        return Report(paragraphs, [("Shots for each mask", f"{self.shots:,}")], self.seed)
 
-class _Case(NamedTuple):
+
+def _rows_of(mask: MaskCheck) -> tuple[list[str], list[str]]:
+    """A mask's rows in the printed tables of distances and of success."""
+    lead, evidence = [checks.shown(mask.marked), str(mask.qubits)], "yes" if mask.evidence else "no"
+    distances = cells_of(mask.distance, mask.interval, mask.noise_distance)
+    rate, *interval = astuple(mask.success)
+    successes = cells_of(rate, interval, mask.ideal_success, mask.guessing_success)
+    return [*lead, *distances, evidence], [*lead, *successes]
+
+
+def cells_of(measured: float, interval: Sequence[float], *others: float) -> list[str]:
+    """A measured figure, its interval and the figures beside it, for a printed table."""
+    ends = "{:.3f} to {:.3f}".format(*interval)
+    return [f"{measured:.3f}", ends, *(f"{figure:.3f}" for figure in others)]
+
+
+class _MaskCase(NamedTuple):
     """A round to measure, the entries of its mask before padding, and its ideal distribution."""
 
     round: CircuitRound
@@ -220,12 +257,14 @@ def _by_padded_size(marked: Masks | Sequence[Masks], engine: ShotSupply) -> list
     return [by_size[size] for size in sorted(by_size)]
 
 
-def _cases(masks: list[Mask], iterations: int | None, tolerance: float) -> list[_Case]:
+def _cases(masks: list[Mask], iterations: int | None, tolerance: float) -> list[_MaskCase]:
     """The distinct rounds of one width's masks."""
 
-    def after(count: int) -> list[_Case]:
+    def after(count: int) -> list[_MaskCase]:
         sizes = {CircuitRound.of(mask, count): len(mask) for mask in masks}
-        return [_Case(each, sizes[each], distributions.ideal_distribution(each)) for each in sizes]
+        return [
+            _MaskCase(each, sizes[each], distributions.ideal_distribution(each)) for each in sizes
+        ]
 
     if iterations is not None:
         return after(iterations)
@@ -235,12 +274,12 @@ def _cases(masks: list[Mask], iterations: int | None, tolerance: float) -> list[
     return after(1)
 
 
-def _is_evidence(case: _Case, earlier: list[CircuitRound], tolerance: float) -> bool:
+def _is_evidence(case: _MaskCase, earlier: list[CircuitRound], tolerance: float) -> bool:
     complement = CircuitRound.of(~case.round.mask, len(case.round.phases))
     return complement not in earlier and case.noise_distance > tolerance
 
 
-def _mask_check(case: _Case, counts: Indices, risk: float, evidence: bool) -> MaskCheck:
+def _mask_check(case: _MaskCase, counts: Indices, risk: float, evidence: bool) -> MaskCheck:
     marked, shots = np.flatnonzero(case.round.mask), int(counts.sum())
     distance = distributions.total_variation(counts / shots, case.ideal)
     margin = distributions.sampling_margin(len(counts), shots, risk)
@@ -264,7 +303,7 @@ def _success(hits: int, shots: int) -> Estimate:
     return rate_of(np.arange(shots) < hits)
 
 
-def _width_check(cases: list[_Case], counts: dict[CircuitRound, Indices]) -> WidthCheck:
+def _width_check(cases: list[_MaskCase], counts: dict[CircuitRound, Indices]) -> WidthCheck:
     iterations = len(cases[0].round.phases)
     measured = np.array([counts[case.round] for case in cases])
     fidelity = distributions.fit_fidelity(measured, np.array([c.ideal for c in cases]), iterations)

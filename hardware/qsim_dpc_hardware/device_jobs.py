@@ -22,7 +22,7 @@ from qsim_dpc_hardware import connection, instances, timing
 from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.jobs import CircuitJobs, measured_integers
 from qsim_dpc_hardware.journal import Job, Journal, Setup
-from qsim_dpc_hardware.planning import Plan
+from qsim_dpc_hardware.planning import JobPlan
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ class DeviceJobs(CircuitJobs):
         self.instance = instances.digest_of(self._crn)
         self._instructions: dict[CircuitRound, Counter[int]] = {}
 
-    def instructions(self, plan: Plan) -> int:
+    def instructions(self, plan: JobPlan) -> int:
         """The control instructions of this job for its busiest qubit, by IBM's count."""
         for round_, built in self._build_all(plan.copies.keys() - self._instructions).items():
             self._instructions[round_] = timing.instructions_by_qubit(built.circuit)

@@ -17,7 +17,7 @@ from qsim_dpc_hardware.custom import CUSTOM, Synthesis
 from qsim_dpc_hardware.device_jobs import DeviceJobs
 from qsim_dpc_hardware.jobs import LocalJobs
 from qsim_dpc_hardware.journal import Journal, Setup
-from qsim_dpc_hardware.planning import Plan
+from qsim_dpc_hardware.planning import JobPlan
 from qsim_dpc_hardware.shots import ShotSupply
 
 _log = logging.getLogger(__name__)
@@ -121,7 +121,7 @@ class QiskitEngine(ShotSupply):
         self._jobs.builder.check_width(padded.bit_length() - 1)
         return padded
 
-    def estimate_seconds(self, plans: Iterable[Plan]) -> float:
+    def estimate_seconds(self, plans: Iterable[JobPlan]) -> float:
         """The device time that these jobs would take. Their circuits are built, and none is run."""
         return sum(map(self._jobs.seconds, plans))
 

@@ -22,7 +22,7 @@ _GATES = Limit(1_000_000, "gates in an oracle, once it is unfolded")
 _DEPTH = Limit(100, "levels of gates within gates")
 
 
-class Step(NamedTuple):
+class SparseGate(NamedTuple):
     """A gate that changes only some basis `states` of its `qubits`, the first being the lowest bit.
 
     Attributes:
@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 
 def flattened(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The circuit with each gate that has no `Step` of its own replaced by its definition.
+    """The circuit with each gate that has no `SparseGate` of its own replaced by its definition.
 
     Qiskit goes by a gate's name, so it would run a user's own "mcx" as its library's.
     """
@@ -45,10 +45,12 @@ def flattened(circuit: QuantumCircuit) -> QuantumCircuit:
     return flat
 
 
-def steps_of(flat: QuantumCircuit, qubits: Sequence[int]) -> Iterator[Step]:
+def steps_of(flat: QuantumCircuit, qubits: Sequence[int]) -> Iterator[SparseGate]:
     """The gates of a `flattened` circuit that lies on these qubits."""
     if flat.global_phase:
-        yield Step((), np.zeros(1, np.int64), np.array([cmath.exp(1j * float(flat.global_phase))]))
+        yield SparseGate(
+            (), np.zeros(1, np.int64), np.array([cmath.exp(1j * float(flat.global_phase))])
+        )
     place = dict(zip(flat.qubits, qubits, strict=True))
     for gate in flat.data:
         if not isinstance(gate.operation, Barrier | Delay):
@@ -58,7 +60,7 @@ def steps_of(flat: QuantumCircuit, qubits: Sequence[int]) -> Iterator[Step]:
             yield step
 
 
-def evolve(state: Complexes, steps: Iterable[Step]) -> None:
+def evolve(state: Complexes, steps: Iterable[SparseGate]) -> None:
     """Apply the steps in place. Qubit 0 is the lowest bit of an index into `state`."""
     width = len(state).bit_length() - 1
     cube = state.reshape((1,) + (2,) * width)  # a global phase acts on the first axis
@@ -94,7 +96,7 @@ def _has_a_step(gate: CircuitInstruction) -> bool:
 
 
 def _unfold(circuit: QuantumCircuit, qubits: Sequence[int], flat: QuantumCircuit) -> None:
-    """Append `circuit` to `flat` on these qubits, unfolding each gate that has no `Step`."""
+    """Append `circuit` to `flat` on these qubits, unfolding each gate that has no `SparseGate`."""
     flat.global_phase += circuit.global_phase
     place = dict(zip(circuit.qubits, qubits, strict=True))
     for gate in circuit.data:
@@ -105,16 +107,16 @@ def _unfold(circuit: QuantumCircuit, qubits: Sequence[int], flat: QuantumCircuit
             _unfold(_definition(operation), gate_qubits, flat)
 
 
-def _step_of(gate: CircuitInstruction, qubits: tuple[int, ...]) -> Step:
+def _step_of(gate: CircuitInstruction, qubits: tuple[int, ...]) -> SparseGate:
     operation = gate.operation
     if isinstance(operation, DiagonalGate):
-        return Step(qubits, np.arange(2 ** len(qubits)), np.array(operation.params, complex))
+        return SparseGate(qubits, np.arange(2 ** len(qubits)), np.array(operation.params, complex))
     if gate.is_standard_gate() or isinstance(operation, UnitaryGate):
         matrix = operation.to_matrix()
         states = np.flatnonzero((matrix != np.eye(len(matrix))).any(axis=1))
-        return Step(qubits, states, matrix[np.ix_(states, states)])
+        return SparseGate(qubits, states, matrix[np.ix_(states, states)])
     states = operation.ctrl_state + np.array([0, 1 << operation.num_ctrl_qubits])
-    return Step(qubits, states, operation.base_gate.to_matrix())
+    return SparseGate(qubits, states, operation.base_gate.to_matrix())
 
 
 def _controls_one_target(operation: Operation) -> bool:

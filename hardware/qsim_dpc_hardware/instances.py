@@ -61,17 +61,17 @@ def allowed_instances(
     """
     instances = all_instances(service)
     wanted = named or (service.active_account() or {}).get("instance")
-    chosen = None if wanted is None else _named(instances, wanted)
+    named_instance = None if wanted is None else _named(instances, wanted)
     if recorded is not None:
         resumed = _recorded(instances, recorded)
-        if resumed != chosen and (named is not None or not resumed.is_free):
+        if resumed != named_instance and (named is not None or not resumed.is_free):
             raise InputError(
                 f"the journal is of a run on the instance {resumed.in_words()}; to resume it, "
                 "name that one with --instance or instance=, or use a new journal"
             )
         return [resumed]
-    if chosen is not None:
-        return [chosen]
+    if named_instance is not None:
+        return [named_instance]
     free = [
         each for each in instances if each.is_free and connection.is_preferred(service, each.crn)
     ]

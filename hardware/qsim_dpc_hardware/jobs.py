@@ -14,7 +14,7 @@ from qsim_dpc._base.types import Indices
 from qsim_dpc_hardware import noise, timing
 from qsim_dpc_hardware.circuits import REGISTER, CircuitBuilder, CircuitRound, GroverCircuit
 from qsim_dpc_hardware.journal import Job, Journal, Order, Setup
-from qsim_dpc_hardware.planning import Plan
+from qsim_dpc_hardware.planning import JobPlan
 from qsim_dpc_hardware.synthesis.calibration import used_qubits
 
 
@@ -43,13 +43,13 @@ class CircuitJobs:
             for round_, built in self._build_all(copies).items()
         ]
 
-    def seconds(self, plan: Plan) -> float:
+    def seconds(self, plan: JobPlan) -> float:
         """The time that this job would take on the device, or on the one that is modelled."""
         lengths = {round_: self.builder.seconds(round_) for round_ in self._build_all(plan.copies)}
         circuits = [(plan.shots * plan.copies[round_], lengths[round_]) for round_ in lengths]
         return timing.job_seconds(self._rep_delay, circuits)
 
-    def instructions(self, plan: Plan) -> int:
+    def instructions(self, plan: JobPlan) -> int:
         """A simulation has no limit on instructions."""
         return 0
 

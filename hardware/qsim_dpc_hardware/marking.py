@@ -15,7 +15,7 @@ from qiskit.circuit import AncillaQubit
 from qsim_dpc._base import checks, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Complexes, Floats, Mask
-from qsim_dpc_hardware.evolution import Step, evolve, flattened, steps_of
+from qsim_dpc_hardware.evolution import SparseGate, evolve, flattened, steps_of
 
 MAX_QUBITS = 24
 _TOLERANCE = 1e-7  # in an amplitude of about 1; rounding adds about 10⁻¹⁶ for each gate
@@ -74,12 +74,12 @@ class Unfolded(NamedTuple):
     """A circuit's gates, on qubits that are renumbered so that the index comes first.
 
     Attributes:
-        circuit: The same gates, on the qubits as they were given.
+        circuit: The unfolded circuit, on the qubits as they were given.
         index_qubits: The positions in the circuit of the index's qubits.
-        ancillas: Those of the others.
+        ancillas: The positions of the other qubits.
     """
 
-    steps: list[Step]
+    steps: list[SparseGate]
     circuit: QuantumCircuit
     index_qubits: list[int]
     ancillas: list[int]
@@ -175,13 +175,17 @@ def _check_circuit(circuit: QuantumCircuit) -> None:
         raise InputError(f"the circuit's parameter {circuit.parameters[0]} has no value; assign it")
 
 
-def _index_positions(circuit: QuantumCircuit, given: Iterable[int] | None) -> list[int]:
-    if given is None:
-        given = [k for k, qubit in enumerate(circuit.qubits) if not isinstance(qubit, AncillaQubit)]
-    if not np.iterable(given):
-        raise InputError(f"index_qubits must list positions of qubits, got {checks.shown(given)}")
+def _index_positions(circuit: QuantumCircuit, index_qubits: Iterable[int] | None) -> list[int]:
+    if index_qubits is None:
+        index_qubits = [
+            k for k, qubit in enumerate(circuit.qubits) if not isinstance(qubit, AncillaQubit)
+        ]
+    if not np.iterable(index_qubits):
+        raise InputError(
+            f"index_qubits must list positions of qubits, got {checks.shown(index_qubits)}"
+        )
     last = circuit.num_qubits - 1
-    positions = [checks.integer("each of index_qubits", each, 0, last) for each in given]
+    positions = [checks.integer("each of index_qubits", each, 0, last) for each in index_qubits]
     if not positions:
         raise InputError("an oracle needs at least one index qubit, and this one has none")
     if len(set(positions)) < len(positions):

@@ -10,7 +10,7 @@ from qsim_dpc_hardware.synthesis.transpiling import part_of
 _MOST_QUBITS_IN_A_STATEVECTOR = 10
 
 
-class _Part(BackendV2):  # type: ignore[misc]  # Qiskit has no types
+class _TargetBackend(BackendV2):  # type: ignore[misc]  # Qiskit has no types
     """A target in the form from which Aer makes a noise model."""
 
     max_circuits = None
@@ -37,7 +37,9 @@ def simulator_for(target: Target, qubits: frozenset[int]) -> AerSimulator:
     Ancillas hold little entanglement, so many qubits are faster as a matrix product state, which is
     not truncated and so is as exact.
     """
-    noise = NoiseModel.from_backend(_Part(part_of(target, lambda _, on: qubits.issuperset(on))))
+    noise = NoiseModel.from_backend(
+        _TargetBackend(part_of(target, lambda _, on: qubits.issuperset(on)))
+    )
     is_wide = len(qubits) > _MOST_QUBITS_IN_A_STATEVECTOR
     return AerSimulator(
         noise_model=noise, method="matrix_product_state" if is_wide else "automatic"

@@ -46,7 +46,7 @@ class Demand(NamedTuple):
         return self.wanted - self.stock
 
 
-class Plan(NamedTuple):
+class JobPlan(NamedTuple):
     """Each round is run `shots` times for each of its copies."""
 
     shots: int
@@ -61,15 +61,15 @@ def plan_job(
     demand: Demand,
     shots_left: float,
     seconds_left: float,
-    seconds_of: Callable[[Plan], float],
-    instructions_of: Callable[[Plan], int],
-) -> Plan:
+    seconds_of: Callable[[JobPlan], float],
+    instructions_of: Callable[[JobPlan], int],
+) -> JobPlan:
     """A job that meets as much of the demand as it can, within what is left.
 
     The shots and seconds that are left must cover the demand.
     """
 
-    def fits(plan: Plan, shots: float, seconds: float) -> bool:
+    def fits(plan: JobPlan, shots: float, seconds: float) -> bool:
         if plan.executions > min(shots, _MOST_SHOTS_IN_A_JOB):
             return False
         is_brief = seconds_of(plan) <= min(seconds, _MOST_PLANNED_SECONDS)
@@ -78,7 +78,7 @@ def plan_job(
     short = demand.short
     # Half of what is left is kept from guesses, until that would make jobs of next to nothing.
     shots = max((shots_left + short.total()) / 2, min(shots_left, _SMALLEST_WORTHWHILE_JOB))
-    seconds = (seconds_left + seconds_of(Plan(1, short))) / 2
+    seconds = (seconds_left + seconds_of(JobPlan(1, short))) / 2
     extra = _shots_ahead(demand) if demand.ahead else Counter()
     while extra:
         if fits(plan := _in_copies(short + extra), shots, seconds):
@@ -86,13 +86,15 @@ def plan_job(
         extra = +Counter({round_: count // 2 for round_, count in extra.items()})
     if fits(plan := _in_copies(short), shots_left, seconds_left):
         return plan
-    while len(short) > 1 and instructions_of(Plan(1, dict.fromkeys(short, 1))) > _MOST_INSTRUCTIONS:
+    while (
+        len(short) > 1 and instructions_of(JobPlan(1, dict.fromkeys(short, 1))) > _MOST_INSTRUCTIONS
+    ):
         short = Counter(dict(short.most_common(len(short) // 2)))  # later jobs bring the others
     per_round = min(*short.values(), _MOST_SHOTS_OF_A_COPY, _MOST_SHOTS_IN_A_JOB // len(short))
     one_copy_each = dict.fromkeys(short, 1)
-    while per_round > 1 and not fits(Plan(per_round, one_copy_each), shots_left, seconds_left):
+    while per_round > 1 and not fits(JobPlan(per_round, one_copy_each), shots_left, seconds_left):
         per_round //= 2
-    return Plan(per_round, one_copy_each)
+    return JobPlan(per_round, one_copy_each)
 
 
 def _shots_ahead(demand: Demand) -> Counter[CircuitRound]:
@@ -109,8 +111,8 @@ def _shots_ahead(demand: Demand) -> Counter[CircuitRound]:
     return extra
 
 
-def _in_copies(shots_of: Counter[CircuitRound]) -> Plan:
+def _in_copies(shots_of: Counter[CircuitRound]) -> JobPlan:
     """The plan for these shots. A job's circuits get equally many, so some are repeated."""
     fewest = math.ceil(shots_of.total() / (len(shots_of) + _MOST_EXTRA_COPIES))
     shots = min(max(min(shots_of.values()), fewest), _MOST_SHOTS_OF_A_COPY)
-    return Plan(shots, {round_: math.ceil(count / shots) for round_, count in shots_of.items()})
+    return JobPlan(shots, {round_: math.ceil(count / shots) for round_, count in shots_of.items()})

@@ -12,7 +12,7 @@ from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.distributions import ideal_distribution
 from qsim_dpc_hardware.engine import QiskitEngine
 from qsim_dpc_hardware.journal import Job, Journal, Order, Setup
-from qsim_dpc_hardware.planning import Plan
+from qsim_dpc_hardware.planning import JobPlan
 from qsim_dpc_hardware.shots import ShotSupply
 
 _MARGIN_OVER_ESTIMATE = 2
@@ -29,7 +29,7 @@ class Rehearsal(NamedTuple):
     jobs: int
     shots: int
     shot_limit: int
-    plans: list[list[Plan]]
+    plans: list[list[JobPlan]]
 
 
 def rehearse(work: Callable[[ShotSupply], object], max_shots: int | None) -> Rehearsal:
@@ -76,7 +76,7 @@ class _SampledJobs:
 
     def __init__(self, noiseless: bool) -> None:
         self._journal, self._noiseless = Journal(), noiseless
-        self.plans: list[Plan] = []
+        self.plans: list[JobPlan] = []
 
     def engine(self, max_shots: int | None) -> ShotSupply:
         """An engine that plans its jobs as for a device."""
@@ -86,17 +86,17 @@ class _SampledJobs:
     def orders(self, copies: Mapping[CircuitRound, int]) -> list[Order]:
         return [Order(each, copies[each], list(range(len(each.marked))), []) for each in copies]
 
-    def seconds(self, plan: Plan) -> float:
+    def seconds(self, plan: JobPlan) -> float:
         """Times depend on the device, which is contacted only after the rehearsal."""
         return 0.0
 
-    def instructions(self, plan: Plan) -> int:
+    def instructions(self, plan: JobPlan) -> int:
         """A rehearsal has no circuits."""
         return 0
 
     def submit(self, job: Job, seconds_left: float) -> None:
         """Keep the job's plan. Nothing is sent anywhere."""
-        self.plans.append(Plan(job.shots, {order.round: order.copies for order in job.orders}))
+        self.plans.append(JobPlan(job.shots, {order.round: order.copies for order in job.orders}))
 
     def finish(self, job: Job, entropy: tuple[int, int]) -> None:
         generator = np.random.default_rng([entropy[0], len(self._journal.jobs)])

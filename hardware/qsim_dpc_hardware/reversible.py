@@ -57,7 +57,7 @@ def reversible_oracle(
     rows = [densities.source.row(point) for point in range(size)]
     distances = _checked_whole_numbers(np.array(rows))
 
-    evaluate = _Evaluation(distances)
+    evaluate = _Comparator(distances)
     evaluate.look_up_row()
     evaluate.sum_density(math.ceil(parameters.cutoff))
     evaluate.flag_denser(i, int(densities.density(i)))
@@ -67,7 +67,7 @@ def reversible_oracle(
     return circuit.compose(evaluate.circuit.inverse())
 
 
-class _Evaluation:
+class _Comparator:
     """The half of the circuit that computes whether f_i(j) precedes the threshold."""
 
     def __init__(self, distances: Indices) -> None:

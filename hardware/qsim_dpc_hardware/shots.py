@@ -23,7 +23,7 @@ from qsim_dpc.quantum.protocol import Request
 from qsim_dpc_hardware import circuits, timing
 from qsim_dpc_hardware.circuits import CircuitRound
 from qsim_dpc_hardware.journal import PARAMETER_NUMBERS, Call, Job, Journal, Order, Record, Setup
-from qsim_dpc_hardware.planning import Demand, Plan, plan_job
+from qsim_dpc_hardware.planning import Demand, JobPlan, plan_job
 
 
 class Runner(Protocol):
@@ -34,10 +34,10 @@ class Runner(Protocol):
     def orders(self, copies: Mapping[CircuitRound, int]) -> list[Order]:
         """The circuits of a job that has this many copies of each round."""
 
-    def seconds(self, plan: Plan) -> float:
+    def seconds(self, plan: JobPlan) -> float:
         """The device time that this job is expected to take."""
 
-    def instructions(self, plan: Plan) -> int:
+    def instructions(self, plan: JobPlan) -> int:
         """The instructions of this job for its busiest qubit, if they are limited, or else 0."""
 
     def submit(self, job: Job, seconds_left: float) -> None:
@@ -188,7 +188,7 @@ class ShotSupply(HostEngine):
             raise self._over(f"{short.total():,} more shots", f"max_shots leaves {shots_left:,};")
         self._make_room(runner, demand, shots_left)
         seconds_left = self._seconds_left()
-        if (needed := runner.seconds(Plan(1, short))) > seconds_left:
+        if (needed := runner.seconds(JobPlan(1, short))) > seconds_left:
             raise self._over(f"{needed:,.1f} s more", self._seconds_left_in_words())
         plan = plan_job(demand, shots_left, seconds_left, runner.seconds, runner.instructions)
         orders, seconds = runner.orders(plan.copies), runner.seconds(plan)

@@ -13,6 +13,7 @@ import numpy as np
 from qsim_dpc._base import checks, limits, memory, seeds
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Report, Reported, table
 from qsim_dpc._base.types import Floats, Indices, Numbers
 from qsim_dpc.experiments.statistics import Estimate, rate_of
 from qsim_dpc.quantum.algorithms.durr_hoyer import DurrHoyer
@@ -27,7 +28,7 @@ from qsim_dpc.quantum.ledger import queries_in
 from qsim_dpc.quantum.oracle import OracleLike, ranks, threshold_masks
 from qsim_dpc.quantum.schedules import FixedSchedule, Schedule, unless_usual
 from qsim_dpc_hardware import distributions
-from qsim_dpc_hardware.cross_check import CONFIDENCE, check_engine, crosscheck, verdict_on
+from qsim_dpc_hardware.cross_check import CONFIDENCE, cells_of, check_engine, crosscheck, verdict_on
 from qsim_dpc_hardware.shots import ShotSupply
 
 if TYPE_CHECKING:
@@ -35,6 +36,22 @@ if TYPE_CHECKING:
 
 _MASKS_FITTED = 4  # those that mark the fewest entries, on which trials spend most of their calls
 _BYTES_FOR_A_STEP = 1_000  # as Python objects
+_PRINTED_BUDGETS = 8  # and one for the budget 0
+_VERDICTS = {
+    "agree": "agree: at every budget, their success is within the tolerance of {:g}",
+    "disagree": "DISAGREE: at some budget, their success differs by more than {:g}",
+    "inconclusive": "may or may not agree: the interval spans the tolerance of {:g}; add trials",
+}
+_EPS = {
+    True: "ε = {:g} was kept",
+    False: "ε = {:g} was NOT kept",
+    None: "These trials cannot tell whether ε = {:g} was kept",
+}
+_WINNERS = {
+    "classical": "Classical sampling wins",
+    "quantum": "Minimum finding wins",
+    None: "Neither is shown to win",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +64,7 @@ class BudgetCheck:
         success: The backend's rate, with its own 95% interval.
         ideal_success: By the exact law without noise.
         fitted_success: By the exact law at the fitted fidelity, and at the ends of its interval.
-        classical_success: That of reading as many distinct random entries as a trial made queries.
+        classical_success: By reading as many distinct random entries as a trial made queries.
     """
 
     budget: int
@@ -59,7 +76,7 @@ class BudgetCheck:
 
 
 @dataclass(frozen=True, eq=False)
-class MinimumCrosscheck:
+class MinimumCrosscheck(Reported):
     """Whole trials beside their laws. A distance is the largest gap in success over all budgets.
 
     Attributes:
@@ -70,15 +87,15 @@ class MinimumCrosscheck:
         keeps_eps: Whether whole trials fail at most `eps` of the time on the backend, or `None` if
             the 95% interval of their rate does not tell. The laws can agree although they do not.
         eps: The allowed probability of failure.
-        fitted_verdict: The same for the law at `fidelity`: does that one number explain the runs?
+        fitted_verdict: The verdict on the law at `fidelity`: does that number explain the runs?
         fitted_distance: From the backend's rates to that law.
         fitted_interval: Bounds on that distance.
         noise_distance: What pure noise would score against the ideal law.
-        fidelity: That of one iteration, fitted on shots that no trial used.
+        fidelity: The fidelity of one iteration, fitted on shots that no trial used.
         winner: Who succeeds more often at the whole budget with as many queries: `"quantum"`,
             `"classical"`, or `None` if the interval of the backend's rate does not tell.
         budgets: The result for each budget from 0 on. The last is the whole budget.
-        shots: Those of each mask in the fit.
+        shots: The shots taken for each mask in the fit.
         size: The number of entries, N.
         trials: How many were run.
         tolerance: The distance that is allowed.
@@ -127,6 +144,38 @@ class MinimumCrosscheck:
         )
         ax.set_title(f"Minimum finding, N = {self.size:,}: {self.trials:,} trials, 95% intervals")
         return ax
+
+    def _report(self) -> Report:
+        verdict, whole = _VERDICTS[self.verdict].format(self.tolerance), self.budgets[-1]
+        failures = 1 - whole.success.value, 1 - whole.success.high, 1 - whole.success.low
+        rate = "{:.3f} of the trials failed (95%: {:.3f} to {:.3f})".format(*failures)
+        shown = {whole.budget * row // _PRINTED_BUDGETS for row in range(_PRINTED_BUDGETS + 1)}
+        header = ["Budget", "Queries", "Success", "95% interval", "Ideal", "Fitted", "Classical"]
+        paragraphs = [
+            f"The ideal law and {self.engine} {verdict}.\n"
+            f"{_EPS[self.keeps_eps].format(self.eps)}: {rate}.",
+            table(header, [_row_of(self.budgets[calls]) for calls in sorted(shown)]),
+            f"{_WINNERS[self.winner]}: with the {whole.queries:,.1f} queries of a whole trial, "
+            f"reading random entries\nof the {self.size:,} finds the minimum with probability "
+            f"{whole.classical_success:.3f}, against {whole.success.value:.3f} on {self.engine}.",
+        ]
+        gap = "{} ({})".format(*cells_of(self.distance, self.interval))
+        fitted_gap = "{} ({})".format(*cells_of(self.fitted_distance, self.fitted_interval))
+        fields = [
+            ("Largest gap to the ideal law", gap),
+            ("That of pure noise", f"{self.noise_distance:.3f}"),
+            ("Largest gap to the fitted law", f"{fitted_gap}: {self.fitted_verdict}"),
+            ("Fidelity, from separate shots", self.fidelity.in_words()),
+            ("Trials", f"{self.trials:,}"),
+        ]
+        return Report(paragraphs, fields, self.seed)
+
+
+def _row_of(check: BudgetCheck) -> list[str]:
+    """A budget's row in the printed table."""
+    rate, *interval = astuple(check.success)
+    others = check.ideal_success, check.fitted_success.value, check.classical_success
+    return [f"{check.budget:,}", f"{check.queries:,.1f}", *cells_of(rate, interval, *others)]
 
 
 def crosscheck_minimum(

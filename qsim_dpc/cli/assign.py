@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from qsim_dpc._base import reports
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
@@ -67,6 +68,9 @@ def assign(
 
 
 def _print(result: options.Keywords, arrivals: Dataset, reference: Reference) -> None:
+    """The label of each new point, and what assigning it cost."""
+    from qsim_dpc.clustering.forest import clusters_field, parameter_fields
+
     size, count = reference.oracle.size, len(arrivals.points)
     again = reference.all_pairs_queries(new_points=1)
     shown = {"Label": "labels", "Follows": "follows", "Root walked to": "root"}
@@ -78,18 +82,18 @@ def _print(result: options.Keywords, arrivals: Dataset, reference: Reference) ->
         ]
         for k in range(min(count, _MOST_POINTS_LISTED))
     ]
-    output.print_table(["New point", *shown], rows)
+    print(reports.table(["New point", *shown], rows))
     print("…  --out and --json give all points\n" if count > len(rows) else "")
     fields = [("Distance queries", f"{size:,} for each, with the clustering at hand")]
     if "root" in result:
         queries, wrong = result["root_distance_queries"], (~result["matches_classical"]).sum()
         lower = "less" if queries.mean() < again else "no less"
         fields += [
-            (f"By {result['strategy']}", f"{output.count(queries)} for each (mean), without it"),
+            (f"By {result['strategy']}", f"{reports.count(queries)} for each (mean), without it"),
             ("", f"that is {lower} than clustering again; {wrong:,} of {count:,} roots are wrong"),
             ("Seed", str(result["seed"])),
         ]
     fields.append(("Clustering again", f"{again:,}"))
-    output.print_fields(
-        [*fields, output.clusters_field(reference.clustering), *output.closing_fields(reference)]
-    )
+    clustering = reference.clustering
+    parameters = parameter_fields(clustering.parameters, clustering.chosen_from_data)
+    output.print_fields([*fields, clusters_field(clustering), *parameters, output.device_field()])

@@ -58,27 +58,24 @@ def cluster(
         output.print_json(result)
     else:
         _print_summary(reference, result["adjusted_rand_index"])
-    each = {name: getattr(clustering, name) for name in _COLUMNS}
+    by_point = {name: getattr(clustering, name) for name in _COLUMNS}
     known = output.identity_columns(dataset, list(range(size)))
-    output.write_result(out, result, {**known, "label": clustering.labels, **each})
+    output.write_result(out, result, {**known, "label": clustering.labels, **by_point})
     if save_parameters is not None:
         saved_parameters.save(save_parameters, clustering.parameters, size, points.preparation)
     output.write_figure(plot, reference.draw)
 
 
 def _print_summary(reference: Reference, index: float | None) -> None:
+    """The clustering's counts, its adjusted Rand `index` if any, and by_point cluster's size."""
+    from qsim_dpc.clustering.forest import clustering_fields
+
     dataset, clustering = reference.dataset, reference.clustering
     compared = [] if index is None else [f"{index:.3f}, against the given labels"]
     fields = [
-        ("Points", f"{len(dataset.points):,}"),
-        output.clusters_field(clustering),
-        ("Outliers", f"{len(clustering.outliers):,}"),
-        ("In no cluster", f"{(clustering.labels < 0).sum():,}"),
+        *clustering_fields(clustering),
         ("In a halo", f"{clustering.halo.sum():,}"),
         *(("Adjusted Rand index", text) for text in compared),
-        ("Height", f"{clustering.height:,}"),
-        ("Distance queries", f"{reference.all_pairs_queries():,}"),
-        ("Parameters", output.parameter_flags(clustering.parameters)),
         output.device_field(),
         ("", ""),
     ]

@@ -42,10 +42,10 @@ class _Command(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:  # Typer's types are private
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "": []}
-        for each in self.get_params(ctx):
-            if record := each.get_help_record(ctx):
-                heading = getattr(each, "rich_help_panel", None) or ""
-                is_argument = each.param_type_name == "argument"
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = getattr(parameter, "rich_help_panel", None) or ""
+                is_argument = parameter.param_type_name == "argument"
                 sections.setdefault("Arguments" if is_argument else heading, []).append(record)
         if arguments := sections.pop("Arguments"):
             with formatter.section("Arguments"):
@@ -80,14 +80,14 @@ def _expanded(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     @functools.wraps(command)
-    def flat(**given: object) -> None:
-        paths.check(given)
+    def flat(**arguments: object) -> None:
+        paths.check(arguments)
         gathered: options.Keywords = {
-            name: group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+            name: group(**{f.name: arguments.pop(f.name) for f in dataclasses.fields(group)})
             for name, group in groups.items()
         }
         with _computing_on(gathered["machine"]) if "machine" in gathered else nullcontext():
-            command(**given, **gathered)
+            command(**arguments, **gathered)
 
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -105,8 +105,8 @@ def _computing_on(machine: options.Machine) -> Iterator[None]:
     """Compute on the device, if one is named, and note what is used for the output."""
     from qsim_dpc._base import devices
 
-    chosen = nullcontext() if machine.device is None else devices.on_device(machine.device)
-    with chosen, devices.recording():
+    on_device = nullcontext() if machine.device is None else devices.on_device(machine.device)
+    with on_device, devices.recording():
         yield
 
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Exit, Option
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.cli import options, output, whole_runs
+from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
     from qsim_dpc._base.types import Mask, Numbers
@@ -19,14 +19,8 @@ if TYPE_CHECKING:
     from qsim_dpc_hardware.cross_check import Crosscheck
     from qsim_dpc_hardware.whole_runs import MinimumCrosscheck
 
-Result = TypeVar("Result", "Crosscheck", "MinimumCrosscheck")
 
 _SIZE, _TABLES = 8, 10
-_VERDICTS = {
-    "agree": "agree: every distance that is evidence lies within the tolerance of {:g}",
-    "disagree": "DISAGREE: a distance lies beyond the tolerance of {:g}",
-    "inconclusive": "may or may not agree: an interval spans the tolerance of {:g}; add --shots",
-}
 
 
 def crosscheck(
@@ -103,16 +97,19 @@ def crosscheck(
     _refuse_unused(minimum, for_trials, random.given() | {"iterations": iterations})
     values = _values(file, column, dialect, choice)
     settings: options.Keywords = {"shots": shots, "tolerance": tolerance, "seed": seed}
+    result: Crosscheck | MinimumCrosscheck
     if minimum:
         table = _table(values, size, choice)
         settings |= {name: each for name, each in for_trials.items() if each is not None}
         settings["schedule"] = engines.schedule_of(schedule)
-        runs = choice.run(lambda engine: hw.crosscheck_minimum(table, engine, **settings))
-        _finish(runs, whole_runs.print_report, plot, as_json)
+        result = choice.run(lambda engine: hw.crosscheck_minimum(table, engine, **settings))
     else:
         masks, settings["iterations"] = _masks(values, size, random, choice), iterations
-        rounds = choice.run(lambda engine: hw.crosscheck(masks, engine, **settings))
-        _finish(rounds, _print_report, plot, as_json)
+        result = choice.run(lambda engine: hw.crosscheck(masks, engine, **settings))
+    output.print_report(result, as_json)
+    output.write_plot(plot, result.plot)
+    if result.verdict == "disagree":
+        raise Exit(1)
 
 
 class _RandomMasks(NamedTuple):
@@ -124,12 +121,13 @@ class _RandomMasks(NamedTuple):
     sample_seed: int = 0
 
     def given(self) -> options.Keywords:
-        """Those that differ from their defaults."""
+        """The options that differ from their defaults."""
         defaults = self._field_defaults
         return {name: each for name, each in self._asdict().items() if each != defaults[name]}
 
 
 def _backend(command: str, circuits: options.Circuits) -> OnBackend:
+    """The backend that the options name, or else Aer."""
     from qsim_dpc.cli import engines
 
     if circuits.backend is None and circuits.replay is None:
@@ -142,6 +140,7 @@ def _backend(command: str, circuits: options.Circuits) -> OnBackend:
 def _refuse_unused(
     minimum: bool, for_trials: Mapping[str, object], for_rounds: Mapping[str, object]
 ) -> None:
+    """Refuse an option that only the other kind of cross-check takes."""
     for name, value in (for_rounds if minimum else for_trials).items():
         if value is not None:
             reason = "is for single rounds, not for --minimum" if minimum else "needs --minimum"
@@ -151,6 +150,7 @@ def _refuse_unused(
 def _values(
     file: Path | None, column: str | None, dialect: options.Dialect, choice: OnBackend
 ) -> Numbers | None:
+    """The table of values in the file, or `None` if no file was given."""
     from qsim_dpc.cli import inputs
 
     if file is None:
@@ -163,6 +163,7 @@ def _values(
 
 
 def _table(values: Numbers | None, size: int | None, choice: OnBackend) -> Numbers:
+    """The table for `--minimum`: the values of a file, or else a shuffle."""
     from qsim_dpc.cli import inputs
 
     if values is None:
@@ -175,6 +176,7 @@ def _table(values: Numbers | None, size: int | None, choice: OnBackend) -> Numbe
 def _masks(
     values: Numbers | None, size: int | None, random: _RandomMasks, choice: OnBackend
 ) -> list[Mask]:
+    """The masks to measure: from the values of a file, or else random ones of each size."""
     from qsim_dpc.cli import inputs
 
     qubits, marked, tables, seed = random
@@ -184,18 +186,6 @@ def _masks(
     if (qubits, marked) != (None, None):
         raise InputError("--qubits and --marked are for random masks, so give them without a FILE")
     return [inputs.masks_of(values)]
-
-
-def _finish(
-    result: Result, print_report: Callable[[Result], None], plot: Path | None, as_json: bool
-) -> None:
-    if as_json:
-        output.print_json(result)
-    else:
-        print_report(result)
-    output.write_plot(plot, result.plot)
-    if result.verdict == "disagree":
-        raise Exit(1)
 
 
 def _sizes(size: int | None, qubits: str | None) -> list[int]:
@@ -211,52 +201,3 @@ def _sizes(size: int | None, qubits: str | None) -> list[int]:
             raise InputError(f"--qubits must be widths such as 6, 3,5 or 3..6; got {qubits!r}")
         widths += span
     return [2**width for width in sorted(set(widths))]
-
-
-def _print_report(result: Crosscheck) -> None:
-    from qsim_dpc._base.checks import shown
-
-    marked = [shown(mask.marked) for mask in result.masks]
-    print(
-        f"The simulator and {result.engine} {_VERDICTS[result.verdict].format(result.tolerance)}.\n"
-    )
-    rows = [
-        [
-            name,
-            str(mask.qubits),
-            f"{mask.distance:.3f}",
-            "{:.3f} to {:.3f}".format(*mask.interval),
-            f"{mask.noise_distance:.3f}",
-            "yes" if mask.evidence else "no",
-        ]
-        for name, mask in zip(marked, result.masks, strict=True)
-    ]
-    header = ["Marked", "Qubits", "Distance", "95% interval", "Pure noise", "Evidence"]
-    output.print_table(header, rows)
-    print("\nA mask is no evidence if pure noise would pass on it, or if it complements another.\n")
-    rows = [
-        [
-            name,
-            str(mask.qubits),
-            f"{mask.success.value:.3f}",
-            f"{mask.success.low:.3f} to {mask.success.high:.3f}",
-            f"{mask.ideal_success:.3f}",
-            f"{mask.guessing_success:.3f}",
-        ]
-        for name, mask in zip(marked, result.masks, strict=True)
-    ]
-    output.print_table(["Marked", "Qubits", "Success", "95% interval", "Ideal", "Guessing"], rows)
-    print("\nSuccess is a marked entry. Guessing is classical, with a query for each iteration.\n")
-    rows = [
-        [str(width.qubits), f"{width.iterations:,}", width.fidelity.in_words()]
-        for width in result.widths
-    ]
-    output.print_table(["Qubits", "Iterations", "Fidelity of an iteration"], rows)
-    print()
-    output.print_fields(
-        [
-            ("Shots for each mask", f"{result.shots:,}"),
-            output.device_field(),
-            ("Seed", str(result.seed)),
-        ]
-    )

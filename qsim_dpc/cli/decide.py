@@ -34,6 +34,7 @@ def decide(
     The answer is compared with classical clustering, and never corrected by it.
     """
     from qsim_dpc.cli import engines, inputs
+    from qsim_dpc.clustering.forest import clusters_field
 
     # Whatever can be refused is refused before the clustering, which may take minutes.
     run = engines.decision_arguments(settings, strategy)
@@ -55,7 +56,7 @@ def decide(
         "size": size,
         "classical_same_cluster": judgement.classical,
         "matches_classical": judgement.matches,
-        "keeps_eps": judgement.keeps_eps,
+        "keeps_eps": judgement.verdict.keeps_eps,
         "cheaper": judgement.cheaper,
         **output.parameter_keys(reference),
     }
@@ -69,10 +70,10 @@ def decide(
         output.print_fields(
             [
                 ("Classical clustering", f"{says}: {output.agreement(judgement)}"),
-                output.clusters_field(clustering),
-                *output.cost_fields(decision, judgement, size, run, choice.is_ideal),
+                clusters_field(clustering),
+                *output.cost_fields(decision, judgement, run, choice.is_ideal),
                 *((f"Chain from {chain[0]}", " → ".join(map(str, chain))) for chain in chains),
-                *output.closing_fields(reference, decision.seed),
+                *output.closing_fields(decision),
             ]
         )
     known = output.identity_columns(dataset, [i, j])
@@ -87,6 +88,7 @@ def decide(
 
 
 def _headline(answer: Flags, points: str) -> str:
+    """The answer as a sentence about these points, or the count of trials that say yes."""
     if isinstance(answer, bool):
         verdict = f"Yes: {points} are" if answer else f"No: {points} are not"
         return f"{verdict} in the same cluster."

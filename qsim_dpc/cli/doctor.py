@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from qsim_dpc._base.reports import table
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
@@ -29,13 +30,13 @@ def doctor(
         free = [f"{d['kind']}, with {readable(d['free_bytes'])} free" for d in report["devices"]]
         _print_machine(report, free)
         print(end="", flush=True)
-    found, times = diagnosis.examine(report["precision"])
-    passed = all(check.passed for check in found)
+    checks, times = diagnosis.examine(report["precision"])
+    passed = all(check.passed for check in checks)
     if as_json:
-        listed = [vars(check) | {"passed": check.passed} for check in found]
+        listed = [vars(check) | {"passed": check.passed} for check in checks]
         output.print_json(report, times, {"checks": listed, "passed": passed})
     else:
-        _print_checks(found)
+        _print_checks(checks)
         iteration = f"{times['seconds_per_iteration'] * 1e6:,.0f} µs"
         runs = f"{times['runs_per_second']:,.0f} runs a second, at ε = 1e-9"
         output.print_fields(
@@ -62,11 +63,9 @@ def _print_machine(report: options.Keywords, devices: list[str]) -> None:
     output.print_fields(fields)
 
 
-def _print_checks(found: list[Check]) -> None:
-    print()
+def _print_checks(checks: list[Check]) -> None:
     rows = [
         [c.name, f"{c.deviation:.2g}", f"{c.tolerance:.2g}", "ok" if c.passed else "FAILED"]
-        for c in found
+        for c in checks
     ]
-    output.print_table(["Check", "Deviation", "Allowed", ""], rows)
-    print()
+    print("", table(["Check", "Deviation", "Allowed", ""], rows), "", sep="\n")

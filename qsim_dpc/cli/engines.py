@@ -85,8 +85,8 @@ def comparison_arguments(run: options.Run, strategies: str | None) -> options.Ke
     terms = terms_of(run)
     checked_for_one_eps(terms.schedule)
     named = options.parse_list(strategies)
-    chosen = None if named is None else resolve_strategies(named)
-    return _arguments(terms, run) | {"strategies": chosen}
+    resolved = None if named is None else resolve_strategies(named)
+    return _arguments(terms, run) | {"strategies": resolved}
 
 
 def _arguments(terms: Terms, run: options.Run) -> options.Keywords:
@@ -96,16 +96,16 @@ def _arguments(terms: Terms, run: options.Run) -> options.Keywords:
 def walk_arguments(strategy: str | None, eps: float | None, seed: int | None) -> options.Keywords:
     """The arguments with which every new point walks to its root, with the defaults filled in."""
     eps, seed = checks.error_probability(eps), seeds.resolve_seed(seed)
-    chosen = None if strategy is None else resolve_strategy(strategy)
-    return {"strategy": chosen, "eps": eps, "seed": seed}
+    resolved = None if strategy is None else resolve_strategy(strategy)
+    return {"strategy": resolved, "eps": eps, "seed": seed}
 
 
-def simulator(given: options.Simulation) -> Engine:
+def simulator(simulation: options.Simulation) -> Engine:
     """The simulator that these options name."""
     ideal = named_simulator(
-        "statevector" if given.engine is None else given.engine, given.precision
+        "statevector" if simulation.engine is None else simulation.engine, simulation.precision
     )
-    return ideal if given.fidelity is None else replace(ideal, fidelity=given.fidelity)
+    return ideal if simulation.fidelity is None else replace(ideal, fidelity=simulation.fidelity)
 
 
 @dataclass(frozen=True)
@@ -162,8 +162,8 @@ def observed_search(
     choice: "OnSimulator | OnBackend", marked: Mask, terms: Terms, run: options.Run
 ) -> ObservedSearch:
     """Search, and set the result beside the truth."""
-    given = _arguments(terms, run)
-    result, engine = choice.run(lambda on: (search(marked, engine=on, **given), on))
+    arguments = _arguments(terms, run)
+    result, engine = choice.run(lambda on: (search(marked, engine=on, **arguments), on))
     return ObservedSearch(marked, result, conditions_of(engine, len(marked)), terms)
 
 
@@ -176,8 +176,8 @@ def observed_minimum(
     maximize: bool,
 ) -> AgainstLaw:
     """Find the best entry, and set the result beside the truth."""
-    given = _arguments(terms, run)
-    given["optima"] = checks.integer("--optima", optima, 1, len(table))
+    arguments = _arguments(terms, run)
+    arguments["optima"] = checks.integer("--optima", optima, 1, len(table))
     find = find_maximum if maximize else find_minimum
-    result, engine = choice.run(lambda on: (find(table, engine=on, **given), on))
+    result, engine = choice.run(lambda on: (find(table, engine=on, **arguments), on))
     return AgainstLaw(table, result, conditions_of(engine, len(table)), terms, optima, maximize)

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import table
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
     from qsim_dpc.experiments.tree_heights import Case, Heights
-
-_VERDICTS = {True: "yes", False: "no", None: "unclear"}
 
 
 def heights(
@@ -56,34 +55,21 @@ def heights(
         raise InputError("give DATA, such as gaussians:d=3 or a file, or --paper")
     else:
         result = tree_heights.heights(**sweeping.population(data, features, rules), **settings)
-        (output.print_json if as_json else _print_heights)(result)
+        output.print_report(result, as_json)
         sweeping.finish(sweep, [result.rows])
         output.write_plot(plot, result.plot)
 
 
-def _print_heights(result: Heights) -> None:
-    height = result.height
-    print(f"Height of the forest, over {len(height.samples)} runs (± 95%)\n")
-    rows = zip(height.sizes, height.means, strict=True)
-    output.print_table(["n", "H"], [[f"{n:,}", output.with_margin(h, 1)] for n, h in rows])
-    print()
-    output.print_fields(
-        [
-            ("d_eff (95%)", result.d_eff.in_words()),
-            ("d_eff > 2", _VERDICTS[result.speedup]),
-            ("", "This is the paper's condition for a speed-up at large n."),
-            ("", "`qsim-dpc scaling` measures how large."),
-        ]
-    )
-
-
 def _print_paper(measured: list[tuple[Case, Heights]], as_json: bool) -> None:
+    """Each of the paper's cases, with the paper's d_eff beside ours."""
+    from qsim_dpc.experiments.tree_heights import SPEEDUP_IN_WORDS
+
+    cases, rows = {}, []
+    for case, result in measured:
+        cases[case.name] = output.plain(result) | {"paper_d_eff": case.paper_d_eff}
+        d_effs = f"{case.paper_d_eff:.2f}", result.d_eff.in_words()
+        rows.append([case.name, *d_effs, SPEEDUP_IN_WORDS[result.speedup]])
     if as_json:
-        each = {c.name: output.plain(r) | {"paper_d_eff": c.paper_d_eff} for c, r in measured}
-        output.print_json({"cases": each})
+        output.print_json({"cases": cases})
     else:
-        rows = [
-            [c.name, f"{c.paper_d_eff:.2f}", r.d_eff.in_words(), _VERDICTS[r.speedup]]
-            for c, r in measured
-        ]
-        output.print_table(["Data", "Paper", "d_eff (95%)", "d_eff > 2"], rows)
+        print(table(["Data", "Paper", "d_eff (95%)", "d_eff > 2"], rows))

@@ -213,8 +213,8 @@ def _tabulated(model: Model, note: str, check_size: CheckSize) -> Numbers:
     return tabulate(model)
 
 
-def _reading(given: options.Dialect) -> Reading:
-    return Reading(**{f.name: getattr(given, f.name, None) for f in dataclasses.fields(Reading)})
+def _reading(dialect: options.Dialect) -> Reading:
+    return Reading(**{f.name: getattr(dialect, f.name, None) for f in dataclasses.fields(Reading)})
 
 
 def _decoded(dataset: Dataset, features: options.Features) -> Dataset:

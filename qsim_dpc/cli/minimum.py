@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Fields, table
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
@@ -59,13 +60,13 @@ def minimum(
     terms = engines.terms_of(settings)
     choice = engines.choose("minimum", circuits, simulation)
     if file is not None and size is None:
-        table, model = inputs.read_costs(file, column, dialect, choice.check_size, maximize, format)
+        costs, model = inputs.read_costs(file, column, dialect, choice.check_size, maximize, format)
         maximize = maximize if model is None else model.maximize
     elif size is not None and file is None and column is None and format is None:
-        table, model = inputs.shuffle(size, choice.check_size), None
+        costs, model = inputs.shuffle(size, choice.check_size), None
     else:
         raise InputError("give either a FILE of values (and --column if it has several), or --size")
-    report = engines.observed_minimum(choice, table, terms, settings, optima, maximize)
+    report = engines.observed_minimum(choice, costs, terms, settings, optima, maximize)
     if report.optima < optima:
         output.note(
             f"--optima {optima} is more than the table's {report.optima:,}, so the bound is void"
@@ -80,7 +81,9 @@ def minimum(
     output.write_plot(plot, report.plot)
 
 
-def _answer(report: AgainstLaw, model: Model | None) -> output.Fields:
+def _answer(report: AgainstLaw, model: Model | None) -> Fields:
+    """What minimum finding found, beside the true best entry."""
+
     def entry(index: int) -> str:
         return f"index {index}, {_value_in_words(report.table[index], model)}"
 
@@ -93,15 +96,16 @@ def _answer(report: AgainstLaw, model: Model | None) -> output.Fields:
         verdict = "the answer matches" if report.correct else "the answer above is WRONG"
         assignment = output.assignment_fields(model, index)
         return [("Found", entry(index)), *assignment, (name, f"{truth}: {verdict}")]
-    found = f"in {sum(output.plain(report.correct)):,} of {len(index):,} trials"
+    successes = f"in {sum(output.plain(report.correct)):,} of {len(index):,} trials"
     values = report.table[index]
     best = int(index[values.argmax() if report.maximize else values.argmin()])
     if model is not None and report.table[best] != report.table[report.true_index]:
-        found += f"; the best is {entry(best)}"
-    return [(name, truth), ("Found", found), *output.assignment_fields(model, best)]
+        successes += f"; the best is {entry(best)}"
+    return [(name, truth), ("Found", successes), *output.assignment_fields(model, best)]
 
 
 def _value_in_words(value: Any, model: Model | None) -> str:
+    """An entry's value, in the terms of its problem if it has one."""
     if model is None:
         return f"value {value}"
     if not _is_feasible(value, model):
@@ -113,6 +117,7 @@ def _value_in_words(value: Any, model: Model | None) -> str:
 
 
 def _rules(model: Model) -> str:
+    """What this kind of problem calls the rules that an assignment must keep."""
     return "hard clauses" if model.is_formula else "constraints"
 
 
@@ -134,33 +139,34 @@ def _keys(report: AgainstLaw, model: Model | None) -> dict[str, object]:
     }
 
 
-def _costs(report: AgainstLaw) -> output.Fields:
+def _costs(report: AgainstLaw) -> Fields:
+    """What the run cost, beside the budgets for its ε and the classical rivals."""
+    from qsim_dpc.quantum.result import bound_fields, query_fields
+
     result, observed = report.result, report.observed()
     tight = f"tight {observed['tight_budget']:,} ({report.tight_law.budget_method(report.eps)})"
-    bound = output.failure_bound(result.failure_bound, report.terms.budget)
-    if report.promised > 1:
-        bound += f", given at least {report.promised:,} best entries"
     optima = report.optima_counted_on
     sample = f"{report.classical_queries:,} random reads keep ε, given {optima:,} best entries"
     return [
-        ("Engine", result.engine),
+        ("Engine", str(result.engine)),
         ("Schedule", output.schedule_line(report.limit.schedule)),
         ("Budget", f"{result.budget:,} calls"),
         (f"Budgets for ε = {report.eps:g}", f"{tight}, textbook {observed['textbook_budget']:,}"),
-        ("Chance of error", bound),
-        *output.query_fields(result),
+        *bound_fields(result, output.why_no_bound(report.terms.budget)),
+        *query_fields(result),
         ("Classical scan", f"{len(report.table):,} reads"),
         *([("Classical sample", sample)] if optima > 1 else []),
-        ("Lower cost", output.verdict_line(report.verdict(), report.eps)),
+        ("Lower cost", report.verdict().in_words(report.eps)),
         output.device_field(),
         ("Seed", str(result.seed)),
     ]
 
 
 def _print_beside_the_law(report: AgainstLaw) -> None:
+    """The sampled calls to the best entry, in a table beside what the law predicts."""
     sampled, predicted = report.means_within_budget()
     within = [
-        "never held" if sampled is None else output.with_margin(sampled, 1),
+        "never held" if sampled is None else sampled.with_margin(1),
         "" if predicted is None else f"{predicted:,.1f}",
     ]
     rows = [] if report.has_a_list else [["Mean, with no limit", "", f"{report.law.mean:,.1f}"]]
@@ -172,4 +178,4 @@ def _print_beside_the_law(report: AgainstLaw) -> None:
     rows.append(["Beyond the budget, so failed", rate, f"{report.failure_probability:.3g}"])
     law = f"Law ({report.law.method}{', no noise' if report.law_ignores_noise else ''})"
     title = f"Calls to the {report.extremum}, as an observer sees them"
-    output.print_table([title, "Sampled", law], rows)
+    print(table([title, "Sampled", law], rows))

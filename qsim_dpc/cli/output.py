@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import qsim_dpc as qd
 from qsim_dpc._base import files
-from qsim_dpc._base.text import aligned
+from qsim_dpc._base.reports import Fields, Reported, in_two_columns, multiple, printed
 from qsim_dpc._base.text import printable as printable
 from qsim_dpc.cli import streams
 
@@ -26,25 +26,15 @@ if TYPE_CHECKING:
     from qsim_dpc._base.devices import Usage
     from qsim_dpc._base.types import Counts, Numbers
     from qsim_dpc.cli.options import Keywords
-    from qsim_dpc.clustering.definitions import Parameters
-    from qsim_dpc.clustering.forest import Clustering
     from qsim_dpc.data.dataset import Dataset
     from qsim_dpc.data.model import Model
-    from qsim_dpc.decision.trials import Priced
+    from qsim_dpc.decision.result import WalkResult
     from qsim_dpc.experiments.reference import Judgement, Reference
-    from qsim_dpc.experiments.statistics import Estimate
-    from qsim_dpc.experiments.verdicts import Verdict
-    from qsim_dpc.quantum.ledger import Charged, Ledger
     from qsim_dpc.quantum.schedules import Schedule
 
-Fields = list[tuple[str, str]]  # names and values, for `print_fields`
 
 FORMAT_VERSION = 1  # of JSON and CSV results
 _FEWEST_PAIRS_TO_VERIFY = 5000  # on a smaller set, its first rows are too large a share of all
-CLOSED_FORM = (
-    "Rounds over pairs",
-    "drawn from their closed form, as no engine can hold their state",
-)
 
 
 def note(text: str) -> None:
@@ -66,14 +56,12 @@ def origins(dataset: Dataset, points: Sequence[int]) -> str:
 
 def print_fields(fields: Sequence[tuple[str, str]]) -> None:
     """Names and values in two columns."""
-    width = max(len(name) for name, _ in fields)
-    for name, value in fields:
-        print(f"{name:<{width}}  {value}".rstrip())
+    print(in_two_columns(fields))
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Columns under their names, the first flush left and the others flush right."""
-    print(*aligned(header, rows), sep="\n")
+def print_report(result: Reported, as_json: bool) -> None:
+    """A result as JSON, or as `print` shows it, with the devices if the command recorded any."""
+    print(_as_json(result) if as_json else printed(result, [device_field()] if _usage() else []))
 
 
 def print_json(*parts: object) -> None:
@@ -142,7 +130,8 @@ def plain(value: object) -> Any:
     """`value` in the types of JSON, with `None` for ∞. A sweep's rows are left to its store."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.repr]
-        names += [name for name in ("calls", "queries") if hasattr(value, name)]
+        totals = ("calls", "distance_queries", "queries")  # of a ledger, a walk, or another run
+        names += [name for name in totals if hasattr(value, name)][:1]
         value = {name: getattr(value, name) for name in names}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
@@ -153,32 +142,8 @@ def plain(value: object) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def count(values: Counts) -> str:
-    """One trial's count, or the mean over many."""
-    return f"{values:,}" if isinstance(values, int) else f"{values.mean():,.1f}"
-
-
-def multiple(ratio: float) -> str:
-    return f"{ratio:,.1f}" if ratio >= 10 else f"{ratio:.3g}"
-
-
-def with_margin(mean: Estimate, digits: int) -> str:
-    """A mean, and half of its interval if it has one."""
-    margin = mean.high - mean.value
-    return f"{mean.value:,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin < math.inf else "")
-
-
-def ledger_line(ledger: Ledger) -> str:
-    """The counts, as means if there are many trials. Most algorithms have no lookups."""
-    shown = {name: count(value) for name, value in vars(ledger).items()}
-    return ", ".join(
-        f"{n} {name}" for name, n in shown.items() if name != "lookups" or n.strip("0.")
-    )
-
-
-def failure_bound(bound: float | None, budget: str | int) -> str:
-    if bound is not None:
-        return f"at most {bound:.3g}"
+def why_no_bound(budget: str | int) -> str:
+    """Why a run with this budget has no bound on failure, if it has none."""
     if isinstance(budget, str):
         return "unknown: ε holds only without noise"
     return "no bound is claimed for a number of calls"
@@ -191,36 +156,16 @@ def schedule_line(schedule: Schedule | str) -> str:
     return schedule if isinstance(schedule, str) else f"random, growth {schedule.growth:.4g}"
 
 
-def query_fields(result: Charged) -> Fields:
-    """What a search or a minimum finding cost."""
-    mean = "" if isinstance(result.queries, int) else " (mean)"
-    return [
-        (f"Ledger{mean}", ledger_line(result.ledger)),
-        (f"Calls{mean}", count(result.ledger.calls)),
-        (f"Queries{mean}", f"{count(result.queries)} = 2·iterations + checks + reads"),
-    ]
-
-
-def verdict_line(verdict: Verdict, eps: float) -> str:
-    """Who has the lower cost, or why nobody is named."""
-    if verdict.quantum == verdict.classical:
-        return "neither: they cost the same"
-    if verdict.cheaper is None:
-        return _no_winner("the quantum run", eps)
-    ratio = multiple(verdict.quantum / verdict.classical)
-    return f"{verdict.cheaper}; the quantum run takes {ratio} times the classical queries"
-
-
-def _no_winner(name: str, eps: float) -> str:
-    return f"no winner: {name} takes fewer queries, but is not shown to keep ε = {eps:g}"
-
-
 def assignment_fields(model: Model | None, index: int) -> Fields:
     """The variables at this index, if the table is a problem's."""
     if model is None:
         return []
-    found = _assignment(model, index)
-    words = found if isinstance(found, list) else [f"{name}={x}" for name, x in found.items()]
+    variables = _assignment(model, index)
+    words = (
+        variables
+        if isinstance(variables, list)
+        else [f"{name}={x}" for name, x in variables.items()]
+    )
     return [("Assignment", " ".join(map(printable, words)))]
 
 
@@ -229,8 +174,8 @@ def assignment_keys(model: Model | None, index: Counts) -> dict[str, object]:
     if model is None:
         return {}
     indices = [index] if isinstance(index, int) else index.tolist()
-    each = [None if found < 0 else _assignment(model, found) for found in indices]
-    return {"assignment": each[0] if isinstance(index, int) else each}
+    by_trial = [None if found < 0 else _assignment(model, found) for found in indices]
+    return {"assignment": by_trial[0] if isinstance(index, int) else by_trial}
 
 
 def _assignment(model: Model, index: int) -> list[int] | dict[str, int]:
@@ -239,12 +184,6 @@ def _assignment(model: Model, index: int) -> list[int] | dict[str, int]:
     if model.is_formula:
         return [v if is_true else -v for v, is_true in enumerate(values.values(), 1)]
     return {str(name): value for name, value in values.items()}
-
-
-def parameter_flags(parameters: Parameters) -> str:
-    """The flags that give exactly these parameters."""
-    given = {k: v for k, v in vars(parameters).items() if v not in (None, "euclidean")}
-    return " ".join(f"--{k.replace('_', '-')} {v}" for k, v in given.items())
 
 
 def parameter_keys(reference: Reference) -> dict[str, object]:
@@ -256,22 +195,12 @@ def parameter_keys(reference: Reference) -> dict[str, object]:
     return keys | {"parameters_from_data": bool(clustering.chosen_from_data)}
 
 
-def clusters_field(clustering: Clustering) -> tuple[str, str]:
-    """The number of clusters, and whether it was guessed."""
-    count = f"{clustering.n_clusters:,}"
-    if "n_clusters" in clustering.chosen_from_data:
-        return "Clusters", f"{count}, guessed; check with `cluster --plot`, or set --clusters"
-    return "Clusters", count
+def closing_fields(result: WalkResult) -> Fields:
+    """What stands under the cost of a walk: the parameters, the devices and the seed."""
+    from qsim_dpc.clustering.forest import parameter_fields
 
-
-def closing_fields(reference: Reference, seed: int | None = None) -> Fields:
-    """What stands under a cost: the parameters, the devices and the seed."""
-    fields = [("Parameters", parameter_flags(reference.clustering.parameters))]
-    if reference.clustering.chosen_from_data:
-        fields += [
-            ("", "chosen from the data by a full clustering, which is not in the cost above")
-        ]
-    return [*fields, device_field(), *([] if seed is None else [("Seed", str(seed))])]
+    parameters = parameter_fields(result.parameters, result.chosen_from_data)
+    return [*parameters, device_field(), ("Seed", str(result.seed))]
 
 
 def agreement(judgement: Judgement) -> str:
@@ -282,63 +211,25 @@ def agreement(judgement: Judgement) -> str:
     return f"{matches.count(True):,} trials match, {matches.count(False):,} are wrong"
 
 
-def none_wins(assumed: Mapping[str, str | None], eps: float) -> str:
-    """Why no strategy wins among those that assume nothing of the distance."""
-    if all(assumed.values()):
-        return "none: every strategy that was run assumes something of the distance"
-    return f"none: no strategy that assumes nothing is shown to keep ε = {eps:g}"
+def cost_fields(result: WalkResult, judgement: Judgement, run: Keywords, is_ideal: bool) -> Fields:
+    """What a walk up the trees cost, and who wins. `is_ideal` is for a noiseless simulator."""
+    from qsim_dpc.decision.result import walk_fields
+
+    verdict, reason = judgement.verdict, why_no_bound(run["budget"])
+    if isinstance(run["schedule"], qd.FixedSchedule):
+        reason = "no bound is claimed for a fixed list"
+    lower = verdict.in_words(judgement.eps, result.strategy)
+    if judgement.cheaper is not None:
+        winner = "classical all-pairs" if verdict.cheaper == "classical" else result.strategy
+        ratio = multiple(verdict.quantum / max(verdict.classical, 1))
+        lower = f"{winner}; {result.strategy} takes {ratio} times the queries of all pairs"
+    fields = [*walk_fields(result, reason), ("Lower cost", lower)]
+    if verdict.cheaper == "classical":
+        fields.append(_cheaper_strategy(result, run["eps"], is_ideal))
+    return fields
 
 
-def geometry_fields(winner: str | None, assumed: Mapping[str, str | None]) -> Fields:
-    """The cheapest strategy of all, if any of them used the geometry."""
-    if winner is None or not any(assumed.values()):
-        return []
-    needs = {
-        "metric": "the triangle inequality",
-        "euclidean": "Euclidean distances",
-        None: "nothing",
-    }
-    return [("Winner with geometry", f"{winner}, which assumes {needs[assumed[winner]]}")]
-
-
-def trust_fields(assumptions: Sequence[str], by: str = "") -> Fields:
-    """What a strategy has assumed that is not known to hold."""
-    return (
-        [("Taken on trust", by + "that " + ", and that ".join(assumptions))] if assumptions else []
-    )
-
-
-def cost_fields(
-    result: Priced, judgement: Judgement, size: int, run: Keywords, is_ideal: bool
-) -> Fields:
-    """What a walk up the trees cost, beside all pairs. `is_ideal` is for a noiseless simulator."""
-    import numpy as np
-
-    mean = "" if isinstance(result.distance_queries, int) else " (mean)"
-    engine = f"on the {result.engine} engine" if result.engine else "with no quantum query"
-    winner = "classical all-pairs" if judgement.cheaper == "all-pairs" else judgement.cheaper
-    ratio = f"{result.strategy} takes {multiple(judgement.multiple)} times the queries of all pairs"
-    bound = failure_bound(result.failure_bound, run["budget"])
-    if result.failure_bound is None and isinstance(run["schedule"], qd.FixedSchedule):
-        bound = "no bound is claimed for a fixed list"
-    unnamed = "neither: they cost the same"
-    if judgement.multiple != 1 and not judgement.keeps_eps:
-        unnamed = _no_winner(result.strategy, judgement.eps)
-    return [
-        ("Strategy", f"{result.strategy}, {engine}"),
-        ("Chance of error", bound),
-        *trust_fields(result.taken_on_trust),
-        (f"Ledger{mean}", ledger_line(result.ledger)),
-        (f"Distance queries{mean}", count(result.distance_queries)),
-        *((f"  {part}", count(queries)) for part, queries in result.parts.items()),
-        ("All pairs, n(n−1)/2", f"{result.all_pairs_queries:,} for n = {size:,}"),
-        ("Lower cost", f"{winner}; {ratio}" if winner else unnamed),
-        *([_cheaper_strategy(result, run["eps"], is_ideal)] if judgement.multiple > 1 else []),
-        *([CLOSED_FORM] if np.any(result.used_closed_form) else []),
-    ]
-
-
-def _cheaper_strategy(loser: Priced, eps: float | None, is_ideal: bool) -> tuple[str, str]:
+def _cheaper_strategy(loser: WalkResult, eps: float | None, is_ideal: bool) -> tuple[str, str]:
     """What to try in place of a strategy that costs more than all pairs.
 
     With no `eps`, the run has a number of calls or a list, which only exact strategies ignore.

@@ -18,10 +18,10 @@ _WRITTEN = ("store", "journal", "out", "save_parameters", "plot")
 _SUFFIXES = {"out": ".csv .json", "save_parameters": ".json", "plot": ".png .svg .pdf"}
 
 
-def check(given: Mapping[str, object]) -> None:
+def check(arguments: Mapping[str, object]) -> None:
     """Refuse the paths among a command's arguments, if writing one would fail or do harm."""
-    written = {name: path for name in _WRITTEN if isinstance(path := given.get(name), Path)}
-    sources = [str(each) for name in _READ if isinstance(each := given.get(name), str | Path)]
+    written = {name: path for name in _WRITTEN if isinstance(path := arguments.get(name), Path)}
+    sources = [str(path) for name in _READ if isinstance(path := arguments.get(name), str | Path)]
     suffixes = _SUFFIXES | ({"out": ".csv"} if "store" in written else {})
     for name, path in written.items():
         if name in suffixes and path.suffix.lower() not in (allowed := suffixes[name].split()):
@@ -70,5 +70,6 @@ def _is_piped_in(path: Path) -> bool:
     pipe = getattr(sys.stdin, "buffer", None)
     if isinstance(pipe, io.BufferedReader) and not pipe.isatty():
         with suppress(OSError), path.open("rb") as stream:
-            return bool(start := pipe.peek()) and stream.read(len(start)) == start
+            start = pipe.peek()
+            return bool(start) and stream.read(len(start)) == start
     return False

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
@@ -15,31 +14,7 @@ import qsim_dpc as qd
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.cli import options, output
 
-if TYPE_CHECKING:
-    from qsim_dpc.resources.costing import Resources
-
 _MACHINE = "The machine"
-_UNITS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3}
-_ROWS: dict[str, Callable[[Resources], str]] = {
-    "Queries": lambda each: _number(each.queries),
-    "Toffolis": lambda each: _number(each.toffolis),
-    "  in diffusers": lambda each: _number(each.diffuser_toffolis),
-    "Logical qubits": lambda each: _number(each.logical_qubits),
-    "Physical qubits": lambda each: _number(each.physical_qubits),
-    "Code distance": lambda each: str(each.code_distance),
-    "Logical error": lambda each: f"{each.error:.2g}",
-    "Time": lambda each: _duration(each.seconds),
-}
-_CLASSICAL_ROWS: dict[str, Callable[[Resources], str]] = {
-    "Classical time": lambda each: _duration(each.classical_seconds),
-    "Faster": lambda each: (
-        "quantum" if each.seconds < (each.classical_seconds or 0) else "classical"
-    ),
-}
-_CROSSOVER_ROWS: dict[str, Callable[[Resources], str]] = {
-    "Quantum is faster from N": lambda each: _number(each.crossover_size),
-    "  where each takes": lambda each: _duration(each.crossover_seconds),
-}
 
 
 def _whole(text: str) -> int:
@@ -111,12 +86,13 @@ def resources(
 
     The machine is Qualtran's surface code, from the resources extra.
     """
+    from qsim_dpc.resources.figures import side_by_side
     from qsim_dpc.resources.printed import read_work
 
     if result is not None and queries is not None:
         raise InputError("give RESULT or --queries, not both")
     run = queries if result is None else read_work(result)
-    given: options.Keywords = {
+    settings: options.Keywords = {
         "size": size,
         "eps": eps,
         "algorithm": algorithm,
@@ -131,40 +107,11 @@ def resources(
     }
     columns = {
         memory: qd.estimate_resources(
-            run, toffolis_per_query, logical_qubits, memory=memory, **given
+            run, toffolis_per_query, logical_qubits, memory=memory, **settings
         )
         for memory in (["qram"] if dimension is None else ["qram", "qrom"])
     }
     if as_json:
         output.print_json(columns["qram"] if dimension is None else columns)
     else:
-        _print(list(columns.values()))
-
-
-def _print(columns: list[Resources]) -> None:
-    rows = _ROWS | (_CLASSICAL_ROWS if columns[0].classical_seconds else {})
-    rows |= _CROSSOVER_ROWS if any(each.crossover_size for each in columns) else {}
-    cells = [[name, *map(cell, columns)] for name, cell in rows.items()]
-    header, *body = cells if len(columns) == 1 else [["", "With a qRAM", "With a QROM"], *cells]
-    output.print_table(header, body)
-    print("\nAssumptions")
-    for line in dict.fromkeys(line for each in columns for line in each.assumptions):
-        is_shared = all(line in each.assumptions for each in columns)
-        print("-", line if is_shared else f"{_case(line, columns)}: {line}")
-
-
-def _case(line: str, columns: list[Resources]) -> str:
-    return "qRAM" if line in columns[0].assumptions else "QROM"
-
-
-def _number(value: float | None) -> str:
-    if value is None:
-        return "never"
-    return f"{value:,.0f}" if value < 1e12 else f"{value:.3g}"
-
-
-def _duration(seconds: float | None) -> str:
-    if seconds is None:
-        return ""
-    unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "ms")
-    return f"{seconds / _UNITS[unit]:.3g} {unit}"
+        print(side_by_side(dict(zip(("qRAM", "QROM"), columns.values(), strict=False))))

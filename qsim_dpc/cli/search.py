@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
+from qsim_dpc._base.reports import Fields
 from qsim_dpc.cli import options, output
 
 if TYPE_CHECKING:
@@ -48,37 +49,43 @@ def search(
         output.print_fields([*_answer(report, formula), *_costs(report)])
 
 
-def _answer(report: ObservedSearch, formula: Model | None) -> output.Fields:
+def _answer(report: ObservedSearch, formula: Model | None) -> Fields:
+    """What the search found, beside the truth."""
+    from qsim_dpc.quantum.algorithms.bbht import found_in_words
+    from qsim_dpc.quantum.result import bound_fields
+
     result, indices = report.result, output.plain(report.result.index)
     what = "marked entries" if formula is None else "satisfying assignments"
     truth = f"{report.n_marked:,} {what} among {len(report.marked):,}"
     if isinstance(indices, int):
-        is_right = result.found == (report.n_marked > 0)
+        is_right, indices = result.found == (report.n_marked > 0), [indices]
         truth += ": the answer matches" if is_right else ": the answer above is WRONG"
-        found, indices = f"index {indices}", [indices]
-    else:
-        found = f"in {sum(index >= 0 for index in indices):,} of {len(indices):,} trials"
-    if (first := next((index for index in indices if index >= 0), None)) is None:
-        bound = output.failure_bound(result.failure_bound, report.terms.budget)
+    first_hit = next((index for index in indices if index >= 0), None)
+    if first_hit is None:
+        (_, bound), *_ = bound_fields(result, output.why_no_bound(report.terms.budget))
         missed = f"the chance of that if there is a solution: {bound}"
         return [("Found", f"nothing; {missed}"), ("In truth", truth)]
-    return [("Found", found), *output.assignment_fields(formula, first), ("In truth", truth)]
+    assignment = output.assignment_fields(formula, first_hit)
+    return [("Found", found_in_words(result)), *assignment, ("In truth", truth)]
 
 
-def _costs(report: ObservedSearch) -> output.Fields:
+def _costs(report: ObservedSearch) -> Fields:
+    """What the search cost, beside its law and the classical rival."""
+    from qsim_dpc.quantum.result import bound_fields, query_fields
+
     result, law = report.result, report.law
     noise = ", no noise" if report.conditions.fidelity is None else ""
     among = "among runs that hit" if report.has_a_list else "with no limit"
     by_law = [] if law is None else [f"{law.mean:,.1f} on average, {among}{noise}"]
     return [
-        ("Engine", result.engine),
+        ("Engine", str(result.engine)),
         ("Schedule", output.schedule_line(report.limit.schedule)),
         ("Budget", f"{result.budget:,} calls"),
-        ("Chance of error", output.failure_bound(result.failure_bound, report.terms.budget)),
-        *output.query_fields(result),
+        *bound_fields(result, output.why_no_bound(report.terms.budget)),
+        *query_fields(result),
         *(("Calls by the law", text) for text in by_law),
         ("Classical search", f"{report.classical_queries:,.1f} reads expected, in random order"),
-        ("Lower cost", output.verdict_line(report.verdict(), report.eps)),
+        ("Lower cost", report.verdict().in_words(report.eps)),
         output.device_field(),
         ("Seed", str(result.seed)),
     ]

@@ -36,7 +36,8 @@ def holding_output() -> Iterator[None]:
 
     If a file cannot be written after all, the result is still printed.
     """
-    with redirect_stdout(held := _Held(sys.stdout)):
+    held = _HeldOutput(sys.stdout)
+    with redirect_stdout(held):
         try:
             yield
         except BaseException:
@@ -46,7 +47,7 @@ def holding_output() -> Iterator[None]:
         held.flush()
 
 
-class _Held(io.StringIO):
+class _HeldOutput(io.StringIO):
     def __init__(self, stream: TextIO | None) -> None:
         super().__init__()
         self._stream = stream

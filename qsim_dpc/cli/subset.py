@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 import qsim_dpc as qd
+from qsim_dpc._base.reports import table
 from qsim_dpc.cli import options, output
 
 
@@ -28,44 +29,43 @@ def subset(
     that these points are in.
     """
     from qsim_dpc.cli import engines, inputs
+    from qsim_dpc.clustering.forest import clusters_field
 
     run = engines.decision_arguments(settings, strategy)
     run["engine"] = engines.simulator(simulation)
     run["strategy"].check_engine(run["engine"])
     dataset = inputs.load_points(data, points)
-    chosen = [inputs.point_named("each point", text, dataset, by_id) for text in named]
+    starts = [inputs.point_named("each point", text, dataset, by_id) for text in named]
     reference = inputs.reference(dataset, thresholds, points)
-    found = qd.cluster_subset(reference.oracle, chosen, reference.clustering, **run)
-    judgement = reference.judge_subset(found, chosen, run["eps"])
+    grouping = qd.cluster_subset(reference.oracle, starts, reference.clustering, **run)
+    judgement = reference.judge_subset(grouping, starts, run["eps"])
 
-    result = output.plain(found) | {
-        "points": chosen,
-        **dataset.identities(chosen),
+    result = output.plain(grouping) | {
+        "points": starts,
+        **dataset.identities(starts),
         "size": len(dataset.points),
         "classical_labels": judgement.classical,
         "matches_classical": judgement.matches,
-        "keeps_eps": judgement.keeps_eps,
+        "keeps_eps": judgement.verdict.keeps_eps,
         "cheaper": judgement.cheaper,
         **output.parameter_keys(reference),
     }
-    labels = found.labels.reshape(-1, len(chosen))  # a row to a trial
+    labels = grouping.labels.reshape(-1, len(starts))  # a row to a trial
     if as_json:
         output.print_json(result)
     else:
-        names = (f"{p}{output.origins(dataset, [p])}" for p in chosen)
+        names = (f"{p}{output.origins(dataset, [p])}" for p in starts)
         rows = [[name, str(label)] for name, label in zip(names, labels[0], strict=True)]
-        output.print_table(["Point", "Label" if len(labels) == 1 else "Label in trial 0"], rows)
-        print()
+        header = ["Point", "Label" if len(labels) == 1 else "Label in trial 0"]
+        print(table(header, rows), end="\n\n")
         output.print_fields(
             [
                 ("Classical clustering", output.agreement(judgement)),
-                output.clusters_field(reference.clustering),
-                *output.cost_fields(
-                    found, judgement, result["size"], run, run["engine"].fidelity == 1
-                ),
-                *output.closing_fields(reference, found.seed),
+                clusters_field(reference.clustering),
+                *output.cost_fields(grouping, judgement, run, run["engine"].fidelity == 1),
+                *output.closing_fields(grouping),
             ]
         )
-    trials = [trial for trial in range(len(labels)) for _ in chosen]
-    known = output.identity_columns(dataset, chosen * len(labels))
+    trials = [trial for trial in range(len(labels)) for _ in starts]
+    known = output.identity_columns(dataset, starts * len(labels))
     output.write_result(out, result, {"trial": trials, **known, "label": labels.ravel()})

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Fields, Report, Reported
 from qsim_dpc._base.types import Floats, Indices, Mask
 from qsim_dpc.clustering import definitions
 from qsim_dpc.clustering.definitions import Kernel, Parameters
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Clustering:
+class Clustering(Reported):
     """A full density peak clustering.
 
     Attributes:
@@ -80,6 +81,42 @@ class Clustering:
     def __getstate__(self) -> dict[str, object]:
         """A pickle holds the results alone, and not the data or a distance function."""
         return vars(self) | {"halo": self.halo, "_densities": None}
+
+    def _report(self) -> Report:
+        return Report([], clustering_fields(self))
+
+
+def clustering_fields(clustering: Clustering) -> Fields:
+    """The counts of a clustering and its parameters, as they are printed."""
+    size = len(clustering.labels)
+    return [
+        ("Points", f"{size:,}"),
+        clusters_field(clustering),
+        ("Outliers", f"{len(clustering.outliers):,}"),
+        ("In no cluster", f"{(clustering.labels < 0).sum():,}"),
+        ("Height", f"{clustering.height:,}"),
+        ("Distance queries", f"{size * (size - 1) // 2:,}"),
+        *parameter_fields(clustering.parameters),
+    ]
+
+
+def clusters_field(clustering: Clustering) -> tuple[str, str]:
+    """The number of clusters, and whether it was guessed."""
+    count = f"{clustering.n_clusters:,}"
+    if "n_clusters" in clustering.chosen_from_data:
+        return "Clusters", f"{count}, guessed; check with `cluster --plot`, or set --clusters"
+    return "Clusters", count
+
+
+def parameter_fields(parameters: Parameters, chosen_from_data: tuple[str, ...] = ()) -> Fields:
+    """The flags that give exactly these parameters, and a line if choosing them was not charged."""
+    flags = [
+        f"--{name.replace('_', '-')} {getattr(value, '__name__', value)}"
+        for name, value in vars(parameters).items()
+        if value not in (None, "euclidean")
+    ]
+    unpaid = "", "chosen from the data by a full clustering, which is not in the cost above"
+    return [("Parameters", " ".join(flags)), *([unpaid] if chosen_from_data else [])]
 
 
 def cluster(

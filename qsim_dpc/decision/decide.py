@@ -8,16 +8,18 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.types import Flags
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters
 from qsim_dpc.decision.problem import Problem
+from qsim_dpc.decision.result import WalkResult
 from qsim_dpc.decision.strategies.base import (
     FullStrategy,
     Strategy,
 )
-from qsim_dpc.decision.trials import Inquiries, Options, Priced, inquiring
+from qsim_dpc.decision.trials import Inquiries, WalkOptions, inquiring
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.schedules import Schedule
@@ -29,8 +31,8 @@ _MOST_WALKS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Decision(Priced):
-    """The answer, with the cost that `Priced` describes.
+class Decision(WalkResult):
+    """Whether two points are in the same cluster.
 
     Attributes:
         same_cluster: The answer. A quantum one can be wrong, and nothing corrects it.
@@ -43,6 +45,12 @@ class Decision(Priced):
     def __bool__(self) -> bool:
         """`same_cluster`, so that `if decide(...)` asks what it seems to."""
         return checks.one_answer("same_cluster", self.same_cluster)
+
+    def _answer_fields(self) -> Fields:
+        if isinstance(self.same_cluster, bool):
+            return [("Same cluster", "yes" if self.same_cluster else "no")]
+        trials = len(self.same_cluster)
+        return [("Same cluster", f"in {self.same_cluster.sum():,} of {trials:,} trials")]
 
 
 def decide(
@@ -92,7 +100,7 @@ def decide(
     >>> decide(points, 0, 5, n_clusters=2, seed=0).chosen_from_data
     ('cutoff', 'rho_min', 'delta_min')
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
+    options = WalkOptions(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     starts = [("point i", i), ("point j", j)]
     with inquiring(data, parameters, options, "decide", starts, i=i, j=j) as inquiries:
         return _decided([inquiries], [(int(i), int(j))])[0]
@@ -124,9 +132,9 @@ def _decided(trials_by_pair: Sequence[Inquiries], pairs: Sequence[Sequence[int]]
     for trials in trials_by_pair:
         ascents = list(itertools.islice(remaining, len(trials)))
         decision = Decision(
-            same_cluster=trials.each([ascent.labels == [0, 0] for ascent in ascents]),
+            same_cluster=trials.joined([ascent.labels == [0, 0] for ascent in ascents]),
             chains=trials.listed([tuple(ascent.chains) for ascent in ascents]),
-            **trials.priced(),
+            **trials.result_fields(),
         )
         decisions.append(decision)
     return decisions

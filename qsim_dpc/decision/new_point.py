@@ -7,22 +7,25 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Fields, Report, Reported
 from qsim_dpc._base.types import Counts
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
-from qsim_dpc.clustering.forest import Clustering
+from qsim_dpc.clustering.forest import Clustering, parameter_fields
 from qsim_dpc.clustering.new_point import anchor_of
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters, choice_for
+from qsim_dpc.decision.result import WalkResult
 from qsim_dpc.decision.strategies.base import Strategy
-from qsim_dpc.decision.trials import Options, Priced, inquiring
+from qsim_dpc.decision.trials import WalkOptions, inquiring
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.result import listed
 from qsim_dpc.quantum.schedules import Schedule
 
 
 @dataclass(frozen=True)
-class Assignment:
+class Assignment(Reported):
     """A new point's place in a clustering.
 
     Attributes:
@@ -33,7 +36,7 @@ class Assignment:
         distance_queries: n, for its distance to each stored point.
         parameters: The cutoff and thresholds of the clustering.
         n_clusters: Its number of clusters.
-        chosen_from_data: The names of those that came from the data, as in `Clustering`.
+        chosen_from_data: The names of the parameters that came from the data, as in `Clustering`.
     """
 
     label: int
@@ -45,18 +48,35 @@ class Assignment:
     n_clusters: int
     chosen_from_data: tuple[str, ...]
 
+    @property
+    def queries(self) -> int:
+        """`distance_queries`, by the name that every result has."""
+        return self.distance_queries
+
+    def _report(self) -> Report:
+        nearest = f"point {self.follows}, at distance {self.delta:.6g}"
+        fields = [
+            ("Label", str(self.label)),
+            ("Follows", nearest if self.follows >= 0 else "no point within delta_min"),
+            ("Distance queries", f"{self.distance_queries:,}"),
+        ]
+        return Report([], fields + parameter_fields(self.parameters, self.chosen_from_data))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FoundRoot(Priced):
-    """A new point's cluster, with the cost that `Priced` describes.
+class FoundRoot(WalkResult):
+    """A new point's cluster.
 
     Attributes:
         root: The root of its cluster, or −1.
-        follows: As in `Assignment`.
+        follows: The stored point whose cluster it joins, or −1 if none lies within `delta_min`.
     """
 
     root: Counts
     follows: int
+
+    def _answer_fields(self) -> Fields:
+        return [("Root", listed(self.root)), ("Follows", f"point {self.follows}")]
 
 
 def assign(
@@ -136,7 +156,7 @@ def find_root(
     >>> find_root([0, 1, 2, 10, 11, 12.5], 10.4, cutoff=1.5, seed=0).root
     4
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
+    options = WalkOptions(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     with inquiring(data, parameters, options, "find_root", new_points=1) as inquiries:
         row = inquiries.problem.densities.source.row_of_new(new)
         for inquiry in inquiries:
@@ -147,4 +167,4 @@ def find_root(
         if follows >= 0:
             ascents = inquiries.ascents([follows], "root")
             roots = [chain[-1] if label >= 0 else -1 for (label,), (chain,), _ in ascents]
-    return FoundRoot(root=inquiries.each(roots), follows=follows, **inquiries.priced())
+    return FoundRoot(root=inquiries.joined(roots), follows=follows, **inquiries.result_fields())

@@ -6,22 +6,25 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.types import Counts, Reals
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters, choice_for
 from qsim_dpc.decision.problem import paper_table
+from qsim_dpc.decision.result import WalkResult
 from qsim_dpc.decision.strategies.base import Strategy
-from qsim_dpc.decision.trials import Options, Priced, inquiring
+from qsim_dpc.decision.trials import WalkOptions, inquiring
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.oracle import Oracle
+from qsim_dpc.quantum.result import listed
 from qsim_dpc.quantum.schedules import Schedule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NearestHigher(Priced):
-    """One step, with the cost that `Priced` describes.
+class NearestHigher(WalkResult):
+    """One step of the walk.
 
     Attributes:
         index: The closest denser point that was found, or −1.
@@ -30,6 +33,9 @@ class NearestHigher(Priced):
 
     index: Counts
     delta: Reals
+
+    def _answer_fields(self) -> Fields:
+        return [("Nearest-higher", listed(self.index)), ("Distance", listed(self.delta))]
 
 
 def nearest_higher(
@@ -74,7 +80,7 @@ def nearest_higher(
     >>> step.index, step.delta
     (4, 1.5)
     """
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
+    options = WalkOptions(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
     with inquiring(
         data, parameters, options, "nearest_higher", [("point i", i)], single_step=True, i=i
     ) as inquiries:
@@ -82,8 +88,8 @@ def nearest_higher(
         for inquiry in inquiries:
             inquiry.density(i)
         links = inquiries.strategy.nearest_higher(i, list(inquiries))
-    index, delta = map(inquiries.each, zip(*links, strict=True))
-    return NearestHigher(index=index, delta=delta, **inquiries.priced())
+    index, delta = map(inquiries.joined, zip(*links, strict=True))
+    return NearestHigher(index=index, delta=delta, **inquiries.result_fields())
 
 
 def nearest_higher_oracle(

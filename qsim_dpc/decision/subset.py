@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.types import Indices
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters
+from qsim_dpc.decision.result import WalkResult
 from qsim_dpc.decision.strategies.base import Strategy
-from qsim_dpc.decision.trials import Options, Priced, inquiring
+from qsim_dpc.decision.trials import WalkOptions, inquiring
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine
+from qsim_dpc.quantum.result import listed
 from qsim_dpc.quantum.schedules import Schedule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Subset(Priced):
-    """The answer, with the cost that `Priced` describes.
+class Subset(WalkResult):
+    """The clusters of a few points.
 
     Attributes:
         labels: One for each point, or −1; for many trials, a row for each trial. They count only
@@ -31,6 +34,9 @@ class Subset(Priced):
 
     labels: Indices
     links: dict[int, int] | list[dict[int, int]]
+
+    def _answer_fields(self) -> Fields:
+        return [("Labels", listed(self.labels))]
 
 
 def cluster_subset(
@@ -73,17 +79,17 @@ def cluster_subset(
     >>> cluster_subset([0, 1, 2, 10, 11, 12.5], [0, 5, 2], seed=0).labels
     array([0, 1, 0])
     """
-    listed = checks.array("points", points)
-    if listed.ndim != 1 or not listed.size:
+    starts = checks.array("points", points)
+    if starts.ndim != 1 or not starts.size:
         raise InputError(f"points must be a list of one or more, got {checks.shown(points)}")
-    options = Options(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
-    named = [("each point", point) for point in listed]
+    options = WalkOptions(strategy, eps, budget, trials, seed, engine, schedule, account, keywords)
+    named = [("each point", point) for point in starts]
     with inquiring(
-        data, parameters, options, "cluster_subset", named, points=listed.tolist()
+        data, parameters, options, "cluster_subset", named, points=starts.tolist()
     ) as inquiries:
-        ascents = inquiries.ascents(list(map(int, listed)), "labels")
+        ascents = inquiries.ascents(list(map(int, starts)), "labels")
     return Subset(
-        labels=inquiries.each([np.array(ascent.labels) for ascent in ascents]),
+        labels=inquiries.joined([np.array(ascent.labels) for ascent in ascents]),
         links=inquiries.listed([ascent.links for ascent in ascents]),
-        **inquiries.priced(),
+        **inquiries.result_fields(),
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +9,6 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, memory, seeds
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.types import Counts, Flags
-from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters, choice_for, oracle_for
@@ -27,52 +24,13 @@ from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws.budgets import Terms, checked_terms
-from qsim_dpc.quantum.ledger import Ledger, combined
+from qsim_dpc.quantum.ledger import combined
 from qsim_dpc.quantum.schedules import FixedSchedule, Schedule, unless_usual
 
 _BYTES_PER_TRIAL = 8192  # its inquiry, account and chains, as Python objects
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Priced:
-    """Scalars for one trial, and arrays for many.
-
-    Attributes:
-        ledger: What was charged.
-        distance_queries: The ledger's price, pairs + lookups + n·(2·iterations + checks + reads).
-        all_pairs_queries: n(n − 1)/2, for comparison.
-        failure_bound: A bound on the chance of a wrong answer, if one is known.
-        strategy: The name of the strategy.
-        engine: The name of the engine that measured, or `None` if nothing quantum was done.
-        seed: Repeats the run.
-        parameters: The cutoff and thresholds that were used.
-        n_clusters: The number of clusters, or `None` if thresholds were given, so that nothing was
-            clustered.
-        chosen_from_data: Which of `"cutoff"`, `"n_clusters"`, `"rho_min"` and `"delta_min"` came
-            from the data. Choosing them reads all pairs, which is not in the ledger.
-        parts: The distance queries by kind of operation, which sum to `distance_queries`.
-        used_closed_form: Whether it searched over pairs of points, as `quantum-verify` and the
-            separation test do. No engine can hold that state, so it is drawn from its closed form.
-        taken_on_trust: What the strategy assumed of a matrix, a function or a kernel of your own,
-            and what a strategy of your own claims. `failure_bound` holds only if that is true.
-    """
-
-    ledger: Ledger
-    distance_queries: Counts
-    all_pairs_queries: int
-    failure_bound: float | None
-    strategy: str
-    engine: str | None
-    seed: int
-    parameters: Parameters
-    n_clusters: int | None
-    chosen_from_data: tuple[str, ...]
-    parts: dict[str, Counts] = field(default_factory=dict)
-    used_closed_form: Flags = False
-    taken_on_trust: tuple[str, ...] = ()
-
-
-class Options(NamedTuple):
+class WalkOptions(NamedTuple):
     """The keyword arguments of `decide`, which the other calls of this package share."""
 
     strategy: str | Strategy
@@ -104,7 +62,7 @@ class Inquiries(list[Inquiry]):
         for inquiry in self:
             strategy.prepare(inquiry)
 
-    def each(self, values: Sequence[Any]) -> Any:
+    def joined(self, values: Sequence[Any]) -> Any:
         """The only value if `trials` is `None`, and otherwise an array."""
         return values[0] if self._trials is None else np.array(values)
 
@@ -116,32 +74,44 @@ class Inquiries(list[Inquiry]):
         """Each trial's walk from `starts`."""
         return self.strategy.ascents(self, [starts] * len(self), question)
 
-    def priced(self) -> dict[str, Any]:
-        """The fields of `Priced`."""
-        problem, strategy = self.problem, self.strategy
-        ledger = combined([inquiry.ledger for inquiry in self], self.each)
-        parts = [inquiry.parts for inquiry in self]
-        names = sorted({name for own in parts for name, queries in own.items() if queries})
-        is_quantum = np.any(ledger.calls + ledger.reads + ledger.lookups)
-        keeps_eps = strategy.keeps_eps(problem.budget, problem.engine)
+    @property
+    def failure_bound(self) -> float | None:
+        """The bound on the chance of a wrong answer, for the work done so far."""
+        problem = self.problem
+        keeps_eps = self.strategy.keeps_eps(problem.budget, problem.engine)
         if keeps_eps is None:
-            keeps_eps = not is_quantum or engines.fidelity_of(problem.engine) == 1
-        bound = problem.eps if keeps_eps else None
+            keeps_eps = not self._has_measured() or engines.fidelity_of(problem.engine) == 1
+        return 0.0 if self.strategy.exact else problem.eps if keeps_eps else None
+
+    @property
+    def taken_on_trust(self) -> tuple[str, ...]:
+        """What the strategy needs of these data, and is not known to hold."""
+        return self.strategy.taken_on_trust(self.problem.geometry, self.problem.parameters.kernel)
+
+    def result_fields(self) -> dict[str, Any]:
+        """The fields of `WalkResult`."""
+        problem, parts = self.problem, [inquiry.parts for inquiry in self]
+        names = sorted({name for trial in parts for name, queries in trial.items() if queries})
         return {
-            "ledger": ledger,
-            "distance_queries": price_for(problem.size).queries(ledger),
+            "ledger": combined([inquiry.ledger for inquiry in self], self.joined),
+            "_price": price_for(problem.size),
             "all_pairs_queries": all_pairs(problem.size),
-            "failure_bound": 0.0 if strategy.exact else bound,
-            "strategy": strategy.name,
-            "engine": problem.engine.name if is_quantum else None,
+            "failure_bound": self.failure_bound,
+            "strategy": self.strategy.name,
+            "engine": problem.engine.name if self._has_measured() else None,
             "seed": problem.seed,
             "parameters": problem.parameters,
             "n_clusters": problem.n_clusters,
             "chosen_from_data": problem.chosen_from_data,
-            "used_closed_form": self.each([each.used_closed_form for each in self]),
-            "taken_on_trust": strategy.taken_on_trust(problem.geometry, problem.parameters.kernel),
-            "parts": {name: self.each([own.get(name, 0) for own in parts]) for name in names},
+            "used_closed_form": self.joined([inquiry.used_closed_form for inquiry in self]),
+            "taken_on_trust": self.taken_on_trust,
+            "parts": {name: self.joined([trial.get(name, 0) for trial in parts]) for name in names},
         }
+
+    def _has_measured(self) -> bool:
+        """Whether any trial has used the engine."""
+        ledgers = (inquiry.ledger for inquiry in self)
+        return any(ledger.calls + ledger.reads + ledger.lookups for ledger in ledgers)
 
 
 def checked_decision(budget: object, eps: object, schedule: object) -> Terms:
@@ -159,7 +129,7 @@ def checked_decision(budget: object, eps: object, schedule: object) -> Terms:
 def inquiring(
     data: DistanceOracle | ArrayLike,
     parameters: GivenParameters,
-    options: Options,
+    options: WalkOptions,
     name: str,
     starts: Sequence[tuple[str, object]] = (),
     single_step: bool = False,
@@ -203,5 +173,5 @@ def inquiring(
                 payer.charge_unfinished(price, inquiries[0].ledger)
             raise
         if options.account is not None:
-            cost, classical = Priced(**inquiries.priced()), all_pairs(problem.size + new_points)
-            payer.charge(price, cost.ledger, cost.failure_bound, classical, cost.taken_on_trust)
+            bound, classical = inquiries.failure_bound, all_pairs(problem.size + new_points)
+            payer.charge(price, inquiries[0].ledger, bound, classical, inquiries.taken_on_trust)

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, memory, progress, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import CLOSED_FORM, Fields, Report, Reported, multiple, table
+from qsim_dpc._base.text import printable
 from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.clustering.definitions import Parameters
 from qsim_dpc.clustering.distance_oracle import DistanceOracle, metric_of
+from qsim_dpc.clustering.forest import parameter_fields
 from qsim_dpc.clustering.metrics import geometry_of
 from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters, choice_for
@@ -23,7 +26,13 @@ from qsim_dpc.decision.strategies import resolve_strategies, strategies_for
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.trials import checked_decision
 from qsim_dpc.experiments.statistics import Estimate, estimate_of, jackknifed, mean_of, rate_of
-from qsim_dpc.experiments.verdicts import cheapest_in_words, shown_to_keep
+from qsim_dpc.experiments.verdicts import (
+    assumption_fields,
+    cheapest,
+    cheapest_in_words,
+    shown_to_keep,
+    why_none_wins,
+)
 from qsim_dpc.quantum.engines import Simulator, resolve_simulator
 from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.schedules import FixedSchedule, RandomSchedule, checked_schedule
@@ -73,13 +82,13 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Reported):
     """What each strategy, by name, cost on the same pairs.
 
     Attributes:
         winner: The one with the lowest mean cost among those that keep ε and assume nothing of the
             distance, or `None` if none does.
-        tied_with: Those of them whose excess over it, pair by pair, is within sampling error.
+        tied_with: The other such strategies whose excess, pair by pair, is within sampling error.
         pairs: The two points of each pair.
         ratios: Each other strategy's mean cost over the winner's, with its interval over the pairs.
         winner_with_geometry: The cheapest that keeps ε, whatever it assumes.
@@ -123,6 +132,54 @@ class Comparison:
         assumed = {name: score.assumes for name, score in self.strategies.items()}
         verdict = cheapest_in_words(self.winner, self.winner_with_geometry, assumed)
         return draw_costs(ax, costs, assumed, f"{title}\n{verdict}")
+
+    def _report(self) -> Report:
+        title = (
+            f"Distance queries of a decision, over {len(self.pairs):,} pairs, at ε = {self.eps:g}"
+        )
+        header = [
+            "Strategy",
+            "Mean",
+            "Median",
+            "95th percentile",
+            "× all pairs",
+            "Error rate (95%)",
+        ]
+        ranked = sorted(self.strategies.items(), key=lambda item: item[1].mean_distance_queries)
+        rows = [[printable(name), *_cells(score)] for name, score in ranked]
+        fields = [
+            *self._winner_fields(),
+            *assumption_fields(self.winner_with_geometry, self.strategies),
+            *([CLOSED_FORM] if any(score.used_closed_form for _, score in ranked) else []),
+            ("All pairs", f"{self.all_pairs_queries:,} for n = {self.size:,}"),
+            *parameter_fields(self.parameters, self.chosen_from_data),
+        ]
+        return Report([title, table(header, rows)], fields, self.seed)
+
+    def _winner_fields(self) -> Fields:
+        """The winner, and how each other strategy stands to it."""
+        if self.winner is None:
+            return [("Winner", why_none_wins(self.strategies, self.eps))]
+        best = self.strategies[self.winner]
+        is_quantum = best.mean_iterations or best.mean_lookups
+        kind = "quantum" if is_quantum else "classical, with no query in superposition"
+        lines = ["within sampling error of " + " and ".join(self.tied_with)] * bool(self.tied_with)
+        for name, score in self.strategies.items():
+            if not score.keeps_eps:
+                lines.append(f"{name} cannot win: it is not shown to keep ε = {self.eps:g}")
+            elif name != self.winner:
+                ratio, low, high = map(multiple, vars(self.ratios[name]).values())
+                interval = f" (95%: {low} to {high})" if len(self.pairs) > 1 else ""
+                lines.append(f"{name} takes {ratio} times its queries{interval}")
+        winner = "Winner", f"{self.winner} ({kind}), assuming nothing of the distance"
+        return [winner, *(("", line) for line in lines)]
+
+
+def _cells(score: Score) -> list[str]:
+    """A strategy's row in the printed table."""
+    queries = score.mean_distance_queries, score.median_distance_queries, score.p95_distance_queries
+    errors = "{:.3g} ({:.2g} to {:.2g})".format(score.error_rate, *score.error_interval)
+    return [*(f"{count:,.0f}" for count in queries), f"{score.multiple_of_all_pairs:.3g}", errors]
 
 
 def compare(
@@ -168,8 +225,8 @@ def compare(
     oracle, parameters = choice.oracle, choice.parameters
     eps, simulator = checks.error_probability(eps), resolve_simulator(engine)
     usual = strategies_for(simulator, parameters.kernel, geometry_of(metric_of(oracle)))
-    chosen = resolve_strategies(usual if strategies is None else strategies)
-    for strategy in chosen:
+    entrants = resolve_strategies(usual if strategies is None else strategies)
+    for strategy in entrants:
         strategy.check_engine(simulator)
     budget = checks.choice("budget", budget, budgets.NAMES)
     terms = checked_decision(budget, eps, checked_for_one_eps(schedule))
@@ -182,62 +239,62 @@ def compare(
     pair_seeds = generator.integers(2**48, size=len(points)).tolist()
 
     scores = {}
-    for strategy in chosen:
+    for strategy in entrants:
         decisions = []
         with progress.task(strategy.name, len(points)) as advance:
             for decision in decide_pairs(problem, points.tolist(), pair_seeds, strategy, trials):
                 decisions.append(decision)
                 advance(1)
         scores[strategy.name] = _score(decisions, truth, eps, strategy.assumes)
-    reliable = {name: each for name, each in scores.items() if each.keeps_eps}
-    winner, tied = _cheapest({name: each for name, each in reliable.items() if not each.assumes})
-    n, ratios = oracle.size, {} if winner is None else _ratios(scores, winner)
+    costs = {name: score.mean_distance_queries for name, score in scores.items() if score.keeps_eps}
+    winner, with_geometry = cheapest(costs, scores)
     return Comparison(
-        scores,
-        winner,
-        tied,
-        points,
-        n,
-        all_pairs(n),
-        eps,
-        simulator.name,
-        seed,
-        ratios,
-        _cheapest(reliable)[0],
+        strategies=scores,
+        winner=winner,
+        tied_with=[] if winner is None else _tied_with(winner, scores),
+        pairs=points,
+        size=oracle.size,
+        all_pairs_queries=all_pairs(oracle.size),
+        eps=eps,
+        engine=simulator.name,
+        seed=seed,
+        ratios={} if winner is None else _ratios(scores, winner),
+        winner_with_geometry=with_geometry,
         **choice.reported(),
     )
 
 
 def checked_for_one_eps(schedule: object) -> RandomSchedule | str:
     """A schedule that can keep a given ε at any size and over any number of steps."""
-    if isinstance(chosen := checked_schedule(schedule), FixedSchedule):
+    if isinstance(checked := checked_schedule(schedule), FixedSchedule):
         raise InputError(
             "costs are compared at one eps, which a fixed list cannot keep; use the tuned schedule"
         )
-    return chosen
+    return checked
 
 
 def checked_pairs(pairs: ArrayLike, size: int, generator: np.random.Generator) -> Indices:
     """The given pairs of points below `size`, or if `pairs` is a number, that many at random."""
     if size < 2:
         raise InputError("comparing strategies takes at least 2 points, got 1")
-    given = checks.array("pairs", pairs)
-    if given.ndim == 0:
+    rows = checks.array("pairs", pairs)
+    if rows.ndim == 0:
         count = checks.integer("pairs", pairs, 1)
         memory.require(4096 * count, f"keeping {count:,} decisions", "use fewer pairs")
         first = generator.integers(size, size=count)
         return np.stack([first, (first + generator.integers(1, size, count)) % size], axis=1)
-    if given.ndim != 2 or given.shape[1] != 2 or not len(given) or given.dtype.kind not in "iuf":
-        raise InputError(f"pairs must be a number, or rows of two points; got shape {given.shape}")
-    if (bad := ~np.isin(given, np.arange(size))).any():
+    if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows) or rows.dtype.kind not in "iuf":
+        raise InputError(f"pairs must be a number, or rows of two points; got shape {rows.shape}")
+    if (bad := ~np.isin(rows, np.arange(size))).any():
         row, column = checks.first_true(bad)
         raise InputError(
-            f"pair {row} holds {given[row, column]:g}, but the points are 0 to {size - 1}"
+            f"pair {row} holds {rows[row, column]:g}, but the points are 0 to {size - 1}"
         )
-    return given.astype(np.int64)
+    return rows.astype(np.int64)
 
 
 def _score(decisions: list[Decision], truth: Mask, eps: float, assumes: str | None) -> Score:
+    """One strategy's score, from its decision on each pair and the right answers."""
     queries = np.array([decision.distance_queries for decision in decisions])
     mean = mean_of(queries.mean(axis=1))  # trials of one pair are no sample of other pairs
     errors = rate_of(np.array([decision.same_cluster for decision in decisions]) != truth[:, None])
@@ -265,23 +322,22 @@ def _score(decisions: list[Decision], truth: Mask, eps: float, assumes: str | No
     )
 
 
-def _cheapest(scores: dict[str, Score]) -> tuple[str | None, list[str]]:
-    if not scores:
-        return None, []
-    winner = min(scores, key=lambda name: scores[name].mean_distance_queries)
-    rivals = (name for name in scores if name != winner)
-    return winner, [name for name in rivals if not _surely_dearer(scores[name], scores[winner])]
+def _tied_with(winner: str, scores: dict[str, Score]) -> list[str]:
+    """The strategies that could have won, and whose excess is within sampling error."""
+    best = scores[winner].distance_queries
+    return [
+        name
+        for name, score in scores.items()
+        if name != winner and score.keeps_eps and score.assumes is None
+        if not mean_of((score.distance_queries - best).mean(axis=1)).low > 0
+    ]
 
 
 def _ratios(scores: dict[str, Score], winner: str) -> dict[str, Estimate]:
-    """A pair is left out for all strategies at once, since all met the same ones."""
+    """Each other strategy's mean cost over the winner's, by a jackknife over their common pairs."""
     logs = {
         name: np.log(jackknifed(score.distance_queries.mean(axis=1, keepdims=True))[:, 0])
         for name, score in scores.items()
     }
     excess = {name: estimate_of(logs[name] - logs[winner]) for name in scores if name != winner}
     return {name: Estimate(*map(math.exp, vars(own).values())) for name, own in excess.items()}
-
-
-def _surely_dearer(score: Score, other: Score) -> bool:
-    return mean_of((score.distance_queries - other.distance_queries).mean(axis=1)).low > 0

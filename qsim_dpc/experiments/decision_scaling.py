@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.reports import Report, Reported, table
 from qsim_dpc._base.types import Floats
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
 from qsim_dpc.clustering.forest import Clustering
@@ -22,13 +23,19 @@ from qsim_dpc.experiments.minimum_growth import (
     schedule_from,
     schedule_parameters,
 )
-from qsim_dpc.experiments.power_laws import Growth, curve_of, doublings, growth_of
+from qsim_dpc.experiments.power_laws import Growth, curve_of, doublings, growth_of, mean_rows
 from qsim_dpc.experiments.samples import Population, clustered, split_options
 from qsim_dpc.experiments.statistics import Estimate, jackknifed, rate_of
 from qsim_dpc.experiments.sweeps.hashes import digest, hashed
 from qsim_dpc.experiments.sweeps.store import Record, Row, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep
-from qsim_dpc.experiments.verdicts import cheapest_in_words
+from qsim_dpc.experiments.verdicts import (
+    assumption_fields,
+    cheapest,
+    cheapest_in_words,
+    shown_to_keep,
+    why_none_wins,
+)
 from qsim_dpc.quantum.engines import named_simulator
 from qsim_dpc.quantum.laws import budgets
 from qsim_dpc.quantum.schedules import RandomSchedule
@@ -65,7 +72,7 @@ class Trend:
 
 
 @dataclass(frozen=True, eq=False)
-class Scaling:
+class Scaling(Reported):
     """How the cost of each strategy, by name, grows with n.
 
     Attributes:
@@ -74,10 +81,10 @@ class Scaling:
         rows: The sweep's tasks, one for each sample and strategy.
         quantum_wins: Where the cheapest quantum strategy falls below the cheapest classical one,
             if there are both. Only those that assume nothing of the distance count.
-        winner: The cheapest of those at the largest size, unless its errors refute ε.
-        winner_with_geometry: The same among all strategies, whatever they assume.
+        winner: The cheapest such strategy at the largest size, unless its errors refute ε.
+        winner_with_geometry: The cheapest of all strategies, whatever they assume.
         strategies: The trend of each, by name.
-        pairs: Those decided in each sample.
+        pairs: How many pairs were decided in each sample.
         eps: The allowed probability of failure.
         engine: The name of the engine that measured.
         seed: Repeats the run.
@@ -103,6 +110,36 @@ class Scaling:
         assumed = {name: each.assumes for name, each in self.strategies.items()}
         verdict = cheapest_in_words(self.winner, self.winner_with_geometry, assumed)
         return draw_decisions(ax, curves, assumed, self.eps, verdict)
+
+    def _report(self) -> Report:
+        trends, reliable = self.strategies, _final_costs(self.strategies, self.eps)
+        curves = [trend.distance_queries for trend in trends.values()]
+        runs, sizes = len(curves[0].samples), curves[0].sizes
+        title = (
+            f"Mean distance queries, over {runs} runs of {self.pairs} pairs, at ε = {self.eps:g}"
+        )
+        fits = [_fit_cells(name, trend, name in reliable) for name, trend in trends.items()]
+        tables = [
+            table(["n", *trends], mean_rows(curves)),
+            table(["Strategy", "Exponent (95%)", "Error rate", "Below all pairs"], fits),
+        ]
+        fields = [
+            ("The paper's 3/2 + 1/d_eff", self.paper_exponent.in_words()),
+            ("d_eff of these samples", self.d_eff.in_words()),
+            (f"Cheapest at n = {sizes[-1]:,}", self.winner or why_none_wins(trends, self.eps)),
+            *assumption_fields(self.winner_with_geometry, trends),
+        ]
+        if self.quantum_wins and all(name in reliable or trends[name].assumes for name in trends):
+            sizes_won = f"{self.quantum_wins.in_words()}, if neither assumes anything"
+            fields.append(("Quantum below classical", sizes_won))
+        return Report([title, *tables], fields, self.seed)
+
+
+def _fit_cells(name: str, trend: Trend, keeps_eps: bool) -> list[str]:
+    """A strategy's row in the printed table of fits."""
+    crossover = "" if trend.crossover is None else trend.crossover.in_words()
+    exponent, errors = trend.distance_queries.exponent.in_words(), f"{trend.error_rate.value:.3g}"
+    return [name, exponent, errors, crossover if keeps_eps else "does not keep ε"]
 
 
 def scaling(
@@ -149,7 +186,7 @@ def scaling(
     """
     recipe, where = split_options(options)
     population = Population.of(data, sample_seed, recipe)
-    chosen, seed = population.sizes(sizes, SIZES), checks.integer("seed", seed, 0)
+    sample_sizes, seed = population.sizes(sizes, SIZES), checks.integer("seed", seed, 0)
     geometry = geometry_of(recipe.metric or "euclidean")
     usual = strategies_for(named_simulator(engine, precision), recipe.kernel, geometry)
     names = _checked_names(usual if strategies is None else strategies)
@@ -165,40 +202,45 @@ def scaling(
         # Not the seed that a sweep gives each task, as all strategies must meet the same pairs.
         {"strategy": name, **draw, **shared, "pairs_seed": _pairs_seed(seed, draw)}
         | ({"revision": _REVISIONS[name]} if name in _REVISIONS else {})
-        for draw in population.draws(chosen, runs)
+        for draw in population.draws(sample_sizes, runs)
         for name in names
     ]
     rows = sweep(_measure, tasks, data=population.points, seed=seed, name="scaling", **where)
     of = {name: rows.rows[place :: len(names)] for place, name in enumerate(names)}
-    trees = tree_heights.fitted(chosen, [row.result["height"] for row in of[names[0]]], rows)
+    trees = tree_heights.fitted(sample_sizes, [row.result["height"] for row in of[names[0]]], rows)
     paper = Estimate(*(1.5 + slope for slope in vars(trees.height.exponent).values()))
     trends = {
-        name: _trend(name, chosen, of[name], BY_NAME[name].taken_on_trust(geometry, recipe.kernel))
+        name: _trend(
+            name, sample_sizes, of[name], BY_NAME[name].taken_on_trust(geometry, recipe.kernel)
+        )
         for name in names
     }
     plain = {name: each for name, each in trends.items() if each.assumes is None}
     wins = _quantum_wins({name: each.distance_queries for name, each in plain.items()})
-    winners = (_cheapest(some, shared["eps"]) for some in (plain, trends))
+    winners = cheapest(_final_costs(trends, shared["eps"]), trends)
     return Scaling(
         trends, trees.d_eff, paper, pairs, shared["eps"], engine, seed, rows, wins, *winners
     )
 
 
-def _cheapest(trends: dict[str, Trend], eps: float) -> str | None:
-    """Each strategy of a sweep has a proved bound, which only its errors could refute."""
-    reliable = [name for name, trend in trends.items() if trend.error_rate.low <= eps]
-    return min(
-        reliable, key=lambda name: trends[name].distance_queries.means[-1].value, default=None
-    )
+def _final_costs(trends: dict[str, Trend], eps: float) -> dict[str, float]:
+    """The mean cost at the largest size, of each strategy whose errors do not refute its bound."""
+    return {
+        name: trend.distance_queries.means[-1].value
+        for name, trend in trends.items()
+        if shown_to_keep(eps, eps, trend.error_rate)
+    }
 
 
 def _checked_names(strategies: Sequence[str]) -> list[str]:
-    chosen = resolve_strategies(strategies)
-    by_name = (each.name if each in BY_NAME.values() else each for each in chosen)
+    """The names of these strategies, all of which must be built in."""
+    resolved = resolve_strategies(strategies)
+    by_name = (each.name if each in BY_NAME.values() else each for each in resolved)
     return [checks.choice("each strategy", name, BY_NAME) for name in by_name]
 
 
 def _pairs_seed(seed: int, draw: Record) -> int:
+    """The seed of one sample's pairs, which is the same for every strategy."""
     return int(hashed(seed, draw["n"], draw["sample_seed"])[:8], 16)
 
 
@@ -238,6 +280,7 @@ def _measure(
 
 
 def _trend(name: str, sizes: list[int], rows: Sequence[Row], trusted: tuple[str, ...]) -> Trend:
+    """One strategy's trend, from its rows of the sweep."""
     means = np.reshape([row.result["mean_distance_queries"] for row in rows], (-1, len(sizes)))
     queries = growth_of(sizes, means)
     wrong = [np.arange(row.parameters["pairs"]) < row.result["errors"] for row in rows]
@@ -253,7 +296,7 @@ def _below_all_pairs(queries: Growth) -> Crossover:
 
 
 def _quantum_wins(costs: dict[str, Growth]) -> Crossover | None:
-    """All strategies leave out the same run together, so the interval is a paired one."""
+    """Where the cheapest quantum strategy overtakes the cheapest classical one, if both exist."""
     sides: dict[bool, list[Floats]] = {True: [], False: []}
     for name, queries in costs.items():
         sides[BY_NAME[name].is_quantum].append(jackknifed(queries.samples))

@@ -58,10 +58,10 @@ def describe_machine(precision: str) -> Record:
 def examine(precision: str) -> tuple[list[Check], dict[str, float]]:
     """The checks, and the speed once compiled, on a GPU if there is one."""
     with devices.on_device("gpu") if devices.in_use()[0].platform == "gpu" else nullcontext():
-        found = run_checks(precision)
+        results = run_checks(precision)
         iteration = _seconds(lambda: _state(precision)) / _ITERATIONS
         runs = _TRIALS / _seconds(lambda: _calls_to_minimum(precision))
-    return found, {"seconds_per_iteration": iteration, "runs_per_second": runs}
+    return results, {"seconds_per_iteration": iteration, "runs_per_second": runs}
 
 
 def largest_size(precision: str) -> int:
@@ -78,7 +78,7 @@ def run_checks(precision: str) -> list[Check]:
     exact = np.full(TIMED_SIZE, math.cos(theta) / math.sqrt(TIMED_SIZE - 1))
     exact[_MARKED] = math.sin(theta)
     sigmas = abs(calls.mean() - minimum_cost(TABLE_SIZE).mean) * _TRIALS**0.5 / calls.std()
-    found = [
+    results = [
         Check("Amplitudes against the closed form", _apart(state, exact), tolerance),
         Check("Dürr–Høyer against its law, in standard errors", float(sigmas), 5),
         *_clustering_checks(),
@@ -88,11 +88,11 @@ def run_checks(precision: str) -> list[Check]:
             cpu_state, cpu_calls = _state(precision), _calls_to_minimum(precision)
         # Rounding can move a measurement to a neighbouring index, and that trial then goes its way.
         differing = float(np.mean(calls != cpu_calls))
-        found += [
+        results += [
             Check("Amplitudes against the CPU's", _apart(state, cpu_state), 2 * tolerance),
             Check("Share of trials that differ from the CPU's", differing, 1000 * tolerance),
         ]
-    return found
+    return results
 
 
 def is_cpu() -> bool:

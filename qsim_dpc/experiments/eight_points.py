@@ -16,6 +16,7 @@ from jax.typing import DTypeLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Report, Reported, table
 from qsim_dpc.clustering.forest import cluster, trees_of
 from qsim_dpc.data import generated
 from qsim_dpc.decision.step import nearest_higher_oracle
@@ -67,12 +68,12 @@ class PointCosts:
 
 
 @dataclass(frozen=True, eq=False)
-class Toy:
+class Toy(Reported):
     """The experiment's results for every point but the densest.
 
     Attributes:
         points: The costs of each point.
-        runs: For each point.
+        runs: How many runs were made for each point.
         engine: The name of the backend, if any.
         seed: Repeats the run.
     """
@@ -94,6 +95,36 @@ class Toy:
             series[f"on {self.engine}"] = np.array(measured)
         return draw_bars(ax, series, [f"{p.point}\n({p.denser})" for p in self.points], self.runs)
 
+    def _report(self) -> Report:
+        classical = [point.classical.paper for point in self.points]
+        quantum = {"Ideal": [point.ideal for point in self.points]}
+        if self.engine is not None:
+            quantum[self.engine] = [point.backend for point in self.points if point.backend]
+        columns = {"Classical": classical}
+        columns |= {name: [cost.paper for cost in costs] for name, costs in quantum.items()}
+        columns |= {f"{n} + checks": [c.with_checks for c in costs] for n, costs in quantum.items()}
+        rows = [
+            [str(point.point), str(point.denser), *(mean.with_margin(2) for mean in means)]
+            for point, *means in zip(self.points, *columns.values(), strict=True)
+        ]
+
+        def classical_wins(column: str) -> int:
+            return sum(a.value < b.value for a, b in zip(classical, columns[column], strict=True))
+
+        notes = [
+            "The paper counts iterations alone. '+ checks' also charges each measured index and",
+            "each new threshold. As in the classical count, only the first draw is free.",
+            *(
+                f"{name}: classical wins at {classical_wins(name)} of {len(rows)} points; "
+                f"with checks, at {classical_wins(f'{name} + checks')}."
+                for name in quantum
+            ),
+            "The coordinates are ours, since the paper gives none.",
+        ]
+        title = f"Mean oracle calls to find the nearest-higher, over {self.runs:,} runs (± 95%)"
+        means_table = table(["Point", "Denser", *columns], rows)
+        return Report([title, means_table, "\n".join(notes)], [], self.seed)
+
 
 def draw_paper(figure: "Figure", result: Toy) -> None:
     """The paper's figure: the forest of the eight points, beside the bar chart."""
@@ -113,7 +144,7 @@ def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | Non
 
     Args:
         engine: A backend to set beside the classical and the ideal search, if any.
-        runs: For each point.
+        runs: How many runs were made for each point.
         seed: `None` draws a fresh one.
 
     Returns:

@@ -11,7 +11,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Flags, Floats, Numbers
 from qsim_dpc.experiments.statistics import Estimate, mean_of, rate_of
 from qsim_dpc.experiments.sweeps.store import Record
-from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
+from qsim_dpc.experiments.verdicts import shown_to_keep
 from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws import budgets
@@ -19,6 +19,7 @@ from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.laws.minimum import minimum_law
 from qsim_dpc.quantum.protocol import Conditions
+from qsim_dpc.quantum.rivals import Verdict
 from qsim_dpc.quantum.schedules import RandomSchedule
 
 if TYPE_CHECKING:

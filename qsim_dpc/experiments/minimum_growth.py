@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qsim_dpc._base import checks
+from qsim_dpc._base.reports import Report, Reported, multiple, table
 from qsim_dpc.data.generated import shuffled_table
 from qsim_dpc.experiments.comparison import checked_for_one_eps
 from qsim_dpc.experiments.power_laws import Growth, checked_sizes, curve_of, doublings, growth_of
@@ -28,7 +29,7 @@ _CHANCE_OF_A_CUT = 1e-9  # a budget that cut runs short would bias their mean
 
 
 @dataclass(frozen=True, eq=False)
-class MinimumScaling:
+class MinimumScaling(Reported):
     """Minimum finding on shuffles of 0 to N − 1.
 
     Attributes:
@@ -60,6 +61,26 @@ class MinimumScaling:
             ax, curve_of(self.calls_to_minimum), self.queries, self.eps, self.engine
         )
 
+    def _report(self) -> Report:
+        calls = self.calls_to_minimum
+        title = (
+            f"Calls until an observer saw the minimum held, over {len(calls.samples):,} trials "
+            f"(± 95%),\nand the budget of a whole run at ε = {self.eps:g}, as the most queries it "
+            "comes to"
+        )
+        header = ["N", "Mean calls", "Mean/√N", "Limit of a trial", "Queries of a run"]
+        rows = []
+        for k, (size, mean) in enumerate(zip(calls.sizes, calls.means, strict=True)):
+            observed = mean.with_margin(1), f"{mean.value / size**0.5:.2f}", f"{self.budgets[k]:,}"
+            whole_run = f"{self.queries[k]:,}", multiple(self.queries[k] / size)
+            rows.append([f"{size:,}", *observed, *whole_run])
+        fields = [
+            ("Exponent (95%)", calls.exponent.in_words()),
+            ("Trials cut short", f"{self.cut_short:,}"),
+            ("Engine", self.engine),
+        ]
+        return Report([title, table([*header, "× classical N"], rows)], fields, self.seed)
+
 
 def minimum_scaling(
     *,
@@ -83,7 +104,7 @@ def minimum_scaling(
     Args:
         sizes: By default the powers of two from 2¹⁰ to 2²⁰.
         trials: At each size.
-        eps: That of the whole runs whose `queries` are set beside these trials; 0.01 if `None`.
+        eps: The ε of the whole runs whose `queries` are set beside these trials; 0.01 if `None`.
         schedule: `"random"`, a `RandomSchedule`, or `"tuned"`. Tuned trials run the list for `eps`,
             since a longer list would be another algorithm.
         engine: `"statevector"` or `"subspace"`.
@@ -101,28 +122,29 @@ def minimum_scaling(
     >>> round(minimum_scaling(sizes=[256, 1024, 4096]).calls_to_minimum.exponent.value, 1)
     0.5
     """
-    chosen = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
+    table_sizes = checked_sizes(SIZES if sizes is None else sizes, 4, checks.INT32_MAX)
     if scheduler is None:
-        require_memory(named_simulator(engine, precision), chosen[-1], 12 * chosen[-1])
+        require_memory(named_simulator(engine, precision), table_sizes[-1], 12 * table_sizes[-1])
     terms = checked_terms("tight", eps, checked_for_one_eps(schedule))
     eps = checks.error_probability(eps)
     shared = engine_parameters(engine, precision) | schedule_parameters(schedule)
     if schedule == TUNED:
         shared["eps"] = eps
     tasks = [
-        {"size": size, "trials": checks.integer("trials", trials, 10), **shared} for size in chosen
+        {"size": size, "trials": checks.integer("trials", trials, 10), **shared}
+        for size in table_sizes
     ]
     where: Record = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
     rows = sweep(_measure, tasks, seed=seed, name="minimum scaling", reuse_any=reuse_any, **where)
     calls = np.transpose([row.result["calls_to_minimum"] for row in rows])
     budgets = [row.result["budget"] for row in rows]
-    fit = growth_of(chosen, np.minimum(calls, budgets))
+    fit = growth_of(table_sizes, np.minimum(calls, budgets))
     simulator = named_simulator(engine, precision)
     queries = [
         row.result["queries"]  # designing a list again would take as long as the task did
         if schedule == TUNED
         else _most_queries(minimum_budget(terms, conditions_of(simulator, size), Goal()), size)
-        for size, row in zip(chosen, rows, strict=True)
+        for size, row in zip(table_sizes, rows, strict=True)
     ]
     cut_short = int(np.isinf(calls).sum())
     return MinimumScaling(fit, budgets, cut_short, engine, seed, rows, queries, eps)
@@ -136,10 +158,10 @@ def engine_parameters(engine: str, precision: str | None) -> Record:
 
 def schedule_parameters(schedule: str | RandomSchedule) -> Record:
     """A schedule as a task's parameters. The usual one has none, and so makes no other task."""
-    chosen = unless_usual(checked_for_one_eps(schedule))
-    if isinstance(chosen, RandomSchedule):
-        return {"schedule": chosen.growth}
-    return {} if chosen is None else {"schedule": chosen}
+    unusual = unless_usual(checked_for_one_eps(schedule))
+    if isinstance(unusual, RandomSchedule):
+        return {"schedule": unusual.growth}
+    return {} if unusual is None else {"schedule": unusual}
 
 
 def schedule_from(parameter: str | float) -> str | RandomSchedule:
@@ -165,9 +187,9 @@ def _measure(
     schedule: str | float = "random",
     eps: float = _CHANCE_OF_A_CUT,
 ) -> Record:
-    table, chosen = shuffled_table(size), named_simulator(engine, precision)
+    table, simulator = shuffled_table(size), named_simulator(engine, precision)
     result = find_minimum(
-        table, eps=eps, trials=trials, engine=chosen, seed=seed, schedule=schedule_from(schedule)
+        table, eps=eps, trials=trials, engine=simulator, seed=seed, schedule=schedule_from(schedule)
     )
     calls = result.calls_to_minimum
     mean = np.mean(np.minimum(calls, result.budget))

@@ -1,6 +1,6 @@
 """Fitting a power law to means over runs, with intervals from the jackknife."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING
 
@@ -43,6 +43,14 @@ def growth_of(sizes: list[int], samples: ArrayLike) -> Growth:
     return Growth(sizes, values, means, estimate_of(slopes), float(np.exp(intercepts[0])))
 
 
+def mean_rows(fits: Sequence[Growth]) -> list[list[str]]:
+    """For a printed table, each size with the mean of every fit there."""
+    return [
+        [f"{size:,}", *(f"{fit.means[k].value:,.0f}" for fit in fits)]
+        for k, size in enumerate(fits[0].sizes)
+    ]
+
+
 def curve_of(fit: Growth) -> "Curve":
     """The numbers that a plot of this fit takes."""
     from qsim_dpc.plots.growth import Curve
@@ -62,8 +70,8 @@ def lines(sizes: list[int], means: Floats) -> tuple[Floats, Floats]:
 
 def checked_sizes(sizes: Iterable[int], least: int, most: int | None = None) -> list[int]:
     """At least two different sizes, in order."""
-    given = sizes if isinstance(sizes, Iterable) else [sizes]
-    distinct = sorted({checks.integer("each size", size, least, most) for size in given})
+    listed = sizes if isinstance(sizes, Iterable) else [sizes]
+    distinct = sorted({checks.integer("each size", size, least, most) for size in listed})
     if len(distinct) < 2:
         raise InputError(f"a fit takes at least two different sizes, got {distinct}")
     return distinct

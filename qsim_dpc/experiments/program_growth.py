@@ -12,7 +12,7 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.text import aligned, on_trust
 from qsim_dpc._base.types import Floats
 from qsim_dpc.experiments.crossovers import Crossover, crossover_of
-from qsim_dpc.experiments.power_laws import Growth, checked_sizes, curve_of, growth_of
+from qsim_dpc.experiments.power_laws import Growth, checked_sizes, curve_of, growth_of, mean_rows
 from qsim_dpc.experiments.statistics import Estimate, jackknifed
 from qsim_dpc.experiments.sweeps.store import Record, Rows
 from qsim_dpc.experiments.sweeps.sweep import sweep, task_name
@@ -31,10 +31,10 @@ class ProgramGrowth:
     """A program over all sizes. It prints as a table.
 
     Attributes:
-        queries: Those of each run, with their means and their fitted power law.
-        classical_queries: The same for the classical cost.
+        queries: The queries of each run, with their means and their fitted power law.
+        classical_queries: The classical rival's queries, in the same form.
         crossover: From which size the program takes fewer queries than that.
-        failure_bound: That of one run, or `None` if any run has none.
+        failure_bound: The bound on the failure of one run, or `None` if any run has none.
         taken_on_trust: What the runs assumed and did not check. The bound holds only if that does.
         rows: The sweep's tasks, one for each run and size, with the queries by part.
         eps: The allowed probability that a run fails.
@@ -64,16 +64,14 @@ class ProgramGrowth:
 
     def __str__(self) -> str:
         fits = self.queries, self.classical_queries
-        rows = [
-            [f"{size:,}", *(f"{fit.means[k].value:,.0f}" for fit in fits)]
-            for k, size in enumerate(self.queries.sizes)
-        ]
+        rows = mean_rows(fits)
         rows.append(["Exponent (95%)", *(fit.exponent.in_words() for fit in fits)])
         lines = aligned(["Size", "Mean queries", "Classical"], rows)
         below = f"The program takes fewer queries than classical {self.crossover.in_words()}."
         return "\n".join([*lines, below, self._failure()])
 
     def _failure(self) -> str:
+        """The sentence on the chance that a run fails."""
         bound = self.failure_bound
         failure = "has no known bound" if bound is None else f"is at most {bound:g}"
         return f"The chance that a run fails {failure}{on_trust(self.taken_on_trust)}."
@@ -103,7 +101,7 @@ def growth(
         sizes: At least two different ones.
         runs: At each size. With one, the intervals have no ends.
         eps: The allowed probability that a run fails; 0.01 if `None`.
-        steps: Those of a run, roughly, as for `Account`: a number, or a function of the size.
+        steps: About how many calls share `eps` in one run: a number, or a function of the size.
         classical: The queries of a classical algorithm: a number, or a function of the size. By
             default they are the account's `classical_queries`.
         seed: With the size and the run's number it fixes `random` and the account's seed, so two
@@ -127,12 +125,12 @@ def growth(
     """
     if not callable(program):
         raise InputError(f"program must be a function, got {checks.shown(program)}")
-    chosen, eps = checked_sizes(sizes, 1), checks.error_probability(eps)
+    problem_sizes, eps = checked_sizes(sizes, 1), checks.error_probability(eps)
     runs, seed = checks.integer("runs", runs, 1), checks.integer("seed", seed, 0)
-    limits.TASKS.check(runs * len(chosen), "use fewer runs")
-    expected = {size: checked_steps(_at(steps, size)) for size in chosen}
-    given = classical is not None and [
-        checks.positive("classical", _at(classical, n)) for n in chosen
+    limits.TASKS.check(runs * len(problem_sizes), "use fewer runs")
+    expected = {size: checked_steps(_at(steps, size)) for size in problem_sizes}
+    stated_rival = classical is not None and [
+        checks.positive("classical", _at(classical, n)) for n in problem_sizes
     ]
     tasks = [
         {
@@ -143,24 +141,28 @@ def growth(
             "run_seed": seeds.derived(seed, n, run),
         }
         for run in range(runs)
-        for n in chosen
+        for n in problem_sizes
     ]
     name = f"growth of {task_name(program, name, stored=store is not None)}"
     where: Record = {"store": store, "workers": workers, "scheduler": scheduler, "device": device}
-    rows = sweep(_Run(program), tasks, seed=seed, name=name, reuse_any=reuse_any, **where)
+    rows = sweep(_ProgramTask(program), tasks, seed=seed, name=name, reuse_any=reuse_any, **where)
 
-    queries = _measured(rows, "queries", chosen)
-    rival = np.tile(given, (runs, 1)) if given else _measured(rows, "classical_queries", chosen)
+    queries = _measured(rows, "queries", problem_sizes)
+    rival = (
+        np.tile(stated_rival, (runs, 1))
+        if stated_rival
+        else _measured(rows, "classical_queries", problem_sizes)
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
-        crossover = crossover_of(chosen, jackknifed(queries) / jackknifed(rival))
+        crossover = crossover_of(problem_sizes, jackknifed(queries) / jackknifed(rival))
     bound = eps if all(row.result["failure_bound"] is not None for row in rows) else None
-    fits = growth_of(chosen, queries), growth_of(chosen, rival)
+    fits = growth_of(problem_sizes, queries), growth_of(problem_sizes, rival)
     trusted = (promise for row in rows for promise in row.result.get("taken_on_trust", [_UNKNOWN]))
     return ProgramGrowth(*fits, crossover, bound, tuple(dict.fromkeys(trusted)), eps, seed, rows)
 
 
 @dataclass(frozen=True)
-class _Run:
+class _ProgramTask:
     """The sweep's task. `run` only labels its row."""
 
     program: Program
@@ -174,6 +176,7 @@ class _Run:
 
 
 def _at(value: OfSize, size: int) -> float:
+    """A setting that is a number or a function of the size, at this size."""
     return value(size) if callable(value) else value
 
 

@@ -22,12 +22,13 @@ from qsim_dpc.decision.choice import choose
 from qsim_dpc.decision.decide import Decision
 from qsim_dpc.decision.new_point import assign, find_root
 from qsim_dpc.decision.pairs import all_pairs
+from qsim_dpc.decision.result import WalkResult
 from qsim_dpc.decision.strategies.base import Strategy
 from qsim_dpc.decision.subset import Subset
-from qsim_dpc.decision.trials import Priced
 from qsim_dpc.experiments.statistics import adjusted_rand_index, rate_of
 from qsim_dpc.experiments.sweeps.store import Record
-from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
+from qsim_dpc.experiments.verdicts import shown_to_keep
+from qsim_dpc.quantum.rivals import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,17 +45,16 @@ class Judgement:
         matches: Whether each trial gave it.
         cheaper: The strategy, `"all-pairs"`, or `None` if their mean costs are equal, or if the
             strategy costs less but does not keep ε.
-        multiple: The strategy's mean cost over that of all pairs.
+        verdict: The strategy's mean cost beside that of all pairs, and whether its bound, or else
+            its error rate, is shown to be within ε.
         eps: The allowed probability of error. A run that has none is held to the default.
-        keeps_eps: Whether the strategy's bound, or else its error rate, is shown to be within it.
     """
 
     classical: bool | Indices
     matches: Flags
     cheaper: str | None
-    multiple: float
+    verdict: Verdict
     eps: float
-    keeps_eps: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +77,13 @@ class Reference:
         return all_pairs(self.oracle.size + new_points)
 
     def with_outliers_labelled(self) -> "Reference":
-        """The same clustering, with every point in a cluster."""
+        """This reference, with every point in a cluster."""
         return replace(self, clustering=with_outliers_labelled(self.clustering))
 
     def rand_index(self) -> float | None:
         """The adjusted Rand index against the labels that came with the data, if any did."""
-        given = self.dataset.labels
-        return None if given is None else adjusted_rand_index(given, self.clustering.labels)
+        labels = self.dataset.labels
+        return None if labels is None else adjusted_rand_index(labels, self.clustering.labels)
 
     def judge_decision(self, decision: Decision, i: int, j: int, eps: float | None) -> Judgement:
         """Two points share a cluster only if both are in one."""
@@ -104,11 +104,11 @@ class Reference:
 
         With a `strategy`, new point k also walks to its root as trial k, using no clustering.
         """
-        found: list[Record] = []
+        records: list[Record] = []
         with progress.task("New points", len(points)) as advance:
             for k, point in enumerate(points):
                 assignment = assign(self.oracle, point, self.clustering)
-                found.append({name: getattr(assignment, name) for name in _ASSIGNED})
+                records.append({name: getattr(assignment, name) for name in _ASSIGNED})
                 if strategy is not None:
                     run = {
                         "strategy": strategy,
@@ -116,9 +116,9 @@ class Reference:
                         "seed": seed,
                         "trials": range(k, k + 1),
                     }
-                    found[k] |= self._walk(point, found[k]["label"], run)
+                    records[k] |= self._walk(point, records[k]["label"], run)
                 advance(1)
-        return {name: np.array([each[name] for each in found]) for name in found[0]}
+        return {name: np.array([each[name] for each in records]) for name in records[0]}
 
     def draw(self, figure: "Figure") -> None:
         """The forest of nearest-highers beside the ρ–δ decision graph."""
@@ -128,11 +128,11 @@ class Reference:
         draw_both(figure, data.points, trees_of(self.clustering), is_matrix=data.is_matrix)
 
     def _walk(self, point: Floats, label: int, run: Record) -> Record:
-        found = find_root(self.oracle, point, self.clustering.parameters, **run)
-        root = np.asarray(found.root).item()
+        walk = find_root(self.oracle, point, self.clustering.parameters, **run)
+        root = np.asarray(walk.root).item()
         return {
             "root": root,
-            "root_distance_queries": np.asarray(found.distance_queries).item(),
+            "root_distance_queries": np.asarray(walk.distance_queries).item(),
             "matches_classical": root == (self.clustering.roots[label] if label >= 0 else -1),
         }
 
@@ -159,15 +159,14 @@ def settings_for(
 
 
 def _judgement(
-    result: Priced, classical: bool | Indices, matches: Flags, given_eps: float | None
+    result: WalkResult, classical: bool | Indices, matches: Flags, given_eps: float | None
 ) -> Judgement:
-    own, rival = float(np.mean(result.distance_queries)), result.all_pairs_queries
+    """The verdict on a walk whose trials gave the `classical` answer where `matches` says."""
     eps = checks.error_probability(given_eps)
-    verdict = Verdict(
-        own, rival, shown_to_keep(eps, result.failure_bound, rate_of(np.logical_not(matches)))
-    )
+    keeps_eps = shown_to_keep(eps, result.failure_bound, rate_of(np.logical_not(matches)))
+    verdict = Verdict(float(np.mean(result.queries)), result.all_pairs_queries, keeps_eps)
     cheaper = {"quantum": result.strategy, "classical": "all-pairs", None: None}[verdict.cheaper]
-    return Judgement(classical, matches, cheaper, own / max(rival, 1), eps, verdict.keeps_eps)
+    return Judgement(classical, matches, cheaper, verdict, eps)
 
 
 def _thresholds(

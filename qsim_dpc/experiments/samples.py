@@ -79,15 +79,15 @@ class Population:
         listed = ",".join(f"{key}={value}" for key, value in sorted(settings.items()))
         return cls(f"{name}:{listed}".rstrip(":"), None, largest, seed, recipe)
 
-    def sizes(self, given: Iterable[int] | None, usual: list[int]) -> list[int]:
+    def sizes(self, wanted: Iterable[int] | None, usual: list[int]) -> list[int]:
         """The given sizes, or the usual ones that fit, or else halves of all the points."""
         least = (self.recipe.n_clusters or 1) + 1
-        if given is None:
+        if wanted is None:
             largest = self.largest or usual[-1]
-            given = [size for size in usual if least <= size <= largest]
-            if len(given) < _FEWEST_DEFAULT_SIZES:
-                given = [size for k in range(4) if (size := largest >> k) >= 2 * least]
-        sizes = checked_sizes(given, least, None if self.points is None else self.largest)
+            wanted = [size for size in usual if least <= size <= largest]
+            if len(wanted) < _FEWEST_DEFAULT_SIZES:
+                wanted = [size for k in range(4) if (size := largest >> k) >= 2 * least]
+        sizes = checked_sizes(wanted, least, None if self.points is None else self.largest)
         limits.POINTS.check(sizes[-1], "use smaller sizes")
         return sizes
 

@@ -9,13 +9,14 @@ from qsim_dpc._base import checks
 from qsim_dpc._base.types import Mask
 from qsim_dpc.experiments.statistics import rate_of
 from qsim_dpc.experiments.sweeps.store import Record
-from qsim_dpc.experiments.verdicts import Verdict, shown_to_keep
+from qsim_dpc.experiments.verdicts import shown_to_keep
 from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.algorithms.bbht import SearchResult
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, search_budget
 from qsim_dpc.quantum.laws.law import CostLaw
 from qsim_dpc.quantum.laws.search import search_cost
 from qsim_dpc.quantum.protocol import Conditions
+from qsim_dpc.quantum.rivals import Verdict
 from qsim_dpc.quantum.schedules import FixedSchedule
 
 

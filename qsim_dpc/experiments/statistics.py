@@ -25,10 +25,15 @@ class Estimate:
     high: float
 
     def in_words(self) -> str:
-        """To three digits."""
+        """The value and its interval, to three digits."""
         has_ends = math.isfinite(self.low) or math.isfinite(self.high)
         ends = f"{self.low:#.3g} to {self.high:#.3g}" if has_ends else "no interval"
         return f"{self.value:#.3g} ({ends})"
+
+    def with_margin(self, digits: int) -> str:
+        """The value to so many decimals, and half of its interval if it has one."""
+        margin = self.high - self.value
+        return f"{self.value:,.{digits}f}" + f" ± {margin:,.{digits}f}" * (margin < math.inf)
 
 
 def mean_of(samples: ArrayLike) -> Estimate:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks, progress, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Report, Reported, table
 from qsim_dpc._base.types import Floats
 from qsim_dpc.data import preprocess
 from qsim_dpc.data.dataset import Dataset
@@ -30,11 +31,12 @@ if TYPE_CHECKING:
 SIZES = doublings(250, 16_000)
 _PAPER_GAUSSIANS = {2: 1.94, 3: 2.36, 4: 2.80, 5: 3.22}  # d_eff by dimension
 _PAPER_COVER_TYPE = 3.71
+SPEEDUP_IN_WORDS = {True: "yes", False: "no", None: "unclear"}
 _POINTS_IN_AN_INSET = 1500
 
 
 @dataclass(frozen=True, eq=False)
-class Heights:
+class Heights(Reported):
     """The heights of one kind of data.
 
     Attributes:
@@ -54,6 +56,18 @@ class Heights:
         from qsim_dpc.plots.growth import draw_heights
 
         return draw_heights(ax, {_legend("", self.d_eff): curve_of(self.height)})
+
+    def _report(self) -> Report:
+        title = f"Height of the forest, over {len(self.height.samples)} runs (± 95%)"
+        means = zip(self.height.sizes, self.height.means, strict=True)
+        rows = [[f"{size:,}", mean.with_margin(1)] for size, mean in means]
+        fields = [
+            ("d_eff (95%)", self.d_eff.in_words()),
+            ("d_eff > 2", SPEEDUP_IN_WORDS[self.speedup]),
+            ("", "This is the paper's condition for a speed-up at large n."),
+            ("", "`qsim-dpc scaling` measures how large."),
+        ]
+        return Report([title, table(["n", "H"], rows)], fields)
 
 
 def heights(
@@ -86,10 +100,10 @@ def heights(
     recipe, where = split_options(options)
     offset = seeds.derived(seed) if checks.integer("seed", seed, 0) else 0
     population = Population.of(data, checks.integer("sample_seed", sample_seed, 0) + offset, recipe)
-    chosen = population.sizes(sizes, SIZES)
-    draws = population.draws(chosen, runs)
+    sample_sizes = population.sizes(sizes, SIZES)
+    draws = population.draws(sample_sizes, runs)
     rows = sweep(_measure, draws, data=population.points, name="heights", **where)
-    return fitted(chosen, [row.result["height"] for row in rows], rows)
+    return fitted(sample_sizes, [row.result["height"] for row in rows], rows)
 
 
 def fitted(sizes: list[int], measured: ArrayLike, rows: Rows) -> Heights:
@@ -158,10 +172,10 @@ def draw_paper(figure: "Figure", measured: Sequence[tuple[Case, Heights]]) -> No
     panels = list(dict.fromkeys(case.panel for case, _ in measured))
     figure.set_size_inches(4.8 * len(panels), 4.8)
     for ax, panel in zip(figure.subplots(1, len(panels)), panels, strict=True):
-        own = [(case, result) for case, result in measured if case.panel == panel]
-        curves = {_legend(case.label, each.d_eff): curve_of(each.height) for case, each in own}
+        in_panel = [(case, result) for case, result in measured if case.panel == panel]
+        curves = {_legend(case.label, each.d_eff): curve_of(each.height) for case, each in in_panel}
         draw_heights(ax, curves, legend="lower right").set_title(panel)
-        first = own[0][0]
+        first = in_panel[0][0]
         population = Population.of(first.data, 0, Recipe(**first.options))
         size = min(_POINTS_IN_AN_INSET, population.largest or _POINTS_IN_AN_INSET)
         sample = draw(population.points, population.source, size, 0, population.recipe)

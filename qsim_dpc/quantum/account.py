@@ -18,6 +18,7 @@ from qsim_dpc._base.text import aligned, on_trust, printable
 from qsim_dpc.quantum.ledger import Ledger, Price, queries_in, summed
 from qsim_dpc.quantum.oracle import OracleLike, evaluation_of, is_traced, table_of
 from qsim_dpc.quantum.program import LOCK, Program
+from qsim_dpc.quantum.rivals import Verdict
 from qsim_dpc.quantum.shares import Shares
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Totals(NamedTuple):
 class _Books:
     """One part's own steps, with a ledger for each price; and its totals with the parts within."""
 
-    own: Totals = field(default_factory=Totals)
+    own_steps: Totals = field(default_factory=Totals)
     ledgers: dict[Price, Ledger] = field(default_factory=dict)
     rolled_up: Totals = field(default_factory=Totals)
 
@@ -79,6 +80,7 @@ class Account:
         self._open(Program(shares, None if seed is None else seeds.resolve_seed(seed)), None)
 
     def _open(self, program: Program, whole: "Account | None") -> "Account":
+        """Set this account up as a part of `whole`, or as the whole program's, and return it."""
         self._program, self._whole, self._books = program, whole, _Books()
         self._parts: dict[str, Account] = {}
         return self
@@ -192,9 +194,9 @@ class Account:
             sums = {name: getattr(totals, name) for name in Totals._fields[2:5]}
             return {"steps": totals.steps, **vars(totals.ledger), **sums}
 
-        names, own = self._own_totals()
+        names, by_part = self._own_totals()
         index = pd.Index(names, name="part")
-        return pd.DataFrame(list(map(row, own)), index, columns=list(row(Totals())))
+        return pd.DataFrame(list(map(row, by_part)), index, columns=list(row(Totals())))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the queries of each part beside its classical ones.
@@ -212,9 +214,9 @@ class Account:
         """
         from qsim_dpc.plots.account import draw_parts
 
-        names, own = self._own_totals()
+        names, by_part = self._own_totals()
         labels = [printable(name) or "in no part" for name in names]
-        costs = [(totals.queries, totals.classical_queries) for totals in own]
+        costs = [(totals.queries, totals.classical_queries) for totals in by_part]
         return draw_parts(ax, labels, np.reshape(np.array(costs, float), (-1, 2)), self._verdict())
 
     def __repr__(self) -> str:
@@ -228,26 +230,24 @@ class Account:
             for path, part in parts
         ]
         if parts and whole._books.ledgers:
-            rows.append(row("in no part", whole._books.own))
+            rows.append(row("in no part", whole._books.own_steps))
         header = ["Part", "Steps", "Queries", "Classical", "ε granted"]
         lines = aligned(header, [*rows, row("Total", whole._books.rolled_up)])
         return "\n".join([*lines, self._verdict()])
 
     def _own_totals(self) -> tuple[list[str], list[Totals]]:
-        used = [(path, part._books.own) for path, part in _walk(self) if part._books.ledgers]
+        """The name of each part that has steps of its own, and the totals of those steps."""
+        used = [(path, part._books.own_steps) for path, part in _walk(self) if part._books.ledgers]
         return ["/".join(path) for path, _ in used], [totals for _, totals in used]
 
     def _verdict(self) -> str:
-        quantum, classical, bound = self.queries, self.classical_queries, self.failure_bound
-        if not self.ledger.calls + self.ledger.lookups:
-            lower = "No quantum query was made"
-        elif classical < quantum:
-            lower = "Classical takes fewer queries"
-        else:
-            fewer = "fewer" if quantum < classical else "no fewer"
-            lower = f"It takes {fewer} queries than these rivals"
+        """Two lines: who takes fewer queries, and the chance of failure."""
+        bound, lower = self.failure_bound, "No quantum query was made"
+        if self.ledger.calls + self.ledger.lookups:
+            verdict = Verdict(self.queries, self.classical_queries, bound is not None)
+            lower = f"Lower cost: {verdict.in_words(self.eps, 'the quantum program')}"
         failure = "has no known bound" if bound is None else f"is at most {bound:g}"
-        return f"{lower}. The chance of failure {failure}{on_trust(self.taken_on_trust)}."
+        return f"{lower}.\nThe chance of failure {failure}{on_trust(self.taken_on_trust)}."
 
 
 def checked_steps(steps: object) -> float:
@@ -270,7 +270,7 @@ def post(account: Account, price: Price, ledger: Ledger, steps: int = 1, **more:
     ledger, books = summed(ledger), account._books
     totals = Totals(steps, ledger, int(price.queries(ledger)), **more)
     with LOCK:
-        books.own = books.own.plus(totals)
+        books.own_steps = books.own_steps.plus(totals)
         books.ledgers[price] = books.ledgers.get(price, 0) + ledger
         within: Account | None = account
         while within is not None:
@@ -304,6 +304,7 @@ def ledgers_by_part(account: Account) -> dict[tuple[str, ...], dict[Price, Ledge
 def _walk(
     account: Account, path: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], Account]]:
+    """The account and every part within it, each with the names that lead to it."""
     yield path, account
     for name, part in dict(account._parts).items():
         yield from _walk(part, (*path, name))

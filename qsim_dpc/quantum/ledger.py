@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
@@ -95,7 +95,7 @@ class Level(NamedTuple):
 
 
 class Price(NamedTuple):
-    """What a ledger's counts cost. The first three members are as in `Charged`.
+    """What a ledger's counts cost. The first three members are as in `Result`.
 
     Attributes:
         is_decision: Whether the table is an f_i of `size` points, and a query one distance.
@@ -131,53 +131,6 @@ class Price(NamedTuple):
         return queries
 
 
-@dataclass(frozen=True, eq=False)
-class Charged:
-    """A result that has a ledger, and knows the price of its table.
-
-    Attributes:
-        size: N, the number of entries in the table.
-        cost: The queries that one evaluation of the table takes, with all inner searches.
-        split: For a nested oracle, its levels from the outermost on. Otherwise it is empty.
-        taken_on_trust: The promises that the call did not check. Its bound holds only if they do.
-    """
-
-    if TYPE_CHECKING:  # each result declares this field itself, at its own place
-
-        @property
-        def ledger(self) -> Ledger: ...
-
-    size: int = field(default=0, kw_only=True, repr=False)
-    cost: int = field(default=1, kw_only=True, repr=False)
-    split: tuple[Level, ...] = field(default=(), kw_only=True, repr=False)
-    taken_on_trust: tuple[str, ...] = field(default=(), kw_only=True)
-    _price: Price | None = field(default=None, kw_only=True, repr=False)
-    _classical_samples: float | None = field(default=None, kw_only=True, repr=False)
-
-    @property
-    def preparations(self) -> Counts:
-        """How often the `initial` state of a search or a minimum was prepared or undone, or 0."""
-        return price_of_result(self).preparations(self.ledger)
-
-    @property
-    def queries(self) -> Counts:
-        """(2·iterations + checks + reads)·`cost`. An iteration evaluates, and then uncomputes."""
-        queries: Counts = multiplied(queries_in(self.ledger), self.cost)
-        return queries
-
-
-def price_of_result(result: Charged) -> Price:
-    """The price of its ledger."""
-    return (result._price or Price(1, 0))._replace(
-        cost=result.cost, size=result.size, split=result.split
-    )
-
-
-def classical_samples_of(result: Charged) -> float | None:
-    """For a weighted start, the samples that its classical rival draws."""
-    return result._classical_samples
-
-
 def multiplied(count: Any, times: int) -> Any:
     """The exact product. An array that 64 bits might not hold has Python's integers instead."""
     if isinstance(count, jax.core.Tracer) or np.asarray(count).dtype.kind == "f":  # or a mean
@@ -189,9 +142,9 @@ def multiplied(count: Any, times: int) -> Any:
     return count.astype(np.int64 if fits else object) * times
 
 
-def combined(ledgers: Sequence[Ledger], each: Callable[[Sequence[int]], Any] = np.array) -> Ledger:
-    """The ledgers of single trials as one, whose counts `each` has joined."""
-    return Ledger(*map(each, zip(*(vars(ledger).values() for ledger in ledgers), strict=True)))
+def combined(ledgers: Sequence[Ledger], join: Callable[[Sequence[int]], Any] = np.array) -> Ledger:
+    """The ledgers of single trials as one, whose counts `join` has joined."""
+    return Ledger(*map(join, zip(*(vars(ledger).values() for ledger in ledgers), strict=True)))
 
 
 def summed(ledger: Ledger) -> Ledger:

@@ -1,11 +1,40 @@
-"""The reads that the plain classical rival of each algorithm takes. It has the same promises."""
+"""The plain classical rival of each algorithm: the reads that it takes, and who wins.
+
+A rival has the same promises as the quantum run.
+"""
 
 import bisect
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from qsim_dpc._base.reports import multiple
 from qsim_dpc._base.types import Floats, Mask
+
+
+class Verdict(NamedTuple):
+    """A quantum run's mean queries beside those of a classical rival that keeps ε."""
+
+    quantum: float
+    classical: float
+    keeps_eps: bool
+
+    @property
+    def cheaper(self) -> str | None:
+        """`"quantum"` or `"classical"`. `None` for a tie, or a lower cost that does not keep ε."""
+        if self.classical < self.quantum:
+            return "classical"
+        return "quantum" if self.quantum < self.classical and self.keeps_eps else None
+
+    def in_words(self, eps: float, name: str = "the quantum run") -> str:
+        """Who has the lower cost, or why nobody is named. `name` is that of the quantum side."""
+        if self.quantum == self.classical:
+            return "neither: they cost the same"
+        if self.cheaper is None:
+            return f"no winner: {name} takes fewer queries, but is not shown to keep ε = {eps:g}"
+        ratio = multiple(self.quantum / (self.classical or 1))
+        return f"{self.cheaper}; {name} takes {ratio} times the classical queries"
 
 
 def reads_to_find(marked: Mask) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from qsim_dpc.resources.costing import Resources
+from qsim_dpc.resources.figures import Resources
 from qsim_dpc.resources.work import LARGEST, Work
 
 _NO_CROSSOVER = "A crossover is given only for a run of minimum finding, or for a size alone."

@@ -4,47 +4,12 @@ Qualtran takes seconds to import, so `gates` and `machine` are imported only whe
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from qsim_dpc.resources.figures import Resources
 from qsim_dpc.resources.hardware import REACTION_CYCLES, Hardware, MachineRun
 from qsim_dpc.resources.queries import Query
 from qsim_dpc.resources.work import Work, index_bits
-
-
-@dataclass(frozen=True)
-class Resources:
-    """One run on a fault-tolerant machine.
-
-    Attributes:
-        queries: The queries that the quantum computer makes; for many trials, their mean.
-        toffolis: The Toffolis of all queries and diffusers.
-        diffuser_toffolis: The part of `toffolis` that the diffusers take.
-        logical_qubits: The number given, or else the qubits of the indices and distances alone,
-            with all that inner searches keep.
-        physical_qubits: The qubits of the data, their routing and the factories.
-        code_distance: The code distance of the data qubits.
-        seconds: The time of the run.
-        error: The chance of a logical error, which adds to the algorithm's own ε.
-        classical_seconds: The time of reading the whole table, or all pairs, if it was asked for.
-        crossover_size: The N from which the quantum run is faster than the classical one; `None`
-            if the run does not grow as √N beside a scan, or if it is faster at no N up to 10⁶⁰.
-        crossover_seconds: The time of either run at that N.
-        assumptions: What these figures rest on, in words.
-    """
-
-    queries: float
-    toffolis: int
-    diffuser_toffolis: int
-    logical_qubits: int
-    physical_qubits: int
-    code_distance: int
-    seconds: float
-    error: float
-    classical_seconds: float | None
-    crossover_size: int | None
-    crossover_seconds: float | None
-    assumptions: tuple[str, ...]
 
 
 class _Gates(NamedTuple):

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 
 from qsim_dpc._base import checks, extras
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.decision.trials import Priced
 from qsim_dpc.quantum.account import Account
-from qsim_dpc.quantum.ledger import Charged
+from qsim_dpc.quantum.result import Result
 from qsim_dpc.resources.classical import beside_classical, with_classical
-from qsim_dpc.resources.costing import Resources, costed
+from qsim_dpc.resources.costing import costed
+from qsim_dpc.resources.figures import Resources
 from qsim_dpc.resources.hardware import checked_hardware
 from qsim_dpc.resources.queries import checked_query, pieces_of, refuse_unused
 from qsim_dpc.resources.work import Work, checked_count, work_of, works_of
@@ -23,7 +23,7 @@ _ABOUT_AN_ACCOUNT = (
 
 
 def estimate_resources(
-    result_or_queries: Charged | Priced | Account | Work | float | None = None,
+    result_or_queries: Result | Account | Work | float | None = None,
     toffolis_per_query: float | Mapping[str, float] | None = None,
     logical_qubits: float | None = None,
     *,
@@ -48,14 +48,14 @@ def estimate_resources(
     Args:
         result_or_queries: The result of an algorithm or a decision, an `Account`, or a number
             of queries.
-        toffolis_per_query: Those of one query, without its uncomputation. An evaluation of an
+        toffolis_per_query: The Toffolis of one query, without its uncomputation. Evaluating an
             `Oracle` with `cost=c` is c queries. For an account it may be a dict by part, as in
             `{"setup": 50, "climb/last": 80}`. A part that is not named has the count of the part
             that it is in, and "" names the account itself.
         logical_qubits: All that the computation needs at one time.
         size: The number of entries, N. With no result and no queries, `algorithm` is costed at
             this size and `eps`.
-        eps: That algorithm's allowed probability of failure; 0.01 if `None`.
+        eps: The allowed probability that `algorithm` fails; 0.01 if `None`.
         algorithm: `"minimum"`, with the tuned list, or fixed-point `"search"`.
         dimension: Makes a query a distance between points of so many coordinates. Its Toffolis
             are added to any `toffolis_per_query`.
@@ -67,8 +67,8 @@ def estimate_resources(
         error_budget: The allowed chance of a logical error in the whole run.
         physical_error: Of a physical gate.
         cycle_seconds: The time of one cycle of the surface code.
-        toffolis_per_preparation: Those of preparing a weighted start once. For an account it too
-            may be a dict by part.
+        toffolis_per_preparation: The Toffolis of preparing a weighted start once. For an account
+            it too may be a dict by part.
         factories: Of CCZ states, side by side. They divide the time, down to a reaction time of
             ten cycles for each Toffoli.
 

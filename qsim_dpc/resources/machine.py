@@ -26,7 +26,7 @@ _LARGE_FACTORIES = tuple(CCZ2TFactory(first, 2 * first + 1) for first in range(1
 _ALL_BLOCKS = tuple(map(SimpleDataBlock, range(3, 1000, 2)))
 
 
-class _Task(NamedTuple):
+class _Computation(NamedTuple):
     """A computation on some hardware, which only lacks its factory and its block of data qubits."""
 
     hardware: Hardware
@@ -66,11 +66,11 @@ class _Task(NamedTuple):
 def run_on(hardware: Hardware, toffolis: int, logical_qubits: int) -> MachineRun:
     """The run on the best machine that keeps the error budget, or else comes closest to it."""
     errors = LogicalErrorModel(hardware.physical_error, QECScheme.make_gidney_fowler())
-    task = _Task(hardware, toffolis, logical_qubits, GateCounts(toffoli=toffolis), errors)
+    task = _Computation(hardware, toffolis, logical_qubits, GateCounts(toffoli=toffolis), errors)
     return _best_on_the_grid(task) or _beyond_the_grid(task)
 
 
-def _best_on_the_grid(task: _Task) -> MachineRun | None:
+def _best_on_the_grid(task: _Computation) -> MachineRun | None:
     """What Qualtran's `get_ccz2t_costs_from_grid_search` finds: the fewest qubit-hours.
 
     That search builds a model for each pair of a factory and a block, which is too slow for a
@@ -86,7 +86,7 @@ def _best_on_the_grid(task: _Task) -> MachineRun | None:
     return min(kept, key=lambda run: run.physical_qubits * run.seconds, default=None)
 
 
-def _beyond_the_grid(task: _Task) -> MachineRun:
+def _beyond_the_grid(task: _Computation) -> MachineRun:
     """The smallest factory that takes half the budget, and the least distance for the rest."""
     budget = task.hardware.error_budget
     # Beyond some distance, only a third level of distillation could lower the factory's error.

@@ -10,21 +10,18 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Counts
-from qsim_dpc.decision.trials import Priced
 from qsim_dpc.quantum.account import Account, ledgers_by_part
 from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws import cells
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.laws.tuning import tuned_schedule
 from qsim_dpc.quantum.ledger import (
-    Charged,
     Ledger,
     Level,
     Price,
-    classical_samples_of,
-    price_of_result,
     queries_in,
 )
+from qsim_dpc.quantum.result import Result, classical_samples_of, price_of_result
 
 ALGORITHMS = ("minimum", "search")
 LARGEST = 10**60  # of sizes and counts, so that their products stay within a float
@@ -41,7 +38,7 @@ class Work:
         about: What was counted, for the assumptions.
         queries: Evaluations on the quantum computer, with inner searches unfolded.
         diffusers: For each level, the entries that it searches and its number of diffusers.
-        classical_queries: Those of reading the whole table, or all pairs, if the size is known.
+        classical_queries: The reads of the whole table, or of all pairs, if the size is known.
         loads: How often a point has to be fetched by an index in superposition.
         erasures: How often such a point is erased again, which is cheaper.
         held: The evaluations whose registers are in use at one time.
@@ -67,16 +64,16 @@ class Work:
         return self.diffusers[0][0] if self.diffusers else None
 
     def at(self, size: int) -> "Work":
-        """The same scan of `size` entries, if its counts grow as √N."""
-        (own, count), *inner = self.diffusers
+        """This scan on a table of `size` entries, if its counts grow as √N."""
+        (own_size, count), *inner = self.diffusers
         assert self.is_scan
         assert self.classical_queries is not None
-        factor = math.sqrt(size / own)
+        factor = math.sqrt(size / own_size)
         return replace(
             self,
             queries=self.queries * factor,
             diffusers=((size, count * factor), *((n, each * factor) for n, each in inner)),
-            classical_queries=self.classical_queries // own * size,
+            classical_queries=self.classical_queries // own_size * size,
             loads=self.loads * factor,
             erasures=self.erasures * factor,
         )
@@ -96,12 +93,10 @@ def work_of(run: object, size: object, eps: object, algorithm: object) -> Work:
         raise InputError(f"algorithm={algorithm!r} is for a size alone; this run has its own cost")
     if isinstance(run, Ledger):
         raise InputError("a ledger has no size and no price; give its result, or the queries")
-    if not isinstance(run, Work | Charged | Priced):
+    if not isinstance(run, Work | Result):
         return _of_queries(checks.between("a number of queries", run, 1, LARGEST), size)
     if size is not None:
         raise InputError(f"a result knows its size, so leave out size={size}")
-    if isinstance(run, Priced):
-        return of_decision(run.ledger, size_with_pairs(run.all_pairs_queries))
     if isinstance(run, Work):
         return run
     price, samples = price_of_result(run), classical_samples_of(run)
@@ -123,12 +118,7 @@ def works_of(
     for path, ledgers in ledgers_by_part(account).items():
         for price, ledger in ledgers.items():
             if queries_in(ledger) or ledger.lookups:
-                work = (
-                    of_decision(ledger, price.size)
-                    if price.is_decision
-                    else _at_price(ledger, price)
-                )
-                works.setdefault(path, []).append(work)
+                works.setdefault(path, []).append(_at_price(ledger, price))
     if not account.ledger.calls + account.ledger.lookups:
         raise InputError("this account has no quantum query, so it needs no quantum computer")
     return works
@@ -190,7 +180,9 @@ def of_decision(ledger: Ledger, size: int) -> Work:
 
 
 def _at_price(ledger: Ledger, price: Price, is_scan: bool = False) -> Work:
-    """A run on a table that may have a cost, and searches within it."""
+    """The work of a decision, or of a run on a table that may have a cost and inner searches."""
+    if price.is_decision:
+        return of_decision(ledger, price.size)
     checked_count("the result's cost", price.cost, 1)
     outer = of_table(ledger, price.size, is_scan)
     runs, diffusers = outer.queries, list(outer.diffusers)
@@ -222,6 +214,7 @@ def _kept_qubits(inner: Sequence[Level]) -> int:
 
 
 def _of_queries(queries: float, size: int | None) -> Work:
+    """The work of a bare number of queries, on a table of this size if one is given."""
     if size is None:
         return Work(
             "the queries given, and no diffuser, for lack of a size", queries, (), None, 0, 0
@@ -231,6 +224,7 @@ def _of_queries(queries: float, size: int | None) -> Work:
 
 
 def _of_size(algorithm: str, size: int, eps: float) -> Work:
+    """The work of minimum finding or of search on `size` entries, without running it."""
     if algorithm == "search":
         ledger, about = Ledger(fixed_point_iterations(1 / size, eps), 1), "fixed-point search"
     elif size <= cells.LARGEST_SIZE:
@@ -243,4 +237,5 @@ def _of_size(algorithm: str, size: int, eps: float) -> Work:
 
 
 def _mean(counts: Counts) -> float:
+    """A count, or its mean over the trials."""
     return float(np.mean(counts))

@@ -6,7 +6,7 @@ import pytest
 import qsim_dpc as qd
 from qsim_dpc.data import generated
 from qsim_dpc.decision.strategies.sampling import Bets, Control
-from qsim_dpc.decision.trials import Options, inquiring
+from qsim_dpc.decision.trials import WalkOptions, inquiring
 from tests.reference import five_sigma, hidden_chain
 
 POINTS = generated.gaussians(n=300, d=2, k=2).points
@@ -38,7 +38,7 @@ def test_a_bet_on_a_tie_is_fair_whatever_the_landmarks_guess():
     assert (-guesses <= control.reach + 1e-12).all()
 
     parameters = qd.Parameters(cutoff=1, rho_min=1, delta_min=1)
-    options = Options("sampling", None, "tight", 1000, 0, "subspace", "random", None, {})
+    options = WalkOptions("sampling", None, "tight", 1000, 0, "subspace", "random", None, {})
     with inquiring(qd.DistanceOracle.from_matrix(matrix), parameters, options, "test") as opened:
         wealths = []
         for inquiry in opened:

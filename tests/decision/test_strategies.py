@@ -10,7 +10,7 @@ import qsim_dpc as qd
 from qsim_dpc.data import generated
 from qsim_dpc.decision import inquiry, operations
 from qsim_dpc.decision import rounds as decision_rounds
-from qsim_dpc.decision.trials import Options, inquiring
+from qsim_dpc.decision.trials import WalkOptions, inquiring
 from tests.reference import five_sigma, same_cluster
 
 RANDOMISED = ["sampling", "quantum-nearest-first"]
@@ -53,7 +53,7 @@ def test_every_quantum_round_is_in_the_ledger(engine, monkeypatch):
 def test_noise_is_uniform_over_the_window_that_is_searched(engine):
     sparsest, second, *_, densest = np.argsort(FULL.density).tolist()
     window, trials = np.array([sparsest, densest, second, point := int(FULL.roots[1])]), 1000
-    options = Options(
+    options = WalkOptions(
         RANDOMISED[1], None, "tight", trials, 0, engine(fidelity=0.4), "random", None, {}
     )
     with inquiring(POINTS, FULL.parameters, options, "test") as opened:
@@ -160,7 +160,7 @@ def test_an_inquiry_charges_each_new_pair_once():
     with inquiring(
         POINTS,
         FULL.parameters,
-        Options("sampling", None, "tight", None, 0, "subspace", "random", None, {}),
+        WalkOptions("sampling", None, "tight", None, 0, "subspace", "random", None, {}),
         "test",
     ) as opened:
         problem = opened.problem

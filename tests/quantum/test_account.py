@@ -165,8 +165,8 @@ def test_oracles_of_different_costs_add_up_and_parts_roll_up():
     assert table.queries.tolist() == [plain.queries + 9, dear.queries, nested.queries, 5]
     lines = str(account).splitlines()
     assert lines[2].split()[:3] == ["$x_1$\\n", "1", f"{nested.queries:,}"]
-    assert lines[-2].split()[:3] == ["Total", "5", f"{account.queries:,}"]
-    assert lines[-1].startswith("Classical takes fewer")
+    assert lines[-3].split()[:3] == ["Total", "5", f"{account.queries:,}"]
+    assert lines[-2].startswith("Lower cost: classical")
     bars = account.plot(Figure().subplots()).patches
     assert [bar.get_width() for bar in bars[:4]] == table.queries.tolist()
 

@@ -31,7 +31,7 @@ PROMISES = {
     "Euclidean": lambda **k: qd.decide(MATRIX, 0, 2, PARAMETERS, strategy="trilateration", **k),
     "triangle": lambda **k: qd.find_root(MATRIX, np.ones(6), PARAMETERS, strategy="pivots", **k),
     "never errs": lambda **k: qd.decide(POINTS, 0, 2, PARAMETERS, strategy=Guess(), **k),
-    "optima": lambda **k: qd.find_maximum(VALUES, optima=2, **k),
+    "at least 2 entries": lambda **k: qd.find_maximum(VALUES, optima=2, **k),
     "min_weight": lambda **k: qd.find_minimum(VALUES, initial=UNIFORM, min_weight=0.05, **k),
     "weigh at least": lambda **k: qd.search(VALUES < 2, initial=UNIFORM, min_weight=0.1, **k),
     "n_marked": lambda **k: qd.exact_search(VALUES < 2, 2, **k),

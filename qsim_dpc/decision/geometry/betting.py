@@ -105,11 +105,10 @@ class Bookmaker:
         for place, k in enumerate(unread):
             if len(others := drawn[is_own := drawn // size == place] % size):
                 ends = against[k][others]
-                self._pivots.read(boxes[k], distinct := np.unique(others))
-                deficits[is_own], self.spent = (
-                    np.abs(ends - boxes[k].low[others]),
-                    self.spent + len(distinct),
-                )
+                distinct = np.unique(others)
+                self._pivots.read(boxes[k], distinct)
+                deficits[is_own] = np.abs(ends - boxes[k].low[others])
+                self.spent += len(distinct)
         totals = deficits * running[-1] / weights[drawn]  # each is unbiased for ΣΔ
         gains = np.cumsum(np.log1p(stake * (totals / most - 1)))
         bet.log_wealth += gains.max() if gains.max() >= -bet.log_wealth else gains[-1]

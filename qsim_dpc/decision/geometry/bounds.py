@@ -133,10 +133,10 @@ class Pivots:
         nearest, farthest = np.zeros(size, np.float32), np.full(size, np.inf, np.float32)
         scratch = np.empty_like(nearest)
         for row in self._rows.values():
-            own = row[point]
-            slack = np.float32(2 * _SLACK * own + _LEAST_SLACK * self._usual + _UNDERFLOW)
-            np.minimum(farthest, np.add(row, own + slack, out=scratch), out=farthest)
-            np.abs(np.subtract(row, own, out=scratch), out=scratch)
+            to_pivot = row[point]
+            slack = np.float32(2 * _SLACK * to_pivot + _LEAST_SLACK * self._usual + _UNDERFLOW)
+            np.minimum(farthest, np.add(row, to_pivot + slack, out=scratch), out=farthest)
+            np.abs(np.subtract(row, to_pivot, out=scratch), out=scratch)
             np.maximum(nearest, np.subtract(scratch, slack, out=scratch), out=nearest)
         return nearest * np.float64(1 - 2 * _SLACK), farthest * np.float64(1 + 2 * _SLACK)
 
@@ -167,9 +167,11 @@ class Pivots:
     ) -> None:
         if (outside := (lengths < nearest) | (lengths > farthest)).any():
             k = outside.argmax()
-            found, low, high = self.scale.distances(np.array([lengths[k], nearest[k], farthest[k]]))
+            measured, low, high = self.scale.distances(
+                np.array([lengths[k], nearest[k], farthest[k]])
+            )
             raise InputError(
                 f"{self._name} assumes the triangle inequality, but points {point} and {others[k]} "
-                f"are {found:.6g} apart, where it allows {low:.6g} to {high:.6g}; "
+                f"are {measured:.6g} apart, where it allows {low:.6g} to {high:.6g}; "
                 "use sampling, which assumes nothing"
             )

@@ -145,10 +145,10 @@ def trilaterate(
         return rows[point] ** 2 if point in rows else None
 
     for precision in _PRECISIONS[is_32_bits:]:
-        found = _at_precision(squares_of, origin, precision)
-        if isinstance(found, Coordinates) or found.point < 0:
+        outcome = _at_precision(squares_of, origin, precision)
+        if isinstance(outcome, Coordinates) or outcome.point < 0:
             break
-    return found
+    return outcome
 
 
 def _at_precision(
@@ -165,7 +165,8 @@ def _at_precision(
         pivot = int(merit.argmax())
         is_plain = residuals[pivot] > _PLAINLY * scale[pivot] and first[pivot] < usual / _PLAINLY
         if not is_plain or (residuals < -precision * scale).any():
-            errors = (rounding := Rounding.of(frame, precision, usual)).residuals
+            rounding = Rounding.of(frame, precision, usual)
+            errors = rounding.residuals
             if (impossible := residuals < -errors).any():
                 return Misfit(int(impossible.argmax()))
             # A residual ρ that is left errs by ρ, and as a pivot by its rounding over ρ.

@@ -48,13 +48,14 @@ class Prediction:
 def predict(inquiry: Inquiry, name: str, origin: int, most_rows: int) -> Prediction | Misfit:
     """Pay for rows from `origin` on, until they give coordinates to all points."""
     scale = Scale.of(inquiry)
-    scale.require_falling(name, row := inquiry.row(origin))
+    row = inquiry.row(origin)
+    scale.require_falling(name, row)
     with np.errstate(over="ignore"):  # whole numbers fit 32 bits too, but are seldom rounded
         is_32_bits = bool((row.astype(np.float32) == row).all() and (row % 1).any())
-    found = trilaterate(
+    coordinates = trilaterate(
         lambda point: scale.lengths(inquiry.row(point)), origin, most_rows, is_32_bits
     )
-    return found if isinstance(found, Misfit) else Prediction(found, scale)
+    return coordinates if isinstance(coordinates, Misfit) else Prediction(coordinates, scale)
 
 
 class Refuted(Exception):

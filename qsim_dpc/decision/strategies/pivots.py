@@ -171,7 +171,7 @@ class _PivotSteps:
 
 
 class _Heads:
-    """The same steps as `walk_by_heads` asks for them. None has to wait for a batch."""
+    """The steps of `pivots`, as `walk_by_heads` asks for them. None waits for a batch."""
 
     def __init__(self, steps: _PivotSteps) -> None:
         self._steps, self.inquiry, self.density = steps, steps.inquiry, steps.density

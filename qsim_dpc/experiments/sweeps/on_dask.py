@@ -85,11 +85,11 @@ def _client(workers: int | None, scheduler: object) -> Iterator[Client]:
 
 def _sharing_a_gpu(workers: int) -> dict[str, str]:
     """JAX's variables for one of several local workers, less those that the user has set."""
-    own = {**dask.config.get("distributed.nanny.environ"), **os.environ}
+    environment = {**dask.config.get("distributed.nanny.environ"), **os.environ}
     variables = {}
-    if not own.get("XLA_PYTHON_CLIENT_PREALLOCATE"):
+    if not environment.get("XLA_PYTHON_CLIENT_PREALLOCATE"):
         variables["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
-    if not any(map(own.get, _FRACTION_NAMES)):  # JAX refuses to be given both
+    if not any(map(environment.get, _FRACTION_NAMES)):  # JAX refuses to be given both
         variables[_FRACTION_NAMES[0]] = str(_GPU_SHARE / workers)
     return variables
 

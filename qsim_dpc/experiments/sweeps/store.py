@@ -81,6 +81,11 @@ class Rows:
     def __getitem__(self, index: int) -> Row:
         return self.rows[index]
 
+    def __str__(self) -> str:
+        """The parameters and the result of each task, as pandas shows a table."""
+        table = self.to_pandas()
+        return str(table.loc[:, :"seed"] if self.rows else table)
+
     def to_pandas(self) -> "pd.DataFrame":
         """A column for each parameter, result and version. A name that is taken gets a prefix."""
         import pandas as pd

@@ -139,9 +139,9 @@ class _TaskCall:
             arguments["data"] = data
         if "seed" in inspect.signature(self.task).parameters:
             arguments["seed"] = int(self.id[:8], 16)  # 32 bits, which every library accepts
-        chosen = nullcontext() if self.device is None else devices.on_device(self.device)
+        on_device = nullcontext() if self.device is None else devices.on_device(self.device)
         try:
-            with chosen, devices.recording() as usage:
+            with on_device, devices.recording() as usage:
                 result = self.task(**arguments)
         except Exception as error:
             error.add_note(f"in the task {self.name} with parameters {self.parameters}")
@@ -204,15 +204,15 @@ def _listed(parameters: object, data: object) -> list[str]:
             list(parameters),
             [limits.TASKS.listed(v, way_out) for v in parameters.values()],
         )
-        parameters = (dict(zip(names, each, strict=True)) for each in itertools.product(*axes))
-    given: Iterable[Any] = parameters if isinstance(parameters, Iterable) else [parameters]
-    listed = limits.TASKS.listed(given, way_out)
-    for each in listed:
-        if not isinstance(each, Mapping):
-            raise InputError(f"parameters must be dicts, got {checks.shown(each)}")
-        if "seed" in each or ("data" in each and data is not None):
+        parameters = (dict(zip(names, entry, strict=True)) for entry in itertools.product(*axes))
+    entries: Iterable[Any] = parameters if isinstance(parameters, Iterable) else [parameters]
+    listed = limits.TASKS.listed(entries, way_out)
+    for entry in listed:
+        if not isinstance(entry, Mapping):
+            raise InputError(f"parameters must be dicts, got {checks.shown(entry)}")
+        if "seed" in entry or ("data" in entry and data is not None):
             raise InputError(
                 "seed and data are passed by the sweep, and cannot be parameters; "
                 'to repeat a task, add a parameter such as "run"'
             )
-    return [as_json("parameters", dict(each)) for each in listed]
+    return [as_json("parameters", dict(entry)) for entry in listed]

@@ -78,7 +78,7 @@ def amplitudes(
 
 
 @compiling.compiled("precision")
-def _evolve(rounds: states.Rounds, precision: np.dtype) -> Array:
+def _evolve(rounds: states.LaneRounds, precision: np.dtype) -> Array:
     marked, iterations, initial, phases = rounds
     extent = Whole(marked.size)
     return grover.evolve(
@@ -92,7 +92,7 @@ def _checked(
     initial: ArrayLike | None,
     phases: ArrayLike | None,
     dtype: DTypeLike | None,
-) -> tuple[states.Rounds, np.dtype]:
+) -> tuple[states.LaneRounds, np.dtype]:
     """The round, and the type of its amplitudes."""
     mask = mask_of("marked", marked)
     if mask.ndim != 1:
@@ -102,7 +102,7 @@ def _checked(
     precision = jax.dtypes.canonicalize_dtype(float if dtype is None else amplitude_dtype(dtype))
     if not is_traced(iterations):
         check_round(iterations, precision, mask.size)
-    return states.Rounds(mask, iterations, start, angles), np.dtype(precision)
+    return states.LaneRounds(mask, iterations, start, angles), np.dtype(precision)
 
 
 def checked_round(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Flags, Numbers
 from qsim_dpc.quantum import engines, rivals, schedules
@@ -25,9 +26,10 @@ from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
-from qsim_dpc.quantum.ledger import Charged, Ledger
+from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike, evaluation_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits
+from qsim_dpc.quantum.result import Result
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
 
@@ -69,30 +71,32 @@ class Search(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SearchResult(Charged):
-    """The outcome of a search: scalars for one trial, arrays with the trials last for many.
+class SearchResult(Result):
+    """The outcome of a search. It fails only by missing although something is marked.
 
     Attributes:
         index: A marked index, confirmed by a check, or −1.
         found: Whether a marked index was found. If not, one may still exist.
-        ledger: What the search was charged.
         budget: The most calls that a trial could make.
-        failure_bound: A bound on the chance of missing although something is marked, if known.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
     """
 
     index: Counts
     found: Flags
-    ledger: Ledger
     budget: int
-    failure_bound: float | None
-    engine: str
-    seed: int
 
     def __bool__(self) -> bool:
         """`found`, so that `if search(...)` asks what it seems to."""
         return checks.one_answer("found", self.found)
+
+    def _answer_fields(self) -> Fields:
+        return [("Found", found_in_words(self))]
+
+
+def found_in_words(result: SearchResult) -> str:
+    """What one trial of a search found, or how many trials found something."""
+    if isinstance(result.index, int):
+        return f"index {result.index}" if result.found else "nothing"
+    return f"in {np.count_nonzero(result.found):,} of {result.index.size:,} trials"
 
 
 def search(
@@ -135,14 +139,14 @@ def search(
     >>> search([False, False, True, False], seed=0).index
     2
     """
-    chosen = engines.resolve_engine(engine)
+    engine = engines.resolve_engine(engine)
     with Payer(account, trials, seed, eps) as payer:
-        mask = concrete_mask(marked, chosen)
+        mask = concrete_mask(marked, engine)
         size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
         terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
         conditions, start = (
-            engines.conditions_of(chosen, size),
-            weighted_start(initial, min_weight, histogram, size, chosen),
+            engines.conditions_of(engine, size),
+            weighted_start(initial, min_weight, histogram, size, engine),
         )
         budget_of = functools.partial(search_budget, conditions=conditions)
         if start is not None:
@@ -165,10 +169,10 @@ def search(
             )
         unusual = schedules.unless_usual(limit.schedule)
         with payer.call(
-            chosen, "search", budget=limit.total, trials=trials, schedule=unusual
+            engine, "search", budget=limit.total, trials=trials, schedule=unusual
         ) as seed:
             result = run_search(
-                algorithm, chosen, Batch.of(mask, trials, seed), limit.total, limit.failure_bound
+                algorithm, engine, Batch.of(mask, trials, seed), limit.total, limit.failure_bound
             )
         trusted = () if min_weight is None else (WEIGHT_PROMISE,)
         return payer.settle(result, price, rival, conditions.fidelity, trusted)
@@ -181,4 +185,6 @@ def run_search(
     """Run an algorithm whose final state has the index `found`."""
     finished = run_batch(algorithm, engine, replace(batch, most_calls=budget))
     index, ledger = batch.shaped((finished.state.found.astype(np.int64), finished.ledger))
-    return SearchResult(index, index >= 0, ledger, budget, bound, engine.name, batch.seed)
+    return SearchResult(
+        index, index >= 0, budget, **batch.result_fields(ledger, bound, engine.name)
+    )

@@ -30,6 +30,7 @@ from numpy.typing import ArrayLike
 from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Floats, Mask, Numbers, Reals
 from qsim_dpc.quantum import engines, rivals, schedules
@@ -47,9 +48,10 @@ from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
-from qsim_dpc.quantum.ledger import Charged, Ledger
+from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike, evaluation_of, in_exact_order
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
+from qsim_dpc.quantum.result import Result, listed
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
 
 
@@ -151,32 +153,28 @@ class DurrHoyer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class MinimumResult(Charged):
-    """The outcome of minimum finding: scalars for one trial, arrays with the trials last for many.
+class MinimumResult(Result):
+    """The outcome of minimum finding.
+
+    With `optima` or `initial` any best entry is a right answer, and with `target` any that good.
 
     Attributes:
         index: The best entry that the trial saw. It can be wrong, and nothing corrects it.
         value: The value at that index.
-        ledger: What the trial was charged.
         budget: The most calls that a trial could make, over all its runs.
-        failure_bound: A bound on the chance that `index` is wrong, if one is known. With `optima`
-            or `initial` any best entry is right, and with `target` any entry that good.
         calls_to_minimum: The calls made when the best entry of the lowest index was first held, or
             ∞ if it never was. This is an observer's statistic: the algorithm cannot know it.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
         calls_to_optimum: The calls made when any entry with the best value was first held, or ∞.
     """
 
     index: Counts
     value: float | Numbers
-    ledger: Ledger
     budget: int
-    failure_bound: float | None
     calls_to_minimum: Reals
-    engine: str
-    seed: int
     calls_to_optimum: Reals
+
+    def _answer_fields(self) -> Fields:
+        return [("Found", f"index {listed(self.index)}, value {listed(self.value)}")]
 
 
 def find_minimum(
@@ -227,7 +225,7 @@ def find_minimum(
     >>> result.index, result.value
     (2, 1)
     """
-    options = _Options(
+    options = _MinimumOptions(
         budget, engine, schedule, optima, start, target, initial, min_weight, histogram
     )
     with Payer(account, trials, seed, eps) as payer:
@@ -277,14 +275,14 @@ def find_maximum(
     >>> find_maximum([5, 9, 1, 2, 4], seed=0).value
     9
     """
-    options = _Options(
+    options = _MinimumOptions(
         budget, engine, schedule, optima, start, target, initial, min_weight, histogram
     )
     with Payer(account, trials, seed, eps) as payer:
         return _find("find_maximum", values, options, payer)
 
 
-class _Options(NamedTuple):
+class _MinimumOptions(NamedTuple):
     budget: str | int
     engine: str | Engine
     schedule: str | Schedule
@@ -296,14 +294,15 @@ class _Options(NamedTuple):
     histogram: bool
 
 
-def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> MinimumResult:
+def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer) -> MinimumResult:
     budget, engine, schedule, optima, start, target, initial, min_weight, histogram = options
-    chosen, maximize = engines.resolve_engine(engine), name == "find_maximum"
-    table = concrete_table("values", values, chosen)
+    engine, maximize = engines.resolve_engine(engine), name == "find_maximum"
+    table = concrete_table("values", values, engine)
     own_list = None if evaluation_of(values).inner else schedule  # inner searches need a share
     terms = checked_terms(budget, payer.eps(table, budget, own_list), schedule)
-    conditions = engines.conditions_of(chosen, size := table.shape[-1])
-    weighted = weighted_start(initial, min_weight, histogram, size, chosen)
+    size = table.shape[-1]
+    conditions = engines.conditions_of(engine, size)
+    weighted = weighted_start(initial, min_weight, histogram, size, engine)
     start = None if start is None else checks.integer("start", start, 0, size - 1)
     goal = _goal(checks.integer("optima", optima, 1, size), start, weighted)
     suffices = None if target is None else _as_good_as(target, table, maximize)
@@ -317,12 +316,12 @@ def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> Min
     if weighted is not None:
         price = price._replace(prepares="reads" if start is None else "rounds")
     unusual = {"schedule": schedules.unless_usual(limit.schedule), "start": start, "target": target}
-    with payer.call(chosen, name, budget=limit.total, trials=payer.trials, **unusual) as seed:
+    with payer.call(engine, name, budget=limit.total, trials=payer.trials, **unusual) as seed:
         batch = Batch.of(table, payer.trials, seed)
         result = minimise(
             batch,
             limit,
-            chosen,
+            engine,
             maximize=maximize,
             start=start,
             suffices=suffices,
@@ -340,7 +339,7 @@ def _find(name: str, values: OracleLike, options: _Options, payer: Payer) -> Min
         right = best if suffices is None else suffices
         return weighted.classical_samples(right, limit.aim(terms), sees_a_hit=suffices is not None)
 
-    trusted = ("as many entries hold the best value as optima promises",) if goal.optima > 1 else ()
+    trusted = (f"at least {goal.optima:,} entries hold the best value",) if goal.optima > 1 else ()
     trusted = trusted if min_weight is None else (WEIGHT_PROMISE,)
     return payer.settle(result, price, classical_reads, conditions.fidelity, trusted)
 
@@ -397,11 +396,8 @@ def minimise(
     return MinimumResult(
         index=batch.shaped(index),
         value=batch.shaped(batch.tables[batch.table_of, index]),
-        ledger=batch.shaped(finished.ledger),
         budget=budget.total,
-        failure_bound=budget.failure_bound,
         calls_to_minimum=batch.shaped(finished.calls_to_watched[:, 0]),
-        engine=engine.name,
-        seed=batch.seed,
         calls_to_optimum=batch.shaped(finished.calls_to_watched[:, 1]),
+        **batch.result_fields(batch.shaped(finished.ledger), budget.failure_bound, engine.name),
     )

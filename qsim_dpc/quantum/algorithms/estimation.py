@@ -68,24 +68,24 @@ def estimate_amplitude(
     >>> round(estimate_amplitude([1, 0, 0, 0, 0], accuracy=0.01, seed=0).estimate, 1)
     0.2
     """
-    chosen = resolve_engine(engine)
+    engine = resolve_engine(engine)
     with Payer(account, trials, seed, eps) as payer:
-        mask = concrete_mask(marked, chosen)
+        mask = concrete_mask(marked, engine)
         if (iterations is None) == (accuracy is None):
             given = "neither" if accuracy is None else "both"
             raise InputError(f"give either accuracy or iterations, got {given}")
         if accuracy is not None:
             start = None if initial is None else np.asarray(checked_start(initial, mask.shape[-1]))
-            return estimate_iteratively(marked, mask, start, accuracy, payer, chosen)
+            return estimate_iteratively(marked, mask, start, accuracy, payer, engine)
         if eps is not None:
             raise InputError(
                 "a number of iterations fixes the chance of failure, so "
                 f"eps={checks.shown(eps)} could not be honoured; give accuracy in its place"
             )
-        chosen = simulator_or(
-            chosen,
+        engine = simulator_or(
+            engine,
             "engine must be statevector or subspace for a number of iterations, got "
-            f"{chosen.name}; estimation to an accuracy runs on backends",
+            f"{engine.name}; estimation to an accuracy runs on backends",
         )
         price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
         register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
@@ -95,21 +95,20 @@ def estimate_amplitude(
         widest_error = math.pi / register + (math.pi / register) ** 2
         reads = len(batch.tables) * rivals.reads_for_mean(batch.size, widest_error, _FAILURE)
         return payer.settle(
-            _by_phase_estimation(batch, start, register, chosen), price, lambda: reads
+            _by_phase_estimation(batch, start, register, engine), price, lambda: reads
         )
 
 
 def _by_phase_estimation(
-    batch: Batch, start: Numbers | None, register: int, chosen: Simulator
+    batch: Batch, start: Numbers | None, register: int, simulator: Simulator
 ) -> EstimateResult:
-    measured, ledger = clock.measure_register(chosen, batch, start, register)
+    """The estimate of each trial, from one measurement of a register of so many values."""
+    measured, ledger = clock.measure_register(simulator, batch, start, register)
     theta = np.pi * np.minimum(measured, register - measured) / register
     angles = (np.clip(theta + side * np.pi / register, 0, np.pi / 2) for side in (0, -1, 1))
-    weights = batch.shaped([np.sin(angle) ** 2 for angle in angles])
-    bound = _FAILURE if chosen.fidelity == 1 else None
-    return EstimateResult(
-        weights[0], weights[1], weights[2], batch.shaped(ledger), bound, chosen.name, batch.seed
-    )
+    estimate, low, high, ledger = batch.shaped([*(np.sin(angle) ** 2 for angle in angles), ledger])
+    bound = _FAILURE if simulator.fidelity == 1 else None
+    return EstimateResult(estimate, low, high, **batch.result_fields(ledger, bound, simulator.name))
 
 
 def count_marked(

@@ -66,13 +66,13 @@ def exact_search(
     >>> result.index, result.ledger.iterations
     (6, 2)
     """
-    chosen = engines.resolve_engine(engine)
+    engine = engines.resolve_engine(engine)
     with Payer(account, trials, seed) as payer:
-        mask = concrete_mask(marked, chosen)
-        phases = exact_phases(marked_share("n_marked", n_marked, mask, chosen))
+        mask = concrete_mask(marked, engine)
+        phases = exact_phases(marked_share("n_marked", n_marked, mask, engine))
         price = nested.flat_price(marked, mask.shape[-1], "exact_search")
-        with payer.call(chosen, "exact_search", n_marked=n_marked, trials=trials) as seed:
-            result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), 0.0)
+        with payer.call(engine, "exact_search", n_marked=n_marked, trials=trials) as seed:
+            result = run_phased_round(phases, engine, Batch.of(mask, trials, seed), 0.0)
         return payer.settle(
             result,
             price,

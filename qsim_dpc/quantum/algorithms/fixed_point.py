@@ -71,20 +71,20 @@ def fixed_point_search(
     >>> fixed_point_search([False] * 100, eps=0.01).ledger.iterations
     15
     """
-    chosen = engines.resolve_engine(engine)
+    engine = engines.resolve_engine(engine)
     with Payer(account, trials, seed, eps) as payer:
-        mask = concrete_mask(marked, chosen)
+        mask = concrete_mask(marked, engine)
         eps = checks.error_probability(payer.eps(mask))
-        share, size = marked_share("at_least", at_least, mask, chosen), mask.shape[-1]
+        share, size = marked_share("at_least", at_least, mask, engine), mask.shape[-1]
         level = functools.partial(nested.fixed_point_level, "fixed_point_search", size, share)
         price = nested.price_of(marked, size, eps, level)
         own_eps = price.split[0].eps if price.split and share < 1 else eps
         phases = fixed_point_phases(share, own_eps)
         with payer.call(
-            chosen, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
+            engine, "fixed_point_search", eps=eps, at_least=at_least, trials=trials
         ) as seed:
-            result = run_phased_round(phases, chosen, Batch.of(mask, trials, seed), own_eps)
+            result = run_phased_round(phases, engine, Batch.of(mask, trials, seed), own_eps)
         trusted = ("no entry is marked, or as many as at_least promises",) if at_least > 1 else ()
         return payer.settle(
-            result, price, lambda: rivals.reads_to_find(mask), engines.fidelity_of(chosen), trusted
+            result, price, lambda: rivals.reads_to_find(mask), engines.fidelity_of(engine), trusted
         )

@@ -28,6 +28,7 @@ from jax.scipy.special import gammaln, xlogy
 from qsim_dpc._base import checks, limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask, Numbers, Reals
 from qsim_dpc.quantum import engines, rivals
@@ -37,9 +38,10 @@ from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine, Simulator
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.ledger import Charged, Ledger, Level
+from qsim_dpc.quantum.ledger import Ledger, Level
 from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
+from qsim_dpc.quantum.result import Result, listed
 
 _QUADRANT = math.pi / 2
 _FINEST_ACCURACY = 1e-6  # a finer one could take more calls than 32 bits count
@@ -126,8 +128,8 @@ def _next_turns(theta: Array, turns: Array) -> tuple[Array, Array]:
     quadrants = jnp.floor(low + 1e-9)  # an end may lie on a border, but for rounding
     fits = (high <= quadrants + 1 + 1e-9) & (tried >= 2 * turns) & (tried <= checks.INT32_MAX)
     best = jnp.argmax(jnp.where(fits, tried, 0))
-    chosen = jnp.where(fits[best], tried[best], turns)
-    return chosen.astype(jnp.int32), quadrants[best].astype(jnp.int32)
+    next_turns = jnp.where(fits[best], tried[best], turns)
+    return next_turns.astype(jnp.int32), quadrants[best].astype(jnp.int32)
 
 
 def worst_case(name: str, size: int, accuracy: float, eps: float) -> Level:
@@ -145,26 +147,24 @@ def worst_case(name: str, size: int, accuracy: float, eps: float) -> Level:
 
 
 @dataclass(frozen=True, eq=False)
-class EstimateResult(Charged):
-    """Scalars for one trial, arrays with the trials last for many.
+class EstimateResult(Result):
+    """An estimate with its interval.
+
+    With a number of iterations no index is measured or checked, and `failure_bound` is 1 − 8/π².
 
     Attributes:
         estimate: The marked weight, the number of marked entries, or the mean.
         low: With `high`, an interval that holds the true value, except with `failure_bound`.
-        high: See `low`.
-        ledger: What was charged. With a number of iterations no index is measured or checked.
-        failure_bound: ε, or 1 − 8/π² with a number of iterations. `None` on an engine with noise.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
+        high: The upper end of that interval.
     """
 
     estimate: Reals
     low: Reals
     high: Reals
-    ledger: Ledger
-    failure_bound: float | None
-    engine: str
-    seed: int
+
+    def _answer_fields(self) -> Fields:
+        interval = f"{listed(self.low)} to {listed(self.high)}"
+        return [("Estimate", listed(self.estimate)), ("Interval", interval)]
 
 
 @in_64_bits
@@ -196,7 +196,7 @@ def estimate_iteratively(
     low, high = np.minimum(np.sin(finished.state.theta.T) ** 2 / real, 1)
     estimate, low, high, ledger = batch.shaped(((low + high) / 2, low, high, finished.ledger))
     bound = own_eps if conditions.fidelity == 1 else None
-    result = EstimateResult(estimate, low, high, ledger, bound, engine.name, seed)
+    result = EstimateResult(estimate, low, high, **batch.result_fields(ledger, bound, engine.name))
     reads = len(batch.tables) * rivals.reads_for_mean(size, accuracy, eps)
     return payer.settle(result, price, lambda: reads, conditions.fidelity)
 
@@ -231,20 +231,20 @@ def estimate_mean(
     >>> round(estimate_mean([0.1, 0.2, 0.6], accuracy=0.01, seed=0).estimate, 1)
     0.3
     """
-    chosen = engines.resolve_engine(engine)
+    simulator = engines.resolve_engine(engine)
     with Payer(account, trials, seed, eps) as payer:
-        chosen = engines.simulator_or(
-            chosen,
-            f"engine must be statevector or subspace, got {chosen.name}: circuits start from the "
-            "uniform state, and a mean needs another",
+        simulator = engines.simulator_or(
+            simulator,
+            f"engine must be statevector or subspace, got {simulator.name}: circuits start from "
+            "the uniform state, and a mean needs another",
         )
-        table = concrete_table("values", values, chosen).astype(float)
+        table = concrete_table("values", values, simulator).astype(float)
         if table.ndim != 1:
             raise InputError(f"values must be one list of numbers, got shape {table.shape}")
         checks.unit_interval("values", table, "shift and scale them by bounds that you know")
-        engines.require_memory(chosen, 2 * len(table), 4 * table.nbytes, with_phases=True)
+        engines.require_memory(simulator, 2 * len(table), 4 * table.nbytes, with_phases=True)
         initial = np.sqrt(np.concatenate([1 - table, table]) / len(table))
         mask, name = np.arange(len(initial)) >= len(table), "estimate_mean"
         return estimate_iteratively(
-            values, mask, initial, accuracy, payer, chosen, name, states_per_entry=2
+            values, mask, initial, accuracy, payer, simulator, name, states_per_entry=2
         )

@@ -18,6 +18,7 @@ from qsim_dpc._base import checks, memory
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Indices, Numbers
 from qsim_dpc.quantum import engines
@@ -30,9 +31,10 @@ from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
-from qsim_dpc.quantum.ledger import Charged, Ledger
+from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike, in_exact_order
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
+from qsim_dpc.quantum.result import Result, listed
 from qsim_dpc.quantum.schedules import RandomRuns, ScheduleState
 
 
@@ -108,26 +110,21 @@ def _is_full(held: Held) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class SmallestResult(Charged):
-    """The k entries found. Any trials come before the last axis.
+class SmallestResult(Result):
+    """The k entries found. The bound is on the chance that any of them is wrong.
 
     Attributes:
-        index: Their indices along the last axis, least value first.
+        index: Their indices along the last axis, least value first. Any trials come before it.
         value: Their values.
-        ledger: What the trial was charged.
         budget: The most calls that a trial could make.
-        failure_bound: A bound on the chance that any of them is wrong, if one is known.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
     """
 
     index: Indices
     value: Numbers
-    ledger: Ledger
     budget: int
-    failure_bound: float | None
-    engine: str
-    seed: int
+
+    def _answer_fields(self) -> Fields:
+        return [("Found", f"indices {listed(self.index)}, values {listed(self.value)}")]
 
 
 @in_64_bits
@@ -160,29 +157,29 @@ def find_smallest(
     >>> find_smallest([5, 3, 1, 2, 4], 2, seed=0).index
     array([2, 3])
     """
-    chosen = engines.resolve_engine(engine)
+    engine = engines.resolve_engine(engine)
     with Payer(account, trials, seed, eps) as payer:
-        table = concrete_table("values", values, chosen)
+        table = concrete_table("values", values, engine)
         size = table.shape[-1]
         k = checks.integer("k", k, 1, size)
         if isinstance(budget, str) and budget != "tight":
             raise InputError(f"budget must be tight or a number of calls; got {budget!r}")
         terms = checked_terms(budget, payer.eps(table, budget))
-        conditions = engines.conditions_of(chosen, size)
+        conditions = engines.conditions_of(engine, size)
         budget_of = functools.partial(minimum_budget, conditions=conditions, goal=Goal(k))
         limit, price = nested.budget_and_price(
             "find_smallest", values, size, terms, budget_of, reads=k
         )
-        with payer.call(chosen, "find_smallest", k=k, budget=limit.total, trials=trials) as seed:
+        with payer.call(engine, "find_smallest", k=k, budget=limit.total, trials=trials) as seed:
             batch = Batch.of(table, trials, seed)
             memory.require(
                 64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
             )
-            algorithm = KSmallest(limit.as_random_runs(chosen.padded_size(size)), size, k)
+            algorithm = KSmallest(limit.as_random_runs(engine.padded_size(size)), size, k)
             ordered = replace(
                 batch, tables=np.asarray(in_exact_order(batch.tables)), most_calls=limit.total
             )
-            finished = run_batch(algorithm, chosen, ordered)
+            finished = run_batch(algorithm, engine, ordered)
         held = finished.state.held
         index = np.take_along_axis(held.positions, held.values.argsort(kind="stable"), 1).astype(
             np.int64
@@ -190,6 +187,6 @@ def find_smallest(
         index, value, ledger = batch.shaped(
             (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
         )
-        bound = limit.failure_bound
-        result = SmallestResult(index, value, ledger, limit.total, bound, chosen.name, seed)
+        common = batch.result_fields(ledger, limit.failure_bound, engine.name)
+        result = SmallestResult(index, value, limit.total, **common)
         return payer.settle(result, price, lambda: table.size, conditions.fidelity)

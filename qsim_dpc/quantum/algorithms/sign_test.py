@@ -24,6 +24,7 @@ import numpy as np
 
 from qsim_dpc._base import checks, limits, progress, seeds
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.types import Complexes, Counts, Floats
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch
@@ -40,8 +41,9 @@ from qsim_dpc.quantum.engines import (
     simulator_or,
 )
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.ledger import Charged, Ledger, combined
+from qsim_dpc.quantum.ledger import Ledger, combined
 from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.result import Result, listed
 from qsim_dpc.quantum.shares import Shares
 
 # These change the cost, and never the bound on the error.
@@ -181,23 +183,20 @@ def ideal_simulator(engine: Engine, name: str) -> Simulator:
 
 
 @dataclass(frozen=True, eq=False)
-class SignResult(Charged):
-    """Scalars for one trial, and arrays for many.
+class SignResult(Result):
+    """The outcome of `compare_sums`. At a tie, either sign is a failure.
+
+    The ledger has the uses of U as `iterations`, and N `reads` if no test answered. One query gives
+    an entry of both tables, so reading everything classically takes N.
 
     Attributes:
-        sign: Of Σ(first − second). It is 0 only if all entries were read, and the sums are equal.
-        ledger: The uses of U as `iterations`, and N `reads` if no test answered. One query gives an
-            entry of both tables, so reading everything classically takes N.
-        failure_bound: ε. At a tie, either sign is a failure.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
+        sign: The sign of Σ(first − second): 0 only if all was read, and the sums are equal.
     """
 
     sign: Counts
-    ledger: Ledger
-    failure_bound: float
-    engine: str
-    seed: int
+
+    def _answer_fields(self) -> Fields:
+        return [("Sign of Σ(first − second)", listed(self.sign))]
 
 
 def compare_sums(
@@ -217,7 +216,7 @@ def compare_sums(
 
     Args:
         first: An `Oracle` or an array of N values from 0 to 1.
-        second: The same. One query gives an entry of both.
+        second: Another such table. One query gives an entry of both.
         eps: The allowed probability of failure; 0.01 if `None`.
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
@@ -230,8 +229,8 @@ def compare_sums(
     >>> compare_sums([0.6] * 4000, [0.4] * 4000, seed=0, engine="subspace").sign
     1
     """
-    chosen = ideal_simulator(resolve_engine(engine), "compare_sums")
-    tables = _checked_tables(first, second, chosen)
+    simulator = ideal_simulator(resolve_engine(engine), "compare_sums")
+    tables = _checked_tables(first, second, simulator)
     with Payer(account, trials, seed, eps) as payer:
         eps, size = checked_eps(checks.error_probability(payer.eps())), len(tables[0])
         price = max(nested.flat_price(each, size, "compare_sums") for each in (first, second))
@@ -240,16 +239,15 @@ def compare_sums(
         with progress.task("Comparing sums", batch.count) as advance:
             for start in range(0, batch.count, width):
                 ends += _compared(
-                    batch.tables[0], batch.streams[start : start + width], eps, chosen
+                    batch.tables[0], batch.streams[start : start + width], eps, simulator
                 )
                 advance(len(ends) - start)
         signs, ledger = np.array([sign for sign, _ in ends]), combined([paid for _, paid in ends])
         if not signs.all():
             signs[signs == 0] = np.sign(math.fsum(np.concatenate([tables[0], -tables[1]])))
         sign, ledger = batch.shaped((signs, ledger))
-        return payer.settle(
-            SignResult(sign, ledger, eps, chosen.name, batch.seed), price, lambda: size
-        )
+        result = SignResult(sign, **batch.result_fields(ledger, eps, simulator.name))
+        return payer.settle(result, price, lambda: size)
 
 
 def _compared(
@@ -276,8 +274,8 @@ def _compared(
 
 
 def _checked_tables(first: OracleLike, second: OracleLike, engine: Simulator) -> list[Floats]:
-    given = {"first": first, "second": second}
-    tables = {name: concrete_table(name, table, engine) for name, table in given.items()}
+    oracles = {"first": first, "second": second}
+    tables = {name: concrete_table(name, table, engine) for name, table in oracles.items()}
     shapes = [table.shape for table in tables.values()]
     if shapes[0] != shapes[1] or len(shapes[0]) != 1:
         raise InputError(

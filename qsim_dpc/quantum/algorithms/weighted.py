@@ -63,7 +63,7 @@ class WeightedStart(NamedTuple):
         return terms._replace(schedule=TUNED)
 
     def budget(self, terms: Terms, bounded: Callable[[Terms], Budget]) -> Budget:
-        """That of a list or a number of calls, which has a bound only under the promise."""
+        """The budget from this start. Without `min_weight`, a list or a limit has no bound."""
         if self.min_weight is not None:
             return bounded(terms)
         schedule = terms.schedule

@@ -14,7 +14,7 @@ from qsim_dpc._base import compiling, memory, seeds
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum.drivers.trial import Ordering, Task, Trial
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.ledger import Ledger, Price
 from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree, Traits
 
 _BYTES_PER_TRIAL = 320  # its label and final state, gathered once and copied into the result
@@ -117,6 +117,11 @@ class Batch:
             return array if array.ndim else array.item()
 
         return jax.tree.map(reshape, results)
+
+    def result_fields(self, ledger: Ledger, bound: float | None, engine: str) -> dict[str, Any]:
+        """The fields that every `Result` has, for a run of this batch at one query an entry."""
+        fields = {"ledger": ledger, "failure_bound": bound, "engine": engine, "seed": self.seed}
+        return fields | {"_price": Price(1, self.size)}
 
 
 class Finished(NamedTuple):

@@ -118,7 +118,10 @@ def overlaps_of_iteration(
     if not engine.holds_state:
         return overlaps_in_the_plane(marked, start, count)
     check_round(count - 1, engine.precision(), marked.size)
-    rounds, plan = states.Rounds(marked, np.int32(count - 1), start), plan_for_states(marked.size)
+    rounds, plan = (
+        states.LaneRounds(marked, np.int32(count - 1), start),
+        plan_for_states(marked.size),
+    )
     with progress.task("Grover iterations", count - 1) as advance:
         return states.overlaps(rounds, engine.precision(), plan, advance)
 
@@ -136,18 +139,20 @@ def overlaps_of(engine: Simulator, y: Sequence[Floats], degrees: Sequence[int]) 
     plan, groups = plan_for_states(size, len(y)), []
     left = longest_first = np.argsort(degrees)[::-1]  # so lanes that wait for each other are alike
     while len(left):
-        own = narrowed(plan, len(left), size)
-        groups.append((own, left[: own.lanes]))
-        left = left[own.lanes :]
+        group_plan = narrowed(plan, len(left), size)
+        groups.append((group_plan, left[: group_plan.lanes]))
+        left = left[group_plan.lanes :]
 
     def run(members: tuple[Plan, Indices], advance: progress.Advance) -> list[Complexes]:
-        own, group = members
-        tables, counts = np.zeros((own.lanes, size)), np.zeros(own.lanes, np.int32)
+        group_plan, group = members
+        tables, counts = np.zeros((group_plan.lanes, size)), np.zeros(group_plan.lanes, np.int32)
         tables[: len(group)], counts[: len(group)] = [y[k] for k in group], np.take(degrees, group)
-        rounds = states.Rounds(*((tables, counts) if own.lanes > 1 else (tables[0], counts[0])))
-        logs = states.overlaps(rounds, precision, own, advance).reshape(own.lanes, -1)
+        rounds = states.LaneRounds(
+            *((tables, counts) if group_plan.lanes > 1 else (tables[0], counts[0]))
+        )
+        logs = states.overlaps(rounds, precision, group_plan, advance).reshape(group_plan.lanes, -1)
         return [logs[lane, : degrees[k] + 1].astype(complex) for lane, k in enumerate(group)]
 
-    each = calls.each_chunk(run, groups, lambda _: None, threaded=plan.threaded)
-    found = [log for logs in each for log in logs]
-    return [found[place] for place in np.argsort(longest_first)]
+    logs_by_group = calls.each_chunk(run, groups, lambda _: None, threaded=plan.threaded)
+    all_logs = [log for logs in logs_by_group for log in logs]
+    return [all_logs[place] for place in np.argsort(longest_first)]

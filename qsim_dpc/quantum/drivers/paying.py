@@ -15,11 +15,12 @@ from qsim_dpc.quantum import account as accounts
 from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.ledger import Charged, Ledger, Price
+from qsim_dpc.quantum.ledger import Ledger, Price
+from qsim_dpc.quantum.result import Result
 from qsim_dpc.quantum.schedules import FixedSchedule
 from qsim_dpc.quantum.shares import Reservation
 
-Result = TypeVar("Result", bound=Charged)
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 class Payer:
@@ -90,18 +91,21 @@ class Payer:
 
     def settle(
         self,
-        result: Result,
+        result: AnyResult,
         price: Price,
         classical_reads: Callable[[], float],
         fidelity: float | None = 1,
         taken_on_trust: tuple[str, ...] = (),
-    ) -> Result:
+    ) -> AnyResult:
         """The result at its price, and charged. Its rival reads so many entries of the table."""
-        result = replace(nested.priced(result, price, fidelity), taken_on_trust=taken_on_trust)
+        result = replace(result, _price=price, taken_on_trust=taken_on_trust)
+        if price.split:  # the bound takes in the inner searches, if gates are ideal
+            bound = nested.failure_of(price.split) if fidelity == 1 else None
+            result = replace(result, failure_bound=bound)
         if price.prepares:  # its table may be a histogram, so N says nothing of the rival
             result = replace(result, _classical_samples=classical_reads())
         if self._account is not None:
-            bound, rival = getattr(result, "failure_bound", None), classical_reads()
+            bound, rival = result.failure_bound, classical_reads()
             self.charge(price, result.ledger, bound, rival * price.classical_cost, taken_on_trust)
         return result
 

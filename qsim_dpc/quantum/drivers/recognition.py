@@ -29,7 +29,7 @@ from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
 _METHODS = ("init", "ask", "marks", "tell", "done")
 
 
-class _Program:
+class _TracedProgram:
     """Stands for one traced program, and has the latest algorithm that gave it.
 
     Attributes:
@@ -43,7 +43,7 @@ class _Program:
 class _Recognised:
     """A user's algorithm as a pytree whose structure is its program."""
 
-    def __init__(self, program: _Program, arrays: list[Array]) -> None:
+    def __init__(self, program: _TracedProgram, arrays: list[Array]) -> None:
         self._program, self._arrays = program, arrays
 
     def __getattr__(self, method: str) -> Any:
@@ -52,11 +52,11 @@ class _Recognised:
         known = self._program.algorithm
         return getattr(known.unflatten(self._arrays) if self._arrays else known, method)
 
-    def tree_flatten(self) -> tuple[list[Array], _Program]:
+    def tree_flatten(self) -> tuple[list[Array], _TracedProgram]:
         return self._arrays, self._program
 
     @classmethod
-    def tree_unflatten(cls, program: _Program, arrays: list[Array]) -> "_Recognised":
+    def tree_unflatten(cls, program: _TracedProgram, arrays: list[Array]) -> "_Recognised":
         return cls(program, list(arrays))
 
 
@@ -98,15 +98,17 @@ def _as_traced(known: Any, arrays: list[Array], batch: Batch) -> AnyAlgorithm:
         for constant in _constants(traced.jaxpr):
             digest.update(_fingerprint(constant))
     # The text does not show which Python function a callback calls.
-    program = _Program() if "callback" in text else _program_for(digest.digest(), lowered.out_tree)
+    program = (
+        _TracedProgram() if "callback" in text else _program_for(digest.digest(), lowered.out_tree)
+    )
     program.algorithm = known
     return cast(AnyAlgorithm, _Recognised(program, arrays))
 
 
 @functools.lru_cache(maxsize=compiling.MOST_KEPT)
-def _program_for(digest: bytes, results: object) -> _Program:
-    """The one `_Program` for this digest and structure of results, which are the cache's key."""
-    return _Program()
+def _program_for(digest: bytes, results: object) -> _TracedProgram:
+    """The one `_TracedProgram` for this digest and structure of results, the cache's key."""
+    return _TracedProgram()
 
 
 def _constants(program: Any) -> Iterator[Array]:

@@ -10,6 +10,7 @@ from jax import Array
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
+from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum import engines
@@ -23,31 +24,29 @@ from qsim_dpc.quantum.drivers.trial import Fault
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.engines.rounding import longest_round, too_long_for_float32
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.ledger import Charged, Ledger
+from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
+from qsim_dpc.quantum.result import Result, listed
 
 _MOST_STEPS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class RunResult(Charged):
-    """How a user's own algorithm ended.
+class RunResult(Result):
+    """How a user's own algorithm ended. It has no `failure_bound`.
 
     Attributes:
-        state: Its final state, as NumPy arrays with the trials in front.
-        ledger: What it was charged.
+        state: The final state, as NumPy arrays with the trials in front.
         steps: With `record=True`, each step's `request`, `outcome` and `ledger`: a list for one
             trial, and a list of such lists for many. Otherwise `None`.
-        engine: The name of the engine that measured.
-        seed: Repeats the run.
     """
 
     state: PyTree
-    ledger: Ledger
     steps: list[Step] | list[list[Step]] | None
-    engine: str
-    seed: int
+
+    def _answer_fields(self) -> Fields:
+        return [("Final state", listed(self.state))]
 
 
 @in_64_bits
@@ -91,20 +90,20 @@ def run(
     >>> int(result.state), result.queries
     (2, 3)
     """
-    chosen = engines.resolve_engine(engine)
+    engine = engines.resolve_engine(engine)
     with Payer(account, trials, seed) as payer:
-        table = concrete_table("oracle", oracle, chosen)
+        table = concrete_table("oracle", oracle, engine)
         max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
         price = nested.flat_price(oracle, table.shape[-1], "run")
-        with payer.call(chosen, "run", algorithm=type(algorithm).__name__, trials=trials) as seed:
+        with payer.call(engine, "run", algorithm=type(algorithm).__name__, trials=trials) as seed:
             batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
-            finished, recorded = _drive(recognised(algorithm, batch), chosen, batch, record)
+            finished, recorded = _drive(recognised(algorithm, batch), engine, batch, record)
             if unfinished := _why_unfinished(finished, batch):
                 payer.charge_unfinished(price, finished.ledger)
                 raise InputError(unfinished)
         steps = None if not record else recorded if batch.shape else recorded[0]
         state, ledger = batch.shaped((finished.state, finished.ledger))
-        result = RunResult(state, ledger, steps, chosen.name, batch.seed)
+        result = RunResult(state, steps, **batch.result_fields(ledger, None, engine.name))
         return payer.settle(result, price, lambda: table.size)
 
 
@@ -116,7 +115,7 @@ def run_and_observe(
     observed = _Observed(recognised(algorithm, batch))
     finished = run_batch(observed, engine, replace(batch, max_steps=_MOST_STEPS))
     (state, seen), ledger = batch.shaped((finished.state, finished.ledger))
-    return RunResult(state, ledger, None, engine.name, batch.seed, size=batch.size), seen
+    return RunResult(state, None, **batch.result_fields(ledger, None, engine.name)), seen
 
 
 def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:

@@ -92,7 +92,7 @@ def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Requ
         return _by_counting(uniforms, marking.of(Tile(None, extent.size)), request)
 
     def weights(tile: Tile, side: Array | bool) -> Array:
-        """Those of the entries on one side. From the uniform state they are counts, and exact."""
+        """The weights of the entries on one side. From the uniform state they are exact counts."""
         is_on_side = (marking.of(tile) == side) & (tile.indices() < extent.size)
         if request.initial is None:
             return is_on_side
@@ -106,7 +106,7 @@ def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Requ
 
 
 def _by_counting(uniforms: Array, marked: Array, request: Request) -> Array:
-    """The same draw from the uniform state, in one pass that counts the marks of each block."""
+    """Draw an index after a round from the uniform state, by counting the marks of each block."""
     blocks = measurement.in_blocks(marked, marked.size)
     count, width = blocks.shape
     entries = jnp.minimum(marked.size - width * jnp.arange(count, dtype=jnp.int32), width)

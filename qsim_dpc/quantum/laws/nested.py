@@ -16,33 +16,21 @@ table, so its trials show only ε₀ of this bound.
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
 
 from qsim_dpc._base import limits
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.laws.budgets import Budget, Terms, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.search import fixed_point_eps, fixed_point_iterations
-from qsim_dpc.quantum.ledger import Charged, Level, Price
+from qsim_dpc.quantum.ledger import Level, Price
 from qsim_dpc.quantum.oracle import InnerSearch, OracleLike, evaluation_of
 from qsim_dpc.quantum.protocol import Conditions
 from qsim_dpc.quantum.schedules import FixedSchedule
 
-Result = TypeVar("Result", bound=Charged)
 LevelAt = Callable[[float], Level]  # an algorithm's cheapest form that fails with at most a given ε
 
 _SHARES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.4, 0.2)  # of a level's ε, tried for its own failure
 _SMALLEST_EPS = 10 * limits.SMALLEST_TUNED_EPS
-
-
-def priced(result: Result, price: Price, fidelity: float | None) -> Result:
-    """The result at this price. Its bound takes in the inner searches, if gates are ideal."""
-    fields: dict[str, Any] = {"cost": price.cost, "size": price.size, "split": price.split}
-    fields["_price"] = price
-    if price.split:
-        fields["failure_bound"] = failure_of(price.split) if fidelity == 1 else None
-    return replace(result, **fields)
 
 
 def failure_of(levels: Sequence[Level]) -> float:
@@ -88,7 +76,8 @@ def budget_and_price(
 
     def outer(eps: float) -> Level:
         budget = budget_of(terms if is_given else terms._replace(eps=eps))
-        budgets[level := _level_of(name, size, budget, eps, reads)] = budget
+        level = _level_of(name, size, budget, eps, reads)
+        budgets[level] = budget
         return level
 
     price = price_of(oracle, size, terms.eps, outer)
@@ -107,7 +96,8 @@ def _level_of(name: str, size: int, budget: Budget, eps: float, reads: int) -> L
 
     What the level leaves of its ε sets the lists of the levels within, so its bound must be sharp.
     """
-    eps = eps if (bound := budget.sharp_failure_bound()) is None else bound
+    if (bound := budget.sharp_failure_bound()) is not None:
+        eps = bound
     reads *= budget.runs
     if not isinstance(budget.schedule, FixedSchedule):
         return Level(name, size, eps, budget.total, 2 * budget.total + reads, budget.total + reads)
@@ -149,10 +139,10 @@ def _allowed_delta(level: Level, eps: float) -> float:
 def _rough_cost(inner: Sequence[InnerSearch], eps: float) -> float:
     """About the evaluations of these levels, to choose a share by without designing their lists."""
     (method, size), *deeper = inner
-    own = max(eps * (0.7 if deeper else 1), _SMALLEST_EPS)
+    own_eps = max(eps * (0.7 if deeper else 1), _SMALLEST_EPS)
     if method == "any":
-        level = fixed_point_level(method, size, 1 / size, own)
+        level = fixed_point_level(method, size, 1 / size, own_eps)
     else:  # a fit to the calls of tuned lists
-        calls = math.ceil(math.sqrt(size) * (2 - 0.315 * math.log(own)))
-        level = Level(method, size, own, calls, 2 * calls, 1)
+        calls = math.ceil(math.sqrt(size) * (2 - 0.315 * math.log(own_eps)))
+        level = Level(method, size, own_eps, calls, 2 * calls, 1)
     return level.evaluations * (_rough_cost(deeper, _allowed_delta(level, eps)) if deeper else 1)

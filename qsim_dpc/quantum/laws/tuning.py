@@ -133,9 +133,13 @@ def _tuned(conditions: Conditions, eps: float, goal: Goal) -> FixedSchedule:
     schedule = FixedSchedule([])
     while (failure := fixed.failure_of(schedule, conditions, goal)) > eps:
         if schedule.iterations:
-            aim = _Search(conditions, goal.optima, aim).failure(schedule.iterations) * eps / failure
+            aim = (
+                _ListDesign(conditions, goal.optima, aim).failure(schedule.iterations)
+                * eps
+                / failure
+            )
         aim = min(aim, 1 - goal.optima / conditions.size) * (1 - 1e-6)
-        schedule = FixedSchedule(_Search(conditions, goal.optima, aim).shortest())
+        schedule = FixedSchedule(_ListDesign(conditions, goal.optima, aim).shortest())
     return schedule
 
 
@@ -161,7 +165,7 @@ class _Penalty(NamedTuple):
         return int((scores - slack * generator.gumbel(size=len(scores))).argmin())
 
 
-class _Search:
+class _ListDesign:
     """The search for the shortest list that fails at most with probability `aim`."""
 
     def __init__(self, conditions: Conditions, optima: int, aim: float) -> None:

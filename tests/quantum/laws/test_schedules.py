@@ -179,8 +179,8 @@ def test_a_decision_designs_each_list_once(monkeypatch):
     points = [0, 1, 2, 10, 11, 12.5, 30, 31, 33]
     parameters = qd.cluster(points, n_clusters=3, cutoff=1.5).parameters
     decide = functools.partial(qd.decide, points, 0, 2, parameters, trials=200, seed=0)
-    designed, design = [], tuning._tuned._function
-    monkeypatch.setattr(tuning._tuned, "_function", lambda *a: designed.append(a) or design(*a))
+    designed, design = [], tuning._ListDesign
+    monkeypatch.setattr(tuning, "_ListDesign", lambda *a: designed.append(a) or design(*a))
     tuning._tuned.cache_clear()
     tuned = decide(schedule="tuned")
     decide(schedule="tuned")

@@ -19,7 +19,7 @@ Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
 
-class Report(NamedTuple):
+class ProgressReport(NamedTuple):
     """What the host learns after a call. With several devices, each member has a row for each.
 
     Attributes:
@@ -34,10 +34,10 @@ class Report(NamedTuple):
 
 
 def to_the_end(
-    call: Callable[[Carry], tuple[Carry, Report]], carry: Carry, advance: progress.Advance
-) -> tuple[Carry, list[Report]]:
+    call: Callable[[Carry], tuple[Carry, ProgressReport]], carry: Carry, advance: progress.Advance
+) -> tuple[Carry, list[ProgressReport]]:
     """Call a kernel on its own result until it no longer pauses, and give all its reports."""
-    reports: list[Report] = []
+    reports: list[ProgressReport] = []
     shown = 0
     while not reports or reports[-1].paused.any():
         carry, report = call(carry)

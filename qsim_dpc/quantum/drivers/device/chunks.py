@@ -15,7 +15,7 @@ from qsim_dpc._base.compiling import Tree
 from qsim_dpc.quantum.drivers import trial as steps
 from qsim_dpc.quantum.drivers.batch import Finished, Starts, finish, trial_key
 from qsim_dpc.quantum.drivers.device import lanes
-from qsim_dpc.quantum.drivers.device.calls import Report
+from qsim_dpc.quantum.drivers.device.calls import ProgressReport
 from qsim_dpc.quantum.drivers.device.lanes import Lane
 from qsim_dpc.quantum.drivers.device.plan import Plan
 from qsim_dpc.quantum.drivers.trial import Ordering, Task, Trial
@@ -89,13 +89,13 @@ def blank(common: Common, starts: Starts, engine: Simulator, plan: Plan) -> Chun
 @compiling.compiled("engine", "plan", donated="chunk")
 def advance(
     chunk: Chunk, common: Common, starts: Starts, engine: Simulator, plan: Plan
-) -> tuple[Chunk, Report]:
+) -> tuple[Chunk, ProgressReport]:
     """Go on until every trial has ended, or the call has done its share of work.
 
     The report counts the calls of all trials, and notes the iterations that one lane went through.
     """
 
-    def advance_own(common: Common, share: tuple[Chunk, Starts]) -> tuple[Chunk, Report]:
+    def advance_own(common: Common, share: tuple[Chunk, Starts]) -> tuple[Chunk, ProgressReport]:
         chunk, starts = share
         is_real = (starts.task.max_steps > 0).reshape(-1, plan.lanes).any(axis=1)
         groups = is_real.sum(dtype=jnp.int32)  # it is traced, so all numbers share one kernel
@@ -109,7 +109,7 @@ def advance(
 
         chunk, work = lax.while_loop(goes_on, next_group, (chunk, jnp.zeros(2, jnp.int64)))
         calls = chunk.finished.ledger.calls.sum() + chunk.lanes.applied.sum()
-        return chunk, Report(chunk.group < groups, calls, work[1])
+        return chunk, ProgressReport(chunk.group < groups, calls, work[1])
 
     return _on_each_device(_as_planned(advance_own, plan), plan, common, (chunk, starts))
 

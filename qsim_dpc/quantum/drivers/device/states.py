@@ -20,7 +20,7 @@ from qsim_dpc.quantum.engines.grover import Turned
 _MOST_OVERLAPS_IN_A_CALL = 2**10
 
 
-class Rounds(NamedTuple):
+class LaneRounds(NamedTuple):
     """One round, or with a leading axis one for each lane.
 
     Attributes:
@@ -34,15 +34,15 @@ class Rounds(NamedTuple):
     phases: Any = None
 
 
-class _Run(NamedTuple):
+class _KernelInput(NamedTuple):
     """What each kernel is given. `rounds` has the oracle's diagonal, where a mask will not do."""
 
-    rounds: Rounds
+    rounds: LaneRounds
     extent: Extent
     most_iterations: Array | np.int32
 
 
-def amplitudes(rounds: Rounds, precision: np.dtype, plan: Plan) -> Numbers:
+def amplitudes(rounds: LaneRounds, precision: np.dtype, plan: Plan) -> Numbers:
     """The state after one round."""
     with progress.task("Grover iterations", int(rounds.iterations)) as advance:
         run, turned, _ = _to_the_end(rounds, precision, plan, advance, logs=False)
@@ -50,20 +50,22 @@ def amplitudes(rounds: Rounds, precision: np.dtype, plan: Plan) -> Numbers:
     return np.array(np.asarray(state)[: len(rounds.oracle)])
 
 
-def overlaps(rounds: Rounds, precision: np.dtype, plan: Plan, advance: progress.Advance) -> Numbers:
+def overlaps(
+    rounds: LaneRounds, precision: np.dtype, plan: Plan, advance: progress.Advance
+) -> Numbers:
     """⟨ψ|state⟩ after 0, 1, … iterations without phases, up to the longest round's last."""
     _, _, logs = _to_the_end(rounds, precision, plan, advance, logs=True)
     return np.concatenate([np.ones((*logs[0].shape[:-1], 1), logs[0].dtype), *logs], axis=-1)
 
 
 def _to_the_end(
-    rounds: Rounds, precision: np.dtype, plan: Plan, advance: progress.Advance, *, logs: bool
-) -> tuple[_Run, Turned, list[Numbers]]:
+    rounds: LaneRounds, precision: np.dtype, plan: Plan, advance: progress.Advance, *, logs: bool
+) -> tuple[_KernelInput, Turned, list[Numbers]]:
     """Apply all iterations. Give the run, its turned states, and with `logs` the overlaps."""
     size, longest = rounds.oracle.shape[-1], int(np.max(rounds.iterations))
     most, extent = plan.most_iterations(size), plan.extent(size)
     most = np.minimum(most, _MOST_OVERLAPS_IN_A_CALL) if logs else most
-    run = jax.device_put(_Run(_padded(rounds, extent), extent, most), plan.devices[0])
+    run = jax.device_put(_KernelInput(_padded(rounds, extent), extent, most), plan.devices[0])
     options = {"has_one_function": plan.one_function}
     oracle, first = begin(run, precision, plan, **options)
     if oracle is not None:
@@ -77,7 +79,7 @@ def _to_the_end(
     return run, turned, [r.note[..., :k] for r, k in zip(reports, counts, strict=True) if logs]
 
 
-def _padded(rounds: Rounds, extent: Extent) -> Rounds:
+def _padded(rounds: LaneRounds, extent: Extent) -> LaneRounds:
     if not extent.is_padded:
         return rounds
     oracle, initial = jax.tree.map(
@@ -86,14 +88,16 @@ def _padded(rounds: Rounds, extent: Extent) -> Rounds:
     phases = rounds.phases
     if phases is not None and phases.ndim == 2:
         phases = compiling.padded(phases, compiling.capacity_for(len(phases), 2**10), axis=0)
-    return Rounds(oracle, rounds.iterations, initial, phases)
+    return LaneRounds(oracle, rounds.iterations, initial, phases)
 
 
 @compiling.compiled("precision", "plan")
-def begin(run: _Run, precision: np.dtype, plan: Plan) -> tuple[Array | None, tuple[Turned, Array]]:
+def begin(
+    run: _KernelInput, precision: np.dtype, plan: Plan
+) -> tuple[Array | None, tuple[Turned, Array]]:
     """The oracle's diagonal, if a mask will not do; and the states before any iteration."""
 
-    def begin_one(rounds: Rounds, extent: Extent) -> tuple[Array | None, Turned]:
+    def begin_one(rounds: LaneRounds, extent: Extent) -> tuple[Array | None, Turned]:
         diagonal = _diagonal(rounds.oracle, extent, precision)
         rounds = rounds if diagonal is None else rounds._replace(oracle=diagonal)
         round_ = _round(rounds, extent, precision)
@@ -106,8 +110,8 @@ def begin(run: _Run, precision: np.dtype, plan: Plan) -> tuple[Array | None, tup
 
 @compiling.compiled("precision", "plan", "logs", donated="carry")
 def advance_states(
-    carry: tuple[Turned, Array], run: _Run, precision: np.dtype, plan: Plan, logs: bool
-) -> tuple[tuple[Turned, Array], calls.Report]:
+    carry: tuple[Turned, Array], run: _KernelInput, precision: np.dtype, plan: Plan, logs: bool
+) -> tuple[tuple[Turned, Array], calls.ProgressReport]:
     """The next iterations. With `logs`, the report notes the overlap that each of them used.
 
     A reflection about ψ keeps the overlap with ψ, so the k-th is ⟨ψ|state⟩ after k iterations.
@@ -118,7 +122,7 @@ def advance_states(
     count, per_write = jnp.minimum(left, run.most_iterations), plan.per_write
 
     def advance_one(
-        turned: Turned, rounds: Rounds, extent: Extent, first: Array, count: Array
+        turned: Turned, rounds: LaneRounds, extent: Extent, first: Array, count: Array
     ) -> tuple[Turned, Array | None]:
         round_ = _round(rounds, extent, precision)
         if not logs:
@@ -136,14 +140,14 @@ def advance_states(
 
     every = _as_planned(advance_one, plan, (0, 0, None, None, None))
     turned, log = every(turned, run.rounds, run.extent, first, count)
-    return (turned, first + count), calls.Report(count < left, first + count, log)
+    return (turned, first + count), calls.ProgressReport(count < left, first + count, log)
 
 
 @compiling.compiled("precision", "plan", donated="turned")
-def end(turned: Array, run: _Run, precision: np.dtype, plan: Plan) -> Array:
+def end(turned: Array, run: _KernelInput, precision: np.dtype, plan: Plan) -> Array:
     """The amplitudes of a single state whose round is over."""
 
-    def end_one(turned: Array, rounds: Rounds, extent: Extent) -> Array:
+    def end_one(turned: Array, rounds: LaneRounds, extent: Extent) -> Array:
         return grover.end(_round(rounds, extent, precision), extent, turned)
 
     return _as_planned(end_one, plan, ())(turned, run.rounds, run.extent)
@@ -160,7 +164,7 @@ def _diagonal(oracle: Array, extent: Extent, precision: np.dtype) -> Array | Non
     return jnp.where(lax.iota(jnp.int32, oracle.size) < extent.size, diagonal, 0)
 
 
-def _round(rounds: Rounds, extent: Extent, precision: np.dtype) -> grover.Round:
+def _round(rounds: LaneRounds, extent: Extent, precision: np.dtype) -> grover.Round:
     oracle, iterations, initial, phases = rounds
     return grover.round_of(oracle, extent, iterations, initial, phases, precision)
 
