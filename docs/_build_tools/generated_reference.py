@@ -12,6 +12,7 @@ from sphinx.util.nodes import make_refnode
 
 import qsim_dpc
 import qsim_dpc_hardware
+from qsim_dpc._base.reports import Reported
 from qsim_dpc.cli.commands import app as commands
 
 _MODULES = (qsim_dpc, qsim_dpc.experiments, qsim_dpc.core, qsim_dpc_hardware)
@@ -22,16 +23,23 @@ _INTERNAL = {"tree_flatten", "tree_unflatten"}
 _COLON = "\ue000"  # stands in for a colon, before which Napoleon would see the name of a type
 
 
+def _is_documented(hint):
+    return inspect.isclass(hint) and hint.__module__.startswith("qsim_dpc") and hint is not Reported
+
+
 def _results(hint, found):
     """Add the classes in a type to `found`, each before its bases and the classes that it holds."""
     for argument in typing.get_args(hint):
         _results(argument, found)
-    is_ours = inspect.isclass(hint) and hint.__module__.startswith("qsim_dpc")
+    is_ours = _is_documented(hint)
     if not is_ours or hint in _PUBLIC or hint in found:
         return
     found.append(hint)
     fields = dataclasses.fields(hint) if dataclasses.is_dataclass(hint) else ()
-    for inner in (*hint.__bases__, *(f.type for f in fields if not f.name.startswith("_"))):
+    held = [field.type for field in fields if not field.name.startswith("_")]
+    getters = [member.fget for member in vars(hint).values() if isinstance(member, property)]
+    held += [inspect.signature(getter).return_annotation for getter in getters]
+    for inner in (*hint.__bases__, *held):
         _results(inner, found)
 
 
@@ -43,7 +51,7 @@ def _result_classes():
 
 
 def _result_entry(result):
-    has_base = result.__base__.__module__.startswith("qsim_dpc")
+    has_base = _is_documented(result.__base__)
     base = f"   It also has all that `{result.__base__.__name__}` has.\n" * has_base
     return f".. autoclass:: {result.__module__}.{result.__name__}\n\n{base}"
 
