@@ -76,10 +76,7 @@ def _print(result: options.Keywords, arrivals: Dataset, reference: Reference) ->
     shown = {"Label": "labels", "Follows": "follows", "Root walked to": "root"}
     shown = {title: key for title, key in shown.items() if key in result}
     rows = [
-        [
-            f"{k}{output.origins(arrivals, [k])}",
-            *(str(result[key][k]) for key in shown.values()),
-        ]
+        [f"{k}{output.origins(arrivals, [k])}", *(str(result[key][k]) for key in shown.values())]
         for k in range(min(count, _MOST_POINTS_LISTED))
     ]
     print(reports.table(["New point", *shown], rows))

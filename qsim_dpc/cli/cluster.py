@@ -22,8 +22,7 @@ def cluster(
     points: options.PointSet,
     machine: options.Machine,
     label_outliers: Annotated[
-        bool,
-        Option("--label-outliers", help="Give outliers the cluster that their chains end in."),
+        bool, Option("--label-outliers", help="Give outliers the cluster that their chains end in.")
     ] = False,
     out: options.Out = None,
     save_parameters: Annotated[

@@ -14,8 +14,7 @@ from qsim_dpc.cli import options, output
 def compare(
     data: options.Data,
     pairs: Annotated[
-        str,
-        Option(metavar="P|FILE", help="P random pairs, or a file with two points on each row."),
+        str, Option(metavar="P|FILE", help="P random pairs, or a file with two points on each row.")
     ] = "30",
     *,
     thresholds: options.Thresholds,

@@ -38,8 +38,7 @@ def minimum(
     ] = None,
     maximize: Annotated[bool, Option("--maximize", help="Find the greatest entry.")] = False,
     optima: Annotated[
-        int,
-        Option(metavar="R", help="Promise at least R best entries, for a smaller budget."),
+        int, Option(metavar="R", help="Promise at least R best entries, for a smaller budget.")
     ] = 1,
     *,
     dialect: options.Dialect,

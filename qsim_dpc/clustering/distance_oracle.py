@@ -10,15 +10,7 @@ from qsim_dpc.clustering.cutoffs import cutoff_by_rule
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.densities import Densities
 from qsim_dpc.clustering.metrics import MetricLike, checked_metric
-from qsim_dpc.clustering.sources import (
-    Function,
-    Item,
-    Matrix,
-    Points,
-    Source,
-    metric_in,
-    source_of,
-)
+from qsim_dpc.clustering.sources import Function, Item, Matrix, Points, Source, metric_in, source_of
 from qsim_dpc.clustering.tiles import Tiles
 
 _FEWEST_POINTS_FOR_TILES = 512  # fewer are done row by row before a tile could be compiled

@@ -15,10 +15,7 @@ from qsim_dpc.clustering.settings import ClusterKeywords
 from qsim_dpc.decision.choice import GivenParameters
 from qsim_dpc.decision.problem import Problem
 from qsim_dpc.decision.result import WalkResult
-from qsim_dpc.decision.strategies.base import (
-    FullStrategy,
-    Strategy,
-)
+from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
 from qsim_dpc.decision.trials import Inquiries, WalkOptions, inquiring
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.engines import Engine

@@ -15,12 +15,7 @@ from qsim_dpc.quantum.algorithms.durr_hoyer import MinimumResult
 from qsim_dpc.quantum.laws import cells
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.laws.tuning import tuned_schedule
-from qsim_dpc.quantum.ledger import (
-    Ledger,
-    Level,
-    Price,
-    queries_in,
-)
+from qsim_dpc.quantum.ledger import Ledger, Level, Price, queries_in
 from qsim_dpc.quantum.result import Result, classical_samples_of, price_of_result
 
 ALGORITHMS = ("minimum", "search")

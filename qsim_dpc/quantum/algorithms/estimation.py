@@ -20,10 +20,7 @@ from qsim_dpc._base.types import Numbers
 from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.amplify import checked_start
-from qsim_dpc.quantum.algorithms.iterative_estimation import (
-    EstimateResult,
-    estimate_iteratively,
-)
+from qsim_dpc.quantum.algorithms.iterative_estimation import EstimateResult, estimate_iteratively
 from qsim_dpc.quantum.drivers import clock
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer

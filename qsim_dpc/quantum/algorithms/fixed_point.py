@@ -14,10 +14,7 @@ from qsim_dpc._base.seeds import Trials
 from qsim_dpc.quantum import engines, rivals
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.bbht import SearchResult
-from qsim_dpc.quantum.algorithms.exact_search import (
-    marked_share,
-    run_phased_round,
-)
+from qsim_dpc.quantum.algorithms.exact_search import marked_share, run_phased_round
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask

@@ -100,8 +100,7 @@ def _measure(engine: Engine, keys: Array, masks: Array, requests: Request, activ
     measured = np.zeros(len(active), np.int32)
     if len(wanted):
         measured[wanted] = engine.measure_rounds(
-            np.asarray(masks)[wanted],
-            jax.tree.map(lambda array: array[wanted], rounds),
+            np.asarray(masks)[wanted], jax.tree.map(lambda array: array[wanted], rounds)
         )
     return measured
 

@@ -17,13 +17,7 @@ from qsim_dpc.quantum.laws.cache import cached
 from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.laws.fixed import WeightedChain, fixed_law, law_on
 from qsim_dpc.quantum.laws.generating_function import checked_conditions
-from qsim_dpc.quantum.laws.law import (
-    ENTRIES_AT_ONCE,
-    ROUNDING,
-    CostLaw,
-    GeneratedLaw,
-    upper_tails,
-)
+from qsim_dpc.quantum.laws.law import ENTRIES_AT_ONCE, ROUNDING, CostLaw, GeneratedLaw, upper_tails
 from qsim_dpc.quantum.laws.product import METHODS, Product, product_of
 from qsim_dpc.quantum.laws.tuning import tuned, weighted_list
 from qsim_dpc.quantum.protocol import Conditions
