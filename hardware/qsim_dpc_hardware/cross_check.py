@@ -122,7 +122,7 @@ class Crosscheck(Reported):
         guessing = [masks[0].guessing_success for masks in alike.values()]
         ideal = [masks[0].ideal_success for masks in alike.values()]
         measured = [
-            astuple(_success(sum(m.counts[m.marked].sum() for m in ms), len(ms) * self.shots))
+            astuple(_success_rate(sum(m.counts[m.marked].sum() for m in ms), len(ms) * self.shots))
             for ms in alike.values()
         ]
         return draw_success(ax, list(alike), guessing, ideal, measured, self.engine)
@@ -203,7 +203,7 @@ def crosscheck(
     ('agree', [0, 500, 0, 0])
     """
     check_engine(engine)
-    by_size = _by_padded_size(marked, engine)
+    by_size = _masks_by_padded_size(marked, engine)
     iterations = None if iterations is None else checks.integer("iterations", iterations, 1)
     limits.ITERATIONS.check(iterations or 1, "use fewer iterations")
     shots = checks.integer("shots", shots, 1)
@@ -229,7 +229,7 @@ def crosscheck(
     ]
     widths = [_width_check(width, counts) for width in by_width]
     fidelity = widths[0].fidelity if len(widths) == 1 else None
-    verdict = _verdict(masks, tolerance)
+    verdict = _overall_verdict(masks, tolerance)
     return Crosscheck(
         verdict, masks, fidelity, iterations, shots, tolerance, engine.name, seed, widths
     )
@@ -248,7 +248,7 @@ def verdict_on(low: float, high: float, tolerance: float) -> str:
     return "agree" if high <= tolerance else "inconclusive"
 
 
-def _by_padded_size(marked: Masks | Sequence[Masks], engine: ShotSupply) -> list[list[Mask]]:
+def _masks_by_padded_size(marked: Masks | Sequence[Masks], engine: ShotSupply) -> list[list[Mask]]:
     is_list_of_masks = isinstance(marked, list | tuple) and marked and not np.isscalar(marked[0])
     by_size: dict[int, list[Mask]] = defaultdict(list)
     for part in cast(Sequence[Masks], marked if is_list_of_masks else [marked]):
@@ -258,7 +258,7 @@ def _by_padded_size(marked: Masks | Sequence[Masks], engine: ShotSupply) -> list
 
 
 def _cases(masks: list[Mask], iterations: int | None, tolerance: float) -> list[_MaskCase]:
-    """The distinct rounds of one width's masks."""
+    """The distinct rounds on one width's masks. By default, the shortest that noise would fail."""
 
     def after(count: int) -> list[_MaskCase]:
         sizes = {CircuitRound.of(mask, count): len(mask) for mask in masks}
@@ -275,11 +275,13 @@ def _cases(masks: list[Mask], iterations: int | None, tolerance: float) -> list[
 
 
 def _is_evidence(case: _MaskCase, earlier: list[CircuitRound], tolerance: float) -> bool:
+    """Whether pure noise would fail on this mask, and no earlier mask is its complement."""
     complement = CircuitRound.of(~case.round.mask, len(case.round.phases))
     return complement not in earlier and case.noise_distance > tolerance
 
 
 def _mask_check(case: _MaskCase, counts: Indices, risk: float, evidence: bool) -> MaskCheck:
+    """One mask's result, with a distance interval that fails with probability at most `risk`."""
     marked, shots = np.flatnonzero(case.round.mask), int(counts.sum())
     distance = distributions.total_variation(counts / shots, case.ideal)
     margin = distributions.sampling_margin(len(counts), shots, risk)
@@ -291,7 +293,7 @@ def _mask_check(case: _MaskCase, counts: Indices, risk: float, evidence: bool) -
         interval=(max(distance - margin, 0), min(distance + margin, 1)),
         noise_distance=case.noise_distance,
         evidence=evidence,
-        success=_success(counts[marked].sum(), shots),
+        success=_success_rate(counts[marked].sum(), shots),
         ideal_success=float(case.ideal[marked].sum()),
         guessing_success=distributions.guessing_success(case.size, len(marked), queries),
         qubits=case.qubits,
@@ -299,18 +301,19 @@ def _mask_check(case: _MaskCase, counts: Indices, risk: float, evidence: bool) -
     )
 
 
-def _success(hits: int, shots: int) -> Estimate:
+def _success_rate(hits: int, shots: int) -> Estimate:
     return rate_of(np.arange(shots) < hits)
 
 
 def _width_check(cases: list[_MaskCase], counts: dict[CircuitRound, Indices]) -> WidthCheck:
+    """One width's result: the fidelity that is fitted to the counts of its masks."""
     iterations = len(cases[0].round.phases)
     measured = np.array([counts[case.round] for case in cases])
     fidelity = distributions.fit_fidelity(measured, np.array([c.ideal for c in cases]), iterations)
     return WidthCheck(cases[0].qubits, iterations, fidelity)
 
 
-def _verdict(results: list[MaskCheck], tolerance: float) -> str:
+def _overall_verdict(results: list[MaskCheck], tolerance: float) -> str:
     low = max(result.interval[0] for result in results)
     high = max((result.interval[1] for result in results if result.evidence), default=0)
     return verdict_on(low, high, tolerance)

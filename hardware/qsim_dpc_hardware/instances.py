@@ -26,17 +26,17 @@ class Instance(NamedTuple):
 
     @property
     def is_free(self) -> bool:
-        """Whether it is known to cost nothing."""
+        """Whether this instance is known to cost nothing."""
         return self.pricing_type in _FREE_OF_CHARGE
 
     def in_words(self) -> str:
-        """Its name, its plan, and whether it may be billed."""
+        """The instance's name, its plan, and whether it may be billed."""
         price = "free" if self.is_free else "its time is billed"
         return f"{self.name} ({self.plan} plan, {price})"
 
 
 def digest_of(crn: str) -> str:
-    """What a journal calls an instance. The name itself holds the number of the user's account."""
+    """The hash that a journal keeps in place of a CRN, which holds the user's account number."""
     return hashlib.sha256(crn.encode()).hexdigest()[:16]
 
 
@@ -48,7 +48,9 @@ def all_instances(service: QiskitRuntimeService) -> list[Instance]:
 def instance_in_words(backend: IBMBackend) -> str:
     """The instance that a device's jobs go to, with its plan."""
     with connection.reporting("cannot reach IBM Quantum", backend.service, "try again"):
-        return _named(all_instances(backend.service), connection.instance_of(backend)).in_words()
+        return _instance_named(
+            all_instances(backend.service), connection.instance_of(backend)
+        ).in_words()
 
 
 def allowed_instances(
@@ -61,9 +63,9 @@ def allowed_instances(
     """
     instances = all_instances(service)
     wanted = named or (service.active_account() or {}).get("instance")
-    named_instance = None if wanted is None else _named(instances, wanted)
+    named_instance = None if wanted is None else _instance_named(instances, wanted)
     if recorded is not None:
-        resumed = _recorded(instances, recorded)
+        resumed = _instance_with_digest(instances, recorded)
         if resumed != named_instance and (named is not None or not resumed.is_free):
             raise InputError(
                 f"the journal is of a run on the instance {resumed.in_words()}; to resume it, "
@@ -78,12 +80,12 @@ def allowed_instances(
     if not free:
         raise InputError(
             "your IBM Quantum account offers no free instance; to use another, name it with "
-            f"--instance or instance=. It has {_listed(instances)}"
+            f"--instance or instance=. It has {_instances_in_words(instances)}"
         )
     return free
 
 
-def _named(instances: list[Instance], wanted: str) -> Instance:
+def _instance_named(instances: list[Instance], wanted: str) -> Instance:
     """The one instance that has this name or CRN."""
     matches = [each for each in instances if wanted in (each.crn, each.name)]
     if len(matches) > 1:
@@ -91,12 +93,12 @@ def _named(instances: list[Instance], wanted: str) -> Instance:
     if not matches:
         raise InputError(
             f"your IBM Quantum account has no instance {checks.shown(wanted)}; "
-            f"it has {_listed(instances)}"
+            f"it has {_instances_in_words(instances)}"
         )
     return matches[0]
 
 
-def _recorded(instances: list[Instance], digest: str) -> Instance:
+def _instance_with_digest(instances: list[Instance], digest: str) -> Instance:
     """The instance that a journal knows by this digest."""
     for instance in instances:
         if digest_of(instance.crn) == digest:
@@ -107,5 +109,5 @@ def _recorded(instances: list[Instance], digest: str) -> Instance:
     )
 
 
-def _listed(instances: list[Instance]) -> str:
+def _instances_in_words(instances: list[Instance]) -> str:
     return ", ".join(each.in_words() for each in instances) or "none"

@@ -100,11 +100,11 @@ class Unfolded(NamedTuple):
         for defect in (np.abs(factors - again) + np.abs(np.abs(factors) - 1), stray):
             if (error := float(defect.max())) > tolerance:
                 fault = self._fault_at(int(np.argmax(defect > max(error / 2, tolerance))))
-                raise _no_oracle(fault, error)
+                raise _not_an_oracle_error(fault, error)
         return _marked_by(factors, unmarked, tolerance)
 
-    def _run(self, start: Complexes) -> Complexes:
-        """The final amplitudes, with a row for each state of the ancillas."""
+    def _final_amplitudes(self, start: Complexes) -> Complexes:
+        """The circuit's output from `start`, with a row for each state of the ancillas."""
         state = np.zeros((2 ** len(self.ancillas), len(start)), complex)
         state[0] = start
         evolve(state.reshape(-1), self.steps)
@@ -114,12 +114,13 @@ class Unfolded(NamedTuple):
         """For each index, the factor on its amplitude, and its amplitude with a dirty ancilla."""
         random, size = np.random.default_rng(seed), 2 ** len(self.index_qubits)
         start = random.uniform(1, 2, size) * np.exp(2j * np.pi * random.random(size))
-        final = self._run(start)
+        final = self._final_amplitudes(start)
         return final[0] / start, np.linalg.norm(final[1:], axis=0)
 
     def _fault_at(self, index: int) -> str:
-        """A run from this index alone shows where its amplitude goes."""
-        weights = np.abs(self._run((np.arange(2 ** len(self.index_qubits)) == index) + 0j))
+        """What the circuit does wrong at this index, in words, from a run on that index alone."""
+        start = (np.arange(2 ** len(self.index_qubits)) == index) + 0j
+        weights = np.abs(self._final_amplitudes(start))
         weights[0, index] = 0
         dirt, reached = divmod(int(weights.argmax()), weights.shape[1])
         if reached != index:
@@ -138,7 +139,7 @@ def _marked_by(factors: Complexes, unmarked: int | None, tolerance: float) -> Ma
         index = int(other.argmax())
         phase = f"{np.angle(relative[index]) / np.pi:.8g}π relative to index {reference}"
         fault = f"gives index {index} the phase {phase}, and not 0 or π"
-        raise _no_oracle(fault, float(np.abs(relative.imag).max()))
+        raise _not_an_oracle_error(fault, float(np.abs(relative.imag).max()))
     if unmarked is not None:
         return np.asarray(relative.real < 0)
     if np.abs(factors.imag).max() > tolerance:
@@ -149,7 +150,7 @@ def _marked_by(factors: Complexes, unmarked: int | None, tolerance: float) -> Ma
     return factors.real < 0
 
 
-def _no_oracle(fault: str, error: float) -> InputError:
+def _not_an_oracle_error(fault: str, error: float) -> InputError:
     """The error for a circuit with this fault. A small one may come from rounded angles."""
     advice = (
         f", by only {error:.1e}; if its angles are rounded, give mask_of a "
@@ -161,6 +162,7 @@ def _no_oracle(fault: str, error: float) -> InputError:
 
 
 def _check_circuit(circuit: QuantumCircuit) -> None:
+    """Refuse anything but a `QuantumCircuit` that is small enough and has no free parameter."""
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(
             f"an oracle must be a QuantumCircuit, got {type(circuit).__name__}; "
@@ -176,6 +178,7 @@ def _check_circuit(circuit: QuantumCircuit) -> None:
 
 
 def _index_positions(circuit: QuantumCircuit, index_qubits: Iterable[int] | None) -> list[int]:
+    """The checked positions of the index's qubits: by default all that are not ancillas."""
     if index_qubits is None:
         index_qubits = [
             k for k, qubit in enumerate(circuit.qubits) if not isinstance(qubit, AncillaQubit)

@@ -185,11 +185,13 @@ class ShotSupply(HostEngine):
         runner, short = self._live_runner(), demand.short
         shots_left = max(self._max_shots - self.shots, 0)
         if short.total() > shots_left:
-            raise self._over(f"{short.total():,} more shots", f"max_shots leaves {shots_left:,};")
-        self._make_room(runner, demand, shots_left)
+            raise self._over_limit_error(
+                f"{short.total():,} more shots", f"max_shots leaves {shots_left:,};"
+            )
+        self._wait_for_pending_bills(runner, demand, shots_left)
         seconds_left = self._seconds_left()
         if (needed := runner.seconds(JobPlan(1, short))) > seconds_left:
-            raise self._over(f"{needed:,.1f} s more", self._seconds_left_in_words())
+            raise self._over_limit_error(f"{needed:,.1f} s more", self._seconds_left_in_words())
         plan = plan_job(demand, shots_left, seconds_left, runner.seconds, runner.instructions)
         orders, seconds = runner.orders(plan.copies), runner.seconds(plan)
         with self._journal.exclusively():
@@ -197,7 +199,7 @@ class ShotSupply(HostEngine):
             job = self._journal.record_plan(tag, plan.shots, orders, seconds, runner.instance)
             runner.submit(job, seconds_left)
 
-    def _make_room(self, runner: Runner, demand: Demand, shots_left: float) -> None:
+    def _wait_for_pending_bills(self, runner: Runner, demand: Demand, shots_left: float) -> None:
         """Wait for the pending bills that would shorten the next job's limit, and so risk it."""
         if isinstance(runner, Billed) and self._journal.pending:
             plan = plan_job(demand, shots_left, math.inf, runner.seconds, runner.instructions)
@@ -212,11 +214,12 @@ class ShotSupply(HostEngine):
         bills = f" while IBM's pending bills hold {held:,.0f} s; wait for them, or"
         return f"max_seconds leaves {self._seconds_left():,.1f}{bills if held else ';'}"
 
-    def _over(self, needed: str, left: str) -> BackendError:
+    def _over_limit_error(self, needed: str, left: str) -> BackendError:
         resume = f" and run again with the journal {self.journal}" if self.journal else ""
         return BackendError(f"the run needs {needed}, and {left} raise it{resume}")
 
     def _live_runner(self) -> Runner:
+        """The runner that makes new shots. A replay has none, so its run is refused."""
         if self._runner is None:
             raise InputError(
                 f"the journal {self.journal} lacks shots that this run needs: it is of another "
@@ -224,7 +227,7 @@ class ShotSupply(HostEngine):
             )
         return self._runner
 
-    def _add_call(self, call: Call) -> None:
+    def _append_call_to_journal(self, call: Call) -> None:
         if self._runner is None:
             raise InputError(
                 f"all {len(self._journal.calls)} calls in the journal {self.journal} have been "
@@ -235,6 +238,7 @@ class ShotSupply(HostEngine):
         self._journal.record_call(call)
 
     def _take_next_job(self) -> None:
+        """Add the shots of the journal's next job to the stock, finishing the job if need be."""
         job = self._journal.jobs[self._jobs_taken]
         if not job.has_ended:
             entropy = self._seed, self._jobs_taken - self._first_job_of_call
@@ -247,15 +251,18 @@ class ShotSupply(HostEngine):
         self._jobs_taken += 1
 
     def _record_call(self, wanted: Mapping[CircuitRound, int]) -> None:
-        """Only a call that asks for shots is recorded, so one that was refused leaves no trace."""
+        """Add the current call to the journal, or check it against the call that it resumes.
+
+        Only a call that asks for shots is recorded, so one that was refused leaves no trace.
+        """
         if self._call_is_recorded:
             return
         asked = repr((sorted(wanted.items()), sorted({each.marked for each in self._expected})))
         digest = hashlib.sha256(asked.encode()).hexdigest()[:16]
         call = Call(self._seed, self._settings, digest, self._parameters)
         if self._calls_taken == len(self._journal.calls):
-            self._add_call(call)
-        elif other_run := _other_run(self._journal.calls[self._calls_taken], call):
+            self._append_call_to_journal(call)
+        elif other_run := _other_run_in_words(self._journal.calls[self._calls_taken], call):
             raise InputError(
                 f"the journal {self.journal} holds another run: {other_run}; "
                 "repeat that run as it was, or use a new journal"
@@ -263,7 +270,7 @@ class ShotSupply(HostEngine):
         self._calls_taken, self._call_is_recorded = self._calls_taken + 1, True
 
 
-def _other_run(recorded: Call, call: Call) -> str | None:
+def _other_run_in_words(recorded: Call, call: Call) -> str | None:
     """The recorded call in words, unless `call` repeats it."""
     words = f"{recorded.settings} with seed {recorded.seed}"
     if call[:2] != recorded[:2]:
@@ -284,6 +291,7 @@ def _agree(recorded: float | str, value: float | str) -> bool:
 
 
 def _lanes_by_round(marked: Mask, requests: Request) -> dict[CircuitRound, list[int]]:
+    """Each distinct round that is requested, with the lanes that ask for it."""
     known: dict[tuple[bytes, int, bytes], CircuitRound] = {}  # many lanes share each round
     lanes: dict[CircuitRound, list[int]] = defaultdict(list)
     for lane, iterations in enumerate(requests.iterations.tolist()):

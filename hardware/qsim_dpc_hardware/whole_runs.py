@@ -229,9 +229,11 @@ def crosscheck_minimum(
     fit = crosscheck(threshold_masks(table)[1 : 1 + _MASKS_FITTED], engine, shots=shots, seed=seed)
     fidelity = fit.widths[0].fidelity
     steps = _run_trials(table, limit, engine, trials, seeds.derived(fit.seed, 0))
-    budgets = _by_budget(steps, laws, fidelity)
-    ideal = _compared(budgets, [each.ideal_success for each in budgets], trials, tolerance)
-    fitted = _compared(budgets, [each.fitted_success.value for each in budgets], trials, tolerance)
+    budgets = _budget_checks(steps, laws, fidelity)
+    ideal = _compare_with_law(budgets, [each.ideal_success for each in budgets], trials, tolerance)
+    fitted = _compare_with_law(
+        budgets, [each.fitted_success.value for each in budgets], trials, tolerance
+    )
     settings = len(table), trials, shots, tolerance, engine.name, fit.seed
     found = (
         *ideal,
@@ -248,7 +250,7 @@ def crosscheck_minimum(
 
 
 class _Laws(NamedTuple):
-    """The chances of success on one table, which depend on nothing else about it."""
+    """The chances of success on any table with this size and this number of best entries."""
 
     size: int
     padded: int
@@ -257,7 +259,7 @@ class _Laws(NamedTuple):
     schedule: Schedule
 
     def quantum(self, fidelity: float) -> Floats:
-        """For each budget up to the whole."""
+        """Minimum finding's chance of success at this fidelity, for each budget from 0 on."""
         law = minimum_cost(
             self.size,
             padded_to=self.padded,
@@ -269,7 +271,7 @@ class _Laws(NamedTuple):
         return np.array([1 - law.failure_probability(calls) for calls in range(self.budget + 1)])
 
     def classical(self) -> Floats:
-        """For each number of distinct random reads, from none to all."""
+        """The chance of meeting a best entry, for each number of distinct reads from 0 to N."""
         return np.array(
             [
                 distributions.guessing_success(self.size, self.optima, k - 1)
@@ -279,7 +281,7 @@ class _Laws(NamedTuple):
 
 
 def _ranked(values: OracleLike, engine: ShotSupply) -> Numbers:
-    """The table with its least value as 0. Minimum finding only compares entries."""
+    """The checked table as ranks, so that its least value is 0. Minimum finding only compares."""
     table = concrete_table("values", values, engine)
     if table.ndim != 1:
         raise InputError(f"values must be one table, got shape {table.shape}")
@@ -308,6 +310,7 @@ def _budget(
 
 
 def _noise_distance(laws: _Laws, tolerance: float) -> float:
+    """The largest gap in success between pure noise and the ideal law. A small one is refused."""
     distance = float(np.abs(laws.quantum(0) - laws.quantum(1)).max())
     if distance <= tolerance:
         raise InputError(
@@ -336,7 +339,7 @@ def _run_trials(
         return run_on_host(algorithm, engine, batch, record=True)[1]
 
 
-def _progress(steps: list[Step], laws: _Laws) -> tuple[Indices, Indices]:
+def _success_and_queries(steps: list[Step], laws: _Laws) -> tuple[Indices, Indices]:
     """For each budget, whether one trial had seen a best entry within it, and its queries."""
     calls = [step.ledger.calls for step in steps]
     is_best = [step.outcome.index < laws.size and step.outcome.value == 0 for step in steps]
@@ -345,8 +348,8 @@ def _progress(steps: list[Step], laws: _Laws) -> tuple[Indices, Indices]:
     return np.maximum.accumulate(is_best)[last], queries[last]
 
 
-def _by_budget(steps: list[list[Step]], laws: _Laws, fidelity: Estimate) -> list[BudgetCheck]:
-    held, queries = np.stack([_progress(trial, laws) for trial in steps], axis=-1)
+def _budget_checks(steps: list[list[Step]], laws: _Laws, fidelity: Estimate) -> list[BudgetCheck]:
+    held, queries = np.stack([_success_and_queries(trial, laws) for trial in steps], axis=-1)
     ideal, classical = laws.quantum(1), laws.classical()[queries.clip(max=laws.size)].mean(axis=1)
     fitted = np.transpose([laws.quantum(each) for each in astuple(fidelity)]).tolist()
     return [
@@ -362,10 +365,10 @@ def _by_budget(steps: list[list[Step]], laws: _Laws, fidelity: Estimate) -> list
     ]
 
 
-def _compared(
+def _compare_with_law(
     budgets: list[BudgetCheck], law: list[float], trials: int, tolerance: float
 ) -> tuple[str, float, tuple[float, float]]:
-    """The verdict, the distance and its interval.
+    """The verdict, the largest gap between the measured rates and `law`, and its interval.
 
     The margin holds at all budgets at once: Massart, "The tight constant in the
     Dvoretzky–Kiefer–Wolfowitz inequality", Annals of Probability 18, 1269 (1990).
@@ -384,7 +387,10 @@ def _keeps_eps(whole: BudgetCheck, eps: float) -> bool | None:
 
 
 def _winner(whole: BudgetCheck) -> str | None:
-    """A scan is certain, so no sampled rate draws with it."""
+    """Who succeeds more often at the whole budget, or `None` if the interval does not tell.
+
+    A scan is certain, so no sampled rate draws with it.
+    """
     if whole.classical_success >= whole.success.high:
         return "classical"
     return "quantum" if whole.success.low > whole.classical_success else None

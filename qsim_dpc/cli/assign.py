@@ -62,12 +62,12 @@ def assign(
     if as_json:
         output.print_json(result)
     else:
-        _print(result, arrivals, reference)
+        _print_labels(result, arrivals, reference)
     known = output.identity_columns(arrivals, list(range(len(arrivals.points))))
     output.write_result(out, result, known | columns)
 
 
-def _print(result: options.Keywords, arrivals: Dataset, reference: Reference) -> None:
+def _print_labels(result: options.Keywords, arrivals: Dataset, reference: Reference) -> None:
     """The label of each new point, and what assigning it cost."""
     from qsim_dpc.clustering.forest import clusters_field, parameter_fields
 

@@ -30,17 +30,18 @@ def keep_compilations() -> None:
 
 
 def _drop_unfinished(folder: Path, is_dated: bool) -> None:
-    """JAX writes an entry and then its time of use, and Ctrl-C or a full disk can stop either.
+    """Delete the cache entries that are empty, or with `is_dated` that lack their time of use.
 
+    JAX writes an entry and then its time of use, and Ctrl-C or a full disk can stop either.
     It never writes that entry again, and warns each time that it reads it or writes another.
     """
     for entry in folder.glob("*-cache"):
         date = entry.with_name(entry.name.removesuffix("cache") + "atime")
         with suppress(OSError):
-            if _is_empty(entry) or (is_dated and _is_empty(date)):
+            if _is_missing_or_empty(entry) or (is_dated and _is_missing_or_empty(date)):
                 entry.unlink()
                 date.unlink()
 
 
-def _is_empty(path: Path) -> bool:
+def _is_missing_or_empty(path: Path) -> bool:
     return not path.exists() or path.stat().st_size == 0

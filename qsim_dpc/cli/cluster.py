@@ -66,7 +66,7 @@ def cluster(
 
 
 def _print_summary(reference: Reference, index: float | None) -> None:
-    """The clustering's counts, its adjusted Rand `index` if any, and by_point cluster's size."""
+    """Print the clustering's counts, its adjusted Rand `index` if any, and each cluster's size."""
     from qsim_dpc.clustering.forest import clustering_fields
 
     dataset, clustering = reference.dataset, reference.clustering

@@ -38,7 +38,7 @@ from qsim_dpc.cli import (
 
 
 class _Command(TyperCommand):
-    """Its help lists the usual options first, and then the others under their headings."""
+    """A command whose help lists the usual options first, and the others under their headings."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:  # Typer's types are private
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "": []}
@@ -58,7 +58,7 @@ class _Command(TyperCommand):
                 formatter.write_dl([(flags.ljust(width), text) for flags, text in records])
 
 
-def _expanded(command: Callable[..., None]) -> Callable[..., None]:
+def _with_flat_options(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as Typer should see it: with each group's fields in place of the group.
 
     Its files are checked first, and a command with a `Machine` runs on its device.
@@ -73,7 +73,7 @@ def _expanded(command: Callable[..., None]) -> Callable[..., None]:
         each.replace(kind=each.KEYWORD_ONLY)
         for name, parameter in inspect.signature(command).parameters.items()
         for each in (
-            map(_parameter, dataclasses.fields(groups[name]))
+            map(_field_as_parameter, dataclasses.fields(groups[name]))
             if name in groups
             else [parameter.replace(annotation=hints[name])]
         )
@@ -94,7 +94,7 @@ def _expanded(command: Callable[..., None]) -> Callable[..., None]:
     return flat
 
 
-def _parameter(field: dataclasses.Field[object]) -> inspect.Parameter:
+def _field_as_parameter(field: dataclasses.Field[object]) -> inspect.Parameter:
     hint = Annotated[field.type, field.metadata["option"]] if field.metadata else field.type
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(field.name, kind, default=field.default, annotation=hint)
@@ -114,7 +114,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 # So that a point numbered -1 gets an error about the valid range, and not about an unknown option.
 _WITH_POINTS = {"ignore_unknown_options": True}
 for command in (decide.decide, subset.subset):
-    app.command(cls=_Command, context_settings=_WITH_POINTS)(_expanded(command))
+    app.command(cls=_Command, context_settings=_WITH_POINTS)(_with_flat_options(command))
 for other in (
     cluster.cluster,
     assign.assign,
@@ -128,7 +128,7 @@ for other in (
     crosscheck.crosscheck,
     doctor.doctor,
 ):
-    app.command(cls=_Command)(_expanded(other))
+    app.command(cls=_Command)(_with_flat_options(other))
 
 
 @app.callback(invoke_without_command=True)
@@ -174,6 +174,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def _failed(cause: str, code: int) -> int:
+    """Print the error and return `code`. After Ctrl-C, return that exit code in silence."""
     if interrupts.happened():  # an import that was interrupted looks like a missing extra
         return interrupts.EXIT_CODE
     output.note(f"error: {cause}")

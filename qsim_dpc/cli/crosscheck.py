@@ -95,11 +95,11 @@ def crosscheck(
     random = _RandomMasks(qubits, marked, tables, sample_seed)
     for_trials = {"trials": trials, "budget": budget, "eps": eps, "schedule": schedule}
     _refuse_unused(minimum, for_trials, random.given() | {"iterations": iterations})
-    values = _values(file, column, dialect, choice)
+    values = _values_in_file(file, column, dialect, choice)
     settings: options.Keywords = {"shots": shots, "tolerance": tolerance, "seed": seed}
     result: Crosscheck | MinimumCrosscheck
     if minimum:
-        table = _table(values, size, choice)
+        table = _table_to_search(values, size, choice)
         settings |= {name: each for name, each in for_trials.items() if each is not None}
         settings["schedule"] = engines.schedule_of(schedule)
         result = choice.run(lambda engine: hw.crosscheck_minimum(table, engine, **settings))
@@ -147,7 +147,7 @@ def _refuse_unused(
             raise InputError(f"--{name.replace('_', '-')} {reason}")
 
 
-def _values(
+def _values_in_file(
     file: Path | None, column: str | None, dialect: options.Dialect, choice: OnBackend
 ) -> Numbers | None:
     """The table of values in the file, or `None` if no file was given."""
@@ -162,7 +162,7 @@ def _values(
     return values
 
 
-def _table(values: Numbers | None, size: int | None, choice: OnBackend) -> Numbers:
+def _table_to_search(values: Numbers | None, size: int | None, choice: OnBackend) -> Numbers:
     """The table for `--minimum`: the values of a file, or else a shuffle."""
     from qsim_dpc.cli import inputs
 

@@ -76,7 +76,7 @@ def terms_of(run: options.Run) -> Terms:
 def decision_arguments(run: options.Run, strategy: str) -> options.Keywords:
     """The arguments for `decide`, checked in advance."""
     terms = checked_decision(*terms_of(run))
-    return _arguments(terms, run) | {"strategy": resolve_strategy(strategy, terms)}
+    return _run_arguments(terms, run) | {"strategy": resolve_strategy(strategy, terms)}
 
 
 def comparison_arguments(run: options.Run, strategies: str | None) -> options.Keywords:
@@ -86,10 +86,10 @@ def comparison_arguments(run: options.Run, strategies: str | None) -> options.Ke
     checked_for_one_eps(terms.schedule)
     named = options.parse_list(strategies)
     resolved = None if named is None else resolve_strategies(named)
-    return _arguments(terms, run) | {"strategies": resolved}
+    return _run_arguments(terms, run) | {"strategies": resolved}
 
 
-def _arguments(terms: Terms, run: options.Run) -> options.Keywords:
+def _run_arguments(terms: Terms, run: options.Run) -> options.Keywords:
     return {**terms._asdict(), "trials": run.trials, "seed": run.seed}
 
 
@@ -162,7 +162,7 @@ def observed_search(
     choice: "OnSimulator | OnBackend", marked: Mask, terms: Terms, run: options.Run
 ) -> ObservedSearch:
     """Search, and set the result beside the truth."""
-    arguments = _arguments(terms, run)
+    arguments = _run_arguments(terms, run)
     result, engine = choice.run(lambda on: (search(marked, engine=on, **arguments), on))
     return ObservedSearch(marked, result, conditions_of(engine, len(marked)), terms)
 
@@ -176,7 +176,7 @@ def observed_minimum(
     maximize: bool,
 ) -> AgainstLaw:
     """Find the best entry, and set the result beside the truth."""
-    arguments = _arguments(terms, run)
+    arguments = _run_arguments(terms, run)
     arguments["optima"] = checks.integer("--optima", optima, 1, len(table))
     find = find_maximum if maximize else find_minimum
     result, engine = choice.run(lambda on: (find(table, engine=on, **arguments), on))

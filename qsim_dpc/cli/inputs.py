@@ -30,27 +30,27 @@ CheckSize = Callable[[int, int], None]  # refuses so many entries, with a table 
 
 def read_points(data: str, features: options.Features) -> Dataset:
     """Read or generate all points, with their one-hot columns turned into codes."""
-    return _decoded(readers.load(data, _reading(features)), features)
+    return _with_one_hot_decoded(readers.load(data, _reading_options(features)), features)
 
 
 def load_points(data: str, points: options.PointSet) -> Dataset:
     """Read or generate the points, and sample, standardise and project them."""
-    return preprocess.prepare(read_points(data, points), **_steps(points))
+    return preprocess.prepare(read_points(data, points), **_preparation_arguments(points))
 
 
 def load_with_new_points(
     data: str, new: str, points: options.PointSet, new_sheet: str | None
 ) -> tuple[Dataset, Dataset]:
     """The stored points and the new ones, read and prepared alike."""
-    reading = _reading(points)
+    reading = _reading_options(points)
     stored = readers.load(data, reading)
     try:
         added = readers.load_new_points(new, dataclasses.replace(reading, sheet=new_sheet), stored)
     except InputError as error:
         message = re.sub("with --(sheet|variable)", "with --new-sheet", str(error))
         raise InputError(message) from None
-    both = _decoded(stored, points), _decoded(added, points)
-    return preprocess.prepare_both(*both, **_steps(points))
+    both = _with_one_hot_decoded(stored, points), _with_one_hot_decoded(added, points)
+    return preprocess.prepare_both(*both, **_preparation_arguments(points))
 
 
 def point_named(name: str, text: str, dataset: Dataset, by_id: bool) -> int:
@@ -124,7 +124,7 @@ def checked_oracle(
 
 def read_values(file: Path, column: str | None, dialect: options.Dialect) -> Numbers:
     """One column or row of a file, with a note of what was read."""
-    values, note = readers.read_values(str(file), column, _reading(dialect))
+    values, note = readers.read_values(str(file), column, _reading_options(dialect))
     if isinstance(values, Model):
         title = problem_files.FORMATS[str(values.format)].title
         raise InputError(f"{file}: it is {title}, and this command takes a column of values")
@@ -143,7 +143,7 @@ def read_costs(
     """A file's values. Or its problem, with the value of each assignment."""
     if format is not None:
         checks.choice("--format", format, problem_files.FORMATS)
-    found, note = readers.read_values(str(file), column, _reading(dialect), format)
+    found, note = readers.read_values(str(file), column, _reading_options(dialect), format)
     if not isinstance(found, Model):
         output.note(note)
         return found, None
@@ -159,7 +159,7 @@ def read_mask(
     file: Path, column: str | None, dialect: options.Dialect, check_size: CheckSize
 ) -> tuple[Mask, Model | None]:
     """The ones of a file. Or its formula, with the assignments that satisfy it."""
-    values, note = readers.read_values(str(file), column, _reading(dialect))
+    values, note = readers.read_values(str(file), column, _reading_options(dialect))
     if isinstance(values, Model):
         if values.format != "cnf":
             title = problem_files.FORMATS[str(values.format)].title
@@ -208,18 +208,19 @@ def masks_of(values: Numbers) -> Mask:
 
 
 def _tabulated(model: Model, note: str, check_size: CheckSize) -> Numbers:
+    """The value of each assignment. The note is printed once the table is known to fit."""
     check_size(model.size, bytes_needed(model))
     output.note(note)
     return tabulate(model)
 
 
-def _reading(dialect: options.Dialect) -> Reading:
+def _reading_options(dialect: options.Dialect) -> Reading:
     return Reading(**{f.name: getattr(dialect, f.name, None) for f in dataclasses.fields(Reading)})
 
 
-def _decoded(dataset: Dataset, features: options.Features) -> Dataset:
+def _with_one_hot_decoded(dataset: Dataset, features: options.Features) -> Dataset:
     return dataset if features.one_hot is None else preprocess.decoded(dataset, features.one_hot)
 
 
-def _steps(points: options.PointSet) -> options.Keywords:
+def _preparation_arguments(points: options.PointSet) -> options.Keywords:
     return {name: getattr(points, name) for name in ("sample", "sample_seed", "standardize", "pca")}

@@ -45,10 +45,10 @@ def ending_the_process() -> Iterator[None]:
         yield
     finally:
         try:
-            signal.signal(signal.SIGINT, lambda *_: _flush_and_leave())
+            signal.signal(signal.SIGINT, lambda *_: _flush_and_exit())
         finally:
             if _interrupted:
-                _flush_and_leave()
+                _flush_and_exit()
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -62,7 +62,10 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _loading_an_extension(frame: FrameType | None) -> bool:
-    """jaxlib's modules run Python code as they load, and abort the process if it raises."""
+    """Whether an extension module is being imported in this frame or in one of its callers.
+
+    jaxlib's modules run Python code as they load, and abort the process if it raises.
+    """
     while frame is not None and not frame.f_code.co_qualname.startswith("ExtensionFileLoader."):
         frame = frame.f_back
     return frame is not None
@@ -73,7 +76,10 @@ def _ignore(*arguments: object) -> None:
 
 
 def _start_watchdog() -> None:
-    """A Python handler waits for the main thread, but the wake-up socket is written at once."""
+    """Start a thread that hears of Ctrl-C at once, through the signal module's wake-up socket.
+
+    A Python handler would have to wait for the main thread.
+    """
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     signal.set_wakeup_fd(writer.detach(), warn_on_full_buffer=False)
@@ -88,18 +94,18 @@ def _watch(signals: socket.socket) -> NoReturn:
     while time.monotonic() < deadline:
         time.sleep(_SECONDS_BETWEEN_REPEATS)
         _thread.interrupt_main()
-    _leave()  # with no flush, which may be the very thing that the main thread is waiting for
+    _exit_at_once()  # with no flush, which may be what the main thread is waiting for
 
 
-def _flush_and_leave() -> NoReturn:
+def _flush_and_exit() -> NoReturn:
     signal.signal(signal.SIGINT, _ignore)
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):  # the reader of a pipe gets the same Ctrl-C, and may be gone
             stream.flush()
-    _leave()
+    _exit_at_once()
 
 
-def _leave() -> NoReturn:
+def _exit_at_once() -> NoReturn:
     """Exit with no teardown, taking along any local workers and undoing a progress bar's cursor."""
     try:
         if os.isatty(2):

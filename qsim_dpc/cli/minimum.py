@@ -72,15 +72,17 @@ def minimum(
         )
     if as_json:
         assignments = output.assignment_keys(model, report.result.index)
-        output.print_json(report.result, report.observed(), assignments, _keys(report, model))
+        output.print_json(
+            report.result, report.observed(), assignments, _problem_keys(report, model)
+        )
     else:
-        output.print_fields([*_answer(report, model), *_costs(report)])
+        output.print_fields([*_answer_fields(report, model), *_cost_fields(report)])
         print()
         _print_beside_the_law(report)
     output.write_plot(plot, report.plot)
 
 
-def _answer(report: AgainstLaw, model: Model | None) -> Fields:
+def _answer_fields(report: AgainstLaw, model: Model | None) -> Fields:
     """What minimum finding found, beside the true best entry."""
 
     def entry(index: int) -> str:
@@ -90,7 +92,9 @@ def _answer(report: AgainstLaw, model: Model | None) -> Fields:
     if report.optima > 1:
         truth += f", the first of {report.optima:,} that tie"
     if model is not None and not _is_feasible(report.table[report.true_index], model):
-        return [("Found", f"nothing feasible: no assignment keeps all {_rules(model)}")]
+        return [
+            ("Found", f"nothing feasible: no assignment keeps all {_constraints_in_words(model)}")
+        ]
     if isinstance(index, int):
         verdict = "the answer matches" if report.correct else "the answer above is WRONG"
         assignment = output.assignment_fields(model, index)
@@ -108,14 +112,14 @@ def _value_in_words(value: Any, model: Model | None) -> str:
     if model is None:
         return f"value {value}"
     if not _is_feasible(value, model):
-        return f"NOT feasible: it breaks one of the {_rules(model)}"
+        return f"NOT feasible: it breaks one of the {_constraints_in_words(model)}"
     if model.format == "cnf":
         return f"{value:,} of {len(model.objective):,} clauses unsatisfied"
     name = {"wcnf": "cost", "maxcut": "cut"}.get(str(model.format), "value")
     return f"{name} {value}"
 
 
-def _rules(model: Model) -> str:
+def _constraints_in_words(model: Model) -> str:
     """What this kind of problem calls the rules that an assignment must keep."""
     return "hard clauses" if model.is_formula else "constraints"
 
@@ -127,7 +131,7 @@ def _is_feasible(values: Any, model: Model) -> Any:
     return values != infeasible_value(model)
 
 
-def _keys(report: AgainstLaw, model: Model | None) -> dict[str, object]:
+def _problem_keys(report: AgainstLaw, model: Model | None) -> dict[str, object]:
     """What JSON says of a problem beside its assignments."""
     if model is None:
         return {}
@@ -138,7 +142,7 @@ def _keys(report: AgainstLaw, model: Model | None) -> dict[str, object]:
     }
 
 
-def _costs(report: AgainstLaw) -> Fields:
+def _cost_fields(report: AgainstLaw) -> Fields:
     """What the run cost, beside the budgets for its ε and the classical rivals."""
     from qsim_dpc.quantum.result import bound_fields, query_fields
 

@@ -111,7 +111,7 @@ def device_field() -> tuple[str, str]:
 
 
 def _usage() -> Usage | None:
-    """`None` in a sweep, whose rows each name their device."""
+    """The devices that the command has used, or `None` in a sweep, whose rows name their own."""
     from qsim_dpc._base import devices
 
     return devices.recorded()

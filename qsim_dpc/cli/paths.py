@@ -28,10 +28,10 @@ def check(arguments: Mapping[str, object]) -> None:
             raise InputError(f"{_flag(name)} must end in {' or '.join(allowed)}, got {path}")
         if any(_is_read(path, source) for source in sources):
             raise InputError(f"{_flag(name)} would overwrite the input file {path}")
-        if os.path.isfile(path) and _is_behind(sys.stdout, path):
+        if os.path.isfile(path) and _is_redirected(sys.stdout, path):
             raise InputError(f"{_flag(name)} and standard output are the same file, {path}")
     for (first, path), (second, other) in itertools.combinations(written.items(), 2):
-        if _is_same(path, other):
+        if _is_same_file(path, other):
             kept = f"the {first}" if first not in suffixes else f"the file of {_flag(first)},"
             raise InputError(f"{_flag(second)} would overwrite {kept} {path}")
     for name, path in written.items():
@@ -44,21 +44,22 @@ def _flag(name: str) -> str:
 
 
 def _is_read(path: Path, source: str) -> bool:
+    """Whether `path` is the file that the argument `source` reads, which may be `-`."""
     if not os.path.isfile(path):
         return False
     if source == "-":
-        return _is_behind(sys.stdin, path) or _is_piped_in(path)
-    return _is_same(path, Path(source))
+        return _is_redirected(sys.stdin, path) or _is_piped_in(path)
+    return _is_same_file(path, Path(source))
 
 
-def _is_same(path: Path, other: Path) -> bool:
-    """Whether they are one file, through any link, or will be once it is made."""
+def _is_same_file(path: Path, other: Path) -> bool:
+    """Whether two paths are one file, through any link, or will be once it is made."""
     with suppress(OSError):
         return path.samefile(other)
     return os.path.realpath(path) == os.path.realpath(other)
 
 
-def _is_behind(stream: TextIO | None, path: Path) -> bool:
+def _is_redirected(stream: TextIO | None, path: Path) -> bool:
     """Whether the shell has redirected `stream` from or to this file."""
     with suppress(OSError, ValueError):
         return stream is not None and os.path.samestat(os.fstat(stream.fileno()), path.stat())
@@ -66,7 +67,10 @@ def _is_behind(stream: TextIO | None, path: Path) -> bool:
 
 
 def _is_piped_in(path: Path) -> bool:
-    """A pipe has no name, so its first bytes are compared with the file's. They stay unread."""
+    """Whether standard input is a pipe that starts with the bytes of this file.
+
+    A pipe has no name to compare. Its bytes stay unread.
+    """
     pipe = getattr(sys.stdin, "buffer", None)
     if isinstance(pipe, io.BufferedReader) and not pipe.isatty():
         with suppress(OSError), path.open("rb") as stream:

@@ -17,7 +17,7 @@ from qsim_dpc.cli import options, output
 _MACHINE = "The machine"
 
 
-def _whole(text: str) -> int:
+def _parse_count(text: str) -> int:
     """A large count as people type it: 1000000, 1,000,000, 1e6, 10^6 or 2**20."""
     if power := re.fullmatch(r"(\d{1,3})(?:\^|\*\*)(\d{1,3})", text):
         return int(int(power[1]) ** int(power[2]))
@@ -39,7 +39,9 @@ def resources(
     ] = None,
     size: Annotated[
         int | None,
-        Option(metavar="N", parser=_whole, help="In place of RESULT: a table's entries, as 1e12."),
+        Option(
+            metavar="N", parser=_parse_count, help="In place of RESULT: a table's entries, as 1e12."
+        ),
     ] = None,
     eps: options.Eps = None,
     algorithm: Annotated[
@@ -49,7 +51,7 @@ def resources(
         float | None, Option(metavar="Q", help="In place of RESULT: a number of queries.")
     ] = None,
     toffolis_per_query: Annotated[
-        int | None, Option(metavar="T", parser=_whole, help="The Toffolis of one query.")
+        int | None, Option(metavar="T", parser=_parse_count, help="The Toffolis of one query.")
     ] = None,
     dimension: Annotated[
         int | None,
@@ -58,7 +60,9 @@ def resources(
     bits: Annotated[int, Option(metavar="B", help="Of a coordinate.")] = 16,
     logical_qubits: Annotated[
         int | None,
-        Option(metavar="Q", parser=_whole, help="By default those of the indices and distances."),
+        Option(
+            metavar="Q", parser=_parse_count, help="By default those of the indices and distances."
+        ),
     ] = None,
     classical_seconds_per_query: Annotated[
         float | None, Option(metavar="S", help="Adds the classical time, and the crossover.")

@@ -46,10 +46,10 @@ def search(
         assignments = output.assignment_keys(formula, report.result.index)
         output.print_json(report.result, report.observed(), assignments)
     else:
-        output.print_fields([*_answer(report, formula), *_costs(report)])
+        output.print_fields([*_answer_fields(report, formula), *_cost_fields(report)])
 
 
-def _answer(report: ObservedSearch, formula: Model | None) -> Fields:
+def _answer_fields(report: ObservedSearch, formula: Model | None) -> Fields:
     """What the search found, beside the truth."""
     from qsim_dpc.quantum.algorithms.bbht import found_in_words
     from qsim_dpc.quantum.result import bound_fields
@@ -69,7 +69,7 @@ def _answer(report: ObservedSearch, formula: Model | None) -> Fields:
     return [("Found", found_in_words(result)), *assignment, ("In truth", truth)]
 
 
-def _costs(report: ObservedSearch) -> Fields:
+def _cost_fields(report: ObservedSearch) -> Fields:
     """What the search cost, beside its law and the classical rival."""
     from qsim_dpc.quantum.result import bound_fields, query_fields
 

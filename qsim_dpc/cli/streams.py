@@ -48,6 +48,8 @@ def holding_output() -> Iterator[None]:
 
 
 class _HeldOutput(io.StringIO):
+    """Text that reaches `stream` only on `flush`, which raises if that write fails."""
+
     def __init__(self, stream: TextIO | None) -> None:
         super().__init__()
         self._stream = stream

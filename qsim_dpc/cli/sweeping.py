@@ -16,7 +16,7 @@ def checked(sweep: options.Sweep) -> options.Keywords:
     """The arguments that every sweeping experiment takes."""
     check_cluster(sweep.workers, sweep.scheduler, sweep.device)
     names = ("seed", "store", "reuse_any", "workers", "scheduler", "device")
-    return {"sizes": _sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}
+    return {"sizes": _parse_sizes(sweep.sizes), **{name: getattr(sweep, name) for name in names}}
 
 
 def population(data: str, features: options.Features, rules: options.Rules) -> options.Keywords:
@@ -49,7 +49,7 @@ def finish(sweep: options.Sweep, parts: Sequence[Rows]) -> None:
         rows.to_csv(sweep.out)
 
 
-def _sizes(text: str | None) -> list[int] | None:
+def _parse_sizes(text: str | None) -> list[int] | None:
     if text is None:
         return None
     if ends := re.fullmatch(r"([1-9][0-9]{0,11})\.\.([0-9]{1,12})", text):

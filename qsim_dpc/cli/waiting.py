@@ -37,10 +37,12 @@ class TimeLeft:
         left = (self._total - done) * (now - began) / (done - before)
         if left > _SECONDS_WORTH_A_FORECAST and now - began + left > 2 * self._announced:
             self._announced = now - began + left
-            output.note(f"{self._description}: about {_duration(left)} to go, at this pace")
+            output.note(
+                f"{self._description}: about {_duration_in_words(left)} to go, at this pace"
+            )
 
 
-def _duration(seconds: float) -> str:
+def _duration_in_words(seconds: float) -> str:
     for unit, length in (
         ("years", 31_557_600),
         ("days", 86_400),
@@ -74,12 +76,12 @@ class ProgressBars:
                     if bar is not None:
                         self._display.update(bar, completed=done)
                     elif time.monotonic() - began > _SECONDS_BEFORE_A_BAR and done != total:
-                        bar = cleanup.enter_context(self._bar(description, total, done))
+                        bar = cleanup.enter_context(self._showing_bar(description, total, done))
 
             yield advance
 
     @contextmanager
-    def _bar(self, description: str, total: int | None, done: int) -> Iterator[TaskID]:
+    def _showing_bar(self, description: str, total: int | None, done: int) -> Iterator[TaskID]:
         from rich import console, progress
 
         if self._display is None:

@@ -16,7 +16,10 @@ def all_pairs(size: int) -> int:
 
 
 class _Samples(NamedTuple):
-    """Each of `points` with the first `counts` of `others`, read when so many rows were known."""
+    """Pairs that were read: each of `points` with as many of the first `others` as its count.
+
+    `rows_known` is the number of whole rows that were known by then.
+    """
 
     points: NDArray[np.int32]
     others: NDArray[np.int32]
@@ -45,7 +48,7 @@ class PairsRead:
     def count(self) -> int:
         """The pairs to be charged."""
         if self._count is None:
-            self._count = self._in_rows + self._only_sampled()
+            self._count = self._in_rows + self._count_only_sampled()
         return min(self._count + self._unnamed, all_pairs(self._size))
 
     def has_row(self, point: int) -> bool:
@@ -93,7 +96,7 @@ class PairsRead:
             self._in_rows += all_pairs(self._size - len(self._rows))
             self._everything, self._count = True, None
 
-    def _only_sampled(self) -> int:
+    def _count_only_sampled(self) -> int:
         """The pairs sampled before either of their rows was known, and not among `_in_rows`."""
         if not self._samples and not self._singles:
             return 0

@@ -41,7 +41,7 @@ def unstopped(
     width = 1 if isinstance(source, Function) else max(len(points), 1)
     for start in range(0, len(points), width):
         some, after = points[start : start + width], 0
-        draws, last = _draws(source, rule, some, states[start : start + width])
+        draws, last = _draws_until_stop(source, rule, some, states[start : start + width])
         for place in np.flatnonzero(draws < 0).tolist():
             paid.add_prefixes(some[after:place], rule.order, draws[after:place])
             point = int(some[place])
@@ -51,7 +51,7 @@ def unstopped(
         paid.add_prefixes(some[after:], rule.order, draws[after:])
 
 
-def _draws(
+def _draws_until_stop(
     source: Source, rule: StoppingRule, points: Indices, states: Floats
 ) -> tuple[Indices, Floats]:
     """How many columns each row reads, or −1 if it never stops; and its last state."""
@@ -73,7 +73,10 @@ def _draws(
 def _look_sparingly(
     source: Source, rule: StoppingRule, point: Indices, state: Floats, look: slice
 ) -> tuple[Indices, Floats]:
-    """One row's look. It reads up to the earliest stop that the unread distances could bring."""
+    """`rule.look` for one row, evaluating no distance behind its stop.
+
+    It reads up to the earliest stop that the unread distances could bring, and then asks again.
+    """
     columns = rule.order[look]
     distances, read = np.full((1, len(columns)), np.inf), 0
     while True:

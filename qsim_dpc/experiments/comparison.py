@@ -146,7 +146,7 @@ class Comparison(Reported):
             "Error rate (95%)",
         ]
         ranked = sorted(self.strategies.items(), key=lambda item: item[1].mean_distance_queries)
-        rows = [[printable(name), *_cells(score)] for name, score in ranked]
+        rows = [[printable(name), *_score_cells(score)] for name, score in ranked]
         fields = [
             *self._winner_fields(),
             *assumption_fields(self.winner_with_geometry, self.strategies),
@@ -175,7 +175,7 @@ class Comparison(Reported):
         return [winner, *(("", line) for line in lines)]
 
 
-def _cells(score: Score) -> list[str]:
+def _score_cells(score: Score) -> list[str]:
     """A strategy's row in the printed table."""
     queries = score.mean_distance_queries, score.median_distance_queries, score.p95_distance_queries
     errors = "{:.3g} ({:.2g} to {:.2g})".format(score.error_rate, *score.error_interval)

@@ -32,7 +32,7 @@ class Crossover:
 
     def in_words(self) -> str:
         """At which sizes the cost is the lower one, to end a sentence such as "It is cheaper"."""
-        size, low, high = map(_rounded, vars(self.size).values())
+        size, low, high = map(_size_in_words, vars(self.size).values())
         claim = {
             "already": "at every n measured",
             "measured": f"from n = {size} on",
@@ -51,7 +51,7 @@ class Crossover:
         return f"{claim} (95%: {low} to {high})"
 
 
-def _rounded(size: float) -> str:
+def _size_in_words(size: float) -> str:
     return f"{size:,.0f}" if size < 1e6 else f"{size:.1e}"
 
 

@@ -59,8 +59,8 @@ def examine(precision: str) -> tuple[list[Check], dict[str, float]]:
     """The checks, and the speed once compiled, on a GPU if there is one."""
     with devices.on_device("gpu") if devices.in_use()[0].platform == "gpu" else nullcontext():
         results = run_checks(precision)
-        iteration = _seconds(lambda: _state(precision)) / _ITERATIONS
-        runs = _TRIALS / _seconds(lambda: _calls_to_minimum(precision))
+        iteration = _seconds_of_second_run(lambda: _amplified_state(precision)) / _ITERATIONS
+        runs = _TRIALS / _seconds_of_second_run(lambda: _calls_to_minimum(precision))
     return results, {"seconds_per_iteration": iteration, "runs_per_second": runs}
 
 
@@ -73,23 +73,25 @@ def largest_size(precision: str) -> int:
 def run_checks(precision: str) -> list[Check]:
     """Compare the device with closed forms and NumPy, and a GPU with JAX on the CPU too."""
     tolerance = 1000 * float(np.finfo(precision).eps)
-    state, calls = _state(precision), _calls_to_minimum(precision)
+    state, calls = _amplified_state(precision), _calls_to_minimum(precision)
     theta = (2 * _ITERATIONS + 1) * math.asin(TIMED_SIZE**-0.5)
     exact = np.full(TIMED_SIZE, math.cos(theta) / math.sqrt(TIMED_SIZE - 1))
     exact[_MARKED] = math.sin(theta)
     sigmas = abs(calls.mean() - minimum_cost(TABLE_SIZE).mean) * _TRIALS**0.5 / calls.std()
     results = [
-        Check("Amplitudes against the closed form", _apart(state, exact), tolerance),
+        Check("Amplitudes against the closed form", _distance_between(state, exact), tolerance),
         Check("Dürr–Høyer against its law, in standard errors", float(sigmas), 5),
         *_clustering_checks(),
     ]
     if not is_cpu():
         with devices.on_device("cpu"):
-            cpu_state, cpu_calls = _state(precision), _calls_to_minimum(precision)
+            cpu_state, cpu_calls = _amplified_state(precision), _calls_to_minimum(precision)
         # Rounding can move a measurement to a neighbouring index, and that trial then goes its way.
         differing = float(np.mean(calls != cpu_calls))
         results += [
-            Check("Amplitudes against the CPU's", _apart(state, cpu_state), 2 * tolerance),
+            Check(
+                "Amplitudes against the CPU's", _distance_between(state, cpu_state), 2 * tolerance
+            ),
             Check("Share of trials that differ from the CPU's", differing, 1000 * tolerance),
         ]
     return results
@@ -100,18 +102,19 @@ def is_cpu() -> bool:
     return bool(devices.in_use()[0].platform == "cpu")
 
 
-def _state(precision: str) -> Floats:
+def _amplified_state(precision: str) -> Floats:
     return amplify(np.arange(TIMED_SIZE) == _MARKED, _ITERATIONS, dtype=precision)
 
 
 def _calls_to_minimum(precision: str) -> Floats:
+    """Each trial's calls until it held the minimum, in a fixed batch of minimum finding."""
     table, engine = shuffled_table(TABLE_SIZE), Statevector(dtype=precision)
     result = find_minimum(table, eps=1e-9, trials=_TRIALS, seed=0, engine=engine)
     return np.asarray(result.calls_to_minimum)
 
 
 def _clustering_checks() -> list[Check]:
-    """Points go through the tiles on the device, and a matrix through NumPy on the host."""
+    """Compare a clustering of points, by tiles on the device, with NumPy's of their matrix."""
     points = gaussians(n=1000).points
     matrix = DistanceOracle.from_matrix(np.linalg.norm(points[:, None] - points, axis=2))
     tiled, plain = (cluster(data, n_clusters=10, cutoff=2) for data in (points, matrix))
@@ -123,11 +126,11 @@ def _clustering_checks() -> list[Check]:
     ]
 
 
-def _apart(state: Floats, other: Floats) -> float:
+def _distance_between(state: Floats, other: Floats) -> float:
     return float(np.linalg.norm(state.astype(float) - other))
 
 
-def _seconds(work: Callable[[], object]) -> float:
+def _seconds_of_second_run(work: Callable[[], object]) -> float:
     work()
     began = time.perf_counter()
     work()

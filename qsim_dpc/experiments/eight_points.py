@@ -180,6 +180,7 @@ def toy(*, engine: str | Engine | None = None, runs: int = 1000, seed: int | Non
 
 
 def _quantum_costs(batch: Batch, engine: Engine) -> list[Cost]:
+    """For each table of the batch, the mean cost of the paper's search on this engine."""
     ledger = batch.shaped(run_batch(_OneIterationSteps(), engine, batch).ledger)
     charged = ledger.iterations + ledger.checks + ledger.reads - 1
     return list(map(Cost, map(mean_of, ledger.iterations), map(mean_of, charged)))
@@ -193,6 +194,8 @@ class _Steps(NamedTuple):
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _OneIterationSteps:
+    """The paper's search: rounds of one iteration, with a new random threshold after a miss."""
+
     def init(self, key: Array, size: int, dtype: DTypeLike) -> _Steps:
         return _Steps(key, jnp.full((), jnp.nan, dtype))
 

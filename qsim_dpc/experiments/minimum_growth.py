@@ -170,7 +170,10 @@ def schedule_from(parameter: str | float) -> str | RandomSchedule:
 
 
 def _most_queries(budget: Budget, size: int) -> int:
-    """A call is two queries, but a check is one, so the fewest rounds cost the most."""
+    """The most queries that a run with a random schedule can make within this budget.
+
+    An iteration is two queries but a check is one, so the fewest rounds cost the most.
+    """
     assert isinstance(budget.schedule, RandomSchedule)
     longest = widths(size, budget.schedule.growth)  # in calls
     spent = itertools.accumulate(itertools.chain(longest, itertools.repeat(longest[-1])), initial=0)
@@ -187,6 +190,7 @@ def _measure(
     schedule: str | float = "random",
     eps: float = _CHANCE_OF_A_CUT,
 ) -> Record:
+    """The sweep's task: the calls to the minimum in each trial, on a shuffle of this size."""
     table, simulator = shuffled_table(size), named_simulator(engine, precision)
     result = find_minimum(
         table, eps=eps, trials=trials, engine=simulator, seed=seed, schedule=schedule_from(schedule)

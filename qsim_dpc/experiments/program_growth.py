@@ -60,7 +60,7 @@ class ProgramGrowth:
         from qsim_dpc.plots.growth import draw_program
 
         curves = curve_of(self.queries), curve_of(self.classical_queries)
-        return draw_program(ax, *curves, self._failure())
+        return draw_program(ax, *curves, self._failure_in_words())
 
     def __str__(self) -> str:
         fits = self.queries, self.classical_queries
@@ -68,9 +68,9 @@ class ProgramGrowth:
         rows.append(["Exponent (95%)", *(fit.exponent.in_words() for fit in fits)])
         lines = aligned(["Size", "Mean queries", "Classical"], rows)
         below = f"The program takes fewer queries than classical {self.crossover.in_words()}."
-        return "\n".join([*lines, below, self._failure()])
+        return "\n".join([*lines, below, self._failure_in_words()])
 
-    def _failure(self) -> str:
+    def _failure_in_words(self) -> str:
         """The sentence on the chance that a run fails."""
         bound = self.failure_bound
         failure = "has no known bound" if bound is None else f"is at most {bound:g}"
@@ -128,9 +128,9 @@ def growth(
     problem_sizes, eps = checked_sizes(sizes, 1), checks.error_probability(eps)
     runs, seed = checks.integer("runs", runs, 1), checks.integer("seed", seed, 0)
     limits.TASKS.check(runs * len(problem_sizes), "use fewer runs")
-    expected = {size: checked_steps(_at(steps, size)) for size in problem_sizes}
+    expected = {size: checked_steps(_at_size(steps, size)) for size in problem_sizes}
     stated_rival = classical is not None and [
-        checks.positive("classical", _at(classical, n)) for n in problem_sizes
+        checks.positive("classical", _at_size(classical, n)) for n in problem_sizes
     ]
     tasks = [
         {
@@ -175,13 +175,13 @@ class _ProgramTask:
         return result | vars(account.ledger) | {"parts": queries_by_part(account)}
 
 
-def _at(value: OfSize, size: int) -> float:
+def _at_size(value: OfSize, size: int) -> float:
     """A setting that is a number or a function of the size, at this size."""
     return value(size) if callable(value) else value
 
 
 def _measured(rows: Rows, name: str, sizes: list[int]) -> Floats:
-    """A row to a run, and a column to a size."""
+    """The result `name` of each task, with a row to a run and a column to a size."""
     samples = np.array([row.result[name] for row in rows], float).reshape(-1, len(sizes))
     if not (is_charged := samples.any(axis=0)).all():
         raise InputError(

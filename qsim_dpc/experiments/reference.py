@@ -86,13 +86,13 @@ class Reference:
         return None if labels is None else adjusted_rand_index(labels, self.clustering.labels)
 
     def judge_decision(self, decision: Decision, i: int, j: int, eps: float | None) -> Judgement:
-        """Two points share a cluster only if both are in one."""
+        """The judgement on a decision. Two outliers do not share a cluster."""
         labels = self.clustering.labels
         classical = bool(labels[i] == labels[j] != -1)
         return _judgement(decision, classical, decision.same_cluster == classical, eps)
 
     def judge_subset(self, subset: Subset, points: Sequence[int], eps: float | None) -> Judgement:
-        """A subset's labels count only its own clusters, so the classical ones are renumbered."""
+        """The judgement on a subset, with the classical labels renumbered among its clusters."""
         classical = self.clustering.labels[list(points)]
         renumbered = np.unique(np.append(classical, -1), return_inverse=True)[1][:-1] - 1
         return _judgement(subset, classical, (subset.labels == renumbered).all(axis=-1), eps)
@@ -128,6 +128,7 @@ class Reference:
         draw_both(figure, data.points, trees_of(self.clustering), is_matrix=data.is_matrix)
 
     def _walk(self, point: Floats, label: int, run: Record) -> Record:
+        """Find a new point's root by a strategy, and say whether it is that of cluster `label`."""
         walk = find_root(self.oracle, point, self.clustering.parameters, **run)
         root = np.asarray(walk.root).item()
         return {
@@ -172,6 +173,7 @@ def _judgement(
 def _thresholds(
     clusters: int | None, rho_min: float | None, delta_min: float | None, size: int
 ) -> Record:
+    """The keywords of `Settings` that these flags give: a count, both thresholds, or none."""
     if rho_min is None and delta_min is None:
         if clusters is None:
             return {}

@@ -41,7 +41,7 @@ def load(path: Path, size: int, preparation: Record) -> Parameters:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"it is not a file of `cluster --save-parameters` ({cause})") from None
         if theirs != preparation:
-            flags = " ".join(_flag(name, value) for name, value in theirs.items() if value)
+            flags = " ".join(_as_typed_flag(name, value) for name, value in theirs.items() if value)
             flags = flags or "none of --one-hot, --standardize and --pca"
             raise InputError(f"its lengths hold for points prepared with {flags}; give the same")
         if their_size != size:
@@ -54,5 +54,5 @@ def load(path: Path, size: int, preparation: Record) -> Parameters:
     return parameters
 
 
-def _flag(name: str, value: object) -> str:
+def _as_typed_flag(name: str, value: object) -> str:
     return f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")

@@ -72,7 +72,11 @@ class ObservedSearch:
             "n_marked": self.n_marked,
             "correct": self.result.found == (self.n_marked > 0),
             "law": law
-            and {"method": law.method, "mean": law.mean, "failure_probability": self._failure(law)},
+            and {
+                "method": law.method,
+                "mean": law.mean,
+                "failure_probability": self._failure_probability(law),
+            },
             "classical_queries": self.classical_queries,
             "keeps_eps": verdict.keeps_eps,
             "cheaper": verdict.cheaper,
@@ -82,11 +86,14 @@ class ObservedSearch:
         spent = float(np.mean(self.result.queries))
         return Verdict(spent, self.classical_queries, self._keeps_eps())
 
-    def _failure(self, law: CostLaw) -> float:
+    def _failure_probability(self, law: CostLaw) -> float:
         return law.failure_probability(self.limit.calls) ** self.limit.runs
 
     def _keeps_eps(self) -> bool:
-        """Giving up is always right on an empty mask, so there the budget must suit any mask."""
+        """Whether the search is shown to keep ε: by its bound, its law, or its observed misses.
+
+        Giving up is always right on an empty mask, so there the budget must suit any mask.
+        """
         is_known = self.conditions.fidelity is not None
         if (bound := self.result.failure_bound) is not None and bound <= self.eps:
             return True
@@ -96,5 +103,5 @@ class ObservedSearch:
             tight = search_budget(Terms("tight", self.eps, self.terms.schedule), self.conditions)
             return is_known and self.result.budget >= tight.total
         if is_known:
-            return self._failure(self.law) <= self.eps
+            return self._failure_probability(self.law) <= self.eps
         return shown_to_keep(self.eps, None, rate_of(np.logical_not(self.result.found)))

@@ -31,7 +31,7 @@ class Estimate:
         return f"{self.value:#.3g} ({ends})"
 
     def with_margin(self, digits: int) -> str:
-        """The value to so many decimals, and half of its interval if it has one."""
+        """The value to `digits` decimals, and half of its interval if it has one."""
         margin = self.high - self.value
         return f"{self.value:,.{digits}f}" + f" ± {margin:,.{digits}f}" * (margin < math.inf)
 

@@ -118,6 +118,7 @@ def fitted(sizes: list[int], measured: ArrayLike, rows: Rows) -> Heights:
 
 
 def _measure(data: Floats | None = None, **draw: Any) -> Record:
+    """The sweep's task: the height of one sample's forest, and the cutoff that was used."""
     _, clustering = clustered(data, **draw)
     return {"height": clustering.height, "cutoff_used": clustering.parameters.cutoff}
 

@@ -67,17 +67,21 @@ class Bookmaker:
                 return sign
             boxes = [box for box, _ in sides]
             left = _SHARE_OF_A_ROW * size - (self.spent - before) / 2
-            surplus = self._look(bets[sign], boxes, against, most, left)
+            surplus = self._draw_and_bet(bets[sign], boxes, against, most, left)
             if bets[sign].log_wealth >= 0:
                 return sign
             if surplus is None:
                 return 0
             correction = sign * surplus
 
-    def _look(
+    def _draw_and_bet(
         self, bet: _Bet, boxes: list[Box], against: list[Floats], most: float, left: float
     ) -> float | None:
-        """Some draws: how far the deficits seem to pass their guesses, or `None` to give up."""
+        """Read some random entries of the boxes, and update `bet`'s wealth by their deficits.
+
+        `most` is S, and `left` the reads that this comparison may still take. The result is how
+        far ΣΔ seems to exceed its guess, or `None` if sampling should be given up.
+        """
         unread = [k for k, box in enumerate(boxes) if box.low is not box.high]
         if not unread or most == 0:
             return None
@@ -88,7 +92,7 @@ class Bookmaker:
         if not expected > _NEGLIGIBLE * running[-1]:
             return None
         most = max(most, _NEGLIGIBLE * expected)  # a larger S only lowers the wealth
-        stake, draws = self._plan(bet, expected / most)
+        stake, draws = self._stake_and_draws(bet, expected / most)
         if (
             draws > left
             and -np.expm1(-weights * (min(draws, 1e3 * size) / running[-1])).sum() > left
@@ -117,7 +121,7 @@ class Bookmaker:
         self._variance += (np.mean((ratios - 1) ** 2) - self._variance) * count / (count + _MEMORY)
         return float((_mean_ratio(bet) - 1) * expected)
 
-    def _plan(self, bet: _Bet, ratio: float) -> tuple[float, float]:
+    def _stake_and_draws(self, bet: _Bet, ratio: float) -> tuple[float, float]:
         """Kelly's stake and the draws that it needs, for guessed deficits of `ratio` times S."""
         edge = ratio * _mean_ratio(bet) - 1
         if edge <= 0:
@@ -129,4 +133,5 @@ class Bookmaker:
 
 
 def _mean_ratio(bet: _Bet) -> float:
+    """The mean ratio of a bet's draws to their guesses, pulled towards 1 while they are few."""
     return (bet.ratios + _PRIOR_DRAWS) / (bet.draws + _PRIOR_DRAWS)

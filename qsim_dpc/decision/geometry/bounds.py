@@ -62,15 +62,17 @@ class Pivots:
             self._require_a_weight_at_zero()
             self._frame, self._usual = Frame(point, lengths**2), float(np.median(lengths))
         else:
-            self._check(point, np.arange(len(row)), lengths, *self._limits(point))
-            self._extend(self._frame, point, lengths**2)
+            self._require_within_bounds(
+                point, np.arange(len(row)), lengths, *self._length_bounds(point)
+            )
+            self._extend_frame(self._frame, point, lengths**2)
         if len(self._rows) < _MOST_PIVOTS:
             self._rows[point] = lengths.astype(np.float32)
             self._note_gaps(lengths)
             self._kept = {each: self._narrowed(box) for each, box in self._kept.items()}
 
     def nearest_pivot(self, point: int) -> float:
-        """The length to it."""
+        """The length from `point` to its nearest pivot, or ∞ if there is none."""
         return min((float(row[point]) for row in self._rows.values()), default=np.inf)
 
     def separate(self, point: int, other: int) -> bool:
@@ -86,17 +88,19 @@ class Pivots:
                 lengths = self.scale.lengths(row)
                 return Box(point, weights, weights, weights, lengths, lengths)
             return self._kept[point]
-        return self._kept.get(point) or self._new_box(point)
+        return self._kept.get(point) or self._box_from_pivots(point)
 
     def keep(self, *boxes: Box) -> None:
-        """Remember these, and only these, with the entries that have been read in them."""
+        """Remember these boxes and no others, with the entries that have been read in them."""
         self._kept = {box.point: box for box in boxes}
 
     def read(self, box: Box, others: Indices) -> Floats:
         """Pay for some distances of a row, and put them in its box."""
         distances: Floats = self._inquiry.distances([box.point], others)[0]
         lengths = self.scale.lengths(distances)
-        self._check(box.point, others, lengths, box.nearest[others], box.farthest[others])
+        self._require_within_bounds(
+            box.point, others, lengths, box.nearest[others], box.farthest[others]
+        )
         box.low[others] = box.high[others] = box.guess[others] = self.scale.weights(distances)
         return distances
 
@@ -110,9 +114,9 @@ class Pivots:
                 "distances; use nearest-first, which takes any kernel"
             ) from None
 
-    def _new_box(self, point: int) -> Box:
-        nearest, farthest = self._limits(point)
-        likely = np.clip(self._likely(point), nearest, farthest)
+    def _box_from_pivots(self, point: int) -> Box:
+        nearest, farthest = self._length_bounds(point)
+        likely = np.clip(self._guessed_lengths(point), nearest, farthest)
         high, guess, low = (
             self.scale.weights(self.scale.distances(each)) for each in (nearest, likely, farthest)
         )
@@ -120,15 +124,16 @@ class Pivots:
         return Box(point, low, high, guess, nearest, farthest)
 
     def _narrowed(self, box: Box) -> Box:
-        """The box under a further pivot."""
+        """`box` with the bounds of all pivots so far, keeping the entries that were read."""
         if self._inquiry.knows(box.point):
             return self.box(box.point)
-        new = self._new_box(box.point)
+        new = self._box_from_pivots(box.point)
         was_read = box.low == box.high
         new.low[was_read] = new.high[was_read] = new.guess[was_read] = box.low[was_read]
         return new
 
-    def _limits(self, point: int) -> tuple[Floats, Floats]:
+    def _length_bounds(self, point: int) -> tuple[Floats, Floats]:
+        """L and U for each entry of this point's row, widened to allow for rounding."""
         size = self._inquiry.size
         nearest, farthest = np.zeros(size, np.float32), np.full(size, np.inf, np.float32)
         scratch = np.empty_like(nearest)
@@ -140,15 +145,18 @@ class Pivots:
             np.maximum(nearest, np.subtract(scratch, slack, out=scratch), out=nearest)
         return nearest * np.float64(1 - 2 * _SLACK), farthest * np.float64(1 + 2 * _SLACK)
 
-    def _likely(self, point: int) -> Floats:
-        """The lengths if they were Euclidean, with all beyond the pivots' span at right angles."""
+    def _guessed_lengths(self, point: int) -> Floats:
+        """The row's lengths if Euclidean, with all beyond the pivots' span at right angles."""
         assert self._frame is not None
         first, coordinates = self._frame.squares[0], self._frame.coordinates
         squares = first + (first[point] - 2 * coordinates[:, point] @ coordinates)
         return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
-    def _extend(self, frame: Frame, point: int, squares: Floats) -> None:
-        """A pivot too near the span would magnify rounding, and far more a metric's curvature."""
+    def _extend_frame(self, frame: Frame, point: int, squares: Floats) -> None:
+        """Give the frame a coordinate from this pivot, unless the pivot is too near its span.
+
+        Such a pivot would magnify rounding, and far more a metric's curvature.
+        """
         is_curved = frame.residuals.min() < -_LEAST_HEIGHT * self._usual**2
         nearest = min(row[point] for row in frame.squares)
         least = nearest * (_LEAST_HEIGHT_IF_CURVED if is_curved else _LEAST_HEIGHT)
@@ -156,13 +164,14 @@ class Pivots:
             frame.add(point, squares)
 
     def _note_gaps(self, lengths: Floats) -> None:
+        """Note each point's side of the gaps in a pivot's row that are wider than `delta_min`."""
         ordered = np.sort(lengths)
         reach = self.scale.lengths(np.array(self._inquiry.parameters.delta_min))
         slack = 4 * _SLACK * ordered[1:] + _LEAST_SLACK * self._usual
         if len(edges := ordered[1:][np.diff(ordered) > reach + slack]):
             self._sides.append(np.searchsorted(edges, lengths, side="right"))
 
-    def _check(
+    def _require_within_bounds(
         self, point: int, others: Indices, lengths: Floats, nearest: Floats, farthest: Floats
     ) -> None:
         if (outside := (lengths < nearest) | (lengths > farthest)).any():

@@ -154,6 +154,7 @@ def trilaterate(
 def _at_precision(
     squares_of: Callable[[int], Floats | None], origin: int, precision: float
 ) -> Coordinates | Misfit:
+    """Add pivots until only rounding at this precision is left, or no coordinates can fit."""
     first = squares_of(origin)
     assert first is not None
     frame, usual = Frame(origin, first), float(np.median(first))

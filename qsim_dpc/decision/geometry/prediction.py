@@ -24,7 +24,7 @@ class Prediction:
         self._corrected: dict[int, dict[int, float]] = {}
 
     def bounds(self, point: int) -> tuple[Floats, Floats]:
-        """The least and the largest distance that it allows for each entry of a row."""
+        """The least and the largest distance that is predicted for each entry of a row."""
         lengths = self._coordinates.bounds(point)
         lengths[1, lengths[1] >= LONGEST] = np.inf
         low, high = self.scale.distances(lengths)
@@ -85,23 +85,26 @@ class PredictedView:
 
     def is_denser(self, point: int, other: int) -> bool:
         while point != other:
-            (low, high), (other_low, other_high) = self._density(point), self._density(other)
+            (low, high), (other_low, other_high) = (
+                self._density_bounds(point),
+                self._density_bounds(other),
+            )
             if low > other_high or high < other_low or (low, other_low) == (high, other_high):
                 return definitions.is_denser(low, point, other_low, other)
-            self._read(point if high - low > other_high - other_low else other)
+            self._read_and_check_row(point if high - low > other_high - other_low else other)
         return False
 
     def is_above_rho_min(self, point: int) -> bool:
-        low, high = self._density(point)
+        low, high = self._density_bounds(point)
         if low <= self.parameters.rho_min < high:
-            self._read(point)
-        return self._density(point)[0] > self.parameters.rho_min
+            self._read_and_check_row(point)
+        return self._density_bounds(point)[0] > self.parameters.rho_min
 
     def nearest_higher(self, point: int) -> Link:
-        """The link. Its length may be a bound, which is on the true side of `delta_min`."""
+        """The link from `point`. Its length may be a bound, on the true side of `delta_min`."""
         parameters = self.parameters
         ends = parameters.followers == "noise" or self.is_above_rho_min(point)
-        reach, (low, high) = parameters.delta_min if ends else np.inf, self._row(point)
+        reach, (low, high) = parameters.delta_min if ends else np.inf, self._row_bounds(point)
         within = np.flatnonzero(low <= reach)
         denser: list[int] = []
         for other in within[np.argsort(low[within], kind="stable")].tolist():
@@ -125,13 +128,14 @@ class PredictedView:
             link = Link(int(others[distances.argmin()]), float(distances.min()))
         return link if link.delta <= reach else NO_LINK
 
-    def _row(self, point: int) -> tuple[Floats, Floats]:
+    def _row_bounds(self, point: int) -> tuple[Floats, Floats]:
         if self._inquiry.knows(point):
             return (self._inquiry.row(point),) * 2
-        self._density(point)
+        self._density_bounds(point)
         return self._prediction.bounds(point)
 
-    def _density(self, point: int) -> tuple[float, float]:
+    def _density_bounds(self, point: int) -> tuple[float, float]:
+        """The least and the largest ρ of `point`. Unless its row is read, it joins `used`."""
         if self._inquiry.knows(point):
             return (self._inquiry.density(point),) * 2
         if point not in self.used:
@@ -143,5 +147,5 @@ class PredictedView:
             self.used[point] = float(least * (1 - slack)), float(most * (1 + slack))
         return self.used[point]
 
-    def _read(self, point: int) -> None:
+    def _read_and_check_row(self, point: int) -> None:
         self._prediction.check(point, np.arange(self._inquiry.size), self._inquiry.row(point))

@@ -57,7 +57,7 @@ class _TwoHeads:
         self._stalled: set[int] = set()  # where a short step has found nothing
 
     def turn(self) -> Pending[bool | None]:
-        """The answer, or else one short or long step."""
+        """The decision's answer if it is known, or else `None` after one short or long step."""
         steps = self._steps
         point, other = sorted((chain[-1] for chain in self.chains), key=steps.density)
         if point == other:  # above rho_min no outlier can follow, so both end in one root
@@ -72,7 +72,7 @@ class _TwoHeads:
         return (yield from self._step(point))
 
     def _step(self, point: int) -> Pending[bool | None]:
-        """Take a short or a long step from `point`: `False` if that settles it, or `None`."""
+        """Take a short or a long step from `point`. `False` answers no; `None` goes on."""
         if point in self._stalled:
             link = yield from self._steps.long(point)
             if link is None or (link.delta > self._parameters.delta_min and point in self._starts):

@@ -81,7 +81,7 @@ class _PivotSteps:
             return point != other and self.inquiry.is_denser(point, other)
         if (point, other) not in self._verdicts:
             share = self.inquiry.shares.take(1)
-            self._note(point, other, self._compare(point, other, share / 2, share / 2))
+            self._note_verdict(point, other, self._compare(point, other, share / 2, share / 2))
         return self._verdicts[point, other]
 
     def is_above_rho_min(self, point: int) -> bool:
@@ -103,7 +103,7 @@ class _PivotSteps:
             self.pivots.add(point)
         box = self.pivots.box(point)
         self.pivots.keep(box)
-        nearest = itertools.islice(self._nearest(box), _NEIGHBOURS_OF_A_SHORT_STEP)
+        nearest = itertools.islice(self._neighbours_in_order(box), _NEIGHBOURS_OF_A_SHORT_STEP)
         return self._first_denser(point, nearest, self.inquiry.shares.take(1))
 
     def long(self, point: int) -> Link | None:
@@ -122,7 +122,7 @@ class _PivotSteps:
                 self.pivots.add(link.point)
                 bought = self._bookmaker.spent
             if self._compare(link.point, point, share / 2, share / (2 * rank * (rank + 1))):
-                self._note(link.point, point, True)
+                self._note_verdict(link.point, point, True)
                 self._passed_by(link.point)[:] |= self._passed.pop(point)
                 return link
             passed[link.point] = True
@@ -141,7 +141,7 @@ class _PivotSteps:
             self.pivots.add(point if inquiry.knows(other) else other)
         return inquiry.is_denser(point, other)
 
-    def _nearest(self, box: Box) -> Iterator[Link]:
+    def _neighbours_in_order(self, box: Box) -> Iterator[Link]:
         """The neighbours within `delta_min` in order. Those that may come next are read first."""
         least, delta_min = self.pivots.scale.distances(box.nearest), self.parameters.delta_min
         if self.inquiry.knows(box.point):
@@ -161,7 +161,7 @@ class _PivotSteps:
             distance, neighbour = heapq.heappop(heap)
             yield Link(neighbour, distance)
 
-    def _note(self, point: int, other: int, is_denser: bool) -> None:
+    def _note_verdict(self, point: int, other: int, is_denser: bool) -> None:
         """Remember the verdict on whether `point` is denser than `other`."""
         self._verdicts |= {(point, other): is_denser, (other, point): not is_denser}
 

@@ -41,7 +41,7 @@ class QuantumNearestFirst(FullStrategy):
         return fidelity_of(engine) == 1
 
     def most_at_once(self, inquiry: Inquiry) -> int:
-        """A journal has all rounds of one trial's step before those of the next trial."""
+        """As many trials as fit in memory, or on a backend one, which is a journal's order."""
         return max(_ENTRIES_AT_ONCE // inquiry.size, 1) if inquiry.is_simulated else 1
 
     def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
@@ -72,7 +72,7 @@ class _OpenNeighbours:
         """Open the neighbours of `block`, and try for a denser point among all that are open."""
         unknown, self.higher = self._neighbours.unknown(block)
         self._open = np.concatenate([self._open, unknown])
-        yield from self._try()
+        yield from self._try_short_rounds()
 
     def settle(self) -> Pending[int | None]:
         """The first denser neighbour, by proofs while they pay and then by reading rows."""
@@ -81,21 +81,21 @@ class _OpenNeighbours:
                 self._inquiry.allowance()
             phases = fixed_point_phases(*self._share_and_eps())
             self._proofs += 1
-            if not (yield from self._round(phases)):
+            if not (yield from self._run_round(phases)):
                 return self.higher
-            yield from self._try()
+            yield from self._try_short_rounds()
         higher = self._neighbours.first_denser(self._open)
         return self.higher if higher is None else higher
 
-    def _try(self) -> Pending[None]:
+    def _try_short_rounds(self) -> Pending[None]:
         """Run short rounds for a denser open point, until the tries have cost their share."""
         while self._proof_pays() and self._spent_on_tries < self._tries_cost():
             iterations = int(self._inquiry.random.integers(_LONGEST_TRY + 1))
             self._spent_on_tries += 2 * iterations + 1
-            yield from self._round(np.full((iterations, 2), math.pi))
+            yield from self._run_round(np.full((iterations, 2), math.pi))
 
-    def _round(self, phases: Phases) -> Pending[bool]:
-        """Run one round, and say whether it gave a denser point, which closes all from it on."""
+    def _run_round(self, phases: Phases) -> Pending[bool]:
+        """Run one round. If it finds a denser point, keep only earlier ones open, and say so."""
         point = self._neighbours.point
         measured = yield from self._inquiry.amplify_denser(point, self._open, phases)
         if measured < 0 or not self._inquiry.is_denser(measured, point):
@@ -119,7 +119,10 @@ class _OpenNeighbours:
         return 2 * fixed_point_iterations(*self._share_and_eps()) + 1
 
     def _share_and_eps(self) -> tuple[float, float]:
-        """The least share that can be marked, and the next proof's part of ε. These sum to 1."""
+        """The least share of entries that can be marked, and the next proof's part of ε.
+
+        The parts of all proofs sum to the step's ε.
+        """
         k = self._proofs
         part = (1 - _FIRST_PROOFS_SHARE) / (k * (k + 1)) if k else _FIRST_PROOFS_SHARE
         return 1 / self._inquiry.measurable(len(self._open)), part * self._eps

@@ -32,7 +32,10 @@ class QuantumVerify(QuantumSign):
     needs_a_falling_kernel = True
 
     def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
-        """An only step is predicted too. A walk that steps has given up on predictions."""
+        """A verified prediction if this is the only step, and otherwise `quantum-sign`'s step.
+
+        A walk comes here only after it has given up on predictions.
+        """
         link = None
         if inquiry.is_single_step:
             link = self._verified(inquiry, point, lambda view: view.nearest_higher(point))
@@ -49,7 +52,7 @@ class QuantumVerify(QuantumSign):
         prediction = predict(inquiry, self.name, origin, _MOST_ROWS)
         if isinstance(prediction, Misfit):
             return None
-        shares = _shares(inquiry)
+        shares = _eps_of_searches(inquiry)
         for _ in range(_MOST_WALKS):
             try:
                 view = PredictedView(inquiry, prediction)
@@ -64,7 +67,7 @@ class QuantumVerify(QuantumSign):
         return None
 
 
-def _shares(inquiry: Inquiry) -> Iterator[float]:
+def _eps_of_searches(inquiry: Inquiry) -> Iterator[float]:
     """The ε of each search in turn."""
     inquiry.shares.expect(1 / _FIRST_SEARCHS_ODDS)
     yield inquiry.shares.take(1)

@@ -144,7 +144,10 @@ class LinkSearch:
 
 
 def _groups(count: int) -> Iterator[Indices]:
-    """The ranks of candidates that are computed together. Those behind the link cost nothing."""
+    """The ranks below `count`, in growing groups that are computed together.
+
+    Candidates behind the link are not charged for.
+    """
     start = 0
     while start < count:
         stop = min(start + min(start + 4, _MOST_TOGETHER), count)

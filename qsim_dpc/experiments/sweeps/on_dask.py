@@ -42,7 +42,7 @@ def run_all(
 
 
 class _Parcel:
-    """Keeps Dask from looking for tasks of its own among the user's data."""
+    """Holds the user's data, so that Dask does not look for tasks of its own among them."""
 
     def __init__(self, data: object) -> None:
         self._data = data
@@ -53,6 +53,7 @@ class _Parcel:
 
 @contextmanager
 def _client(workers: int | None, scheduler: object) -> Iterator[Client]:
+    """The caller's client, or a new one for their scheduler or for a new local cluster."""
     if isinstance(scheduler, Client):  # the caller's to close
         yield scheduler
         return
@@ -106,6 +107,7 @@ class _Nanny(Nanny):  # type: ignore[misc]
 
 
 def _explained(error: Exception, lost: bool) -> Exception:
+    """A `BackendError` if workers were killed or the scheduler was `lost`, or else `error`."""
     way_out = "finished tasks are in the store, if there is one; run the sweep again"
     if isinstance(error, KilledWorker):
         return BackendError(f"a task killed its workers, perhaps for lack of memory; {way_out}")

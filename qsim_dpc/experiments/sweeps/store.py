@@ -90,7 +90,7 @@ class Rows:
         """A column for each parameter, result and version. A name that is taken gets a prefix."""
         import pandas as pd
 
-        return pd.DataFrame(list(map(_flat, self.rows)))
+        return pd.DataFrame(list(map(_as_table_row, self.rows)))
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the table of `to_pandas` to a file, whole or not at all."""
@@ -99,7 +99,7 @@ class Rows:
         write_csv(self.to_pandas().assign(format_version=FORMAT_VERSION), Path(path))
 
 
-def _flat(row: Row) -> Record:
+def _as_table_row(row: Row) -> Record:
     last = {"seed": row.seed, **row.environment, "data": row.data, "id": row.id}
     flat = {"task": row.task}
     for group, values in (("parameters", row.parameters), ("result", row.result)):
@@ -115,12 +115,12 @@ class Store:
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection, self._path = connection, path
-        with _explained(path):
+        with _sqlite_errors_explained(path):
             self.rows = {} if self._is_new() else self._checked_rows()
 
     def prepare(self) -> None:
         """Make the table if there is none. This fails now if the file cannot be written."""
-        with _explained(self._path), self._connection as connection:
+        with _sqlite_errors_explained(self._path), self._connection as connection:
             is_new = self._is_new()
             connection.execute("BEGIN IMMEDIATE")
             # Another sweep may have made it meanwhile.
@@ -135,7 +135,7 @@ class Store:
             json.dumps, (row.parameters, row.result, row.environment)
         )
         cells = (row.id, row.task, parameters, str(row.seed), row.data, result, environment)
-        with _explained(self._path):
+        with _sqlite_errors_explained(self._path):
             self._connection.execute(
                 "INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
                 (*cells, hashed(*cells)),
@@ -161,14 +161,14 @@ class Store:
         found = self._connection.execute(
             f"SELECT {', '.join(_COLUMNS)} FROM results ORDER BY rowid"
         )
-        return {row.id: row for row in map(_row, found)}
+        return {row.id: row for row in map(_checked_row, found)}
 
 
 @contextmanager
 def opened(path: str | PathLike[str]) -> Iterator[Store]:
     """The store at `path`, checked in full before anything is written to it."""
     file = Path(path)
-    with _explained(file):
+    with _sqlite_errors_explained(file):
         connection = sqlite3.connect(
             file.absolute(), timeout=_SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None
         )
@@ -199,7 +199,7 @@ def read_store(path: str | PathLike[str]) -> Rows:
         return Rows(tuple(store.rows.values()))
 
 
-def _row(record: tuple[Any, ...]) -> Row:
+def _checked_row(record: tuple[Any, ...]) -> Row:
     *cells, checksum = record
     # SQLite checks its own structure, and would not notice a changed digit.
     if any(isinstance(cell, bytes) for cell in cells) or hashed(*cells) != checksum:
@@ -210,7 +210,7 @@ def _row(record: tuple[Any, ...]) -> Row:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _sqlite_errors_explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, UnicodeDecodeError) as error:

@@ -65,7 +65,7 @@ def sweep(
     check_cluster(workers, scheduler, device)
     name, seed = task_name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
     data_hash = None if data is None else digest(data)
-    listed = _listed(parameters, data)
+    listed = _parameters_of_calls(parameters, data)
     code = fingerprint(task)
     calls = [_TaskCall(task, name, each, seed, data_hash, device, code) for each in listed]
     with nullcontext() if store is None else opened(store) as kept:
@@ -73,7 +73,7 @@ def sweep(
         missing = list({call.row_id: call for call in calls if call.row_id not in rows}.values())
         if missing and kept is not None:
             kept.prepare()
-        finishing = closing(_run(missing, data, workers, scheduler))
+        finishing = closing(_rows_as_they_finish(missing, data, workers, scheduler))
         with progress.task("Tasks", len(missing)) as advance, finishing as finished:
             for row in finished:
                 if kept is not None:
@@ -166,7 +166,7 @@ def _versions() -> dict[str, str]:
     return {"qsim-dpc": __version__, "python": platform.python_version(), **libraries}
 
 
-def _run(
+def _rows_as_they_finish(
     calls: Sequence[_TaskCall], data: object, workers: int | None, scheduler: object
 ) -> Generator[Row, None, None]:
     if calls and (workers is not None or scheduler is not None):
@@ -193,7 +193,7 @@ def task_name(task: Callable[..., object], name: str | None, stored: bool) -> st
     return "task"
 
 
-def _listed(parameters: object, data: object) -> list[str]:
+def _parameters_of_calls(parameters: object, data: object) -> list[str]:
     """Each call's parameters, as JSON."""
     way_out = "do more in each task"
     if isinstance(parameters, Mapping):

@@ -93,7 +93,7 @@ def _checked(
     phases: ArrayLike | None,
     dtype: DTypeLike | None,
 ) -> tuple[states.LaneRounds, np.dtype]:
-    """The round, and the type of its amplitudes."""
+    """The round that these arguments ask for, once checked, and the type of its amplitudes."""
     mask = mask_of("marked", marked)
     if mask.ndim != 1:
         raise InputError(f"marked must be one mask, got shape {mask.shape}")

@@ -295,6 +295,7 @@ class _MinimumOptions(NamedTuple):
 
 
 def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer) -> MinimumResult:
+    """The body of `find_minimum` and `find_maximum`: check, run and charge the call `name`."""
     budget, engine, schedule, optima, start, target, initial, min_weight, histogram = options
     engine, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, engine)
@@ -304,7 +305,7 @@ def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer)
     conditions = engines.conditions_of(engine, size)
     weighted = weighted_start(initial, min_weight, histogram, size, engine)
     start = None if start is None else checks.integer("start", start, 0, size - 1)
-    goal = _goal(checks.integer("optima", optima, 1, size), start, weighted)
+    goal = _checked_goal(checks.integer("optima", optima, 1, size), start, weighted)
     suffices = None if target is None else _as_good_as(target, table, maximize)
     budget_of = functools.partial(minimum_budget, conditions=conditions, goal=goal)
     if weighted is not None:
@@ -329,7 +330,7 @@ def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer)
         )
 
     def classical_reads() -> float:
-        """The rival has the same promise, and can stop at the same target."""
+        """The reads of a classical rival that has the same promise and the same target."""
         if weighted is None:
             whole = rivals.reads_for_minimum(size, goal.optima, limit.aim(terms)) * len(
                 batch.tables
@@ -344,7 +345,7 @@ def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer)
     return payer.settle(result, price, classical_reads, conditions.fidelity, trusted)
 
 
-def _goal(optima: int, start: int | None, weighted: WeightedStart | None) -> Goal:
+def _checked_goal(optima: int, start: int | None, weighted: WeightedStart | None) -> Goal:
     if weighted is not None and optima > 1:
         raise InputError(
             "optima is a promise about the uniform start; with initial, use min_weight"
@@ -353,6 +354,7 @@ def _goal(optima: int, start: int | None, weighted: WeightedStart | None) -> Goa
 
 
 def _as_good_as(target: float, table: Numbers, maximize: bool) -> Mask:
+    """The mask of the entries that are at least as good as `target`."""
     checks.real("target", target)
     if table.dtype.kind in "iu":  # beside a float, NumPy would round entries beyond 2⁵³
         exact = np.asarray(target).item()

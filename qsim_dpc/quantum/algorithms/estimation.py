@@ -99,7 +99,7 @@ def estimate_amplitude(
 def _by_phase_estimation(
     batch: Batch, start: Numbers | None, register: int, simulator: Simulator
 ) -> EstimateResult:
-    """The estimate of each trial, from one measurement of a register of so many values."""
+    """Each trial's estimate, from one measurement of a clock with `register` values."""
     measured, ledger = clock.measure_register(simulator, batch, start, register)
     theta = np.pi * np.minimum(measured, register - measured) / register
     angles = (np.clip(theta + side * np.pi / register, 0, np.pi / 2) for side in (0, -1, 1))

@@ -56,7 +56,7 @@ class ShortRounds:
 
     def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> ListingState:
         zero = jnp.int32(0)
-        return _drawn(
+        return _with_next_round_drawn(
             ListingState(Listing(*arguments), jnp.zeros_like(arguments[-1]), key, zero, zero)
         )
 
@@ -85,7 +85,7 @@ class ShortRounds:
         )
         idle = jnp.where(outcome.hit, 0, state.idle + 2 * state.iterations + 1)
         checked = state.checked.at[outcome.index].set(True)
-        return _drawn(state._replace(listing=listing, checked=checked, idle=idle))
+        return _with_next_round_drawn(state._replace(listing=listing, checked=checked, idle=idle))
 
     def done(self, state: ListingState) -> Array:
         return state.idle >= _IDLE_QUERIES * self.root
@@ -110,7 +110,7 @@ class Proof(ShortRounds):
         return state.idle > 0
 
 
-def _drawn(state: ListingState) -> ListingState:
+def _with_next_round_drawn(state: ListingState) -> ListingState:
     key, draw_key = jax.random.split(state.key)
     iterations = jax.random.uniform(draw_key) * jnp.ceil(state.listing.scale)
     return state._replace(key=key, iterations=iterations.astype(jnp.int32))

@@ -238,7 +238,7 @@ def compare_sums(
         width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
         with progress.task("Comparing sums", batch.count) as advance:
             for start in range(0, batch.count, width):
-                ends += _compared(
+                ends += _signs_by_tests(
                     batch.tables[0], batch.streams[start : start + width], eps, simulator
                 )
                 advance(len(ends) - start)
@@ -250,7 +250,7 @@ def compare_sums(
         return payer.settle(result, price, lambda: size)
 
 
-def _compared(
+def _signs_by_tests(
     differences: Floats, streams: np.ndarray, eps: float, engine: Simulator
 ) -> list[tuple[int, Ledger]]:
     """Each trial's sign and its charges. If no test answers, the sign is 0 and all is read."""

@@ -57,7 +57,10 @@ def in_one_array(phases: Sequence[Phases], size: int) -> tuple[Numbers, Numbers]
 def _started_on(
     subsets: Sequence[NDArray[np.int64]], batch: Batch, phases: Sequence[Phases]
 ) -> Batch:
-    """A start state on the subset lets all rounds share one kernel."""
+    """The batch with each trial's phases, and a start state that is uniform on its subset.
+
+    With the subset in the start state, all rounds share one kernel.
+    """
     inside = np.zeros((batch.count, batch.size), bool)
     for trial, subset in enumerate(subsets):
         inside[trial, subset] = True
@@ -77,7 +80,7 @@ class _RoundState(NamedTuple):
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _OneRound:
-    """One round, which is each trial's own."""
+    """An algorithm of one round, whose iterations, phases and subset each trial brings."""
 
     traits: ClassVar[Traits] = Traits(any_size=True)
 

@@ -79,7 +79,7 @@ def measure_turn(
 def measure_register(
     engine: Simulator, batch: Batch, start: Numbers | None, register: int
 ) -> tuple[Indices, Ledger]:
-    """Each trial's y of phase estimation with so many values, and the charges."""
+    """Each trial's outcome y of phase estimation with `register` values, and the charges."""
     with jax.default_device(devices_for(batch.size)[0]):
         overlaps = (overlaps_of_iteration(engine, mask, start, register) for mask in batch.tables)
         streams = batch.streams.reshape(len(batch.tables), -1, batch.streams.shape[1])
@@ -92,7 +92,7 @@ def measure_register(
 
 @compiling.compiled("engine")
 def _measure_register(engine: Simulator, overlaps: Array, streams: Array) -> Array:
-    """One y for each trial.
+    """Draw the outcome y of phase estimation for each trial's stream, from one table's overlaps.
 
     The joint state is Σ_j |j⟩ Qʲ|ψ⟩/√M. The index register is never measured, so y depends on it
     only through the overlaps ⟨ψ|Qᵈ|ψ⟩, of which M − |d| pairs of branches have each.

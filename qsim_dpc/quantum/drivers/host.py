@@ -46,19 +46,22 @@ def run_on_host(
 ) -> tuple[Finished, list[list[Step]]]:
     """Run every trial. With `record`, also list each trial's steps."""
     if not is_simulator(engine):
-        _announce(engine, traits_of(algorithm), batch)
+        _announce_likely_rounds(engine, traits_of(algorithm), batch)
     with jax.default_device(devices_for(batch.size, batch.count if is_simulator(engine) else 1)[0]):
-        return _run(algorithm, engine, batch, record)
+        return _step_until_done(algorithm, engine, batch, record)
 
 
-def _announce(engine: HostEngine, traits: Traits, batch: Batch) -> None:
-    """Tell of the likeliest masks. One with t entries marked is met with probability 1/(t + 1)."""
+def _announce_likely_rounds(engine: HostEngine, traits: Traits, batch: Batch) -> None:
+    """Tell the engine which masks and lengths to expect, so that it can fetch their shots ahead.
+
+    A mask with t entries marked is met with probability 1/(t + 1), so the smallest come first.
+    """
     if traits.lengths is not None:
         masks = batch.tables if traits.marks == "mask" else threshold_masks(batch.tables[0])
         engine.expect(masks[:_MOST_MASKS_EXPECTED], traits.lengths())
 
 
-def _run(
+def _step_until_done(
     algorithm: AnyAlgorithm, engine: Engine, batch: Batch, record: bool
 ) -> tuple[Finished, list[list[Step]]]:
     count = batch.count
@@ -81,7 +84,7 @@ def _run(
             measured = _measure(engine, keys, masks, requests, np.asarray(active))
             trials, outcomes = _charge(algorithm, trials, tasks, requests, measured, active)
             if record:
-                _record(
+                _record_active_lanes(
                     recorded,
                     Step(compiling.without_keys(requests), outcomes, trials.ledger),
                     active,
@@ -105,7 +108,7 @@ def _measure(engine: Engine, keys: Array, masks: Array, requests: Request, activ
     return measured
 
 
-def _record(recorded: list[list[Step]], lanes: Step, active: Array) -> None:
+def _record_active_lanes(recorded: list[list[Step]], lanes: Step, active: Array) -> None:
     arrays, structure = jax.tree.flatten(jax.tree.map(np.asarray, lanes))
     for lane in np.flatnonzero(active):
         leaves = (array[lane] if array.ndim > 1 else array[lane].item() for array in arrays)
@@ -123,6 +126,7 @@ def _begin(
 @compiling.compiled()
 @functools.partial(jax.vmap, in_axes=(None, 0, 0))
 def _mark(algorithm: AnyAlgorithm, trial: Trial, task: Task) -> tuple[Array, Request, Array, Array]:
+    """For each lane: whether it runs on, its request, its mask, and its measurement's key."""
     return steps.running(algorithm, trial, task.max_steps), *steps.mark(algorithm, trial, task)
 
 
@@ -144,6 +148,7 @@ def _charge(
     measured: Array,
     active: Array,
 ) -> tuple[Trial, Outcome]:
+    """Charge each active lane for its step and tell it the outcome. Others stay as they are."""
     charged, outcome = steps.charge(algorithm, trial, task, request, measured)
     return jax.tree.map(lambda new, old: jnp.where(active, new, old), charged, trial), outcome
 

@@ -84,7 +84,7 @@ class Payer:
 
     @property
     def _journalled_as(self) -> Hashable:
-        """What tells this call from all others in a journal, or `None` if none can resume it."""
+        """The key that tells this call from others in its journal; `None` with no journal."""
         engine = self._engine
         journal = engine.resumable_journal() if isinstance(engine, engines.HostEngine) else None
         return None if journal is None else (journal, self._call)
@@ -97,7 +97,10 @@ class Payer:
         fidelity: float | None = 1,
         taken_on_trust: tuple[str, ...] = (),
     ) -> AnyResult:
-        """The result at its price, and charged. Its rival reads so many entries of the table."""
+        """`result` with its price, once any account is charged for it.
+
+        `classical_reads` gives the number of entries that the classical rival would read.
+        """
         result = replace(result, _price=price, taken_on_trust=taken_on_trust)
         if price.split:  # the bound takes in the inner searches, if gates are ideal
             bound = nested.failure_of(price.split) if fidelity == 1 else None

@@ -129,7 +129,7 @@ def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished
 def _drive(
     algorithm: AnyAlgorithm, engine: Engine, batch: Batch, record: bool
 ) -> tuple[Finished, list[list[Step]]]:
-    """The trials as far as they got, and with `record` the steps of each."""
+    """Run the trials as far as they get, and with `record` list the steps of each."""
     if engines.is_simulator(engine):
         if engine.holds_state:
             batch = replace(batch, longest_round=longest_round(engine.precision(), batch.size))

@@ -42,7 +42,7 @@ class HostEngine(abc.ABC):
     @property
     @abc.abstractmethod
     def noiseless(self) -> bool:
-        """Whether it measures the ideal distribution, so that bounds on failure hold."""
+        """Whether this engine measures the ideal distribution, so that bounds on failure hold."""
 
     @abc.abstractmethod
     def padded_size(self, size: int) -> int:
@@ -148,7 +148,7 @@ class Simulator(abc.ABC):
         return nullcontext(seeds.resolve_seed(seed))
 
     def precision(self) -> np.dtype:
-        """The type that it computes in, under JAX's 64-bit flag as it is now."""
+        """The type that this engine computes in, under JAX's 64-bit flag as it is now."""
         return np.dtype(jax.dtypes.canonicalize_dtype(float))
 
     @abc.abstractmethod
@@ -169,7 +169,7 @@ class Simulator(abc.ABC):
 
     @abc.abstractmethod
     def room(self, extent: Extent, request: Request, pace: Pace) -> PyTree:
-        """Zeros in the shape of what it keeps while a round like this one is under way."""
+        """Zeros in the shape of what this engine keeps while a round like `request` runs."""
 
     @abc.abstractmethod
     def advance(
@@ -181,7 +181,7 @@ class Simulator(abc.ABC):
         request: Request,
         pace: Pace,
     ) -> Advanced:
-        """Go on with a round that has `applied` so many iterations. With 0, it begins."""
+        """Go on with a round, of which `applied` iterations are done. With 0, begin it."""
 
     @abc.abstractmethod
     def observe(

@@ -49,19 +49,20 @@ class Statevector(Simulator):
             object.__setattr__(self, "dtype", amplitude_dtype(self.dtype))
 
     def precision(self) -> np.dtype:
-        return np.dtype(jax.dtypes.canonicalize_dtype(self._widest()))
+        return np.dtype(jax.dtypes.canonicalize_dtype(self._chosen_dtype()))
 
     def bytes_per_entry(self) -> int:
         """The mask, the state, and its probabilities."""
-        return 1 + 2 * self._widest().itemsize
+        return 1 + 2 * self._chosen_dtype().itemsize
 
     def side_by_side(self, size: int) -> int:
-        """Such trials share the overhead of a round, but each pays for the longest one.
+        """64 trials on a small table in 64 bits, and otherwise one.
 
+        Trials side by side share the overhead of a round, but each pays for the longest one.
         That is worth it only on small tables. It also changes how sums are rounded, which in
         float32 could now and then make an outcome depend on the size of the batch.
         """
-        return 64 if size <= 256 and np.finfo(self._widest()).bits == 64 else 1
+        return 64 if size <= 256 and np.finfo(self._chosen_dtype()).bits == 64 else 1
 
     def room(self, extent: Extent, request: Request, pace: Pace) -> Room:
         dtype = grover.amplitude_type(request.initial, request.phases, self.precision())
@@ -92,7 +93,7 @@ class Statevector(Simulator):
             )
             room = Room(room.turned._replace(amplitudes=stored), None)
         else:
-            signs = None if room.signs is None else _signs(room.signs, extent, marking)
+            signs = None if room.signs is None else _oracle_diagonal(room.signs, extent, marking)
             round_ = self._round(marked() if signs is None else signs, extent, request)
             count = jnp.minimum(left, pace.most)
             spent = pace.per_write * grover.writes(count, pace.per_write)
@@ -105,12 +106,13 @@ class Statevector(Simulator):
     def observe(
         self, key: Array, room: Room, extent: Extent, marking: Marking, request: Request
     ) -> Array:
-        """The oracle changes no probability, so the turned state can be measured as it is."""
+        """Measure the turned state as it is, since the oracle changes no probability."""
         state = room.turned.amplitudes
         ideal = extent.draw(jax.random.uniform(key, (2,)), state, measurement.probabilities)
         return measurement.with_noise(key, ideal, extent.size, request.iterations, self.fidelity)
 
-    def _widest(self) -> np.dtype:
+    def _chosen_dtype(self) -> np.dtype:
+        """`dtype`, or by default float64, before JAX's 64-bit flag can narrow it."""
         return np.dtype(float if self.dtype is None else self.dtype)
 
     def _round(self, marked: Array | Partial, extent: Extent, request: Request) -> grover.Round:
@@ -128,7 +130,7 @@ def amplitude_dtype(dtype: Any) -> np.dtype:
         raise InputError(f"dtype must be one of {', '.join(names)}; got {dtype!r}") from None
 
 
-def _signs(stored: Array, extent: Extent, marking: Marking) -> Array:
+def _oracle_diagonal(stored: Array, extent: Extent, marking: Marking) -> Array:
     """−1 for the marked entries, 1 for the others, and 0 for the padding."""
 
     def of_tile(tile: Tile) -> Array:

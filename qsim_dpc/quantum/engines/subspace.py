@@ -36,11 +36,11 @@ class Subspace(Simulator):
     holds_state: ClassVar[bool] = False
 
     def bytes_per_entry(self) -> int:
-        """The order and the ranks, and what sorting takes."""
+        """The bytes of an entry's place in the order, of its rank, and of sorting."""
         return 16
 
     def side_by_side(self, size: int) -> int:
-        """All rounds take equally long, so many while they fit."""
+        """64 trials while they fit, since all rounds take equally long; otherwise one."""
         return 64 if size <= 2**14 else 1
 
     def room(self, extent: Extent, request: Request, pace: Pace) -> None:
@@ -62,9 +62,9 @@ class Subspace(Simulator):
     ) -> Array:
         size, iterations = extent.size, request.iterations
         if marking.marked is None or marking.in_order is None or request.initial is not None:
-            ideal = _by_looking(jax.random.uniform(key, (3,)), extent, marking, request)
+            ideal = _draw_from_mask(jax.random.uniform(key, (3,)), extent, marking, request)
             return measurement.with_noise(key, ideal, size, iterations, self.fidelity)
-        place = _place(jax.random.uniform(key, (2,)), marking.marked, size, request)
+        place = _draw_place(jax.random.uniform(key, (2,)), marking.marked, size, request)
         return marking.in_order(measurement.with_noise(key, place, size, iterations, self.fidelity))
 
 
@@ -75,7 +75,7 @@ def overlaps_in_the_plane(marked: Mask, initial: Numbers | None, count: int) -> 
     return np.asarray(np.cos(2 * np.arange(count) * np.arctan2(np.sqrt(good), np.sqrt(bad))))
 
 
-def _place(uniforms: Array, marked: Array, size: Array | int, request: Request) -> Array:
+def _draw_place(uniforms: Array, marked: Array, size: Array | int, request: Request) -> Array:
     """The place that a round measures, in an order whose first `marked` places are marked.
 
     It takes the same time for any N: a hit is uniform on those places, and a miss on the others.
@@ -86,10 +86,10 @@ def _place(uniforms: Array, marked: Array, size: Array | int, request: Request) 
     return first + jnp.minimum((uniforms[1] * count).astype(jnp.int32), count - 1)
 
 
-def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Request) -> Array:
+def _draw_from_mask(uniforms: Array, extent: Extent, marking: Marking, request: Request) -> Array:
     """Decide between a hit and a miss, then draw among those entries by their first weights."""
     if request.initial is None and not extent.is_padded:
-        return _by_counting(uniforms, marking.of(Tile(None, extent.size)), request)
+        return _draw_by_counting(uniforms, marking.of(Tile(None, extent.size)), request)
 
     def weights(tile: Tile, side: Array | bool) -> Array:
         """The weights of the entries on one side. From the uniform state they are exact counts."""
@@ -105,7 +105,7 @@ def _by_looking(uniforms: Array, extent: Extent, marking: Marking, request: Requ
     return extent.draw(uniforms, extent.tabulate(lambda tile: weights(tile, hit)), jnp.asarray)
 
 
-def _by_counting(uniforms: Array, marked: Array, request: Request) -> Array:
+def _draw_by_counting(uniforms: Array, marked: Array, request: Request) -> Array:
     """Draw an index after a round from the uniform state, by counting the marks of each block."""
     blocks = measurement.in_blocks(marked, marked.size)
     count, width = blocks.shape

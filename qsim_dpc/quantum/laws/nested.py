@@ -68,7 +68,7 @@ def budget_and_price(
     budget_of: Callable[[Terms], Budget],
     reads: int = 0,
 ) -> tuple[Budget, Price]:
-    """The budget of an algorithm that begins each run with so many `reads`, and its price."""
+    """The budget of an algorithm that begins each run with `reads` reads, and its price."""
     if terms.eps is None or not evaluation_of(oracle).inner:
         price = flat_price(oracle, size, f"{name} with a number of calls, or a list without eps,")
         return budget_of(terms), price
@@ -92,8 +92,9 @@ def fixed_point_level(name: str, size: int, share: float, eps: float) -> Level:
 
 
 def _level_of(name: str, size: int, budget: Budget, eps: float, reads: int) -> Level:
-    """A random schedule may spend nearly all its calls on iterations, or all on checks.
+    """The level of a search with this budget: its ε, and the most that it can evaluate.
 
+    A random schedule may spend nearly all its calls on iterations, or all on checks.
     What the level leaves of its ε sets the lists of the levels within, so its bound must be sharp.
     """
     if (bound := budget.sharp_failure_bound()) is not None:
@@ -106,6 +107,7 @@ def _level_of(name: str, size: int, budget: Budget, eps: float, reads: int) -> L
 
 
 def _inner_level(search: InnerSearch, eps: float) -> Level:
+    """The level of an inner search that may fail with `eps`: fixed-point, or a tuned minimum."""
     method, size = search
     limits.share_of_eps(eps, "so many levels", _SMALLEST_EPS)
     if method == "any":

@@ -41,7 +41,10 @@ class QuantumSign(FullStrategy):
         return max(_ENTRIES_AT_ONCE // inquiry.size, 1)
 
     def step(self, point: int, inquiry: Inquiry) -> Pending[Link]:
-        """The shared walk reads the row of each link anyway, so that row confirms it for free."""
+        """A short step, and if that finds no link a long one.
+
+        A walk by steps reads the row of each link anyway, so that row confirms the link for free.
+        """
         if SignSteps not in inquiry.notes:
             inquiry.notes[SignSteps] = SignSteps(inquiry, reads_links=not inquiry.is_single_step)
         steps: SignSteps = inquiry.notes[SignSteps]

@@ -62,7 +62,7 @@ class SignSteps:
             self._met.update(link.point for link in nearest)
             for link in nearest:
                 if (yield from self._is_link(link.point, point, self._usual_gap(point))):
-                    return self._taken(point, link)
+                    return self._take_link(point, link)
                 passed[link.point] = True
             if len(nearest) < count:
                 break
@@ -76,23 +76,25 @@ class SignSteps:
         """
         neighbours, passed = Neighbours(self.inquiry, point), self._passed_by(point)
         size, gap = self.inquiry.size, self._usual_gap(point)
-        for block in _blocks(neighbours.order[~passed[neighbours.order]]):
+        for block in _growing_blocks(neighbours.order[~passed[neighbours.order]]):
             most = _MOST_WEIGHT_OF_A_BLOCK * math.sqrt(size) * len(block) ** 0.25
             allowance = self.inquiry.shares.take(min(_WEIGHT_OF_A_CANDIDATE * len(block), most))
             for other in block.tolist():
                 search = SignSearch(size, _GAP_GROWTH * gap, expects_sign=True)
-                is_denser, seen = yield from self._compare(other, point, search, _shares(allowance))
+                is_denser, seen = yield from self._compare(
+                    other, point, search, _test_allowances(allowance)
+                )
                 if not is_denser:
                     gap *= (seen / gap) ** _GAP_LEARNING
                 elif (yield from self._is_link(other, point, seen)):
-                    return self._taken(point, neighbours.link(other))
+                    return self._take_link(point, neighbours.link(other))
                 passed[other] = True
         return None
 
     def is_denser(self, point: int, other: int, gap: float) -> Pending[bool]:
         """An ordinary comparison, from this guess of the gap. Each test has its own allowance."""
-        if (point, other) not in self._verdicts or not self._unread(point, other):
-            search, rows = SignSearch(self.inquiry.size, gap), self._unread(point, other)
+        if (point, other) not in self._verdicts or not self._unread_rows(point, other):
+            search, rows = SignSearch(self.inquiry.size, gap), self._unread_rows(point, other)
             verdict, _ = yield from self._compare(
                 point, other, search, lambda weight: self.inquiry.shares.take(rows * weight)
             )
@@ -123,7 +125,7 @@ class SignSteps:
     ) -> Pending[tuple[bool, float]]:
         """Whether `point` is denser, and about how far apart the two are, but at least 1."""
         inquiry = self.inquiry
-        while self._unread(point, other) and (test := search.ask(allowance)):
+        while self._unread_rows(point, other) and (test := search.ask(allowance)):
             search.tell(test, (yield from inquiry.sign_test(point, other, test)))
         if search.sign:
             return search.sign > 0, max(search.gap, 1)
@@ -131,7 +133,10 @@ class SignSteps:
         return inquiry.is_denser(point, other), max(gap, 1)
 
     def _nearest(self, point: int, count: int, known: dict[int, float]) -> Pending[list[Link]]:
-        """The `count` nearest that are not passed, as far as `delta_min`. It adds to `known`."""
+        """The `count` nearest points within `delta_min` that are not passed, by Grover search.
+
+        The distances that it learns are added to `known`.
+        """
         inquiry, root, scale = self.inquiry, math.sqrt(self.inquiry.size), 1.0
         passed, delta_min = self._passed[point], inquiry.parameters.delta_min
         if inquiry.knows(point):
@@ -166,7 +171,7 @@ class SignSteps:
         """A guess at the difference in density between `point` and a near neighbour."""
         return float(_GAP_FACTOR * max(self.density(point), _LEAST_DENSITY) ** _GAP_POWER)
 
-    def _unread(self, point: int, other: int) -> int:
+    def _unread_rows(self, point: int, other: int) -> int:
         """How many of the two points have a row that is not paid for."""
         return 2 - self.inquiry.knows(point) - self.inquiry.knows(other)
 
@@ -174,14 +179,14 @@ class SignSteps:
         """The points that are shown to be no denser than `point`, as a mask to add to."""
         return self._passed.setdefault(point, np.arange(self.inquiry.size) == point)
 
-    def _taken(self, point: int, link: Link) -> Link:
+    def _take_link(self, point: int, link: Link) -> Link:
         """Return `link`, whose end inherits the points that are no denser than `point`."""
         passed = self._passed_by(link.point)
         passed |= self._passed.pop(point)
         return link
 
 
-def _blocks(candidates: Indices) -> Iterator[Indices]:
+def _growing_blocks(candidates: Indices) -> Iterator[Indices]:
     """The candidates in order, in blocks that grow."""
     size = _FIRST_BLOCK
     while len(candidates):
@@ -190,7 +195,7 @@ def _blocks(candidates: Indices) -> Iterator[Indices]:
         yield block
 
 
-def _shares(allowance: float) -> Callable[[float], float]:
+def _test_allowances(allowance: float) -> Callable[[float], float]:
     """The allowances of one comparison's tests, whatever their weights. They sum to `allowance`."""
     tests = itertools.count()
     return lambda _: allowance * _FIRST_TESTS_SHARE * (1 - _FIRST_TESTS_SHARE) ** next(tests)
