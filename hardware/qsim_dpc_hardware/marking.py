@@ -124,11 +124,9 @@ class Unfolded(NamedTuple):
         weights[0, index] = 0
         dirt, reached = divmod(int(weights.argmax()), weights.shape[1])
         if reached != index:
-            fault = f"moves amplitude from index {index} to index {reached}"
-        else:
-            qubit = self.ancillas[(dirt & -dirt).bit_length() - 1]
-            fault = f"leaves the ancilla at qubit {qubit} dirty at index {index}"
-        return fault
+            return f"moves amplitude from index {index} to index {reached}"
+        qubit = self.ancillas[(dirt & -dirt).bit_length() - 1]
+        return f"leaves the ancilla at qubit {qubit} dirty at index {index}"
 
 
 def _marked_by(factors: Complexes, unmarked: int | None, tolerance: float) -> Mask:

@@ -217,13 +217,8 @@ def crosscheck_minimum(
     trials, tolerance = checks.integer("trials", trials, 1), checks.fraction("tolerance", tolerance)
     shots, eps = checks.integer("shots", shots, 1), checks.error_probability(eps)
     limit = _budget(budget, eps, schedule, len(table), trials, engine)
-    laws = _Laws(
-        len(table),
-        engine.padded_size(len(table)),
-        int(np.sum(table == 0)),
-        limit.calls,
-        limit.schedule,
-    )
+    size, optima = len(table), int(np.sum(table == 0))
+    laws = _Laws(size, engine.padded_size(size), optima, limit.calls, limit.schedule)
     noise = _noise_distance(laws, tolerance)
 
     fit = crosscheck(threshold_masks(table)[1 : 1 + _MASKS_FITTED], engine, shots=shots, seed=seed)
@@ -234,19 +229,9 @@ def crosscheck_minimum(
     fitted = _compare_with_law(
         budgets, [each.fitted_success.value for each in budgets], trials, tolerance
     )
-    settings = len(table), trials, shots, tolerance, engine.name, fit.seed
-    found = (
-        *ideal,
-        _keeps_eps(budgets[-1], eps),
-        eps,
-        *fitted,
-        noise,
-        fidelity,
-        _winner(budgets[-1]),
-        budgets,
-        *settings,
-    )
-    return MinimumCrosscheck(*found)
+    keeps_eps, winner = _keeps_eps(budgets[-1], eps), _winner(budgets[-1])
+    findings = *ideal, keeps_eps, eps, *fitted, noise, fidelity, winner, budgets
+    return MinimumCrosscheck(*findings, size, trials, shots, tolerance, engine.name, fit.seed)
 
 
 class _Laws(NamedTuple):
@@ -272,12 +257,9 @@ class _Laws(NamedTuple):
 
     def classical(self) -> Floats:
         """The chance of meeting a best entry, for each number of distinct reads from 0 to N."""
-        return np.array(
-            [
-                distributions.guessing_success(self.size, self.optima, k - 1)
-                for k in range(self.size + 1)
-            ]
-        )
+        queries = range(-1, self.size)  # the final guess is one read more
+        chances = [distributions.guessing_success(self.size, self.optima, q) for q in queries]
+        return np.array(chances)
 
 
 def _ranked(values: OracleLike, engine: ShotSupply) -> Numbers:
@@ -327,14 +309,8 @@ def _run_trials(
 ) -> list[list[Step]]:
     """The trials of `find_minimum`, with a record of every step."""
     algorithm = DurrHoyer(limit.as_runs(engine.padded_size(len(table))), len(table))
-    with one_call(
-        engine,
-        seed,
-        "crosscheck_minimum",
-        budget=limit.calls,
-        trials=trials,
-        schedule=unless_usual(limit.schedule),
-    ):
+    settings = {"budget": limit.calls, "trials": trials, "schedule": unless_usual(limit.schedule)}
+    with one_call(engine, seed, "crosscheck_minimum", **settings):
         batch = replace(Batch.of(table, trials, seed), most_calls=limit.calls)
         return run_on_host(algorithm, engine, batch, record=True)[1]
 

@@ -104,7 +104,8 @@ def crosscheck(
         settings["schedule"] = engines.schedule_of(schedule)
         result = choice.run(lambda engine: hw.crosscheck_minimum(table, engine, **settings))
     else:
-        masks, settings["iterations"] = _masks(values, size, random, choice), iterations
+        masks = _masks(values, size, random, choice)
+        settings["iterations"] = iterations
         result = choice.run(lambda engine: hw.crosscheck(masks, engine, **settings))
     output.print_report(result, as_json)
     output.write_plot(plot, result.plot)

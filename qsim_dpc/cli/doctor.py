@@ -39,12 +39,11 @@ def doctor(
         _print_checks(checks)
         iteration = f"{times['seconds_per_iteration'] * 1e6:,.0f} µs"
         runs = f"{times['runs_per_second']:,.0f} runs a second, at ε = 1e-9"
-        output.print_fields(
-            [
-                (f"Grover iteration, N = {diagnosis.TIMED_SIZE:,}", iteration),
-                (f"Dürr–Høyer, N = {diagnosis.TABLE_SIZE:,}", runs),
-            ]
-        )
+        fields = [
+            (f"Grover iteration, N = {diagnosis.TIMED_SIZE:,}", iteration),
+            (f"Dürr–Høyer, N = {diagnosis.TABLE_SIZE:,}", runs),
+        ]
+        output.print_fields(fields)
         if diagnosis.is_cpu():
             print(f"\n{_CPU_ALONE}")
     if not passed:

@@ -102,9 +102,8 @@ def walk_arguments(strategy: str | None, eps: float | None, seed: int | None) ->
 
 def simulator(simulation: options.Simulation) -> Engine:
     """The simulator that these options name."""
-    ideal = named_simulator(
-        "statevector" if simulation.engine is None else simulation.engine, simulation.precision
-    )
+    name = "statevector" if simulation.engine is None else simulation.engine
+    ideal = named_simulator(name, simulation.precision)
     return ideal if simulation.fidelity is None else replace(ideal, fidelity=simulation.fidelity)
 
 

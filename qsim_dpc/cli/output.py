@@ -46,9 +46,8 @@ def origins(dataset: Dataset, points: Sequence[int]) -> str:
     """What the user's data call these points, in brackets, if that is not their numbers."""
     plural, parts = "s" * (len(points) > 1), []
     if dataset.is_renumbered:
-        parts.append(
-            f"row{plural} {' and '.join(map(str, dataset.rows[list(points)]))} of the file"
-        )
+        rows = " and ".join(map(str, dataset.rows[list(points)]))
+        parts.append(f"row{plural} {rows} of the file")
     if dataset.ids is not None:
         parts.append(f"id{plural} {' and '.join(map(printable, dataset.ids[list(points)]))}")
     return f" ({'; '.join(parts)})" if parts else ""
@@ -161,12 +160,9 @@ def assignment_fields(model: Model | None, index: int) -> Fields:
     if model is None:
         return []
     variables = _assignment(model, index)
-    words = (
-        variables
-        if isinstance(variables, list)
-        else [f"{name}={x}" for name, x in variables.items()]
-    )
-    return [("Assignment", " ".join(map(printable, words)))]
+    if isinstance(variables, list):
+        return [("Assignment", " ".join(map(printable, variables)))]
+    return [("Assignment", " ".join(printable(f"{name}={x}") for name, x in variables.items()))]
 
 
 def assignment_keys(model: Model | None, index: Counts) -> dict[str, object]:
@@ -189,9 +185,8 @@ def _assignment(model: Model, index: int) -> list[int] | dict[str, int]:
 def parameter_keys(reference: Reference) -> dict[str, object]:
     """The parameters and where they came from, for JSON."""
     clustering = reference.clustering
-    keys = {
-        name: getattr(clustering, name) for name in ("parameters", "n_clusters", "chosen_from_data")
-    }
+    names = ("parameters", "n_clusters", "chosen_from_data")
+    keys = {name: getattr(clustering, name) for name in names}
     return keys | {"parameters_from_data": bool(clustering.chosen_from_data)}
 
 

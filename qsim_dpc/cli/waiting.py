@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _SECONDS_BEFORE_A_BAR = 0.5
 _SECONDS_BEFORE_A_FORECAST = 5
 _SECONDS_WORTH_A_FORECAST = 60
+_SECONDS_IN = {"years": 31_557_600, "days": 86_400, "hours": 3_600, "minutes": 60}
 
 
 class TimeLeft:
@@ -43,12 +44,7 @@ class TimeLeft:
 
 
 def _duration_in_words(seconds: float) -> str:
-    for unit, length in (
-        ("years", 31_557_600),
-        ("days", 86_400),
-        ("hours", 3_600),
-        ("minutes", 60),
-    ):
+    for unit, length in _SECONDS_IN.items():
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{seconds:.0f} seconds"

@@ -83,4 +83,5 @@ def _look_sparingly(
         stop, after = rule.look(state, look, distances)
         if (needed := min(int(stop[0]) + 1, len(columns))) <= read:
             return stop, after
-        distances[0, read:needed], read = source.pairs(point, columns[read:needed]), needed
+        distances[0, read:needed] = source.pairs(point, columns[read:needed])
+        read = needed

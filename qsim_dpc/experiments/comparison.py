@@ -137,14 +137,7 @@ class Comparison(Reported):
         title = (
             f"Distance queries of a decision, over {len(self.pairs):,} pairs, at ε = {self.eps:g}"
         )
-        header = [
-            "Strategy",
-            "Mean",
-            "Median",
-            "95th percentile",
-            "× all pairs",
-            "Error rate (95%)",
-        ]
+        header = ["Mean", "Median", "95th percentile", "× all pairs", "Error rate (95%)"]
         ranked = sorted(self.strategies.items(), key=lambda item: item[1].mean_distance_queries)
         rows = [[printable(name), *_score_cells(score)] for name, score in ranked]
         fields = [
@@ -154,7 +147,7 @@ class Comparison(Reported):
             ("All pairs", f"{self.all_pairs_queries:,} for n = {self.size:,}"),
             *parameter_fields(self.parameters, self.chosen_from_data),
         ]
-        return Report([title, table(header, rows)], fields, self.seed)
+        return Report([title, table(["Strategy", *header], rows)], fields, self.seed)
 
     def _winner_fields(self) -> Fields:
         """The winner, and how each other strategy stands to it."""

@@ -110,12 +110,8 @@ class Reference:
                 assignment = assign(self.oracle, point, self.clustering)
                 records.append({name: getattr(assignment, name) for name in _ASSIGNED})
                 if strategy is not None:
-                    run = {
-                        "strategy": strategy,
-                        "eps": eps,
-                        "seed": seed,
-                        "trials": range(k, k + 1),
-                    }
+                    trials = range(k, k + 1)
+                    run = {"strategy": strategy, "eps": eps, "seed": seed, "trials": trials}
                     records[k] |= self._walk(point, records[k]["label"], run)
                 advance(1)
         return {name: np.array([each[name] for each in records]) for name in records[0]}

@@ -25,10 +25,8 @@ def beside_classical(
     assert work.classical_queries is not None
     if not work.is_scan:
         return with_classical(costed(work), work.classical_queries, pace)
-    crossover, words = (
-        _crossover(work, pace, costed),
-        "The crossover extrapolates the quantum queries as √N.",
-    )
+    crossover = _crossover(work, pace, costed)
+    words = "The crossover extrapolates the quantum queries as √N."
     there = None if crossover is None else costed(work.at(crossover))
     if there and there.error > error_budget:
         words += " There the error budget is NOT kept, so the true crossover is later."

@@ -91,9 +91,8 @@ def estimate_resources(
     )
     counts = toffolis_per_query, toffolis_per_preparation
     if isinstance(account := result_or_queries, Account):
-        pieces = pieces_of(
-            account, works_of(account, size, eps, algorithm), counts, (dimension, bits, memory)
-        )
+        works = works_of(account, size, eps, algorithm)
+        pieces = pieces_of(account, works, counts, (dimension, bits, memory))
         refuse_unused(toffolis_per_preparation, [work for work, _ in pieces])
         extras.require("resources", "qualtran")
         whole = costed(pieces, _ABOUT_AN_ACCOUNT, qubits, hardware)

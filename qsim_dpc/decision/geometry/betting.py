@@ -101,9 +101,8 @@ class Bookmaker:
                 return None
             draws = _PRIOR_DRAWS  # enough to tell a tie from a poor guess
         count = int(np.clip(draws, _FEWEST_DRAWS, max(_MOST_DRAWS * size, _FEWEST_DRAWS)))
-        count = min(
-            count, max(_PRIOR_DRAWS, 2 * bet.draws, round(count / (1 + 20 * self._variance)))
-        )
+        cautious = round(count / (1 + 20 * self._variance))
+        count = min(count, max(_PRIOR_DRAWS, 2 * bet.draws, cautious))
         drawn = np.searchsorted(running, self._random.random(count) * running[-1], side="right")
         drawn, deficits = np.minimum(drawn, len(running) - 1), np.zeros(count)
         for place, k in enumerate(unread):

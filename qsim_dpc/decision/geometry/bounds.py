@@ -176,9 +176,8 @@ class Pivots:
     ) -> None:
         if (outside := (lengths < nearest) | (lengths > farthest)).any():
             k = outside.argmax()
-            measured, low, high = self.scale.distances(
-                np.array([lengths[k], nearest[k], farthest[k]])
-            )
+            at_fault = np.array([lengths[k], nearest[k], farthest[k]])
+            measured, low, high = self.scale.distances(at_fault)
             raise InputError(
                 f"{self._name} assumes the triangle inequality, but points {point} and {others[k]} "
                 f"are {measured:.6g} apart, where it allows {low:.6g} to {high:.6g}; "

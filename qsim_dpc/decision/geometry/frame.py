@@ -76,9 +76,8 @@ class Rounding(NamedTuple):
         errors, pivots = precision * (np.array(frame.squares) + usual), frame.points[1:]
         inverse = np.linalg.inv(np.tril(frame.coordinates[:, pivots].T))
         sizes = np.abs(inverse)
-        shifts = (
-            np.linalg.norm(sizes @ (errors[0] + errors[0, pivots, None] + errors[1:]), axis=0) / 2
-        )
+        product_errors = errors[0] + errors[0, pivots, None] + errors[1:]
+        shifts = np.linalg.norm(sizes @ product_errors, axis=0) / 2
         stretch = 2 * np.linalg.norm(sizes.sum(axis=1)) * np.linalg.norm(sizes @ errors[0, pivots])
         # With affine coordinates λ, a residual is Σλ_p·r_p − ½ΣΣλ_p·λ_q·r_pq.
         affine = inverse.T @ frame.coordinates

@@ -104,7 +104,8 @@ class PredictedView:
         """The link from `point`. Its length may be a bound, on the true side of `delta_min`."""
         parameters = self.parameters
         ends = parameters.followers == "noise" or self.is_above_rho_min(point)
-        reach, (low, high) = parameters.delta_min if ends else np.inf, self._row_bounds(point)
+        reach = parameters.delta_min if ends else np.inf
+        low, high = self._row_bounds(point)
         within = np.flatnonzero(low <= reach)
         denser: list[int] = []
         for other in within[np.argsort(low[within], kind="stable")].tolist():
@@ -116,15 +117,11 @@ class PredictedView:
             return NO_LINK
         first = denser[0]
         link = Link(first, float(high[first]))
-        if (
-            len(denser) > 1
-            or low[first] <= parameters.delta_min < high[first]
-            or link.delta == np.inf
-        ):
+        spans_delta_min = low[first] <= parameters.delta_min < high[first]
+        if len(denser) > 1 or spans_delta_min or link.delta == np.inf:
             others = np.array(sorted(denser))
-            distances = self._prediction.check(
-                point, others, self._inquiry.distances([point], others)[0]
-            )
+            distances = self._inquiry.distances([point], others)[0]
+            self._prediction.check(point, others, distances)
             link = Link(int(others[distances.argmin()]), float(distances.min()))
         return link if link.delta <= reach else NO_LINK
 
@@ -140,9 +137,8 @@ class PredictedView:
             return (self._inquiry.density(point),) * 2
         if point not in self.used:
             weights = self._prediction.scale.weights
-            most, least = (
-                weights(np.delete(b, point)).sum() for b in self._prediction.bounds(point)
-            )
+            bounds = self._prediction.bounds(point)
+            most, least = (weights(np.delete(distances, point)).sum() for distances in bounds)
             slack = 0 if self.parameters.kernel == "step" else _ROUNDING  # counts are exact
             self.used[point] = float(least * (1 - slack)), float(most * (1 + slack))
         return self.used[point]

@@ -37,10 +37,10 @@ class Neighbours:
 
     def first_denser(self, candidates: Indices) -> int | None:
         """The first of `candidates` that is denser, by reading one row after another."""
-        denser = (
-            other for other in candidates.tolist() if self.inquiry.is_denser(other, self.point)
-        )
-        return next(denser, None)
+        for other in candidates.tolist():
+            if self.inquiry.is_denser(other, self.point):
+                return int(other)
+        return None
 
     def link(self, higher: int | None) -> Link:
         """The link to `higher`, or `NO_LINK` if there is none."""

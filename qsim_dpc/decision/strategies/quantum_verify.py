@@ -58,9 +58,8 @@ class QuantumVerify(QuantumSign):
                 view = PredictedView(inquiry, prediction)
                 result = work(view)
                 if unread := [point for point in view.used if not inquiry.knows(point)]:
-                    prediction.check(
-                        *inquiry.search_outside(unread, prediction.bounds, next(shares))
-                    )
+                    measured = inquiry.search_outside(unread, prediction.bounds, next(shares))
+                    prediction.check(*measured)
                 return result
             except Refuted as refuted:
                 prediction.correct(*refuted.entry)

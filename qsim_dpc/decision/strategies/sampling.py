@@ -259,9 +259,8 @@ class Bets:
 
     def gives_up(self, states: Floats) -> Mask:
         """A neighbour that looks clearly denser needs its whole row anyway."""
-        return np.asarray(
-            states[:, _SUM] > _GIVE_UP * np.sqrt(states[:, _SQUARES] + _PRIOR_SQUARES)
-        )
+        standard_error = np.sqrt(states[:, _SQUARES] + _PRIOR_SQUARES)
+        return np.asarray(states[:, _SUM] > _GIVE_UP * standard_error)
 
 
 def _stakes(states: Floats) -> Floats:

@@ -158,10 +158,8 @@ class Store:
             )
         if version < 1 or self._pragma("integrity_check") != "ok":
             raise sqlite3.DatabaseError("it fails SQLite's integrity check")
-        found = self._connection.execute(
-            f"SELECT {', '.join(_COLUMNS)} FROM results ORDER BY rowid"
-        )
-        return {row.id: row for row in map(_checked_row, found)}
+        query = f"SELECT {', '.join(_COLUMNS)} FROM results ORDER BY rowid"
+        return {row.id: row for row in map(_checked_row, self._connection.execute(query))}
 
 
 @contextmanager

@@ -151,12 +151,8 @@ class _TaskCall:
         # Through JSON, so that a fresh row equals the same row read from a store.
         result = json.loads(as_json("a task's result", dict(result)))
         parameters = json.loads(self.parameters)
-        # A task that used a GPU at all names that GPU.
-        environment = {
-            **_versions(),
-            "device": usage.names.get("gpu", "cpu"),
-            "code_hash": self.code,
-        }
+        device = usage.names.get("gpu", "cpu")  # a task that used a GPU at all names that GPU
+        environment = {**_versions(), "device": device, "code_hash": self.code}
         return Row(self.row_id, self.name, parameters, self.seed, self.data, result, environment)
 
 
@@ -200,10 +196,8 @@ def _parameters_of_calls(parameters: object, data: object) -> list[str]:
         for key, values in parameters.items():
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputError(f"parameters[{key!r}] must be a list, got {checks.shown(values)}")
-        names, axes = (
-            list(parameters),
-            [limits.TASKS.listed(v, way_out) for v in parameters.values()],
-        )
+        names = list(parameters)
+        axes = [limits.TASKS.listed(values, way_out) for values in parameters.values()]
         parameters = (dict(zip(names, entry, strict=True)) for entry in itertools.product(*axes))
     entries: Iterable[Any] = parameters if isinstance(parameters, Iterable) else [parameters]
     listed = limits.TASKS.listed(entries, way_out)

@@ -81,9 +81,8 @@ def amplitudes(
 def _evolve(rounds: states.LaneRounds, precision: np.dtype) -> Array:
     marked, iterations, initial, phases = rounds
     extent = Whole(marked.size)
-    return grover.evolve(
-        grover.round_of(marked, extent, iterations, initial, phases, precision), extent
-    )
+    round_ = grover.round_of(marked, extent, iterations, initial, phases, precision)
+    return grover.evolve(round_, extent)
 
 
 def _checked(

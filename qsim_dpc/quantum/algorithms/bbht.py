@@ -144,26 +144,20 @@ def search(
         mask = concrete_mask(marked, engine)
         size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
         terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
-        conditions, start = (
-            engines.conditions_of(engine, size),
-            weighted_start(initial, min_weight, histogram, size, engine),
-        )
+        conditions = engines.conditions_of(engine, size)
+        start = weighted_start(initial, min_weight, histogram, size, engine)
         budget_of = functools.partial(search_budget, conditions=conditions)
         if start is not None:
             bounded = functools.partial(budget_of, min_weight=start.min_weight)
-            terms, budget_of = (
-                start.checked(terms),
-                functools.partial(start.budget, bounded=bounded),
-            )
+            terms = start.checked(terms)
+            budget_of = functools.partial(start.budget, bounded=bounded)
         limit, price = nested.budget_and_price("search", marked, size, terms, budget_of)
         if start is None:
             algorithm = Search(limit.as_runs(conditions.measurable))
             rival = functools.partial(rivals.reads_to_find, mask)
         else:
-            algorithm, price = (
-                Search(start.runs(limit), start.padded(start.amplitudes)),
-                price._replace(prepares="rounds"),
-            )
+            algorithm = Search(start.runs(limit), start.padded(start.amplitudes))
+            price = price._replace(prepares="rounds")
             rival = functools.partial(
                 start.classical_samples, mask, limit.aim(terms), sees_a_hit=True
             )
@@ -171,9 +165,8 @@ def search(
         with payer.call(
             engine, "search", budget=limit.total, trials=trials, schedule=unusual
         ) as seed:
-            result = run_search(
-                algorithm, engine, Batch.of(mask, trials, seed), limit.total, limit.failure_bound
-            )
+            batch = Batch.of(mask, trials, seed)
+            result = run_search(algorithm, engine, batch, limit.total, limit.failure_bound)
         trusted = () if min_weight is None else (WEIGHT_PROMISE,)
         return payer.settle(result, price, rival, conditions.fidelity, trusted)
 

@@ -119,12 +119,8 @@ class DurrHoyer(NamedTuple):
             return jax.random.randint(run_key, (), 0, self.size, jnp.int32)
 
         read = compiling.branch(state.starting, first_threshold, jnp.int32(-1))
-        return Request(
-            query=state.threshold,
-            iterations=state.schedule.iterations,
-            read=read,
-            initial=self.initial,
-        )
+        iterations = state.schedule.iterations
+        return Request(state.threshold, iterations, read=read, initial=self.initial)
 
     def marks(self, query: Entry, value: Array, index: Array) -> Array:
         """Step 2a."""
@@ -309,10 +305,8 @@ def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer)
     suffices = None if target is None else _as_good_as(target, table, maximize)
     budget_of = functools.partial(minimum_budget, conditions=conditions, goal=goal)
     if weighted is not None:
-        terms, budget_of = (
-            weighted.checked(terms),
-            functools.partial(weighted.budget, bounded=budget_of),
-        )
+        terms = weighted.checked(terms)
+        budget_of = functools.partial(weighted.budget, bounded=budget_of)
     limit, price = nested.budget_and_price(name, values, size, terms, budget_of, reads=1)
     if weighted is not None:
         price = price._replace(prepares="reads" if start is None else "rounds")
@@ -332,9 +326,8 @@ def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer)
     def classical_reads() -> float:
         """The reads of a classical rival that has the same promise and the same target."""
         if weighted is None:
-            whole = rivals.reads_for_minimum(size, goal.optima, limit.aim(terms)) * len(
-                batch.tables
-            )
+            per_table = rivals.reads_for_minimum(size, goal.optima, limit.aim(terms))
+            whole = per_table * len(batch.tables)
             return whole if suffices is None else min(whole, rivals.reads_to_find(suffices))
         best = table == (np.max if maximize else np.min)(table, axis=-1, keepdims=True)
         right = best if suffices is None else suffices

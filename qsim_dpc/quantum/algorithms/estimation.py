@@ -91,9 +91,8 @@ def estimate_amplitude(
         start = None if initial is None else checked_start(initial, batch.size)
         widest_error = math.pi / register + (math.pi / register) ** 2
         reads = len(batch.tables) * rivals.reads_for_mean(batch.size, widest_error, _FAILURE)
-        return payer.settle(
-            _by_phase_estimation(batch, start, register, engine), price, lambda: reads
-        )
+        result = _by_phase_estimation(batch, start, register, engine)
+        return payer.settle(result, price, lambda: reads)
 
 
 def _by_phase_estimation(

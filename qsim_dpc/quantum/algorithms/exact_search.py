@@ -73,11 +73,9 @@ def exact_search(
         price = nested.flat_price(marked, mask.shape[-1], "exact_search")
         with payer.call(engine, "exact_search", n_marked=n_marked, trials=trials) as seed:
             result = run_phased_round(phases, engine, Batch.of(mask, trials, seed), 0.0)
+        trusted = ("n_marked is the number of marked entries",)
         return payer.settle(
-            result,
-            price,
-            lambda: rivals.reads_to_find(mask),
-            taken_on_trust=("n_marked is the number of marked entries",),
+            result, price, lambda: rivals.reads_to_find(mask), taken_on_trust=trusted
         )
 
 

@@ -75,12 +75,10 @@ class KSmallest:
 
     def marks(self, query: tuple[Held, Array], value: Array, index: Array) -> Array:
         held, worst = query
-        is_held = (
-            held.positions.at[jnp.searchsorted(held.positions, index)].get(mode="clip") == index
-        )
-        return ~is_held & Entry(value, index).precedes(
-            Entry(held.values[worst], held.positions[worst])
-        )
+        place = jnp.searchsorted(held.positions, index)
+        is_held = held.positions.at[place].get(mode="clip") == index
+        largest = Entry(held.values[worst], held.positions[worst])
+        return ~is_held & Entry(value, index).precedes(largest)
 
     def tell(self, state: SmallestState, outcome: Outcome, ledger: Ledger) -> SmallestState:
         takes = ~_is_full(state.held) | outcome.hit
@@ -90,9 +88,8 @@ class KSmallest:
         held = Held(positions[order], jnp.where(replaced, outcome.value, state.held.values)[order])
         largest = jnp.argmax(held.values[::-1])  # of equal values, the one at the last position
         worst = self.k - 1 - jnp.where(_is_full(held), largest, 0).astype(jnp.int32)
-        return SmallestState(
-            self.runs.advance(state.schedule, ~takes, ledger), state.key, held, worst
-        )
+        schedule = self.runs.advance(state.schedule, ~takes, ledger)
+        return SmallestState(schedule, state.key, held, worst)
 
     def done(self, state: SmallestState) -> Array:
         return _is_full(state.held) & self.runs.spent(state.schedule)
@@ -176,17 +173,14 @@ def find_smallest(
                 64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
             )
             algorithm = KSmallest(limit.as_random_runs(engine.padded_size(size)), size, k)
-            ordered = replace(
-                batch, tables=np.asarray(in_exact_order(batch.tables)), most_calls=limit.total
-            )
+            tables = np.asarray(in_exact_order(batch.tables))
+            ordered = replace(batch, tables=tables, most_calls=limit.total)
             finished = run_batch(algorithm, engine, ordered)
         held = finished.state.held
-        index = np.take_along_axis(held.positions, held.values.argsort(kind="stable"), 1).astype(
-            np.int64
-        )
-        index, value, ledger = batch.shaped(
-            (index, batch.tables[batch.table_of[:, None], index], finished.ledger)
-        )
+        by_value = held.values.argsort(kind="stable")
+        index = np.take_along_axis(held.positions, by_value, 1).astype(np.int64)
+        value = batch.tables[batch.table_of[:, None], index]
+        index, value, ledger = batch.shaped((index, value, finished.ledger))
         common = batch.result_fields(ledger, limit.failure_bound, engine.name)
         result = SmallestResult(index, value, limit.total, **common)
         return payer.settle(result, price, lambda: table.size, conditions.fidelity)

@@ -56,9 +56,8 @@ class ShortRounds:
 
     def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> ListingState:
         zero = jnp.int32(0)
-        return _with_next_round_drawn(
-            ListingState(Listing(*arguments), jnp.zeros_like(arguments[-1]), key, zero, zero)
-        )
+        unchecked = jnp.zeros_like(arguments[-1])
+        return _with_next_round_drawn(ListingState(Listing(*arguments), unchecked, key, zero, zero))
 
     def ask(self, state: ListingState) -> Request:
         return Request(state.listing, state.iterations, phases=state.phases)
@@ -69,9 +68,8 @@ class ShortRounds:
 
     def tell(self, state: ListingState, outcome: Outcome, ledger: Ledger) -> ListingState:
         values, positions, scale, closed = map(jnp.asarray, state.listing)
-        stays = ~outcome.hit | Entry(values, positions).precedes(
-            Entry(outcome.value, outcome.index)
-        )
+        measured = Entry(outcome.value, outcome.index)
+        stays = ~outcome.hit | Entry(values, positions).precedes(measured)
         moves_up = jnp.append(False, ~stays[:-1])
 
         def inserted(listed: Array, new: Array) -> Array:
@@ -102,9 +100,8 @@ class Proof(ShortRounds):
         return ListingState(Listing(*listing), unchecked, key, zero, iterations, phases)
 
     def tell(self, state: ListingState, outcome: Outcome, ledger: Ledger) -> ListingState:
-        return state._replace(
-            checked=state.checked.at[outcome.index].set(True), idle=state.idle + 1
-        )
+        checked = state.checked.at[outcome.index].set(True)
+        return state._replace(checked=checked, idle=state.idle + 1)
 
     def done(self, state: ListingState) -> Array:
         return state.idle > 0

@@ -24,7 +24,6 @@ def rough_mean(
     """One estimate from a clock of `register` = M values, and its charge of 2M − 1 evaluations."""
     start = np.sqrt(np.concatenate([values, 1 - values]) / len(values))
     window = np.kaiser(register + 2, _KAISER_BETA)[1:-1]
-    turn, ledger = measure_turn(
-        engine, np.arange(start.size) < len(values), start, window, outcomes
-    )
+    marked = np.arange(start.size) < len(values)
+    turn, ledger = measure_turn(engine, marked, start, window, outcomes)
     return math.sin(math.pi * turn) ** 2, ledger

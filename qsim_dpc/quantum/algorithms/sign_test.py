@@ -139,17 +139,14 @@ class SignSearch:
 
     def ask(self, allowance: Callable[[float], float]) -> SignTest | None:
         """The next test, with the allowance for its weight. `None` once it is better to read."""
-        bins, weight = (
-            max(round(self._span / self._width) - 1, 1),
-            _QUERIES_TIMES_WIDTH / self._width,
-        )
+        bins = max(round(self._span / self._width) - 1, 1)
+        weight = _QUERIES_TIMES_WIDTH / self._width
         is_dear = weight > _SHARE_OF_READING * self._size or self._spent > self._size
         if self.sign or is_dear or (bins + 1) * self._width > _WIDEST_SPAN:
             return None
         test = SignTest(self._width, bins, allowance(weight))
-        return (
-            test if 2 * test.degree <= self._size else None
-        )  # the weight ignores a tiny allowance
+        is_affordable = 2 * test.degree <= self._size  # the weight ignores a tiny allowance
+        return test if is_affordable else None
 
     def tell(self, test: SignTest, outcome: int | None) -> None:
         """Take the answer, or else learn from an eigenphase that was too small or was not seen."""
@@ -238,9 +235,8 @@ def compare_sums(
         width, ends = max(_ENTRIES_AT_ONCE // size, 1), []
         with progress.task("Comparing sums", batch.count) as advance:
             for start in range(0, batch.count, width):
-                ends += _signs_by_tests(
-                    batch.tables[0], batch.streams[start : start + width], eps, simulator
-                )
+                streams = batch.streams[start : start + width]
+                ends += _signs_by_tests(batch.tables[0], streams, eps, simulator)
                 advance(len(ends) - start)
         signs, ledger = np.array([sign for sign, _ in ends]), combined([paid for _, paid in ends])
         if not signs.all():

@@ -48,9 +48,8 @@ def measure_within(
 
 def in_one_array(phases: Sequence[Phases], size: int) -> tuple[Numbers, Numbers]:
     """Each round's iterations and phases, with room for more, so that rounds share one kernel."""
-    longest = max(
-        8 * math.isqrt(size) + 8, *map(len, phases)
-    )  # what most of a decision's rounds fit
+    usual = 8 * math.isqrt(size) + 8  # most of a decision's rounds are no longer
+    longest = max(usual, *map(len, phases))
     return np.array(list(map(len, phases))), np.stack([with_room(own, longest) for own in phases])
 
 

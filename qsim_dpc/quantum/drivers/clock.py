@@ -118,10 +118,8 @@ def overlaps_of_iteration(
     if not engine.holds_state:
         return overlaps_in_the_plane(marked, start, count)
     check_round(count - 1, engine.precision(), marked.size)
-    rounds, plan = (
-        states.LaneRounds(marked, np.int32(count - 1), start),
-        plan_for_states(marked.size),
-    )
+    rounds = states.LaneRounds(marked, np.int32(count - 1), start)
+    plan = plan_for_states(marked.size)
     with progress.task("Grover iterations", count - 1) as advance:
         return states.overlaps(rounds, engine.precision(), plan, advance)
 

@@ -84,11 +84,8 @@ def _step_until_done(
             measured = _measure(engine, keys, masks, requests, np.asarray(active))
             trials, outcomes = _charge(algorithm, trials, tasks, requests, measured, active)
             if record:
-                _record_active_lanes(
-                    recorded,
-                    Step(compiling.without_keys(requests), outcomes, trials.ledger),
-                    active,
-                )
+                step = Step(compiling.without_keys(requests), outcomes, trials.ledger)
+                _record_active_lanes(recorded, step, active)
             advance(1)
     results = jax.tree.map(lambda array: np.asarray(array)[:count], _finish(algorithm, trials))
     return results, recorded
@@ -102,9 +99,8 @@ def _measure(engine: Engine, keys: Array, masks: Array, requests: Request, activ
     wanted = np.flatnonzero(active & (rounds.read == -1) & (rounds.iterations >= 0))
     measured = np.zeros(len(active), np.int32)
     if len(wanted):
-        measured[wanted] = engine.measure_rounds(
-            np.asarray(masks)[wanted], jax.tree.map(lambda array: array[wanted], rounds)
-        )
+        wanted_rounds = jax.tree.map(lambda array: array[wanted], rounds)
+        measured[wanted] = engine.measure_rounds(np.asarray(masks)[wanted], wanted_rounds)
     return measured
 
 

@@ -98,9 +98,8 @@ class Statevector(Simulator):
             count = jnp.minimum(left, pace.most)
             spent = pace.per_write * grover.writes(count, pace.per_write)
             turned = grover.begin(round_, extent, room.turned, when=applied == 0)
-            room = Room(
-                grover.iterate(round_, extent, turned, applied, count, pace.per_write), signs
-            )
+            turned = grover.iterate(round_, extent, turned, applied, count, pace.per_write)
+            room = Room(turned, signs)
         return Advanced(room, left <= count, applied + count, spent)
 
     def observe(

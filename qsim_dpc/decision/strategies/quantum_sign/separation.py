@@ -26,8 +26,7 @@ def are_separated(inquiry: Inquiry, centre: int, other: int) -> bool:
         if inquiry.search_crossing(ball, iterations):
             return False
         scale, spent = _GROWTH * scale, spent + 2 * iterations + 1
-    if inquiry.search_crossing_surely(
-        ball, inquiry.shares.take(_WEIGHT_OF_THE_PROOF * math.sqrt(pairs))
-    ):
+    allowance = inquiry.shares.take(_WEIGHT_OF_THE_PROOF * math.sqrt(pairs))
+    if inquiry.search_crossing_surely(ball, allowance):
         return False
     return inquiry.density(other) > parameters.rho_min
