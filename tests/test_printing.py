@@ -74,3 +74,10 @@ def test_an_account_with_no_bound_names_no_winner():
     qd.find_minimum(np.arange(1000), budget=5, account=account)
     assert account.queries < account.classical_queries
     assert "no winner: the quantum program takes fewer queries, but" in repr(account)
+
+
+def test_what_was_not_found_is_said_in_words():
+    far = qd.find_root(POINTS, 1000, cutoff=1.5, seed=0)
+    assert fields_of(far)["Follows"].startswith("no point")
+    assert fields_of(qd.nearest_higher(POINTS, 1, seed=0))["Nearest-higher"] == "none was found"
+    assert fields_of(qd.search([[0, 1], [0, 0]], seed=0))["Found"] == "in 1 of 2 searches"

@@ -275,6 +275,7 @@ class CircuitBuilder:
         return None if self.oracles is None else self.oracles.digest(round_.mask, round_.phases)
 
     def _transpiled(self, round_: CircuitRound) -> rounds.Measured:
+        """Build a round by the chosen synthesis, and place it on the backend's best qubits."""
         if self._synthesis == "auto":
             return self._contest.winner(round_.mask, round_.phases)
         circuit, decoding = _abstract_round(round_, self._synthesis, self.oracles)

@@ -28,7 +28,7 @@ CONFIDENCE = 0.95
 _VERDICTS = {
     "agree": "agree: every distance that is evidence lies within the tolerance of {:g}",
     "disagree": "DISAGREE: a distance lies beyond the tolerance of {:g}",
-    "inconclusive": "may or may not agree: an interval spans the tolerance of {:g}; add shots",
+    "inconclusive": "may or may not agree: an interval spans the tolerance of {:g}; add --shots",
 }
 
 Masks = Oracle | ArrayLike

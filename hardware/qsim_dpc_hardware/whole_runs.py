@@ -40,7 +40,7 @@ _PRINTED_BUDGETS = 8  # and one for the budget 0
 _VERDICTS = {
     "agree": "agree: at every budget, their success is within the tolerance of {:g}",
     "disagree": "DISAGREE: at some budget, their success differs by more than {:g}",
-    "inconclusive": "may or may not agree: the interval spans the tolerance of {:g}; add trials",
+    "inconclusive": "may or may not agree: the interval spans the tolerance of {:g}; add --trials",
 }
 _EPS = {
     True: "ε = {:g} was kept",
@@ -163,7 +163,7 @@ class MinimumCrosscheck(Reported):
         fitted_gap = "{} ({})".format(*cells_of(self.fitted_distance, self.fitted_interval))
         fields = [
             ("Largest gap to the ideal law", gap),
-            ("That of pure noise", f"{self.noise_distance:.3f}"),
+            ("Gap that pure noise would have", f"{self.noise_distance:.3f}"),
             ("Largest gap to the fitted law", f"{fitted_gap}: {self.fitted_verdict}"),
             ("Fidelity, from separate shots", self.fidelity.in_words()),
             ("Trials", f"{self.trials:,}"),

@@ -104,7 +104,10 @@ def clusters_field(clustering: Clustering) -> tuple[str, str]:
     """The number of clusters, and whether it was guessed."""
     count = f"{clustering.n_clusters:,}"
     if "n_clusters" in clustering.chosen_from_data:
-        return "Clusters", f"{count}, guessed; check with `cluster --plot`, or set --clusters"
+        return (
+            "Clusters",
+            f"{count}, guessed; see `cluster --plot`, or set --clusters (n_clusters=)",
+        )
     return "Clusters", count
 
 

@@ -185,7 +185,10 @@ def _could_head(upper: CellRow, lower: CellRow, shape: Shape) -> bool:
 
 
 def _starts_spoilt(rows: list[CellRow], shape: Shape) -> bool:
-    """Whether the first row is data with words for its numbers, as its cells of text show."""
+    """Whether the first row is no header, but a row of data whose numbers are damaged.
+
+    The signs are a word that repeats where numbers belong, or ids like those of the rows below.
+    """
     first, below = rows[0].cells, [row.cells for row in rows[1:] if shape.fits(row)]
     text = set(range(shape.width)) - set(shape.numeric)
     if not text or not shape.fits(rows[0]) or not all(first[column] for column in text):

@@ -23,6 +23,8 @@ from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.result import listed
 from qsim_dpc.quantum.schedules import Schedule
 
+_FOLLOWS_NOTHING = "no point within delta_min, so it is in no cluster"
+
 
 @dataclass(frozen=True)
 class Assignment(Reported):
@@ -50,14 +52,14 @@ class Assignment(Reported):
 
     @property
     def queries(self) -> int:
-        """`distance_queries`, by the name that every result has."""
+        """`distance_queries`, by the name that the result of every run has."""
         return self.distance_queries
 
     def _report(self) -> Report:
         nearest = f"point {self.follows}, at distance {self.delta:.6g}"
         fields = [
             ("Label", str(self.label)),
-            ("Follows", nearest if self.follows >= 0 else "no point within delta_min"),
+            ("Follows", nearest if self.follows >= 0 else _FOLLOWS_NOTHING),
             ("Distance queries", f"{self.distance_queries:,}"),
         ]
         return Report([], fields + parameter_fields(self.parameters, self.chosen_from_data))
@@ -76,7 +78,8 @@ class FoundRoot(WalkResult):
     follows: int
 
     def _answer_fields(self) -> Fields:
-        return [("Root", listed(self.root)), ("Follows", f"point {self.follows}")]
+        follows = f"point {self.follows}" if self.follows >= 0 else _FOLLOWS_NOTHING
+        return [("Root", listed(self.root)), ("Follows", follows)]
 
 
 def assign(

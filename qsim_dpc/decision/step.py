@@ -35,6 +35,8 @@ class NearestHigher(WalkResult):
     delta: Reals
 
     def _answer_fields(self) -> Fields:
+        if isinstance(self.index, int) and self.index < 0:
+            return [("Nearest-higher", "none was found")]
         return [("Nearest-higher", listed(self.index)), ("Distance", listed(self.delta))]
 
 

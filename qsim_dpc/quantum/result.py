@@ -10,12 +10,12 @@ from qsim_dpc._base.reports import Fields, Report, Reported, count, printed, tru
 from qsim_dpc._base.types import Counts
 from qsim_dpc.quantum.ledger import Ledger, Level, Price, multiplied, queries_in
 
-_MOST_VALUES_SHOWN = 20
+_MOST_VALUES_SHOWN = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(Reported):
-    """A run's cost and bound: scalars for one trial, and arrays with the trials last for many.
+    """A run's cost and bound: scalars for one trial, and for many an array with an entry each.
 
     Attributes:
         ledger: What the run was charged.
@@ -87,8 +87,10 @@ def classical_samples_of(result: Result) -> float | None:
 
 
 def listed(values: object) -> str:
-    """One trial's answer on one line, or the first and last few answers of many trials."""
-    options = {"threshold": _MOST_VALUES_SHOWN, "linewidth": sys.maxsize}
+    """An answer on one line, to six digits. Of more than 100 values, only the ends are shown."""
+    if isinstance(values, float):
+        return f"{values:.6g}"
+    options = {"precision": 6, "threshold": _MOST_VALUES_SHOWN, "linewidth": sys.maxsize}
     with np.printoptions(**options):  # type: ignore[arg-type]
         return " ".join(str(values).split())
 

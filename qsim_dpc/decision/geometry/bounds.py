@@ -115,6 +115,7 @@ class Pivots:
             ) from None
 
     def _box_from_pivots(self, point: int) -> Box:
+        """Bounds on the lengths and kernel values of an unread row, with a guess at the values."""
         nearest, farthest = self._length_bounds(point)
         likely = np.clip(self._guessed_lengths(point), nearest, farthest)
         high, guess, low = (
@@ -146,7 +147,10 @@ class Pivots:
         return nearest * np.float64(1 - 2 * _SLACK), farthest * np.float64(1 + 2 * _SLACK)
 
     def _guessed_lengths(self, point: int) -> Floats:
-        """The row's lengths if Euclidean, with all beyond the pivots' span at right angles."""
+        """Guess the lengths in a point's row, from the coordinates that the pivots give.
+
+        The guess takes the distances to be Euclidean, and what the pivots miss to be orthogonal.
+        """
         assert self._frame is not None
         first, coordinates = self._frame.squares[0], self._frame.coordinates
         squares = first + (first[point] - 2 * coordinates[:, point] @ coordinates)

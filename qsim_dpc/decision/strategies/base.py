@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
 from qsim_dpc._base import checks, progress
+from qsim_dpc._base.errors import InputError
 from qsim_dpc.clustering.definitions import Kernel
 from qsim_dpc.clustering.metrics import Geometry
 from qsim_dpc.decision.inquiry import Inquiry, Link
@@ -138,4 +139,10 @@ class UsersStrategy(FullStrategy):
 
     def _ask_user(self, requests: StepRequests) -> Sequence[tuple[int, float]]:
         """The user's answers for the trials that stand at one point."""
-        return self._strategy.nearest_higher(requests[0][0], [inquiry for _, inquiry in requests])
+        point, inquiries = requests[0][0], [inquiry for _, inquiry in requests]
+        links = list(self._strategy.nearest_higher(point, inquiries))
+        if len(links) != len(inquiries):
+            raise InputError(
+                f"the strategy {self.name} gave {len(links)} answers for {len(inquiries)} inquiries"
+            )
+        return links

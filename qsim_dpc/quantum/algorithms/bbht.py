@@ -93,10 +93,10 @@ class SearchResult(Result):
 
 
 def found_in_words(result: SearchResult) -> str:
-    """What one trial of a search found, or how many trials found something."""
+    """What one trial of a search found, or in how many trials and tables it found something."""
     if isinstance(result.index, int):
         return f"index {result.index}" if result.found else "nothing"
-    return f"in {np.count_nonzero(result.found):,} of {result.index.size:,} trials"
+    return f"in {np.count_nonzero(result.found):,} of {result.index.size:,} searches"
 
 
 def search(

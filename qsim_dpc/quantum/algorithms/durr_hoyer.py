@@ -170,7 +170,8 @@ class MinimumResult(Result):
     calls_to_optimum: Reals
 
     def _answer_fields(self) -> Fields:
-        return [("Found", f"index {listed(self.index)}, value {listed(self.value)}")]
+        value = listed(self.value) if np.ndim(self.value) else self.value  # with all its digits
+        return [("Found", f"index {listed(self.index)}, value {value}")]
 
 
 def find_minimum(

@@ -52,7 +52,10 @@ class _WorstCase:
         return self._raised(budget, rest.members(), np.repeat(ceilings[left], rest.sizes))
 
     def _raised(self, budget: int, marked: Indices, ceilings: Floats) -> int:
-        """`budget`, or more if one of the t in `marked` needs more."""
+        """The least budget from `budget` on that keeps ε for each count t in `marked`.
+
+        `ceilings` holds, for each t, a budget that is known to be enough.
+        """
         while (left := self._in_doubt(budget, Groups(marked, marked), ceilings)).any():
             marked, ceilings, known = marked[left], ceilings[left], budget
             while len(marked) and budget == known:  # a higher budget rules more t out
