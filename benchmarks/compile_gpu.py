@@ -21,6 +21,12 @@ def minimum(size, trials):
     return work, lambda: qd.find_minimum(table, budget=10_000, trials=trials, seed=0)
 
 
+def noisy(noise, name):
+    table, engine = np.random.default_rng(0).random(2**15), qd.Statevector(noise=noise)
+    work = f"Dürr–Høyer, N = 32,768, 2,048 lanes, {name}"
+    return work, lambda: qd.find_minimum(table, budget=10_000, trials=2048, seed=0, engine=engine)
+
+
 def one_state(qubits):
     return f"One state, {qubits} qubits", lambda: qd.amplify(np.zeros(2**qubits, bool), 10_000)
 
@@ -37,6 +43,8 @@ ROWS = {
     "medium": (*minimum(2**15, 2048), 45, 3274),
     "large": (*minimum(2**20, 64), 50, 5422),
     "uneven": (*minimum(20_000, 1024), None, 1030),  # a further pass over the states is 164 MB
+    "faulty_oracle": (*noisy(qd.FaultyOracle(0.1), "faulty oracle"), None, None),
+    "dephasing": (*noisy(qd.Dephasing(0.01), "dephasing"), None, None),
     "one_trial": (*minimum(2**20, None), None, None),
     "state": (*one_state(20), 30, 93),
     "large_state": (*one_state(28), None, 21_477),

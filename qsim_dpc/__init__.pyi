@@ -27,7 +27,10 @@ from .quantum.algorithms.fixed_point import fixed_point_search as fixed_point_se
 from .quantum.algorithms.iterative_estimation import estimate_mean as estimate_mean
 from .quantum.algorithms.k_smallest import find_smallest as find_smallest
 from .quantum.algorithms.sign_test import compare_sums as compare_sums
+from .quantum.drivers.black_box import BlackBox as BlackBox
 from .quantum.drivers.run import run as run
+from .quantum.engines.noise import Dephasing as Dephasing
+from .quantum.engines.noise import FaultyOracle as FaultyOracle
 from .quantum.engines.statevector import Statevector as Statevector
 from .quantum.engines.subspace import Subspace as Subspace
 from .quantum.laws.minimum import minimum_cost as minimum_cost

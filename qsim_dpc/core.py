@@ -140,7 +140,7 @@ def search(
     mask = mask_of("marked", marked)
     trial = _run_trial(
         Search(_one_run(budget, _size_of_one_table(mask), schedule)),
-        resolve_simulator(engine),
+        _simulator(engine, mask.size),
         key,
         Task.on(mask[None]),
     )
@@ -175,7 +175,7 @@ def find_minimum(
     size = _size_of_one_table(table)
     runs = _one_run(budget, size, schedule)
     task = Task.on(table[None], watched=jnp.argmin(table))
-    trial = _run_trial(DurrHoyer(runs, size), resolve_simulator(engine), key, task)
+    trial = _run_trial(DurrHoyer(runs, size), _simulator(engine, size), key, task)
     index, calls = trial.state.best.position, trial.calls_to_watched[0]
     calls_to_minimum = jnp.where(calls < 0, jnp.inf, calls)
     return MinimumTrial(index, rounded_values(values)[index], trial.ledger, calls_to_minimum)
@@ -198,3 +198,10 @@ def _one_run(budget: Any, size: int, schedule: str | Schedule) -> Runs:
     if not is_traced(budget):
         budget = checks.integer("budget", budget, 0, checks.INT32_MAX)
     return RandomRuns.of(jnp.asarray(budget, jnp.int32), 1, size, schedule.growth)
+
+
+def _simulator(engine: str | Simulator, size: int) -> Simulator:
+    """The engine with this name, once it has accepted a table of this size."""
+    simulator = resolve_simulator(engine)
+    simulator.padded_size(size)
+    return simulator

@@ -137,14 +137,18 @@ class ShotSupply(HostEngine):
                 self._stock, self._calls_taken, self._jobs_taken = before
             raise
 
+    @property
+    def journal_version(self) -> int:
+        """The format version of the journal."""
+        return self._journal.format_version
+
     def resumable_journal(self) -> Path | None:
         return self.journal if self.jobs else None
 
     def next_recorded_call(self) -> RecordedCall | None:
         if self._calls_taken == len(self._journal.calls):
             return None
-        call = self._journal.calls[self._calls_taken]
-        return RecordedCall(self._journal.format_version, call.parameters)
+        return RecordedCall(self._journal.calls[self._calls_taken].parameters)
 
     def record_parameters(self, parameters: Record) -> None:
         self._parameters = parameters
@@ -295,7 +299,7 @@ def _lanes_by_round(marked: Mask, requests: Request) -> dict[CircuitRound, list[
     known: dict[tuple[bytes, int, bytes], CircuitRound] = {}  # many lanes share each round
     lanes: dict[CircuitRound, list[int]] = defaultdict(list)
     for lane, iterations in enumerate(requests.iterations.tolist()):
-        phases = None if requests.phases is None else np.asarray(requests.phases[lane])
+        phases = None if requests.phases is None else requests.phases[lane]
         key = marked[lane].tobytes(), iterations, b"" if phases is None else phases.tobytes()
         if key not in known:
             known[key] = CircuitRound.of(marked[lane], iterations, phases)

@@ -318,7 +318,8 @@ def _run_trials(
 def _success_and_queries(steps: list[Step], laws: _Laws) -> tuple[Indices, Indices]:
     """For each budget, whether one trial had seen a best entry within it, and its queries."""
     calls = [step.ledger.calls for step in steps]
-    is_best = [step.outcome.index < laws.size and step.outcome.value == 0 for step in steps]
+    outcomes = [step.outcome for step in steps if step.outcome is not None]
+    is_best = [outcome.index < laws.size and outcome.value == 0 for outcome in outcomes]
     last = np.searchsorted(calls, np.arange(laws.budget + 1), side="right") - 1
     queries = np.array([queries_in(step.ledger) for step in steps])
     return np.maximum.accumulate(is_best)[last], queries[last]

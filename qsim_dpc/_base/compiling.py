@@ -55,14 +55,21 @@ class Compiled:
 
     def __call__(self, *arguments: Any, has_one_function: bool = False) -> Any:
         """Run the kernel. `has_one_function` adds the options that `one_function` needs."""
+        return self._kernel_for(arguments, has_one_function)(*arguments)
+
+    def bound(self, *arguments: Any, has_one_function: bool = False) -> Any:
+        """The kernel for arguments like these, to call many times without the static ones."""
+        return self._kernel_for(arguments, has_one_function).lower(*arguments).compile()
+
+    def _kernel_for(self, arguments: tuple[Any, ...], has_one_function: bool) -> Any:
+        """The kept jitted copy for the static values and the shapes of these arguments."""
         names = self._function.__code__.co_varnames
         signature = tuple(
             argument if name in self._static else _shapes(argument)
             for name, argument in zip(names, arguments, strict=False)
         )
         with _cache_lock:  # so that threads share one compilation, and do not each begin their own
-            jitted = _kept(self, has_one_function, signature)
-        return jitted(*arguments)
+            return _kept(self, has_one_function, signature)
 
     def _jitted(self, options: dict[str, Any] | None) -> Any:
         """A new jitted copy of the function. JAX keeps a kernel as long as its function lives."""

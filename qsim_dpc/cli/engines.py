@@ -20,11 +20,13 @@ from qsim_dpc.quantum.algorithms.bbht import search
 from qsim_dpc.quantum.algorithms.durr_hoyer import find_maximum, find_minimum
 from qsim_dpc.quantum.engines import (
     Engine,
+    Statevector,
     conditions_of,
     fidelity_of,
     named_simulator,
     require_memory,
 )
+from qsim_dpc.quantum.engines.noise import Dephasing, FaultyOracle, Noise
 from qsim_dpc.quantum.laws.budgets import NAMES, Terms, checked_terms
 from qsim_dpc.quantum.schedules import (
     TUNED,
@@ -38,6 +40,10 @@ if TYPE_CHECKING:
     from qsim_dpc.cli.backends import OnBackend
 
 Result = TypeVar("Result")
+_NOISES: dict[str, Callable[[float], Noise]] = {
+    "faulty-oracle": FaultyOracle,
+    "dephasing": Dephasing,
+}
 _FOR_A_BACKEND = "instance journal synthesis idle_noise decoupling max_shots max_seconds"
 
 
@@ -104,7 +110,27 @@ def simulator(simulation: options.Simulation) -> Engine:
     """The simulator that these options name."""
     name = "statevector" if simulation.engine is None else simulation.engine
     ideal = named_simulator(name, simulation.precision)
-    return ideal if simulation.fidelity is None else replace(ideal, fidelity=simulation.fidelity)
+    if simulation.noise is None:
+        fidelity = simulation.fidelity
+        return ideal if fidelity is None else replace(ideal, fidelity=fidelity)
+    if not isinstance(ideal, Statevector):
+        raise InputError("--noise is for the statevector engine; subspace holds no state")
+    if simulation.fidelity is not None:
+        raise InputError("--noise and --fidelity are two models of noise; give only one")
+    return replace(ideal, noise=_noise_of(simulation.noise))
+
+
+def _noise_of(text: str) -> Noise:
+    """The model of noise that `--noise` spells."""
+    name, _, probability = (part.strip() for part in text.partition("="))
+    try:
+        model, p = _NOISES[name], float(probability)
+    except (KeyError, ValueError):
+        raise InputError(
+            f"--noise must be faulty-oracle=P or dephasing=P, such as dephasing=0.01; "
+            f"got {checks.shown(text)}"
+        ) from None
+    return model(p)
 
 
 @dataclass(frozen=True)
@@ -114,11 +140,17 @@ class OnSimulator:
     engine: Engine
 
     def check_size(self, size: int, table_bytes: int = 0) -> None:
-        """Refuse a table that is too large for the memory."""
+        """Refuse a table that is too large for the memory, or unfit for the noise."""
         require_memory(self.engine, size, table_bytes)
+        self.engine.padded_size(size)
 
     def check_strategy(self, strategy: FullStrategy) -> None:
+        """Refuse a strategy that cannot run on this engine, or that its noise would not reach."""
         strategy.check_engine(self.engine)
+        if fidelity_of(self.engine) is None and not strategy.is_quantum:
+            raise InputError(
+                f"{strategy.name} is classical, and has no rounds for --noise to disturb"
+            )
 
     @property
     def is_ideal(self) -> bool:
@@ -146,6 +178,8 @@ def choose(
         return OnSimulator(simulator(simulation))
     if simulation.fidelity is not None:
         raise InputError("--fidelity is for --engine; a backend brings its own noise")
+    if simulation.noise is not None:
+        raise InputError("--noise is for the statevector engine; a backend brings its own noise")
     if simulation.precision is not None:
         raise InputError("--precision is for the statevector engine, not for a backend")
     if circuits.max_shots is not None:

@@ -238,6 +238,12 @@ class Simulation:
         SIMULATING,
         "Simulate noise: each iteration works with this chance. The tight budget allows for it.",
     )
+    noise: str | None = _option(
+        SIMULATING,
+        "Simulate noise on the statevector: faulty-oracle=P, where an oracle call does nothing "
+        "with chance P, or dephasing=P, where each index qubit gets a Z. No bound then holds.",
+        metavar="MODEL=P",
+    )
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,9 @@ def subset(
     from qsim_dpc.clustering.forest import clusters_field
 
     run = engines.decision_arguments(settings, strategy)
-    run["engine"] = engines.simulator(simulation)
-    run["strategy"].check_engine(run["engine"])
+    choice = engines.OnSimulator(engines.simulator(simulation))
+    choice.check_strategy(run["strategy"])
+    run["engine"] = choice.engine
     dataset = inputs.load_points(data, points)
     starts = [inputs.point_named("each point", text, dataset, by_id) for text in named]
     reference = inputs.reference(dataset, thresholds, points)
@@ -62,7 +63,7 @@ def subset(
             [
                 ("Classical clustering", output.agreement(judgement)),
                 clusters_field(reference.clustering),
-                *output.cost_fields(grouping, judgement, run, run["engine"].fidelity == 1),
+                *output.cost_fields(grouping, judgement, run, choice.is_ideal),
                 *output.closing_fields(grouping),
             ]
         )

@@ -14,7 +14,7 @@ pairs are not charged again. Erasing a distance that was looked up is another lo
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +37,8 @@ from qsim_dpc.quantum import account as accounts
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.algorithms.listing import Listing
 from qsim_dpc.quantum.algorithms.sign_test import SignTest
-from qsim_dpc.quantum.drivers.run import RunResult
+from qsim_dpc.quantum.drivers.plain import PlainAlgorithm
+from qsim_dpc.quantum.drivers.run import Patron, RunResult
 from qsim_dpc.quantum.engines import is_simulator
 from qsim_dpc.quantum.ledger import Ledger, Price
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
@@ -129,15 +130,24 @@ class Inquiry:
         eps = self.shares.take_all() if self.is_single_step else self.shares.take()
         return None if self._problem.eps is None else eps
 
-    def run(self, algorithm: AnyAlgorithm, point: int) -> RunResult:
-        """TableRun your own ask/tell algorithm on the f_i of `point`, and pay for all that it asks.
+    def run(self, algorithm: PlainAlgorithm | AnyAlgorithm, point: int) -> RunResult:
+        """Run your own algorithm, of either kind, on the f_i of `point`, and pay for all it asks.
 
         Entry j of f_i is dist(i, j) if j is denser than i, and +∞ otherwise. The result is as that
         of `qsim_dpc.run`. Each point that the algorithm checked or read then has a known density.
+        A plain function's `box.allowance()` takes this step's `allowance()`.
         """
+
+        def allowance() -> float:
+            if (eps := self.allowance()) is None:
+                raise InputError("the function asks for its allowance, but this call has no eps")
+            return eps
+
         self.density(point)  # which f_i compares all others with
-        result, seen = rounds.run_algorithm(algorithm, self._next_run(point))
-        self._post("own algorithm", result.ledger, np.flatnonzero(seen).tolist())
+        post = partial(self._post, "own algorithm")
+        patron = Patron(allowance, lambda ledger: post(ledger, []), sees_checks=True)
+        result, checked = rounds.run_algorithm(algorithm, self._next_run(point), patron)
+        post(result.ledger, checked)
         return result
 
     # The members below serve the built-in strategies. They are no part of the promised interface.

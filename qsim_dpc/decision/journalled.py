@@ -26,10 +26,11 @@ def parameters_to_resume(
     engine: object, oracle: DistanceOracle, settings: Settings
 ) -> Parameters | None:
     """What these settings gave when the engine's journal was written, if it can tell."""
-    call = engine.next_recorded_call() if isinstance(engine, HostEngine) else None
-    if call is None or not settings.left_to_the_data:
+    if not isinstance(engine, HostEngine) or not settings.left_to_the_data:
         return None
-    if call.parameters is None and call.format_version < _FIRST_VERSION_WITH_PARAMETERS:
+    if (call := engine.next_recorded_call()) is None:
+        return None
+    if call.parameters is None and engine.journal_version < _FIRST_VERSION_WITH_PARAMETERS:
         former = replace(settings, cutoff=settings.cutoff or TWO_PERCENT)
         return choose_parameters(oracle, former, _GraphOfRelease030)
     if call.parameters is None or call.parameters["chosen_for"] != _digest(oracle, settings):

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsim_dpc._base.types import Indices, Mask, Numbers
+from qsim_dpc._base.types import Indices, Numbers
 from qsim_dpc.clustering import definitions
 from qsim_dpc.decision.problem import OneTrial, paper_table
 from qsim_dpc.quantum.algorithms.durr_hoyer import minimise
 from qsim_dpc.quantum.algorithms.subsets import measure_within
 from qsim_dpc.quantum.drivers.batch import Batch, stream
-from qsim_dpc.quantum.drivers.run import RunResult, run_and_observe
+from qsim_dpc.quantum.drivers.run import MOST_STEPS, Patron, RunResult, run_users
 from qsim_dpc.quantum.engines import conditions_of
 from qsim_dpc.quantum.laws.budgets import Terms, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Ledger, separated
-from qsim_dpc.quantum.protocol import AnyAlgorithm, Phases
+from qsim_dpc.quantum.protocol import Phases
 
 
 class TableRun(NamedTuple):
@@ -62,8 +62,9 @@ def amplify_denser(rounds: Sequence[tuple[TableRun, Indices, Phases]]) -> list[t
     return list(zip(measured, separated(ledger), strict=True))
 
 
-def run_algorithm(algorithm: AnyAlgorithm, run: TableRun) -> tuple[RunResult, Mask]:
+def run_algorithm(algorithm: object, run: TableRun, patron: Patron) -> tuple[RunResult, list[int]]:
     """A user's algorithm on f_i, and the entries that it checked or read."""
     problem = run.trial.problem
     batch = pooled([run], functools.partial(paper_table, problem.densities))
-    return run_and_observe(algorithm, problem.engine, replace(batch, shape=()))
+    batch = replace(batch, shape=(), max_steps=MOST_STEPS)
+    return run_users(algorithm, problem.engine, batch, patron)

@@ -3,11 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
+from qsim_dpc._base import checks
+from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats
 from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.oracle import is_traced
 
 State = TypeVar("State")
 PyTree = Any
@@ -67,9 +72,9 @@ class Outcome(NamedTuple):
         value: Its value in the table.
     """
 
-    index: Array  # type: ignore[assignment]  # hides tuple.index, which nothing here needs
-    hit: Array
-    value: Array
+    index: Any  # hides tuple.index, which nothing here needs
+    hit: Any
+    value: Any
 
 
 class Algorithm(Protocol[State]):
@@ -121,3 +126,29 @@ def traits_of(algorithm: AnyAlgorithm) -> Traits:
     """The traits that `algorithm` declares. A user's algorithm has the defaults."""
     traits = getattr(algorithm, "traits", None)
     return traits if isinstance(traits, Traits) else Traits()
+
+
+def checked_start(initial: ArrayLike | None, size: int) -> Any:
+    """A start state of norm 1."""
+    start: Any = jnp.asarray(initial) if is_traced(initial) else checks.array("initial", initial)
+    if start.shape != (size,) or start.dtype.kind not in "biufc":
+        raise InputError(f"initial must be {size} amplitudes, got {start.dtype}{[*start.shape]}")
+    if not is_traced(start):
+        start = start.astype(np.result_type(start, np.float64))
+        norm = np.linalg.norm(start)
+        if not abs(norm - 1) < 1e-5:
+            raise InputError(f"initial must be amplitudes of norm 1, got norm {norm:.6g}")
+        start /= norm  # what rounding left would grow with every reflection
+    return start
+
+
+def checked_phases(phases: ArrayLike | None) -> Any:
+    angles: Any = jnp.asarray(phases) if is_traced(phases) else checks.array("phases", phases)
+    if angles.ndim not in (1, 2) or angles.shape[-1] != 2 or angles.dtype.kind not in "iuf":
+        raise InputError(
+            "phases must be a pair of angles, or one pair for each iteration; "
+            f"got {angles.dtype}{[*angles.shape]}"
+        )
+    if not is_traced(angles) and not np.isfinite(angles).all():
+        raise InputError(f"phases must be finite, got {checks.shown(phases)}")
+    return angles.astype(float)

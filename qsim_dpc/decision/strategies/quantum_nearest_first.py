@@ -13,13 +13,15 @@ import math
 
 import numpy as np
 
+from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Indices
 from qsim_dpc.decision.inquiry import Inquiry, Link
 from qsim_dpc.decision.operations import Pending
 from qsim_dpc.decision.strategies.base import FullStrategy
 from qsim_dpc.decision.strategies.nearest_first import Neighbours, before
 from qsim_dpc.quantum.algorithms.fixed_point import fixed_point_phases
-from qsim_dpc.quantum.engines import Engine, fidelity_of
+from qsim_dpc.quantum.engines import Engine, Statevector, fidelity_of
+from qsim_dpc.quantum.engines.noise import Dephasing
 from qsim_dpc.quantum.laws.search import fixed_point_iterations
 from qsim_dpc.quantum.protocol import Phases
 
@@ -39,6 +41,13 @@ class QuantumNearestFirst(FullStrategy):
 
     def keeps_eps(self, budget: str | int, engine: Engine) -> bool:
         return fidelity_of(engine) == 1
+
+    def check_engine(self, engine: Engine) -> None:
+        if isinstance(engine, Statevector) and isinstance(engine.noise, Dephasing):
+            raise InputError(
+                f"{self.name} searches sets of any size, which have no qubits of their own to "
+                "dephase; use a faulty oracle, or durr-hoyer"
+            )
 
     def most_at_once(self, inquiry: Inquiry) -> int:
         """As many trials as fit in memory, or on a backend one, which is a journal's order."""

@@ -18,6 +18,7 @@ from qsim_dpc.quantum.engines.extent import Whole
 from qsim_dpc.quantum.engines.rounding import check_round, longest_round
 from qsim_dpc.quantum.engines.statevector import amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, is_traced, mask_of
+from qsim_dpc.quantum.protocol import checked_phases, checked_start
 
 _FEWEST_ITERATIONS_FOR_A_GPU = 16  # fewer take less time than copying the state back
 
@@ -108,7 +109,7 @@ def checked_round(
     mask: Any, iterations: Any, start: Any, phases: ArrayLike | None
 ) -> tuple[Any, Any]:
     """The number of iterations, with its default filled in, and their phases."""
-    angles = None if phases is None else _checked_phases(phases)
+    angles = None if phases is None else checked_phases(phases)
     pairs = len(angles) if angles is not None and angles.ndim == 2 else None
     if iterations is None:
         iterations = _default_iterations(mask, start) if pairs is None else pairs
@@ -131,32 +132,6 @@ def _default_iterations(marked: Any, initial: Any) -> Any:
     nudge = 1 + 4 * float(np.finfo(theta.dtype).eps)
     best = xp.floor(nudge * np.pi / (4 * theta))
     return best.astype(jnp.int32) if is_traced(best) else int(best)
-
-
-def checked_start(initial: ArrayLike | None, size: int) -> Any:
-    """A start state of norm 1."""
-    start: Any = jnp.asarray(initial) if is_traced(initial) else checks.array("initial", initial)
-    if start.shape != (size,) or start.dtype.kind not in "biufc":
-        raise InputError(f"initial must be {size} amplitudes, got {start.dtype}{[*start.shape]}")
-    if not is_traced(start):
-        start = start.astype(np.result_type(start, np.float64))
-        norm = np.linalg.norm(start)
-        if not abs(norm - 1) < 1e-5:
-            raise InputError(f"initial must be amplitudes of norm 1, got norm {norm:.6g}")
-        start /= norm  # what rounding left would grow with every reflection
-    return start
-
-
-def _checked_phases(phases: ArrayLike | None) -> Any:
-    angles: Any = jnp.asarray(phases) if is_traced(phases) else checks.array("phases", phases)
-    if angles.ndim not in (1, 2) or angles.shape[-1] != 2 or angles.dtype.kind not in "iuf":
-        raise InputError(
-            "phases must be a pair of angles, or one pair for each iteration; "
-            f"got {angles.dtype}{[*angles.shape]}"
-        )
-    if not is_traced(angles) and not np.isfinite(angles).all():
-        raise InputError(f"phases must be finite, got {checks.shown(phases)}")
-    return angles.astype(float)
 
 
 def _require_memory(

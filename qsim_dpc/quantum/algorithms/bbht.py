@@ -4,6 +4,7 @@ Boyer, Brassard, Høyer and Tapp, "Tight bounds on quantum searching", quant-ph/
 """
 
 import functools
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,13 +20,19 @@ from qsim_dpc._base.seeds import Trials
 from qsim_dpc._base.types import Counts, Flags, Numbers
 from qsim_dpc.quantum import engines, rivals, schedules
 from qsim_dpc.quantum.account import Account
-from qsim_dpc.quantum.algorithms.weighted import LARGEST_PADDED, WEIGHT_PROMISE, weighted_start
+from qsim_dpc.quantum.algorithms.weighted import (
+    LARGEST_PADDED,
+    WEIGHT_PROMISE,
+    tuned_by_default,
+    weighted_start,
+)
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
+from qsim_dpc.quantum.laws.tuning import checked_weight
 from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import OracleLike, evaluation_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits
@@ -127,8 +134,9 @@ def search(
         initial: A weighted start: N amplitudes of norm 1, as for `amplify`. The default schedule
             is then the tuned one.
         min_weight: A promise that the marked entries together have at least this weight in
-            `initial`. It sets the budget, and is taken on trust. Without it, give a `FixedSchedule`
-            or a number of calls, which then have no bound.
+            the start state: t/N for t of them, if that is uniform. It sets the budget of a tuned
+            list, and is taken on trust. With `initial` and no promise, give a `FixedSchedule` or a
+            number of calls, which then have no bound.
         histogram: Whether each entry stands for many that have its value, with their weight in
             `initial`. The classical rival can then not scan the table, and has to sample.
         account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
@@ -145,12 +153,17 @@ def search(
         size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
         terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
         conditions = engines.conditions_of(engine, size)
-        start = weighted_start(initial, min_weight, histogram, size, engine)
+        start = weighted_start(
+            initial, None if initial is None else min_weight, histogram, size, engine
+        )
         budget_of = functools.partial(search_budget, conditions=conditions)
         if start is not None:
             bounded = functools.partial(budget_of, min_weight=start.min_weight)
             terms = start.checked(terms)
             budget_of = functools.partial(start.budget, bounded=bounded)
+        elif min_weight is not None:
+            terms = tuned_by_default(terms)
+            budget_of = functools.partial(budget_of, optima=_promised_count(min_weight, size))
         limit, price = nested.budget_and_price("search", marked, size, terms, budget_of)
         if start is None:
             algorithm = Search(limit.as_runs(conditions.measurable))
@@ -167,8 +180,16 @@ def search(
         ) as seed:
             batch = Batch.of(mask, trials, seed)
             result = run_search(algorithm, engine, batch, limit.total, limit.failure_bound)
-        trusted = () if min_weight is None else (WEIGHT_PROMISE,)
+        promise = (
+            "the marked entries are at least min_weight of all" if start is None else WEIGHT_PROMISE
+        )
+        trusted = () if min_weight is None else (promise,)
         return payer.settle(result, price, rival, conditions.fidelity, trusted)
+
+
+def _promised_count(min_weight: float, size: int) -> int:
+    """The t of a promised weight t/N in the uniform state, allowing for its rounding."""
+    return max(math.ceil((checked_weight(min_weight) or 0) * size * (1 - 1e-12)), 1)
 
 
 @in_64_bits

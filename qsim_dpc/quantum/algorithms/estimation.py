@@ -19,7 +19,6 @@ from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Numbers
 from qsim_dpc.quantum import rivals
 from qsim_dpc.quantum.account import Account
-from qsim_dpc.quantum.algorithms.amplify import checked_start
 from qsim_dpc.quantum.algorithms.iterative_estimation import EstimateResult, estimate_iteratively
 from qsim_dpc.quantum.drivers import clock
 from qsim_dpc.quantum.drivers.batch import Batch
@@ -28,6 +27,7 @@ from qsim_dpc.quantum.drivers.run import concrete_mask
 from qsim_dpc.quantum.engines import Engine, Simulator, resolve_engine, simulator_or
 from qsim_dpc.quantum.laws import nested
 from qsim_dpc.quantum.oracle import OracleLike
+from qsim_dpc.quantum.protocol import checked_start
 
 _FAILURE = 1 - 8 / math.pi**2
 
@@ -84,6 +84,11 @@ def estimate_amplitude(
             "engine must be statevector or subspace for a number of iterations, got "
             f"{engine.name}; estimation to an accuracy runs on backends",
         )
+        if engine.known_fidelity is None:
+            raise InputError(
+                "estimation with a number of iterations runs no rounds for this noise to disturb; "
+                "give accuracy in its place"
+            )
         price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
         register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1
         memory.require(100 * register, f"a register of {register:,} values", "use fewer iterations")

@@ -171,6 +171,8 @@ def ideal_simulator(engine: Engine, name: str) -> Simulator:
         f"{name} has no circuits, so it cannot run on a backend; "
         "use the statevector or the subspace engine",
     )
+    if engine.known_fidelity is None:
+        raise InputError(f"{name} runs no Grover rounds for this noise to disturb; leave it out")
     if engine.fidelity != 1:
         raise InputError(
             f"{name} assumes ideal gates, and has no bound under noise; "

@@ -16,11 +16,11 @@ from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Mask, Numbers
 from qsim_dpc.quantum import engines, rivals
-from qsim_dpc.quantum.algorithms.amplify import checked_start
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.engines.extent import capacity_for
 from qsim_dpc.quantum.laws.budgets import Budget, Terms
 from qsim_dpc.quantum.laws.tuning import checked_weight
+from qsim_dpc.quantum.protocol import checked_start
 from qsim_dpc.quantum.schedules import TUNED, FixedSchedule, RandomSchedule, Runs
 
 WEIGHT_PROMISE = "the right entries weigh at least min_weight in initial"
@@ -55,12 +55,7 @@ class WeightedStart(NamedTuple):
                 "with initial, give min_weight, the least weight of the right entries in it; "
                 "or else a FixedSchedule or a number of calls, which then have no bound"
             )
-        if terms.budget != "tight" or terms.schedule not in (TUNED, RandomSchedule()):
-            raise InputError(
-                "the budgets of random schedules hold for the uniform start only; with initial, "
-                "use the tuned schedule, a FixedSchedule, or a number of calls"
-            )
-        return terms._replace(schedule=TUNED)
+        return tuned_by_default(terms)
 
     def budget(self, terms: Terms, bounded: Callable[[Terms], Budget]) -> Budget:
         """The budget from this start. Without `min_weight`, a list or a limit has no bound."""
@@ -89,6 +84,18 @@ class WeightedStart(NamedTuple):
         return budget.as_runs(math.ceil(1 / self.min_weight) if self.min_weight else _MOST_INDICES)
 
 
+def tuned_by_default(terms: Terms) -> Terms:
+    """The terms under a promised weight, whose budget only a list can make use of."""
+    if isinstance(terms.schedule, FixedSchedule) or isinstance(terms.budget, int):
+        return terms
+    if terms.budget != "tight" or terms.schedule not in (TUNED, RandomSchedule()):
+        raise InputError(
+            "the budgets of random schedules hold for the uniform start only, and use no promise; "
+            "with min_weight, use the tuned schedule, a FixedSchedule, or a number of calls"
+        )
+    return terms._replace(schedule=TUNED)
+
+
 def weighted_start(
     initial: ArrayLike | None, min_weight: float | None, histogram: bool, size: int, engine: Engine
 ) -> WeightedStart | None:
@@ -96,7 +103,8 @@ def weighted_start(
     if initial is None:
         if min_weight is not None:
             raise InputError(
-                f"min_weight={checks.shown(min_weight)} is a promise about initial, so give both"
+                f"min_weight={checks.shown(min_weight)} is a promise about initial, so give both; "
+                "from the uniform state, promise a number of optima"
             )
         if histogram:
             raise InputError("a histogram needs initial, which holds the weight of each entry")

@@ -45,6 +45,8 @@ class Batch:
         most_calls: The budget of one trial, if it has one.
         longest_round: The most iterations that the engine's precision can carry, if it has a limit.
         is_pooled: Whether it is one of many batches with differing numbers of trials and tables.
+        folds_padding: Whether a measured index of a circuit's padding stands for `index % size`.
+            Otherwise it is a miss, with no value.
     """
 
     tables: Numbers
@@ -59,6 +61,7 @@ class Batch:
     most_calls: int | None = None
     longest_round: int | None = None
     is_pooled: bool = False
+    folds_padding: bool = False
 
     @classmethod
     def of(cls, table: Numbers, trials: seeds.Trials, seed: int) -> "Batch":

@@ -24,7 +24,7 @@ from qsim_dpc.quantum.ledger import Ledger
 from qsim_dpc.quantum.oracle import threshold_masks
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits, traits_of
 
-_MOST_MASKS_EXPECTED = 16
+MOST_MASKS_EXPECTED = 16
 
 
 class Step(NamedTuple):
@@ -32,12 +32,13 @@ class Step(NamedTuple):
 
     Attributes:
         request: What the algorithm asked for.
-        outcome: What it was told: `index`, `hit` and `value`.
+        outcome: What it was told: `index`, `hit` and `value`. Iterating an open state has no
+            outcome, and measuring one has only an `index`.
         ledger: The charges up to here.
     """
 
     request: Request
-    outcome: Outcome
+    outcome: Outcome | None
     ledger: Ledger
 
 
@@ -58,7 +59,7 @@ def _announce_likely_rounds(engine: HostEngine, traits: Traits, batch: Batch) ->
     """
     if traits.lengths is not None:
         masks = batch.tables if traits.marks == "mask" else threshold_masks(batch.tables[0])
-        engine.expect(masks[:_MOST_MASKS_EXPECTED], traits.lengths())
+        engine.expect(masks[:MOST_MASKS_EXPECTED], traits.lengths())
 
 
 def _step_until_done(
@@ -82,6 +83,8 @@ def _step_until_done(
             if not active.any():
                 break
             measured = _measure(engine, keys, masks, requests, np.asarray(active))
+            if batch.folds_padding:
+                measured %= batch.size
             trials, outcomes = _charge(algorithm, trials, tasks, requests, measured, active)
             if record:
                 step = Step(compiling.without_keys(requests), outcomes, trials.ledger)

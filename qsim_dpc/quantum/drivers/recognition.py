@@ -4,14 +4,15 @@ A kernel is reused exactly when the algorithm traces to the same program as befo
 would miss a changed attribute, and would tell apart two objects that do the same.
 
 The arrays of an algorithm that is a pytree are arguments of its kernel, so that new values need no
-new one. All else that it reads, such as a global variable, is a constant of the program.
+new one. All else that it reads, such as a plain number or a global variable, is a constant of the
+program.
 """
 
 import functools
 from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -29,11 +30,28 @@ from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
 _METHODS = ("init", "ask", "marks", "tell", "done")
 
 
+class _Frame(NamedTuple):
+    """A pytree without its arrays: its structure, and its leaves with `None` for each array."""
+
+    structure: Any
+    leaves: list[Any]
+
+    def unflatten(self, arrays: list[Array]) -> Any:
+        """The pytree with these arrays in the empty places."""
+        remaining = iter(arrays)
+        leaves = [next(remaining) if leaf is None else leaf for leaf in self.leaves]
+        return self.structure.unflatten(leaves)
+
+
+def _is_array(leaf: object) -> bool:
+    return isinstance(leaf, np.ndarray | jax.Array)
+
+
 class _TracedProgram:
     """Stands for one traced program, and has the latest algorithm that gave it.
 
     Attributes:
-        algorithm: The latest algorithm, or its structure as a pytree if its arrays are arguments.
+        algorithm: The latest algorithm, or its `_Frame` if its arrays are arguments.
     """
 
     algorithm: Any
@@ -66,11 +84,12 @@ def recognised(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
         if not callable(getattr(algorithm, method, None)):
             raise InputError(f"algorithm must have a method {method}: {checks.shown(algorithm)}")
     leaves, structure = jax.tree.flatten(algorithm)
-    if leaves and all(isinstance(leaf, np.ndarray | jax.Array) for leaf in leaves):
+    if arrays := [leaf for leaf in leaves if _is_array(leaf)]:
         # Tracing fails if the algorithm needs its arrays' values, as for a shape. They are then
         # made constants below, where a real fault shows too.
         with suppress(*compiling.FAILURES_TO_TRACE):
-            return _as_traced(structure, leaves, batch)
+            frame = _Frame(structure, [None if _is_array(leaf) else leaf for leaf in leaves])
+            return _as_traced(frame, arrays, batch)
     return _as_traced(algorithm, [], batch)
 
 

@@ -1,7 +1,10 @@
-"""Running any ask/tell algorithm, ours or a user's, on any engine."""
+"""Running any algorithm, ours or a user's, on any engine."""
 
+import functools
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,110 +15,189 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.reports import Fields
 from qsim_dpc._base.seeds import Trials
+from qsim_dpc._base.text import printable
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.drivers.batch import Batch, Finished
+from qsim_dpc.quantum.drivers.black_box import Log
 from qsim_dpc.quantum.drivers.device.trials import run_on_device
 from qsim_dpc.quantum.drivers.host import Step, run_on_host
 from qsim_dpc.quantum.drivers.paying import Payer
+from qsim_dpc.quantum.drivers.plain import PlainAlgorithm, is_plain, run_plain
 from qsim_dpc.quantum.drivers.recognition import recognised
 from qsim_dpc.quantum.drivers.trial import Fault
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.engines.rounding import longest_round, too_long_for_float32
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.ledger import Ledger
+from qsim_dpc.quantum.ledger import Ledger, combined
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, as_mask, is_traced, table_of
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, PyTree, Request
 from qsim_dpc.quantum.result import Result, listed
 
-_MOST_STEPS = 1_000_000
+MOST_STEPS = 1_000_000
+_FIRST_JOURNAL_THAT_FOLDS = 4  # older ones resume with the padding as a miss
 
 
 @dataclass(frozen=True, eq=False)
 class RunResult(Result):
-    """How a user's own algorithm ended. It has no `failure_bound`.
+    """How a user's own algorithm ended. It has a `failure_bound` only if it asked for its ε.
 
     Attributes:
-        state: The final state, as NumPy arrays with the trials in front.
+        answer: What a plain function returned; for many trials, an array. Otherwise `None`.
+        state: The final state of an algorithm of five functions, as NumPy arrays with the trials
+            in front. Otherwise `None`.
         steps: With `record=True`, each step's `request`, `outcome` and `ledger`: a list for one
             trial, and a list of such lists for many. Otherwise `None`.
     """
 
+    answer: Any
     state: PyTree
     steps: list[Step] | list[list[Step]] | None
 
     def _answer_fields(self) -> Fields:
+        if self.state is None:
+            return [("Answer", printable(listed(self.answer)))]
         return [("Final state", listed(self.state))]
 
 
 @in_64_bits
 def run(
-    algorithm: AnyAlgorithm,
+    algorithm: PlainAlgorithm | AnyAlgorithm,
     oracle: OracleLike,
     *,
+    eps: float | None = None,
     engine: str | Engine = "statevector",
     trials: Trials = None,
     seed: int | None = None,
     record: bool = False,
-    max_steps: int = _MOST_STEPS,
+    max_steps: int = MOST_STEPS,
     account: Account | None = None,
 ) -> RunResult:
     """Run an algorithm of your own, and charge it for what it asks.
 
     Args:
-        algorithm: An object with five pure functions of one trial's state, which JAX traces with
-            64-bit types: `init(key, size, dtype)` gives the state; `ask(state)` a `Request`;
+        algorithm: A plain function `algorithm(box, random)` of a `BlackBox` and the trial's NumPy
+            generator, which returns its answer. Or, to be compiled for many trials, an object with
+            five pure functions of one trial's state, which JAX traces with 64-bit types:
+            `init(key, size, dtype)` gives the state; `ask(state)` a `Request`;
             `marks(query, value, index)` whether an entry is marked; `tell(state, outcome, ledger)`
             the next state, from the outcome's `index`, `hit` and `value`; and `done(state)`.
         oracle: An `Oracle` or an array of N values.
+        eps: What `box.allowance()` gives a plain function; 0.01 if `None`.
         engine: `"statevector"`, `"subspace"` or an engine object.
         trials: `None` for one trial, a number of trials, or a `range` of those to replay.
         seed: `None` draws a fresh one.
         record: Whether to keep every step.
         max_steps: Turns an algorithm that never finishes into an error.
-        account: An `Account` to charge, in place of `trials` and `seed`.
+        account: An `Account` to charge, in place of `eps`, `trials` and `seed`.
 
     Returns:
-        A `RunResult`: the final `state`, any `steps`, and the `queries` spent.
+        A `RunResult`: the `answer` or the final `state`, any `steps`, and the `queries` spent.
 
-    >>> import qsim_dpc as qd
-    >>> class OneRound:
-    ...     def init(self, key, size, dtype): return np.int32(-1)
-    ...     def ask(self, state): return qd.Request(query=2, iterations=1)
-    ...     def marks(self, query, value, index): return value < query
-    ...     def tell(self, state, outcome, ledger): return outcome.index
-    ...     def done(self, state): return state >= 0
-    >>> result = run(OneRound(), [5, 3, 1, 4], seed=0)
-    >>> int(result.state), result.queries
+    >>> def below_two(box, random):
+    ...     return box.round(lambda value, index: value < 2, iterations=1).index
+    >>> result = run(below_two, [5, 3, 1, 4], seed=0)
+    >>> result.answer, result.queries
     (2, 3)
     """
     engine = engines.resolve_engine(engine)
-    with Payer(account, trials, seed) as payer:
+    with Payer(account, trials, seed, eps) as payer:
         table = concrete_table("oracle", oracle, engine)
         max_steps = checks.integer("max_steps", max_steps, 1, checks.INT32_MAX)
         price = nested.flat_price(oracle, table.shape[-1], "run")
-        with payer.call(engine, "run", algorithm=type(algorithm).__name__, trials=trials) as seed:
+        checks.error_probability(eps)
+        if eps is not None and not is_plain(algorithm):
+            raise InputError("eps is for a plain function; five functions cannot ask for it")
+        name = getattr(algorithm, "__name__", type(algorithm).__name__)
+        with payer.call(engine, "run", algorithm=name, trials=trials, eps=eps) as seed:
             batch = replace(Batch.of(table, trials, seed), max_steps=max_steps)
-            finished, recorded = _drive(recognised(algorithm, batch), engine, batch, record)
-            if unfinished := _why_unfinished(finished, batch):
-                payer.charge_unfinished(price, finished.ledger)
-                raise InputError(unfinished)
-        steps = None if not record else recorded if batch.shape else recorded[0]
-        state, ledger = batch.shaped((finished.state, finished.ledger))
-        result = RunResult(state, steps, **batch.result_fields(ledger, None, engine.name))
-        return payer.settle(result, price, lambda: table.size)
+            patron = Patron(
+                allowance=lambda: checks.error_probability(payer.eps(table)),
+                charge_unfinished=functools.partial(payer.charge_unfinished, price),
+            )
+            result, _ = run_users(algorithm, engine, batch, patron, record)
+        return payer.settle(result, price, lambda: table.size, taken_on_trust=result.taken_on_trust)
+
+
+class Patron(NamedTuple):
+    """The caller of a user's algorithm, which pays for it.
+
+    Attributes:
+        allowance: Gives the run's ε, if a plain function asks for it.
+        charge_unfinished: Takes the ledger of a run that ends in an error.
+        sees_checks: Whether the caller needs to know which entries were checked or read.
+    """
+
+    allowance: Callable[[], float]
+    charge_unfinished: Callable[[Ledger], object]
+    sees_checks: bool = False
 
 
 @in_64_bits
-def run_and_observe(
-    algorithm: AnyAlgorithm, engine: Engine, batch: Batch
-) -> tuple[RunResult, Mask]:
-    """Run a user's algorithm on a batch, and tell which entries each trial checked or read."""
-    observed = _Observed(recognised(algorithm, batch))
-    finished = run_batch(observed, engine, replace(batch, max_steps=_MOST_STEPS))
-    (state, seen), ledger = batch.shaped((finished.state, finished.ledger))
-    return RunResult(state, None, **batch.result_fields(ledger, None, engine.name)), seen
+def run_users(
+    algorithm: Any, engine: Engine, batch: Batch, patron: Patron, record: bool = False
+) -> tuple[RunResult, list[int]]:
+    """Run a user's algorithm of either kind. The list has the entries that were checked or read."""
+    run_kind = _run_function if is_plain(algorithm) else _run_five_functions
+    result, checked = run_kind(algorithm, engine, batch, patron, record)
+    steps: Any = result.steps
+    return replace(
+        result, steps=None if not record else steps if batch.shape else steps[0]
+    ), checked
+
+
+def _run_function(
+    algorithm: PlainAlgorithm, engine: Engine, batch: Batch, patron: Patron, record: bool
+) -> tuple[RunResult, list[int]]:
+    """`run_users` for a plain function, with a list of steps for each trial."""
+    logs = [Log() for _ in range(batch.count)]
+    try:
+        answers = run_plain(
+            algorithm, engine, batch, logs, functools.cache(patron.allowance), record
+        )
+    except BaseException:
+        patron.charge_unfinished(sum((log.ledger for log in logs), Ledger()))
+        raise
+    claimed = next((log.eps for log in logs if log.eps is not None), None)
+    bound = claimed if engines.fidelity_of(engine) == 1 else None
+    ledger = batch.shaped(combined([log.ledger for log in logs]))
+    result = RunResult(
+        _shaped_answers(answers, batch.shape),
+        None,
+        [log.steps for log in logs],
+        taken_on_trust=() if bound is None else ("the function keeps within its allowance",),
+        **batch.result_fields(ledger, bound, engine.name),
+    )
+    return result, sorted(logs[0].checked) if patron.sees_checks else []
+
+
+def _shaped_answers(answers: list[Any], shape: tuple[int, ...]) -> Any:
+    """The only answer, or an array of all: of numbers if they fit one, and otherwise of objects."""
+    if not shape:
+        return answers[0].item() if isinstance(answers[0], np.generic) else answers[0]
+    with suppress(ValueError):  # they differ in shape
+        if (numbers := np.array(answers)).dtype.kind in "biufc":
+            return numbers.reshape(shape + numbers.shape[1:])
+    return np.fromiter(answers, object, len(answers)).reshape(shape)
+
+
+def _run_five_functions(
+    algorithm: AnyAlgorithm, engine: Engine, batch: Batch, patron: Patron, record: bool
+) -> tuple[RunResult, list[int]]:
+    """`run_users` for an ask/tell algorithm, with a list of steps for each trial."""
+    if not engines.is_simulator(engine):
+        batch = replace(batch, folds_padding=engine.journal_version >= _FIRST_JOURNAL_THAT_FOLDS)
+    algorithm = recognised(algorithm, batch)
+    algorithm = _Observed(algorithm) if patron.sees_checks else algorithm
+    finished, recorded = _drive(algorithm, engine, batch, record)
+    if unfinished := _why_unfinished(finished, batch):
+        patron.charge_unfinished(finished.ledger)
+        raise InputError(unfinished)
+    state, ledger = batch.shaped((finished.state, finished.ledger))
+    state, is_checked = state if patron.sees_checks else (state, [])
+    result = RunResult(None, state, recorded, **batch.result_fields(ledger, None, engine.name))
+    return result, np.flatnonzero(is_checked).tolist()
 
 
 def run_batch(algorithm: AnyAlgorithm, engine: Engine, batch: Batch) -> Finished:

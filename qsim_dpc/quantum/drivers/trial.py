@@ -171,8 +171,7 @@ def charge(
     real, value = index < task.extent.size, task.entry(index)
     outcome = Outcome(index, real & algorithm.marks(request.query, value, index), value)
 
-    reads = is_read.astype(jnp.int32)
-    ledger = trial.ledger + Ledger(iterations=request.iterations, checks=1 - reads, reads=reads)
+    ledger = trial.ledger + step_ledger(request.iterations, is_read.astype(jnp.int32))
 
     is_watched = jnp.stack([index == task.watched, real & (value == task.entry(task.watched))])
     first_seen = is_watched & (trial.calls_to_watched < 0)
@@ -184,6 +183,11 @@ def charge(
         fault=_fault(request, ledger, task),
     )
     return charged, outcome
+
+
+def step_ledger(iterations: Any, reads: Any) -> Ledger:
+    """The charge for one step: a round and its check if `reads` is 0, and a read if it is 1."""
+    return Ledger(iterations=iterations, checks=1 - reads, reads=reads)
 
 
 def run_trial(algorithm: AnyAlgorithm, engine: Simulator, key: Array, task: Task) -> Trial:

@@ -53,9 +53,9 @@ def named_simulator(name: object, precision: object = None) -> Simulator:
 
 
 def fidelity_of(engine: Engine) -> float | None:
-    """The fidelity of one iteration, or `None` for a backend's noise, which is not known."""
+    """The fidelity of one iteration, or `None` for noise that no cost law describes."""
     if is_simulator(engine):
-        return engine.fidelity
+        return engine.known_fidelity
     return 1.0 if engine.noiseless else None
 
 

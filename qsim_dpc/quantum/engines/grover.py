@@ -13,12 +13,14 @@ the overlap with ψ that the next reflection needs is their sum. Everything here
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.tree_util import Partial
 from jax.typing import ArrayLike, DTypeLike
 
 from qsim_dpc.quantum.engines.extent import Extent, Tile
+from qsim_dpc.quantum.engines.noise import Trajectory
 
 _LARGEST_FOR_STORED_SIGNS = 2048
 
@@ -38,11 +40,13 @@ class Iteration(NamedTuple):
             uniform ψ, it is the one amplitude of that multiple.
         turn: The e^{iφ} of the oracle that follows, or `None` for a flip of the sign.
         wanted: False for an iteration past the end of its round, which changes nothing.
+        error: The noise that comes with the oracle that follows, or `None` if there is no noise.
     """
 
     multiple: Array
     turn: Array | None
     wanted: Array
+    error: Array | None
 
 
 class Round(NamedTuple):
@@ -53,19 +57,51 @@ class Round(NamedTuple):
             As a `Partial` it can be evaluated within a pass.
         start: ψ. A scalar stands for the uniform state, which saves reading a second vector.
         phases: `None`, one pair (φ, χ), or a pair for each iteration.
+        trajectory: The noise that this round meets, if there is any.
+        errors: The errors of a few iterations that were drawn ahead, and the number of the first.
+        first_index: The index of the first amplitude, where these are only some of the state's.
     """
 
     marks: Callable[[], Array]
     start: Array
     phases: Array | None
     iterations: Array
+    trajectory: Trajectory | None = None
+    errors: tuple[Array, Array] | None = None
+    first_index: Array | int = 0
 
     def on(self, tile: Tile) -> "Round":
         """This round, restricted to the amplitudes of one tile."""
-        return self._replace(marks=lambda: tile.of(self.marks()), start=tile.of(self.start))
+        within = self._replace(marks=lambda: tile.of(self.marks()), start=tile.of(self.start))
+        return within if tile.first is None else within._replace(first_index=tile.first)
 
-    def oracle(self, state: Array, turn: Array | None) -> Array:
-        """O|state⟩."""
+    def oracle(self, state: Array, turn: Array | None, error: Array | None = None) -> Array:
+        """O|state⟩, and then the noise of this `error`."""
+        turned = self._ideal_oracle(state, turn)
+        if self.trajectory is None or error is None:
+            return turned
+        marked = self.marks()
+        before = state if marked.dtype == bool else jnp.where(marked == 0, 0, state)  # 0 pads
+        return self.trajectory.disturbed(error, before, turned, self.first_index)
+
+    def error(self, number: ArrayLike) -> Array | None:
+        """The error of iteration `number`. After the last iteration there is none."""
+        if self.trajectory is None:
+            return None
+        if self.errors is not None:
+            errors, first = self.errors
+            return errors.at[number - first].get(mode="clip", wrap_negative_indices=False)
+        return jnp.where(self.iterations > number, self.trajectory.error(jnp.int32(number)), 0)
+
+    def with_errors_drawn(self, first: Array, count: int) -> "Round":
+        """This round, with the errors that `count` iterations need drawn in one kernel."""
+        if self.trajectory is None:
+            return self
+        errors = jax.vmap(self.error)(first + lax.iota(jnp.int32, count + 1))
+        return self._replace(errors=(lax.optimization_barrier(errors), first))
+
+    def _ideal_oracle(self, state: Array, turn: Array | None) -> Array:
+        """O|state⟩, where O multiplies the marked amplitudes by `turn`, or else by −1."""
         marked = self.marks()
         if marked.dtype == bool:
             return jnp.where(marked, -state if turn is None else turn * state, state)
@@ -91,12 +127,13 @@ class Round(NamedTuple):
         factor = 2 if self.phases is None else 1 - jnp.exp(1j * self._phase(number, 1))
         multiple = (factor * overlap).astype(self.start.dtype)
         multiple = multiple if self.start.ndim else multiple * self.start
-        return Iteration(multiple, self.turn(number + 1), number < self.iterations)
+        wanted = number < self.iterations
+        return Iteration(multiple, self.turn(number + 1), wanted, self.error(number + 1))
 
     def apply(self, iteration: Iteration, turned: Array) -> Array:
         """The reflection about ψ, and the next iteration's oracle."""
         mirror = iteration.multiple * self.start if self.start.ndim else iteration.multiple
-        return self.oracle(mirror - turned, iteration.turn)
+        return self.oracle(mirror - turned, iteration.turn, iteration.error)
 
     def _phase(self, number: ArrayLike, which: int) -> Array:
         """φ of iteration `number` if `which` is 0, and χ if it is 1."""
@@ -142,12 +179,19 @@ def evolve(round_: Round, extent: Extent) -> Array:
     return end(round_, extent, iterate(round_, extent, first, 0, round_.iterations, 1).amplitudes)
 
 
+def evolve_further(round_: Round, extent: Extent, state: Array) -> Array:
+    """The amplitudes after all iterations of the round, from `state` in place of ψ."""
+    turned = round_.oracle(state, round_.turn(0), round_.error(0))
+    first = Turned(turned, round_.overlap(turned))
+    return end(round_, extent, iterate(round_, extent, first, 0, round_.iterations, 1).amplitudes)
+
+
 def begin(round_: Round, extent: Extent, room: Turned, when: Array | None = None) -> Turned:
     """The turned state before the first iteration. Unless `when` holds, `room` stays as it is."""
-    turn = round_.turn(0)
+    turn, error = round_.turn(0), round_.error(0)
 
     def first(tile: Tile, _: Array) -> Array:
-        return round_.on(tile).oracle(tile.of(round_.start), turn)
+        return round_.on(tile).oracle(tile.of(round_.start), turn, error)
 
     return Turned(*extent.rewrite(room.amplitudes, first, _overlap(round_), when, room.overlap))
 
@@ -201,6 +245,7 @@ def write_once(
 
         after = extent.rewrite(turned.amplitudes, reflected, _overlap(round_))
         return Turned(*after), turned.overlap[None]
+    round_ = round_.with_errors_drawn(first, count)
     # The barrier makes one kernel of these comparisons, and not one of each.
     wanted = lax.optimization_barrier(first + lax.iota(jnp.int32, count) < round_.iterations)
     iterations: list[Iteration] = []
@@ -224,6 +269,7 @@ def tick(round_: Round, size: int, stored: Array, first: Array, count: int) -> A
         marks = Partial(lambda marks: jnp.pad(marks(), (0, zeros)), round_.marks)
         start = jnp.pad(round_.start, (0, zeros)) if round_.start.ndim else round_.start
         round_ = round_._replace(marks=marks, start=start)
+    round_ = round_.with_errors_drawn(first, count)
     iterations: list[Iteration] = []
     for offset in range(count):
         overlap = _one_pass(round_, size, stored, first == 0, iterations).overlap
@@ -244,7 +290,8 @@ def _one_pass(
     newest = [iteration.multiple for iteration in iterations[-1:]]
     (marks, start, stored), _ = lax.optimization_barrier((vectors, newest))
     round_ = round_._replace(marks=marks, start=round_.start if start is None else start)
-    state = jnp.where(begins, round_.oracle(round_.start, round_.turn(0)), stored)
+    fresh = round_.oracle(round_.start, round_.turn(0), round_.error(0))
+    state = jnp.where(begins, fresh, stored)
     for iteration in iterations:
         state = jnp.where(iteration.wanted, round_.apply(iteration, state), state)
     if size < state.size:

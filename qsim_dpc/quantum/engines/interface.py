@@ -25,9 +25,8 @@ from qsim_dpc.quantum.protocol import PyTree, Request
 
 
 class RecordedCall(NamedTuple):
-    """A journal's format version, and the parameters of its next call if it recorded them."""
+    """A call in a journal, with its parameters if it is a decision that recorded them."""
 
-    format_version: int
     parameters: dict[str, Any] | None
 
 
@@ -63,6 +62,11 @@ class HostEngine(abc.ABC):
     @abc.abstractmethod
     def resumable_journal(self) -> Path | None:
         """The file from which a call can be resumed, or `None` if no job is recorded in one."""
+
+    @property
+    @abc.abstractmethod
+    def journal_version(self) -> int:
+        """The format version of the journal. An old one resumes by the rules that wrote it."""
 
     @abc.abstractmethod
     def next_recorded_call(self) -> RecordedCall | None:
@@ -147,6 +151,11 @@ class Simulator(abc.ABC):
         """Enclose one call of an algorithm, and give its seed. There is no journal to tell."""
         return nullcontext(seeds.resolve_seed(seed))
 
+    @property
+    def known_fidelity(self) -> float | None:
+        """`fidelity`, or `None` if there is other noise, which no cost law describes."""
+        return self.fidelity
+
     def precision(self) -> np.dtype:
         """The type that this engine computes in, under JAX's 64-bit flag as it is now."""
         return np.dtype(jax.dtypes.canonicalize_dtype(float))
@@ -159,12 +168,14 @@ class Simulator(abc.ABC):
     def side_by_side(self, size: int) -> int:
         """How many trials a CPU should vectorise, if they cannot be compiled as one function."""
 
-    def measure(self, key: Array, marked: Array, request: Request) -> Array:
+    def measure(
+        self, key: Array, marked: Array, request: Request, extent: Extent | None = None
+    ) -> Array:
         """The index measured after the requested round, which is run with no pause."""
-        extent, marking = Whole(marked.size), Marking(Partial(lambda mask, tile: mask, marked))
+        extent, marking = extent or Whole(marked.size), Marking(Partial(_within, marked))
         pace = Pace(most=jnp.int32(checks.INT32_MAX), per_write=1, in_ticks=False)
         room = self.room(extent, request, pace)
-        room = self.advance(room, jnp.int32(0), extent, marking, request, pace).room
+        room = self.advance(key, room, jnp.int32(0), extent, marking, request, pace).room
         return self.observe(key, room, extent, marking, request)
 
     @abc.abstractmethod
@@ -174,6 +185,7 @@ class Simulator(abc.ABC):
     @abc.abstractmethod
     def advance(
         self,
+        key: Array,
         room: PyTree,
         applied: Array,
         extent: Extent,
@@ -181,10 +193,18 @@ class Simulator(abc.ABC):
         request: Request,
         pace: Pace,
     ) -> Advanced:
-        """Go on with a round, of which `applied` iterations are done. With 0, begin it."""
+        """Go on with a round, of which `applied` iterations are done. With 0, begin it.
+
+        `key` is the round's, and the same that `observe` gets.
+        """
 
     @abc.abstractmethod
     def observe(
         self, key: Array, room: PyTree, extent: Extent, marking: Marking, request: Request
     ) -> Array:
         """The index measured on a round that is over."""
+
+
+def _within(mask: Array, tile: Tile) -> Array:
+    """The part of a mask that lies in a tile."""
+    return tile.of(mask)

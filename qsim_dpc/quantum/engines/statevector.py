@@ -12,8 +12,9 @@ from jax.tree_util import Partial
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.engines import grover, measurement
-from qsim_dpc.quantum.engines.extent import Extent, Tile
+from qsim_dpc.quantum.engines.extent import Extent, Tile, Whole
 from qsim_dpc.quantum.engines.interface import Advanced, Marking, Pace, Simulator
+from qsim_dpc.quantum.engines.noise import Noise, Trajectory, check_size
 from qsim_dpc.quantum.protocol import Request
 
 _LARGEST_FOR_WIDE_SIGNS = 2**13  # above it, signs of one byte save more cache than they cost time
@@ -33,6 +34,8 @@ class Statevector(Simulator):
     Attributes:
         dtype: `float32` or `float64`. `None` is float64, or in `qd.core` JAX's default float.
         fidelity: A round of j iterations is ideal with probability fidelityʲ, or else uniform.
+        noise: A `FaultyOracle` or `Dephasing`, in place of `fidelity`. Budgets are then those
+            without noise, and results have no `failure_bound`.
 
     >>> import qsim_dpc as qd
     >>> qd.find_minimum([5, 3, 1, 2, 4], engine=Statevector(dtype="float32"), seed=0).index
@@ -42,11 +45,26 @@ class Statevector(Simulator):
     name: ClassVar[str] = "statevector"
     holds_state: ClassVar[bool] = True
     dtype: Any = None
+    noise: Noise | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.dtype is not None:
             object.__setattr__(self, "dtype", amplitude_dtype(self.dtype))
+        if not isinstance(self.noise, Noise | None):
+            raise InputError(
+                f"noise must be a FaultyOracle or a Dephasing, got {checks.shown(self.noise)}"
+            )
+        if self.noise is not None and self.fidelity != 1:
+            raise InputError("noise and fidelity are two models of noise; give only one")
+
+    @property
+    def known_fidelity(self) -> float | None:
+        return None if self.noise is not None and self.noise.p > 0 else self.fidelity
+
+    def padded_size(self, size: int) -> int:
+        check_size(self.noise, size)
+        return size
 
     def precision(self) -> np.dtype:
         return np.dtype(jax.dtypes.canonicalize_dtype(self._chosen_dtype()))
@@ -76,6 +94,7 @@ class Statevector(Simulator):
 
     def advance(
         self,
+        key: Array,
         room: Room,
         applied: Array,
         extent: Extent,
@@ -86,7 +105,7 @@ class Statevector(Simulator):
         left = jnp.maximum(request.iterations, 0) - applied
         marked = Partial(lambda of: of(Tile(None, extent.size)), marking.of)
         if pace.in_ticks:
-            round_ = self._round(marked if marking.is_cheap() else marked(), extent, request)
+            round_ = self._round(key, marked if marking.is_cheap() else marked(), extent, request)
             count = spent = jnp.int32(pace.per_write)
             stored = grover.tick(
                 round_, extent.size, room.turned.amplitudes, applied, pace.per_write
@@ -94,7 +113,7 @@ class Statevector(Simulator):
             room = Room(room.turned._replace(amplitudes=stored), None)
         else:
             signs = None if room.signs is None else _oracle_diagonal(room.signs, extent, marking)
-            round_ = self._round(marked() if signs is None else signs, extent, request)
+            round_ = self._round(key, marked() if signs is None else signs, extent, request)
             count = jnp.minimum(left, pace.most)
             spent = pace.per_write * grover.writes(count, pace.per_write)
             turned = grover.begin(round_, extent, room.turned, when=applied == 0)
@@ -105,19 +124,64 @@ class Statevector(Simulator):
     def observe(
         self, key: Array, room: Room, extent: Extent, marking: Marking, request: Request
     ) -> Array:
-        """Measure the turned state as it is, since the oracle changes no probability."""
-        state = room.turned.amplitudes
+        """The oracle changes no probability, so the turned state can be measured as it is."""
+        return self.observe_state(key, room.turned.amplitudes, extent, request.iterations)
+
+    def observe_state(self, key: Array, state: Array, extent: Extent, iterations: Array) -> Array:
+        """The index measured on amplitudes that have had so many iterations."""
         ideal = extent.draw(jax.random.uniform(key, (2,)), state, measurement.probabilities)
-        return measurement.with_noise(key, ideal, extent.size, request.iterations, self.fidelity)
+        return measurement.with_noise(key, ideal, extent.size, iterations, self.fidelity)
+
+    def prepare(self, size: int, initial: Array | None) -> Array:
+        """The amplitudes of an open state before any iteration."""
+        dtype = grover.amplitude_type(initial, None, self.precision())
+        return jnp.full(size, Whole(size).amplitude if initial is None else initial, dtype)
+
+    def iterate(
+        self, key: Array, state: Array, marked: Array, request: Request, blocks: int
+    ) -> Array:
+        """An open state after the iterations of `request`, which reflect within each block.
+
+        Nothing then passes between blocks. So each has a round of its own, about its normalised
+        part of the start state, and all meet the same noise.
+        """
+        extent = Whole(state.size // blocks)
+        precision = np.result_type(self.precision(), state.dtype)
+
+        def in_block(state: Array, marked: Array, start: Array | None, first: Array) -> Array:
+            if start is not None:
+                norm = jnp.linalg.norm(start)
+                start = start / jnp.where(norm > 0, norm, 1)
+            round_ = self._round(key, marked, extent, request._replace(initial=start), precision)
+            state = state.astype(round_.start.dtype)
+            return grover.evolve_further(round_._replace(first_index=first), extent, state)
+
+        if blocks == 1:
+            return in_block(state, marked, request.initial, jnp.int32(0))
+        vectors = state, marked, request.initial
+        states, masks, starts = jax.tree.map(lambda vector: vector.reshape(blocks, -1), vectors)
+        firsts = extent.size * jnp.arange(blocks, dtype=jnp.int32)
+        return jax.vmap(in_block)(states, masks, starts, firsts).ravel()
 
     def _chosen_dtype(self) -> np.dtype:
         """`dtype`, or by default float64, before JAX's 64-bit flag can narrow it."""
         return np.dtype(float if self.dtype is None else self.dtype)
 
-    def _round(self, marked: Array | Partial, extent: Extent, request: Request) -> grover.Round:
-        return grover.round_of(
-            marked, extent, request.iterations, request.initial, request.phases, self.precision()
-        )
+    def _round(
+        self,
+        key: Array,
+        marked: Array | Partial,
+        extent: Extent,
+        request: Request,
+        precision: np.dtype | None = None,
+    ) -> grover.Round:
+        """The operators of the requested round, with the noise that `key` draws for it."""
+        _, iterations, _, phases, initial = request
+        precision = self.precision() if precision is None else precision
+        round_ = grover.round_of(marked, extent, iterations, initial, phases, precision)
+        if self.noise is None:
+            return round_
+        return round_._replace(trajectory=Trajectory(self.noise, jax.random.fold_in(key, 2)))
 
 
 def amplitude_dtype(dtype: Any) -> np.dtype:

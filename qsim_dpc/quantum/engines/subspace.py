@@ -48,6 +48,7 @@ class Subspace(Simulator):
 
     def advance(
         self,
+        key: Array,
         room: None,
         applied: Array,
         extent: Extent,

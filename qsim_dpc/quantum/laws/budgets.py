@@ -126,11 +126,14 @@ def minimum_budget(terms: Terms, conditions: Conditions, goal: Goal) -> Budget:
     return Budget(calls, 1, bound if is_kept else None, schedule, product)
 
 
-def search_budget(terms: Terms, conditions: Conditions, min_weight: float | None = None) -> Budget:
-    """The budget for finding a marked entry, however many are marked."""
+def search_budget(
+    terms: Terms, conditions: Conditions, min_weight: float | None = None, optima: int = 1
+) -> Budget:
+    """The budget for finding a marked entry. A list counts on `min_weight`, or on `optima`."""
     budget, eps, schedule = terms
     if not isinstance(schedule, RandomSchedule):
-        return _list_budget(schedule, eps, conditions, Goal(min_weight=min_weight, is_search=True))
+        goal = Goal(optima=optima, min_weight=min_weight, is_search=True)
+        return _list_budget(schedule, eps, conditions, goal)
     if budget != "tight" or eps is None:
         return _not_tight(terms, schedule, conditions)
     calls = worst_case_budget(conditions.size, searches_under(conditions, schedule), eps)

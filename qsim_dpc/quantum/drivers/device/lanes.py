@@ -50,8 +50,15 @@ def advance(
     request = steps.ask(algorithm, lane.trial, task)
     request = request._replace(iterations=jnp.where(running, request.iterations, 0))
     mask, marking = _marking(algorithm, request, task, lane.mask)
+    # Only noise uses this key. Otherwise XLA drops it, and derives it only to measure.
     room, is_over, applied, spent = engine.advance(
-        lane.room, lane.applied, task.extent, marking, request, pace
+        steps.measurement_key(lane.trial),
+        lane.room,
+        lane.applied,
+        task.extent,
+        marking,
+        request,
+        pace,
     )
 
     def charged() -> Trial:
