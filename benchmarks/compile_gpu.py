@@ -43,8 +43,8 @@ ROWS = {
     "medium": (*minimum(2**15, 2048), 45, 3274),
     "large": (*minimum(2**20, 64), 50, 5422),
     "uneven": (*minimum(20_000, 1024), None, 1030),  # a further pass over the states is 164 MB
-    "faulty_oracle": (*noisy(qd.FaultyOracle(0.1), "faulty oracle"), None, None),
-    "dephasing": (*noisy(qd.Dephasing(0.01), "dephasing"), None, None),
+    "faulty_oracle": (*noisy(qd.FaultyOracle(0.1), "faulty oracle"), 48, 3275),
+    "dephasing": (*noisy(qd.Dephasing(0.01), "dephasing"), 53, 3275),
     "one_trial": (*minimum(2**20, None), None, None),
     "state": (*one_state(20), 30, 93),
     "large_state": (*one_state(28), None, 21_477),

@@ -14,6 +14,7 @@ import qsim_dpc
 import qsim_dpc_hardware
 from qsim_dpc._base.reports import Reported
 from qsim_dpc.cli.commands import app as commands
+from qsim_dpc.quantum.drivers.black_box import OpenState
 
 _MODULES = (qsim_dpc, qsim_dpc.experiments, qsim_dpc.core, qsim_dpc_hardware)
 _PUBLIC = [getattr(module, name) for module in _MODULES for name in module.__all__]
@@ -47,6 +48,7 @@ def _result_classes():
     found = []
     for function in filter(inspect.isfunction, _PUBLIC):
         _results(inspect.signature(function).return_annotation, found)
+    _results(OpenState, found)
     return sorted(found, key=lambda result: result.__name__)
 
 
