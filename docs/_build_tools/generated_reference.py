@@ -11,12 +11,13 @@ import typer
 from sphinx.util.nodes import make_refnode
 
 import qsim_dpc
+import qsim_dpc.testing
 import qsim_dpc_hardware
 from qsim_dpc._base.reports import Reported
 from qsim_dpc.cli.commands import app as commands
 from qsim_dpc.quantum.drivers.black_box import OpenState
 
-_MODULES = (qsim_dpc, qsim_dpc.experiments, qsim_dpc.core, qsim_dpc_hardware)
+_MODULES = (qsim_dpc, qsim_dpc.experiments, qsim_dpc.core, qsim_dpc.testing, qsim_dpc_hardware)
 _PUBLIC = [getattr(module, name) for module in _MODULES for name in module.__all__]
 # Their methods serve the drivers and JAX, and are no part of the interface.
 _ENGINES = (qsim_dpc.Statevector, qsim_dpc.Subspace, qsim_dpc_hardware.QiskitEngine)

@@ -127,6 +127,11 @@ class Inquiry:
 
         The number of steps is not known beforehand, so the s-th gets ε/(s(s+1)). These sum to ε.
         """
+        if self.is_single_step and self.shares.steps and self._problem.eps is not None:
+            raise InputError(
+                "this step has had all of eps already; ask for its allowance once, and divide that "
+                "among the step's runs"
+            )
         eps = self.shares.take_all() if self.is_single_step else self.shares.take()
         return None if self._problem.eps is None else eps
 

@@ -58,7 +58,7 @@ def test_a_run_that_was_stopped_resumes_from_its_journal(tmp_path):
 def test_padding_gives_a_real_entry_to_both_kinds():
     options, table = {"trials": 400, "seed": 0, "engine": hw.QiskitEngine("aer")}, np.arange(1, 6)
     told = qd.run(OneRound(0), table, **options).state
-    seen = qd.run(lambda box, _: box.round(lambda v, i: v == 1, 0), table, **options).answer
+    seen = qd.run(lambda box, _: list(box.round(lambda v, i: v == 1, 0)), table, **options).answer
     for index, hit, value in ((told["index"], told["hit"], told["value"]), seen.T):
         testing.assert_follows(index, np.array([2, 2, 2, 1, 1]) / 8)
         assert np.array_equal(value, table[index])
@@ -76,7 +76,7 @@ def test_a_journal_of_version_3_keeps_its_padding(tmp_path):
 def test_phases_that_differ_between_trials():
     def algorithm(box, random):
         phases = [0, 0] if random.integers(2) else None
-        return phases is None, box.round(is_set, 1, phases=phases).hit
+        return [phases is None, box.round(is_set, 1, phases=phases).hit]
 
     engine = hw.QiskitEngine("aer")
     flips, hit = qd.run(algorithm, np.arange(4) == 2, trials=99, seed=0, engine=engine).answer.T

@@ -87,7 +87,7 @@ def estimate_amplitude(
         if engine.known_fidelity is None:
             raise InputError(
                 "estimation with a number of iterations runs no rounds for this noise to disturb; "
-                "give accuracy in its place"
+                "use estimate_amplitude with an accuracy"
             )
         price = nested.flat_price(marked, mask.shape[-1], "estimation with a number of iterations")
         register = checks.integer("iterations", iterations, 1, checks.INT32_MAX - 1) + 1

@@ -90,7 +90,7 @@ def tuned_by_default(terms: Terms) -> Terms:
         return terms
     if terms.budget != "tight" or terms.schedule not in (TUNED, RandomSchedule()):
         raise InputError(
-            "the budgets of random schedules hold for the uniform start only, and use no promise; "
+            "the budgets of random schedules use no promise, and need the uniform start; "
             "with min_weight, use the tuned schedule, a FixedSchedule, or a number of calls"
         )
     return terms._replace(schedule=TUNED)

@@ -72,6 +72,7 @@ class BlackBox:
 
     def __init__(self, table: Numbers, stream: Stream, services: Services, log: Log) -> None:
         self._table, self._services, self._log = table, services, log
+        self._indices = services.indices
         self._stream = np.append(stream, np.uint32(0))
 
     @property
@@ -173,7 +174,9 @@ class BlackBox:
         return self._log.eps
 
     def checkpoint(self, *state: object) -> None:
-        """Promise that the rest of the run depends on `state` alone. A run takes no notice of it.
+        """Promise that the rest of the run depends on `state` alone.
+
+        Only `testing.exact_law` and `testing.verify` take notice, and merge equal checkpoints.
 
         Args:
             state: All that the algorithm remembers at this point.
@@ -183,6 +186,10 @@ class BlackBox:
         0
         """
 
+    def _calls(self) -> int:
+        """The iterations and checks so far."""
+        return int(self._log.ledger.calls)
+
     def _start(self, initial: ArrayLike | None) -> Numbers | None:
         """The checked start state, or `None` for the uniform one."""
         return None if initial is None else np.asarray(checked_start(initial, self.size))
@@ -191,13 +198,13 @@ class BlackBox:
         self, marks: Marks, iterations: int, phases: ArrayLike | None, initial: Numbers | None
     ) -> tuple[Request, Mask]:
         """The checked request for some iterations, and the mask that `marks` gives."""
-        most = checks.INT32_MAX - self.ledger.calls
+        most = checks.INT32_MAX - self._calls()
         iterations = checks.integer("iterations", iterations, 0, most)
         angles = None if phases is None else checked_phases(phases)
         if angles is not None and angles.ndim == 2 and len(angles) != iterations:
             raise InputError(f"phases has {len(angles)} pairs, but iterations is {iterations}")
-        marked = marked_by(marks, self._table, self._services.indices)
-        return Request(marks, iterations, -1, angles, initial), marked
+        marked = marked_by(marks, self._table, self._indices)
+        return Request(marked, iterations, -1, angles, initial), marked
 
     def _begin_operation(self) -> Stream:
         """Count an operation against `max_steps`, and give the stream of its random numbers."""

@@ -5,7 +5,7 @@ what treats each entry apart, and never shows what it holds. So `marks` needs no
 learn nothing: `value == value.min()` is refused.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set, ValuesView
 from typing import Any, NoReturn
 
 import numpy as np
@@ -53,8 +53,8 @@ class Entries(NDArrayOperatorsMixin):
             _refuse(f"numpy.{function.__name__}")
         if "out" in options or (function is np.round and len(operands) > 2):
             _refuse(f"numpy.{function.__name__} with out")
-        plain = [self._aligned(x) if k in places else x for k, x in enumerate(operands)]
-        return Entries(function(*plain, **options))
+        plain = [self._aligned(x) if k in places else _listed(x) for k, x in enumerate(operands)]
+        return Entries(function(*plain, **{name: _listed(x) for name, x in options.items()}))
 
     def astype(self, dtype: DTypeLike) -> "Entries":
         """Each number in another type."""
@@ -63,14 +63,14 @@ class Entries(NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_"):
             raise AttributeError(name)
-        _refuse(f".{name}")
+        _refuse(".dtype, nor jax.numpy, which asks for it" if name == "dtype" else f".{name}")
 
     def _reveal(self, *arguments: object, **options: object) -> NoReturn:
         """Refuse whatever would turn the stand-in into a Python or NumPy value."""
         _refuse("if, and, or, not, in, indexing or a conversion")
 
     __array__ = __bool__ = __float__ = __getitem__ = __int__ = __iter__ = __len__ = _reveal
-    __hash__ = __reduce_ex__ = _reveal
+    __hash__ = __index__ = __reduce_ex__ = __round__ = _reveal
 
     def __repr__(self) -> str:
         return "<the entry's number>"
@@ -102,6 +102,11 @@ def marked_by(marks: Marks, table: Numbers, indices: Numbers) -> Mask:
             f"got {mask.dtype}{[*mask.shape]}"
         )
     return mask if mask.ndim else np.full(table.shape, mask)
+
+
+def _listed(operand: object) -> object:
+    """A set or a dict as a list. `numpy.isin` would take it for one object, and match nothing."""
+    return list(operand) if isinstance(operand, Set | Mapping | ValuesView) else operand
 
 
 def _refuse(what: str) -> NoReturn:

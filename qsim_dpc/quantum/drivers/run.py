@@ -44,11 +44,13 @@ class RunResult(Result):
     """How a user's own algorithm ended. It has a `failure_bound` only if it asked for its ε.
 
     Attributes:
-        answer: What a plain function returned; for many trials, an array. Otherwise `None`.
+        answer: What a plain function returned; for many trials, an array, in which tuples stay
+            tuples. Otherwise `None`.
         state: The final state of an algorithm of five functions, as NumPy arrays with the trials
             in front. Otherwise `None`.
         steps: With `record=True`, each step's `request`, `outcome` and `ledger`: a list for one
-            trial, and a list of such lists for many. Otherwise `None`.
+            trial, and a list of such lists for many. Otherwise `None`. For a plain function, a
+            request's `query` is the mask that it marked.
     """
 
     answer: Any
@@ -176,8 +178,9 @@ def _shaped_answers(answers: list[Any], shape: tuple[int, ...]) -> Any:
     """The only answer, or an array of all: of numbers if they fit one, and otherwise of objects."""
     if not shape:
         return answers[0].item() if isinstance(answers[0], np.generic) else answers[0]
+    are_records = isinstance(answers[0], tuple)  # whose members keep their names and types
     with suppress(ValueError):  # they differ in shape
-        if (numbers := np.array(answers)).dtype.kind in "biufc":
+        if not are_records and (numbers := np.array(answers)).dtype.kind in "biufc":
             return numbers.reshape(shape + numbers.shape[1:])
     return np.fromiter(answers, object, len(answers)).reshape(shape)
 

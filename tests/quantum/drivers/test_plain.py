@@ -60,6 +60,7 @@ def test_answers_of_any_kind_and_many_tables():
     assert qd.run(lambda box, _: box.read(1), [[1, 2], [3, 4]]).answer.tolist() == [2, 4]
     ragged = qd.run(lambda _, random: [0] * random.integers(1, 9), TABLE, trials=9, seed=0).answer
     assert (ragged.shape, type(ragged[0])) == ((9,), list)
+    assert qd.run(lambda box, _: (2**62 + 1, 0.5), TABLE, trials=2).answer[1][0] == 2**62 + 1
 
 
 def test_the_record_has_each_step():
@@ -71,6 +72,7 @@ def test_the_record_has_each_step():
     result = qd.run(algorithm, [5, 3, 1, 4], record=True)
     outcomes = [step.outcome for step in result.steps]
     assert outcomes == [(1, False, 3), (2, True, 1), None, (3, None, None)]
+    assert result.steps[1].request.query.tolist() == [False, False, True, False]
     assert result.steps[-1].ledger == result.ledger == qd.Ledger(iterations=2, checks=1, reads=1)
 
 
@@ -94,6 +96,7 @@ def test_the_record_has_each_step():
         lambda value, index: np.frompyfunc(print, 1, 1)(value),
         lambda value, index: value < 3 and index > 1,
         lambda value, index: index in {1, 2},
+        lambda value, index: round(value) < [1, 2][index],
         lambda value, index: (TABLE > 3)[index],
     ],
 )
@@ -107,6 +110,8 @@ def test_marks_cannot_compare_entries_or_look_at_them(marks):
     [
         lambda value, index: (value < 2) & ~(index == 0),
         lambda value, index: np.isin(index, [2, 9]),
+        lambda value, index: np.isin(index, {2, 9}),
+        lambda value, index: np.isin(value, {"a": 1}.values()),
         lambda value, index: np.array([0, 0, 7, 0]) > value,
         lambda value, index: np.where(index % 2 == 0, abs(value - 1), 9).astype(int) == 0,
         lambda value, index: value == np.array([0, 0, 1, 0]),
@@ -199,6 +204,17 @@ def test_a_strategy_runs_a_plain_function_and_pays_as_the_papers_does():
     paper = qd.nearest_higher(points, 5, schedule="tuned", seed=0)
     assert (own.index, own.ledger) == (4, paper.ledger)
     assert qd.decide(points, 0, 2, strategy=Plain(), seed=0, trials=3).same_cluster.all()
+
+
+def test_an_only_step_gives_out_its_eps_once():
+    class Twice:
+        name, exact = "twice", False
+
+        def nearest_higher(self, point, inquiries):
+            return [inquiries[0].run(lowest, point) for _ in range(2)]
+
+    with pytest.raises(qd.InputError, match="all of eps already"):
+        qd.nearest_higher([0, 1, 2, 10], 3, strategy=Twice())
 
 
 def test_a_named_tuple_may_hold_plain_numbers_beside_arrays():
