@@ -133,7 +133,7 @@ CALLABLES = {
 def test_a_docstring_explains_every_argument_and_the_result_and_has_an_example(name):
     docstring, signature = inspect.getdoc(CALLABLES[name]), inspect.signature(CALLABLES[name])
     explained = {*re.findall(r"^    (\w+): ", docstring, re.M), "self"}
-    if CALLABLES[name] is not qd.BinaryProblem:  # which only its class methods make
+    if CALLABLES[name] not in (qd.BinaryProblem, qd.BlackBox):  # users never call these
         assert set(signature.parameters) <= explained
     if not inspect.isclass(CALLABLES[name]) and signature.return_annotation is not None:
         assert "\nReturns:\n" in docstring

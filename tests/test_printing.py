@@ -80,4 +80,4 @@ def test_what_was_not_found_is_said_in_words():
     far = qd.find_root(POINTS, 1000, cutoff=1.5, seed=0)
     assert fields_of(far)["Follows"].startswith("no point")
     assert fields_of(qd.nearest_higher(POINTS, 1, seed=0))["Nearest-higher"] == "none was found"
-    assert fields_of(qd.search([[0, 1], [0, 0]], seed=0))["Found"] == "in 1 of 2 searches"
+    assert fields_of(qd.search([[1, 1], [0, 0]], seed=0))["Found"] == "in 1 of 2 searches"

@@ -310,3 +310,60 @@ def test_the_one_sided_test():
     with pytest.raises(AssertionError, match="too many"):
         testing.assert_fails_at_most(random.random(5000) < caught, 0.01)
     assert 0.01 < caught < 0.025
+
+
+def in_a_checkpoint(box, random):
+    first = box.round(is_set, 1)
+    box.checkpoint([first])
+    return first._asdict()["index"] + 3 * (box.round(is_set, 0) == first)
+
+
+def shuffling_rows(box, random):
+    rows = np.arange(6).reshape(3, 2)
+    random.shuffle(rows)
+    return rows[1, 0] + rows[2, 1]
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        in_a_checkpoint,
+        shuffling_rows,
+        lambda box, _: len({box.round(is_set, 0) for _ in range(3)}),
+        lambda box, _: min(box.round(is_set, 0), box.round(is_set, 0)).index,
+        lambda _, random: random.integers(np.ceil(2.5)).item() + random.integers(2, dtype=int),
+        lambda _, random: random.choice([1, 2, 5], 2, replace=False, p=[0.7, 0.2, 0.1]).sum(),
+    ],
+)
+def test_outcomes_and_draws_behave_as_in_real_runs(algorithm):
+    law = testing.exact_law(algorithm, [True, False, False])
+    answers = qd.run(algorithm, [True, False, False], trials=600, seed=0).answer
+    testing.assert_follows(answers, [law.answers.get(k, 0) for k in range(12)])
+
+
+def test_answers_are_judged_with_their_types():
+    def failure(algorithm):
+        return testing.exact_law(algorithm, [True, False]).failure(testing.is_found)
+
+    assert failure(lambda _, random: 0 if random.integers(4) else False) == 0.25
+    assert failure(lambda *_: np.where(True, 0, -1)) == 0
+
+
+def test_a_checkpoint_that_is_incomplete_only_on_later_tables():
+    def algorithm(box, random):
+        heads = 0
+        for number in range(4 * (box.size > 5)):
+            box.checkpoint(number)
+            heads += random.integers(2)
+        return heads > 0 or box.size <= 5
+
+    with pytest.raises(qd.InputError, match="checkpoint must hold all"):
+        testing.verify(algorithm, lambda answer, _: answer, tables=testing.every_mask(up_to=6))
+
+
+def test_an_algorithms_own_exception_comes_through_with_its_table():
+    calls = count()
+    with pytest.raises(ZeroDivisionError, match=r"on the table \[True\]"):
+        testing.verify(lambda box, _: 1 / (1 - box.read(0)), max, tables=[[True]])
+    with pytest.raises(Exception, match=r"ZeroDivisionError|[Ff]laky|unreliable"):
+        testing.verify(lambda *_: 0 // (next(calls) - 500), lambda *_: True, tables=testing.masks())

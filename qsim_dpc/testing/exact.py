@@ -19,7 +19,7 @@ from qsim_dpc.quantum.drivers.plain import is_plain
 from qsim_dpc.quantum.oracle import OracleLike, evaluation_of, table_of
 from qsim_dpc.testing import paths
 from qsim_dpc.testing.paths import Choices, Function, Graph
-from qsim_dpc.testing.replay import CannotEnumerate, Setting
+from qsim_dpc.testing.replay import CannotEnumerate, Setting, frozen
 
 IsRight = Callable[[Any, Numbers], bool]
 
@@ -35,7 +35,7 @@ class ExactLaw(Reported):
 
     Attributes:
         answers: The probability of each answer. A list or an array appears as a tuple.
-        taken_on_trust: That the checkpoints are complete, if any paths were merged.
+        taken_on_trust: The completeness of the checkpoints, if any paths were merged.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -45,7 +45,11 @@ class ExactLaw(Reported):
             for target, probability, _ in graph.edges[node].values():
                 reach[target] += reach[node] * probability
         self._ends = {node: reach[node] for node in graph.answers}
-        self.answers = {paths.frozen(graph.answers[node]): p for node, p in self._ends.items()}
+        self.answers: dict[Hashable, float] = {}
+        for node, chance in self._ends.items():
+            answer = frozen(graph.answers[node])
+            answer = answer.item() if isinstance(answer, np.generic) else answer
+            self.answers[answer] = self.answers.get(answer, 0.0) + chance
         self.taken_on_trust = (CHECKPOINTS_ON_TRUST,) if graph.later_arrivals else ()
 
     @functools.cached_property

@@ -97,10 +97,15 @@ def is_found(answer: Any, table: Numbers) -> bool:
     (True, False)
     """
     if not np.any(table):
-        return isinstance(answer, int | np.integer) and bool(answer == -1)
+        return _is_whole(answer) and bool(answer == -1)
     return _is_index(answer, table) and bool(table[answer])
 
 
-def _is_index(answer: object, table: Numbers) -> bool:
-    is_whole = isinstance(answer, int | np.integer) and not isinstance(answer, bool)
-    return is_whole and answer in range(len(table))
+def _is_index(answer: Any, table: Numbers) -> bool:
+    return _is_whole(answer) and bool(0 <= answer < len(table))
+
+
+def _is_whole(answer: object) -> bool:
+    """Whether an answer is one integer, also in an array with no axes. A boolean is none."""
+    is_array = getattr(answer, "shape", None) == () and np.asarray(answer).dtype.kind in "iu"
+    return is_array or type(answer) is int

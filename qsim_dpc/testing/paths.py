@@ -8,24 +8,24 @@ checkpoints are one node, which is what keeps the graph small.
 import graphlib
 import math
 import random
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.ledger import queries_in
-from qsim_dpc.quantum.protocol import Outcome
+from qsim_dpc.testing.draws import ReplayGenerator
 from qsim_dpc.testing.replay import (
     CannotEnumerate,
     Differs,
     Event,
-    LazyOutcome,
     Options,
     ReplayBox,
-    ReplayGenerator,
     Setting,
     TapeEntry,
+    frozen,
+    settled,
 )
 
 Choices = tuple[Hashable, ...]
@@ -58,7 +58,7 @@ class Graph:
         edges: For each node, its edges by the choices that they take.
         answers: What the function returned, at each node that is an end.
         first_arrivals: For each node, the node and the choices from which it was first reached.
-        later_arrivals: The same for each further way into a checkpoint.
+        later_arrivals: The node and the choices of each further way into a checkpoint.
     """
 
     def __init__(self, function: Function, setting: Setting, merges: bool) -> None:
@@ -72,9 +72,10 @@ class Graph:
 
     def key_of(self, box: ReplayBox, state: object, is_answer: bool) -> Hashable:
         """What identifies a node. A checkpoint includes what the function reads of its ledger."""
-        if is_answer or not self.watched:
-            return is_answer, frozen(state)
-        return is_answer, frozen(state), *(getattr(box.paid, name) for name in self.watched)
+        if is_answer:
+            is_truth, is_real = isinstance(state, bool | np.bool_), isinstance(state, float)
+            return True, frozen(state), is_truth, is_real  # 0 may be right, and `False` wrong
+        return False, state, *(getattr(box.paid, name) for name in self.watched)
 
     def choices_to(self, node: int) -> Choices:
         """The choices by which a node was first reached."""
@@ -101,31 +102,6 @@ class Graph:
         """A checkpoint as the function wrote it."""
         key: Any = next(key for key, number in self.nodes.items() if number == node)
         return f"checkpoint({', '.join(map(str, key[1]))})"
-
-
-def frozen(value: Any) -> Hashable:
-    """A value in a form that can be hashed, and that is equal where the contents are."""
-    try:
-        hash(value)
-    except TypeError:
-        if isinstance(value, dict):
-            return tuple((key, frozen(item)) for key, item in value.items())
-        if isinstance(value, set):
-            return frozenset(value)
-        if isinstance(value, np.ndarray):
-            return frozen(value.tolist())
-        if not isinstance(value, Iterable):
-            raise InputError(
-                "checkpoints and answers must be numbers, text, arrays or containers of these; "
-                f"got {type(value).__name__}"
-            ) from None
-        return tuple(map(frozen, value))
-    return value  # type: ignore[no-any-return]
-
-
-def settled(answer: Any) -> Any:
-    """An answer as a real run would give it: an outcome whose index was never looked at has one."""
-    return Outcome(*answer) if isinstance(answer, LazyOutcome) else answer
 
 
 def explore(function: Function, setting: Setting, most_work: int, *, merges: bool = True) -> Graph:
@@ -172,7 +148,7 @@ class _Explorer:
         self._count_work(_WORK_OF_A_NEW_STEP + _WORK_OF_A_BRANCH * len(untried) + box.size // 256)
         return value
 
-    def arrive(self, box: ReplayBox, state: tuple[object, ...]) -> None:
+    def arrive(self, box: ReplayBox, state: Hashable) -> None:
         if self._graph.merges and not self._end_edge(box, state, is_answer=False):
             raise _Merged
 
@@ -220,7 +196,7 @@ def audit(graph: Graph, count: int) -> None:
     `count` of them enter a checkpoint by another way than the one from which the graph went on,
     and as many more take their own way from the start.
     """
-    generator, arrivals = random.Random(0), graph.later_arrivals
+    generator, arrivals = random.Random(graph.setting.table.tobytes()), graph.later_arrivals
     for node, choices in [(0, ())] * count + generator.sample(arrivals, min(count, len(arrivals))):
         follower = _Follower(graph, graph.choices_to(node) + choices, generator)
         try:
@@ -290,7 +266,7 @@ class _Follower:
         self.events.append((event, value, probability))
         return value
 
-    def arrive(self, box: ReplayBox, state: tuple[object, ...]) -> None:
+    def arrive(self, box: ReplayBox, state: Hashable) -> None:
         if self._graph.merges:
             self._check_edge(box, state, is_answer=False)
 

@@ -1,4 +1,4 @@
-"""A box and a generator whose every random event is a choice among listed options.
+"""A box whose every random event is a choice among listed options.
 
 A *guide* makes the choices. The steps that an earlier run has taken are replayed from its tape,
 with no look at the table, so that running a function again up to a fork is cheap.
@@ -6,8 +6,8 @@ with no look at the table, so that running a function again up to a fork is chea
 
 import functools
 import math
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, NoReturn, Protocol
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ from qsim_dpc.quantum.drivers.entries import Marks
 from qsim_dpc.quantum.drivers.trial import step_ledger
 from qsim_dpc.quantum.engines import Statevector
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.protocol import Request
+from qsim_dpc.quantum.protocol import Outcome, Request
 from qsim_dpc.testing.dense import dense_amplitudes
 
 Options = Sequence[tuple[Hashable, float]]
@@ -33,10 +33,11 @@ TapeEntry = tuple[Any, Any, Ledger, Any]
 
 MOST_STEPS = 5_000  # of one run
 _MAY_NOT_END = f"a run takes over {MOST_STEPS:,} steps, and may have no end"
-_MOST_OPTIONS = 2**20
+MOST_OPTIONS = 2**20
 _ROUNDING = 1e-28  # a probability below this is the rounding of 0
 _NO_STREAM = np.zeros(6, np.uint32)
 _FREE = Ledger()
+_INDEX = ("index",)
 
 _price = functools.lru_cache(maxsize=1024)(step_ledger)
 
@@ -55,7 +56,7 @@ class Guide(Protocol):
     def choose(self, box: "ReplayBox", event: Event, options: Options, entry: TapeEntry) -> Any:
         """One of the options. `entry` is the step's place on the tape, but for its value."""
 
-    def arrive(self, box: "ReplayBox", state: tuple[object, ...]) -> None:
+    def arrive(self, box: "ReplayBox", state: Hashable) -> None:
         """Hear that the run has come to a checkpoint."""
 
 
@@ -80,7 +81,7 @@ class Setting:
             return _Sides(marked, self._probabilities(marked, request))
         key = marked.tobytes(), request.iterations
         if key not in self._sides:
-            if len(self._sides) * len(marked) > _MOST_OPTIONS:
+            if len(self._sides) * len(marked) > MOST_OPTIONS:
                 self._sides.clear()
             self._sides[key] = _Sides(marked, self._probabilities(marked, request))
         return self._sides[key]
@@ -123,11 +124,11 @@ class _Sides:
     def indices(self, hit: bool) -> Options:
         """The law of the index on one side."""
         if hit not in self._indices:
-            self._indices[hit] = _options(self._probabilities * (self._marked == hit))
+            self._indices[hit] = options_by_weight(self._probabilities * (self._marked == hit))
         return self._indices[hit]
 
 
-def _options(weights: Floats) -> Options:
+def options_by_weight(weights: Floats) -> Options:
     """The indices that have weight, each with its share."""
     shares = weights / weights.sum()
     return [(k, share) for k, share in enumerate(shares.tolist()) if share > _ROUNDING]
@@ -158,11 +159,14 @@ class ReplayBox(BlackBox):
         return self._setting.eps
 
     def checkpoint(self, *state: object) -> None:
+        if self._unplayed and self._unplayed[-1][0] is not _INDEX:
+            return
+        contents = frozen(state)  # which looks at the index of any outcome in it, also in a replay
         if not self._unplayed:
             self._checkpoints += 1
             if self._checkpoints > MOST_STEPS:
                 raise CannotEnumerate(_MAY_NOT_END)
-            self._guide.arrive(self, state)
+            self._guide.arrive(self, contents)
 
     def read(self, index: int) -> Any:
         if self._unplayed:
@@ -226,11 +230,11 @@ class ReplayBox(BlackBox):
         self.step("open", ("iterate", price.iterations), [(None, 1.0)])
 
 
+@functools.total_ordering
 class LazyOutcome:
     """An `Outcome` whose index is chosen only if the function looks at it."""
 
     __slots__ = ("_box", "_index", "_sides", "hit")
-    __hash__ = None  # type: ignore[assignment]  # so that a checkpoint takes it by its contents
 
     def __init__(self, box: ReplayBox, hit: bool, sides: _Sides) -> None:
         self._box, self.hit, self._sides, self._index = box, hit, sides, -1
@@ -238,7 +242,7 @@ class LazyOutcome:
     @property
     def index(self) -> int:
         if self._index < 0:
-            self._index = self._box.step("index", _INDEX, self._sides.indices(self.hit))
+            self._index = self._box.step(_INDEX, _INDEX, self._sides.indices(self.hit))
         return self._index
 
     @property
@@ -251,8 +255,50 @@ class LazyOutcome:
     def __getitem__(self, place: int) -> Any:
         return tuple(self)[place]
 
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(Outcome(*self), name)
 
-_INDEX = ("index",)
+    def __len__(self) -> int:
+        return len(Outcome._fields)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, tuple | LazyOutcome) and tuple(self) == tuple(other)
+
+    def __lt__(self, other: Any) -> bool:
+        return tuple(self) < tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return repr(Outcome(*self))
+
+
+def settled(answer: Any) -> Any:
+    """An answer as a real run would give it: an outcome whose index was never looked at has one."""
+    return Outcome(*answer) if isinstance(answer, LazyOutcome) else answer
+
+
+def frozen(value: Any) -> Hashable:
+    """A value in a form that can be hashed, and that is equal where the contents are."""
+    try:
+        hash(value)
+    except TypeError:
+        if isinstance(value, dict):
+            return tuple((key, frozen(item)) for key, item in value.items())
+        if isinstance(value, set):
+            return frozenset(value)
+        if hasattr(value, "tolist"):
+            return frozen(value.tolist())
+        if not isinstance(value, Iterable):
+            raise InputError(
+                "checkpoints and answers must be numbers, text, arrays or containers of these; "
+                f"got {type(value).__name__}"
+            ) from None
+        return tuple(map(frozen, value))
+    return value  # type: ignore[no-any-return]
 
 
 class _WatchedLedger(Ledger):
@@ -288,56 +334,8 @@ class _DeferredStates:
             amplitudes = simulator.prepare(state[0])
             for arguments in state[1:]:
                 amplitudes = simulator.iterate(_NO_STREAM, amplitudes, *arguments)
-            return _options(self._setting.noisy(np.abs(np.asarray(amplitudes)) ** 2, applied))
+            return options_by_weight(
+                self._setting.noisy(np.abs(np.asarray(amplitudes)) ** 2, applied)
+            )
 
         return self._box.step("measure", ("measure",), options)
-
-
-class ReplayGenerator:
-    """Stands in for NumPy's generator. Each discrete draw is a step of the box."""
-
-    def __init__(self, box: ReplayBox) -> None:
-        self._box = box
-
-    def integers(
-        self, low: int, high: int | None = None, size: Any = None, endpoint: bool = False
-    ) -> Any:
-        values = range(low + endpoint) if high is None else range(low, high + endpoint)
-        return self._uniform(values) if size is None else self.choice(values, size)
-
-    def choice(self, a: Any, size: Any = None, replace: bool = True, p: Any = None) -> Any:
-        items = range(a) if isinstance(a, int | np.integer) else a
-        weights = None if p is None and replace else np.ones(len(items)) * (1 if p is None else p)
-        places = []
-        for _ in range(1 if size is None else int(np.prod(size))):
-            if weights is None:
-                places.append(self._uniform(range(len(items))))
-            else:
-                options = functools.partial(_options, weights)
-                places.append(self._box.step(len(items), ("draw", len(items)), options))
-                weights[places[-1]] *= replace
-        drawn = np.array([items[place] for place in places])
-        return drawn[0] if size is None else drawn.reshape(*np.atleast_1d(size), *drawn.shape[1:])
-
-    def permutation(self, x: Any) -> Any:
-        return self.choice(x, x if isinstance(x, int | np.integer) else len(x), replace=False)
-
-    def shuffle(self, x: Any) -> None:
-        x[:] = [x[place] for place in self.permutation(len(x))]
-
-    def _uniform(self, values: range) -> Any:
-        """One of `values`, each as likely as the others."""
-        if not values:
-            raise ValueError("low >= high")
-        if values.stop - values.start > _MOST_OPTIONS:
-            raise CannotEnumerate(f"the function draws from over {_MOST_OPTIONS:,} integers")
-        count = len(values)
-        return self._box.step(values, ("draw", count), lambda: [(k, 1 / count) for k in values])
-
-    def __getattr__(self, name: str) -> NoReturn:
-        if not hasattr(np.random.Generator, name) or name.startswith("_"):
-            raise AttributeError(name)
-        raise CannotEnumerate(
-            f"the function calls random.{name}, and only integers, choice, permutation and "
-            "shuffle can be enumerated"
-        )

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,11 +21,19 @@ from qsim_dpc.quantum.drivers.run import run
 from qsim_dpc.quantum.engines import Statevector
 from qsim_dpc.quantum.engines.noise import Noise
 from qsim_dpc.quantum.oracle import OracleLike
-from qsim_dpc.testing import exact, paths, samples
+from qsim_dpc.testing import exact, samples
 from qsim_dpc.testing.exact import IsRight
-from qsim_dpc.testing.replay import MOST_STEPS, CannotEnumerate, Event, Options, ReplayBox, Setting
+from qsim_dpc.testing.replay import (
+    MOST_STEPS,
+    CannotEnumerate,
+    Event,
+    Options,
+    ReplayBox,
+    Setting,
+    settled,
+)
 
-_THOROUGH_TABLES = 20  # the first ones, and after them the worst
+_THOROUGH_TABLES = 5  # the first ones; after them the first of each size, and the worst
 _MOST_TABLES_TO_SHRINK = 150
 _FAILURES_EXPECTED, _MOST_TRIALS = 20, 20_000  # for a table that is sampled
 _ROUNDING = 1e-9  # relative, of an exact failure
@@ -45,7 +53,7 @@ class Verification(Reported):
         least_caught: The least failure that sampling would have caught on any of its tables, 99
             times in 100; `None` if nothing was sampled.
         false_alarm: The most probability that sampling accuses an algorithm which keeps ε.
-        taken_on_trust: That the checkpoints are complete, if any paths were merged.
+        taken_on_trust: The completeness of the checkpoints, if any paths were merged.
     """
 
     exact: bool
@@ -171,7 +179,7 @@ class _Sampler(NamedTuple):
             guide, generator = _Dice(self.seed), np.random.default_rng(self.seed)
             boxes = (ReplayBox(setting, [], guide) for _ in range(self.trials))
             try:
-                return [paths.settled(self.algorithm(box, generator)) for box in boxes]
+                return [settled(self.algorithm(box, generator)) for box in boxes]
             except CannotEnumerate as cause:
                 raise InputError(f"the algorithm cannot be sampled, since {cause}") from None
         options: dict[str, Any] = {"engine": self.engine, "seed": self.seed, "trials": self.trials}
@@ -195,7 +203,7 @@ class _Dice:
         values, probabilities = zip(*options, strict=True)
         return self._generator.choices(values, probabilities)[0]
 
-    def arrive(self, box: ReplayBox, state: tuple[object, ...]) -> None:
+    def arrive(self, box: ReplayBox, state: Hashable) -> None:
         """A sample needs no checkpoint."""
 
 
@@ -209,6 +217,7 @@ class _Judge:
     def __init__(self, sampler: _Sampler, is_right: IsRight, eps: float, padded: bool) -> None:
         self._sampler, self._is_right, self._eps, self._padded = sampler, is_right, eps, padded
         self._findings: dict[tuple[str, bytes], _Finding] = {}
+        self._sizes: set[int] = set()
         self._sampled, self._tables_shrunk = 0, 0
         self._why_sampled: str | None = None
         self._least_size_sampled = math.inf
@@ -223,7 +232,11 @@ class _Judge:
             self._tables_shrunk += self.least_failing is not None
             if self._tables_shrunk > _MOST_TABLES_TO_SHRINK:
                 return _Finding(setting.table, 0.0, None)
-            self._findings[key] = self._judged(setting)
+            try:
+                self._findings[key] = self._judged(setting)
+            except Exception as error:
+                error.add_note(f"This was on the table {_shown(setting.table)}")
+                raise
         if self._findings[key].accusation is not None:
             self.least_failing = self._findings[key]
         return self._findings[key]
@@ -267,7 +280,10 @@ class _Judge:
         algorithm, is_right = self._sampler.algorithm, self._is_right
         if self._sampler.engine.noise is not None:
             raise CannotEnumerate("trajectories of noise cannot be enumerated")
-        is_thorough = len(self._findings) < _THOROUGH_TABLES
+        is_thorough = (
+            len(self._findings) < _THOROUGH_TABLES or len(setting.table) not in self._sizes
+        )
+        self._sizes.add(len(setting.table))
         law = exact.law_in(setting, algorithm, is_thorough=is_thorough)
         self._trusted = self._trusted or law.taken_on_trust
         failure = law.failure(is_right)
@@ -318,7 +334,11 @@ def _hunt(judge: _Judge, tables: SearchStrategy[Any], seed: int | None) -> None:
     refusals: list[InputError] = []
 
     @hypothesis.settings(
-        deadline=None, database=None, suppress_health_check=list(hypothesis.HealthCheck)
+        phases={*hypothesis.settings().phases, hypothesis.Phase.generate},
+        report_multiple_bugs=False,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(hypothesis.HealthCheck),
     )
     @hypothesis.given(tables)
     def keeps_eps(table: OracleLike) -> None:
@@ -336,8 +356,9 @@ def _hunt(judge: _Judge, tables: SearchStrategy[Any], seed: int | None) -> None:
         (keeps_eps if seed is None else hypothesis.seed(seed)(keeps_eps))()
     except _Exceeded:
         return
-    except hypothesis.errors.Flaky:  # a refusal came while a failing table was shrunk
-        pass
+    except hypothesis.errors.Flaky:
+        if not refusals:  # one that comes while a table is shrunk makes that table pass
+            raise
     if refusals:
         raise refusals[0]
 

@@ -21,10 +21,10 @@ def test_the_marked_index_is_the_one_that_is_read(backend):
 
 
 def test_shots_follow_the_simulator_and_each_is_charged_and_used_once():
-    masks = np.array([np.arange(7) == 2, np.arange(7) == 3])
+    masks = np.array([np.arange(8) == 2, np.arange(8) == 3])
     result = qd.run(OneRound(iterations=1), masks, engine=AER, trials=2000, seed=0)
     assert np.all(result.ledger.calls == 2)
-    first, second = (qd.amplify(np.append(mask, False), 1) ** 2 for mask in masks)
+    first, second = (qd.amplify(mask, 1) ** 2 for mask in masks)
     # Pairs show any correlation: between two circuits, and between a shot and the next.
     testing.assert_follows(result.state[0] * 8 + result.state[1], np.outer(first, second).ravel())
     testing.assert_follows(result.state[0].reshape(-1, 2) @ [8, 1], np.outer(first, first).ravel())

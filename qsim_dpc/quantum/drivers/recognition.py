@@ -30,7 +30,7 @@ from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
 _METHODS = ("init", "ask", "marks", "tell", "done")
 
 
-class _Frame(NamedTuple):
+class _Skeleton(NamedTuple):
     """A pytree without its arrays: its structure, and its leaves with `None` for each array."""
 
     structure: Any
@@ -51,7 +51,7 @@ class _TracedProgram:
     """Stands for one traced program, and has the latest algorithm that gave it.
 
     Attributes:
-        algorithm: The latest algorithm, or its `_Frame` if its arrays are arguments.
+        algorithm: The latest algorithm, or its `_Skeleton` if its arrays are arguments.
     """
 
     algorithm: Any
@@ -88,8 +88,8 @@ def recognised(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
         # Tracing fails if the algorithm needs its arrays' values, as for a shape. They are then
         # made constants below, where a real fault shows too.
         with suppress(*compiling.FAILURES_TO_TRACE):
-            frame = _Frame(structure, [None if _is_array(leaf) else leaf for leaf in leaves])
-            return _as_traced(frame, arrays, batch)
+            skeleton = _Skeleton(structure, [None if _is_array(leaf) else leaf for leaf in leaves])
+            return _as_traced(skeleton, arrays, batch)
     return _as_traced(algorithm, [], batch)
 
 

@@ -94,7 +94,7 @@ def test_resources_price_the_preparations():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"min_weight": 0.1}, "promise about initial"),
+        ({"histogram": True}, "needs initial"),
         ({"initial": INITIAL}, "give min_weight"),
         ({"initial": INITIAL, "schedule": LIST, "eps": 0.1}, "leave out eps"),
         ({"initial": WEIGHTS, "min_weight": 0.1}, "norm 1"),
@@ -110,6 +110,11 @@ def test_resources_price_the_preparations():
 def test_refusals(call, options, cause):
     with pytest.raises(qd.InputError, match=cause):
         call(VALUES < 1, **options)
+
+
+def test_a_minimum_takes_no_weight_without_a_start():
+    with pytest.raises(qd.InputError, match="promise about initial"):
+        qd.find_minimum(VALUES, min_weight=0.1)
 
 
 def test_a_backend_is_refused():
