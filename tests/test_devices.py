@@ -23,6 +23,7 @@ from qsim_dpc.quantum.algorithms.amplify import _evolve
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.device import plan, states
 from qsim_dpc.quantum.protocol import Traits
+from tests.own_algorithms import is_set
 from tests.quantum.drivers.test_ticks import TABLE as WANDERING_TABLE
 from tests.quantum.drivers.test_ticks import Wandering
 from tests.reference import OneRound
@@ -49,14 +50,14 @@ def every_kernel():
 
 @pytest.mark.slow
 def test_every_kernel_lowers_for_cuda(monkeypatch):
-    lowered, call = set(), compiling.Compiled.__call__
+    lowered, call = set(), compiling.Compiled._kernel_for
 
-    def lower_and_call(kernel, *arguments, **options):
+    def lower_and_call(kernel, arguments, has_one_function):
         lower_for_cuda(kernel.traceable, *arguments)
         lowered.add(kernel)
-        return call(kernel, *arguments, **options)
+        return call(kernel, arguments, has_one_function)
 
-    monkeypatch.setattr(compiling.Compiled, "__call__", lower_and_call)
+    monkeypatch.setattr(compiling.Compiled, "_kernel_for", lower_and_call)
     monkeypatch.setenv("QSIM_DPC_TICKS", "1")
     monkeypatch.setattr("qsim_dpc.clustering.tiles._MOST_COORDINATES_FOR_ONE_FUNCTION", 0)
     marked = TABLE < 0.1
@@ -71,6 +72,9 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     qd.count_marked(marked, 8)
     qd.compare_sums(np.full(4000, 0.9), np.full(4000, 0.1))
     qd.run(OneRound(iterations=1), marked, record=True)
+    noisy = qd.Statevector(noise=qd.Dephasing(0.1))
+    qd.run(lambda box, _: box.round(is_set, 2), marked, engine=noisy)
+    qd.run(lambda box, _: box.prepare().iterate(is_set, blocks=2).measure(), marked, engine=noisy)
     for metric, kernel in (("euclidean", "gaussian"), ("manhattan", "step")):
         found = qd.cluster(gaussians(520).points, n_clusters=1, metric=metric, kernel=kernel)
         assert not found.halo.any()
@@ -105,7 +109,7 @@ call, spread = Compiled.__call__, []
 def watched(kernel, *arguments, **options):
     if not any(options.values()):
         assert "manual_computation" in lower_for_cuda(kernel.traceable, *arguments)
-    results = call(kernel, *arguments, **options)
+    results = call(kernel, arguments, has_one_function)
     spread.append(len(jax.tree.leaves(results)[0].sharding.device_set))
     return results
 Compiled.__call__ = watched

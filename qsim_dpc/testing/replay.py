@@ -191,7 +191,7 @@ class ReplayBox(BlackBox):
         request, marked = self._marked(marks, iterations, phases, self._start(initial))
         sides = self._setting.sides(marked, request)
         self.paid += _price(request.iterations, 0)
-        hit = self.step(iterations, ("round", iterations, sides.count), sides.hits, sides)
+        hit = self.step(iterations, ("round", request.iterations, sides.count), sides.hits, sides)
         return LazyOutcome(self, hit, sides)
 
     def prepare(self, initial: ArrayLike | None = None) -> OpenState:

@@ -83,7 +83,7 @@ def test_resources_price_the_preparations():
     result = qd.find_minimum(VALUES, **PROMISE, account=(account := qd.Account(0.02, seed=0)))
     free = qd.estimate_resources(result, 10, classical_seconds_per_query=1)
     assert "NOT priced" in " ".join(free.assumptions)
-    assert (free.classical_seconds, free.crossover_size) == (4714, None)
+    assert (free.classical_seconds, free.crossover_size) == (len(VALUES), None)  # it scans
     for run, count in ((result, 500), (account, {"": 500})):
         priced = qd.estimate_resources(run, 10, toffolis_per_preparation=count)
         assert priced.toffolis == free.toffolis + 500 * result.preparations
