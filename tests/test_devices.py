@@ -109,7 +109,7 @@ call, spread = Compiled.__call__, []
 def watched(kernel, *arguments, **options):
     if not any(options.values()):
         assert "manual_computation" in lower_for_cuda(kernel.traceable, *arguments)
-    results = call(kernel, arguments, has_one_function)
+    results = call(kernel, *arguments, **options)
     spread.append(len(jax.tree.leaves(results)[0].sharding.device_set))
     return results
 Compiled.__call__ = watched
