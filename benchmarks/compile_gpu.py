@@ -27,6 +27,12 @@ def noisy(noise, name):
     return work, lambda: qd.find_minimum(table, budget=10_000, trials=2048, seed=0, engine=engine)
 
 
+def smallest(k):
+    table = np.random.default_rng(0).random(2**15)
+    work = f"The {k} smallest, N = 32,768, 2,048 lanes"
+    return work, lambda: qd.find_smallest(table, k, budget=10_000, trials=2048, seed=0)
+
+
 def one_state(qubits):
     return f"One state, {qubits} qubits", lambda: qd.amplify(np.zeros(2**qubits, bool), 10_000)
 
@@ -45,6 +51,7 @@ ROWS = {
     "uneven": (*minimum(20_000, 1024), None, 1030),  # a further pass over the states is 164 MB
     "faulty_oracle": (*noisy(qd.FaultyOracle(0.1), "faulty oracle"), 48, 3275),
     "dephasing": (*noisy(qd.Dephasing(0.01), "dephasing"), 53, 3275),
+    "smallest": (*smallest(16), None, 4500),
     "one_trial": (*minimum(2**20, None), None, None),
     "state": (*one_state(20), 30, 93),
     "large_state": (*one_state(28), None, 21_477),

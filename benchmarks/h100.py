@@ -50,9 +50,9 @@ def turns_of(call):
         is_weak = getattr(leaf, "weak_type", False)
         return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=on_card, weak_type=is_weak)
 
-    def compile_only(kernel, *arguments, **options_for_a_cpu):
+    def compile_only(kernel, *arguments, **options):
         traced = kernel.traceable.trace(*jax.tree.map(placed, arguments))
-        if found := hlo.turns(traced.lower().compile().as_text()):
+        if found := hlo.turns(traced.lower().compile(compiling.options_for(**options)).as_text()):
             raise _Found(found)
         return traced.out_info
 

@@ -52,10 +52,10 @@ def every_kernel():
 def test_every_kernel_lowers_for_cuda(monkeypatch):
     lowered, call = set(), compiling.Compiled._kernel_for
 
-    def lower_and_call(kernel, arguments, has_one_function):
+    def lower_and_call(kernel, arguments, on_one_core):
         lower_for_cuda(kernel.traceable, *arguments)
         lowered.add(kernel)
-        return call(kernel, arguments, has_one_function)
+        return call(kernel, arguments, on_one_core)
 
     monkeypatch.setattr(compiling.Compiled, "_kernel_for", lower_and_call)
     monkeypatch.setenv("QSIM_DPC_TICKS", "1")

@@ -19,7 +19,7 @@ MOST_KEPT = 64  # a kernel holds up to 20 MB, and the calls of one program seldo
 
 # Given to each compilation, since JAX's global settings are the user's. A GPU ignores them.
 _WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits, even with AVX-512
-_FOR_ONE_FUNCTION = {
+_ON_ONE_CORE = {
     "xla_cpu_experimental_ynn_fusion_type": "",  # one function cannot call XLA's libraries
     # The first keeps sums from being vectorised. The second would make a function of each loop.
     "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
@@ -53,15 +53,15 @@ class Compiled:
         self._function, self._static, self._donated = function, static, donated.split()
         self.traceable = self._jitted(None)
 
-    def __call__(self, *arguments: Any, has_one_function: bool = False) -> Any:
-        """Run the kernel. `has_one_function` adds the options that `one_function` needs."""
-        return self._kernel_for(arguments, has_one_function)(*arguments)
+    def __call__(self, *arguments: Any, on_one_core: bool = False) -> Any:
+        """Run the kernel. `on_one_core` adds the options that tiles and `one_function` need."""
+        return self._kernel_for(arguments, on_one_core)(*arguments)
 
-    def bound(self, *arguments: Any, has_one_function: bool = False) -> Any:
+    def bound(self, *arguments: Any, on_one_core: bool = False) -> Any:
         """The kernel for arguments like these, to call many times without the static ones."""
-        return self._kernel_for(arguments, has_one_function).lower(*arguments).compile()
+        return self._kernel_for(arguments, on_one_core).lower(*arguments).compile()
 
-    def _kernel_for(self, arguments: tuple[Any, ...], has_one_function: bool) -> Any:
+    def _kernel_for(self, arguments: tuple[Any, ...], on_one_core: bool) -> Any:
         """The kept jitted copy for the static values and the shapes of these arguments."""
         names = self._function.__code__.co_varnames
         signature = tuple(
@@ -69,7 +69,7 @@ class Compiled:
             for name, argument in zip(names, arguments, strict=False)
         )
         with _cache_lock:  # so that threads share one compilation, and do not each begin their own
-            return _kept(self, has_one_function, signature)
+            return _kept(self, on_one_core, signature)
 
     def _jitted(self, options: dict[str, Any] | None) -> Any:
         """A new jitted copy of the function. JAX keeps a kernel as long as its function lives."""
@@ -88,10 +88,15 @@ class Compiled:
 
 
 @functools.lru_cache(maxsize=MOST_KEPT)
-def _kept(kernel: Compiled, has_one_function: bool, signature: Hashable) -> Any:
+def _kept(kernel: Compiled, on_one_core: bool, signature: Hashable) -> Any:
     """The cached jitted copy of `kernel` for one `signature` of static values and shapes."""
-    options = _WIDE_VECTORS | (_FOR_ONE_FUNCTION if has_one_function else {})
-    return kernel._jitted(options if _options_are_known() else None)
+    return kernel._jitted(options_for(on_one_core))
+
+
+def options_for(on_one_core: bool = False) -> dict[str, Any] | None:
+    """The options that XLA is given for a kernel."""
+    options = _WIDE_VECTORS | (_ON_ONE_CORE if on_one_core else {})
+    return options if _options_are_known() else None
 
 
 def _shapes(argument: object) -> Hashable:
@@ -119,6 +124,12 @@ def padded(array: Numbers, length: int, axis: int = -1) -> Numbers:
 def capacity_for(count: int, least: int) -> int:
     """The first of `least`, 4·`least`, 16·`least`, … that is at least `count`."""
     return least if count <= least else capacity_for(count, 4 * least)
+
+
+def rounded_up(count: int, bits: int) -> int:
+    """The next number that has only this many significant bits."""
+    unit = 1 << max(count.bit_length() - bits, 0)
+    return -(-count // unit) * unit
 
 
 def one_function(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -175,7 +186,7 @@ def without_keys(tree: Any) -> Any:
 def _options_are_known() -> bool:
     """Whether XLA still takes our options. Without them results are the same, only slower."""
     try:
-        jax.jit(lambda: 0, compiler_options=_WIDE_VECTORS | _FOR_ONE_FUNCTION).lower().compile()
+        jax.jit(lambda: 0, compiler_options=_WIDE_VECTORS | _ON_ONE_CORE).lower().compile()
     except jax.errors.JaxRuntimeError:
         return False
     return True

@@ -84,9 +84,14 @@ def chosen_kind() -> str | None:
     return _chosen.get()
 
 
+def _default_device() -> Any:
+    """The device or platform that the user has chosen through JAX, or `None`."""
+    return jax.config.jax_default_device  # type: ignore[attr-defined]
+
+
 def in_use() -> list[Any]:
     """The devices to compute on. One that the user chose through JAX is used alone."""
-    default = jax.config.jax_default_device  # type: ignore[attr-defined]
+    default = _default_device()
     if (kind := chosen_kind()) is not None:
         return of_kind(kind)
     return [default] if isinstance(default, jax.Device) else jax.local_devices(backend=default)
@@ -95,7 +100,7 @@ def in_use() -> list[Any]:
 def for_work(*, large: bool) -> list[Any]:
     """The devices for one piece of work. Unless the user has chosen, small work gets the CPU."""
     devices = in_use()
-    is_free = chosen_kind() is None and jax.config.values["jax_default_device"] is None
+    is_free = chosen_kind() is None and _default_device() is None
     if is_free and not large and devices[0].platform != "cpu":
         with suppress(InputError):  # JAX_PLATFORMS may rule the CPU out
             devices = of_kind("cpu")

@@ -4,7 +4,7 @@ import numpy as np
 
 from qsim_dpc._base.types import Indices, Mask
 from qsim_dpc.clustering.sources import Points, Source
-from qsim_dpc.clustering.tiles import error_bound
+from qsim_dpc.clustering.tile_kernels import error_bound
 
 _PAIRS_AT_ONCE = 2**18
 

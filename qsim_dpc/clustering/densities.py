@@ -34,14 +34,8 @@ class Densities:
         self._crossing: dict[tuple[bytes, float], int] = {}
 
     def density(self, point: int) -> float:
-        """ρ of one point. This is the one routine that defines it."""
-        if self._tiles is not None:
-            point = int(self._tiles.first_copy[point])
-            self._try_block(self._tiles, point // self._tiles.side)
-        if np.isnan(self._densities[point]):
-            row = self.source.row(point)
-            self._densities[point] = definitions.density(row, point, self.kernel, self.cutoff)
-        return float(self._densities[point])
+        """ρ of one point, with the bits that `densities` has for it."""
+        return float(self.densities[point]) if self._skips else self._plain_density(point)
 
     @functools.cached_property
     def densities(self) -> Floats:
@@ -49,11 +43,12 @@ class Densities:
         self.source.expect_all_pairs()
         densities = np.full(self.source.size, np.nan)
         if (tiles := self._tiles) is not None and isinstance(self.kernel, str):
-            self._densities = tiles.densities(self.kernel, self.cutoff)
-            self._blocks_done.update(range(self.source.size // tiles.side + 1))
+            if self._skips:
+                return self._densities_by_skipping(tiles, self.kernel)
+            self._take_plain_pass(tiles, self.kernel)
             densities = self._densities[tiles.first_copy]
         for point in _row_by_row("Densities", np.isnan(densities)):
-            densities[point] = self.density(point)
+            densities[point] = self._plain_density(point)
         return densities
 
     @functools.cached_property
@@ -96,12 +91,69 @@ class Densities:
             densest[point] = self.densities[near & (labels != labels[point])].max(initial=-np.inf)
         return densest
 
+    @functools.cached_property
+    def _skips(self) -> bool:
+        """Whether the densities are computed all at once, without the far tiles."""
+        tiles, kernel = self._tiles, self.kernel
+        return (
+            tiles is not None
+            and isinstance(kernel, str)
+            and tiles.repays_skipping(kernel, self.cutoff)
+        )
+
+    def _densities_by_skipping(self, tiles: Tiles, kernel: str) -> Floats:
+        """ρ of every point, in exactly the order that the plain pass gives.
+
+        Skipping rounds its sums differently. So densities that are within their errors of another
+        are taken from the plain pass. A step kernel's are whole numbers, and have no error.
+        """
+        densities = tiles.densities_of_near_tiles(kernel, self.cutoff)
+        is_first = tiles.first_copy == np.arange(self.source.size)
+        by_rows = is_first & np.isnan(densities)
+        for point in _row_by_row("Densities", by_rows):
+            densities[point] = self._density_of_row(point)
+        if kernel == "gaussian":
+            errors = np.where(by_rows, 0, densities * tiles.relative_errors(self.cutoff))
+            is_unsure = is_first & ~by_rows
+            is_unsure[is_first] &= _overlaps_another(densities[is_first], errors[is_first])
+            if 2 * len(set(np.flatnonzero(is_unsure) // tiles.side)) * tiles.side > len(densities):
+                self._take_plain_pass(tiles, kernel)  # which takes each tile once, and not twice
+            for point in _row_by_row("Densities that nearly tie", is_unsure):
+                densities[point] = self._plain_density(point)
+        return densities[tiles.first_copy]
+
+    def _take_plain_pass(self, tiles: Tiles, kernel: str) -> None:
+        """Fill in every block's ρ from tiles. Doubtful ones stay NaN."""
+        self._densities = tiles.densities(kernel, self.cutoff)
+        self._blocks_done.update(range(self.source.size // tiles.side + 1))
+
+    def _plain_density(self, point: int) -> float:
+        """ρ of one point by the plain pass. This is the one routine that defines their order."""
+        if self._tiles is not None:
+            point = int(self._tiles.first_copy[point])
+            self._try_block(self._tiles, point // self._tiles.side)
+        if np.isnan(self._densities[point]):
+            self._densities[point] = self._density_of_row(point)
+        return float(self._densities[point])
+
+    def _density_of_row(self, point: int) -> float:
+        return definitions.density(self.source.row(point), point, self.kernel, self.cutoff)
+
     def _try_block(self, tiles: Tiles, block: int) -> None:
         """Fill in one block's ρ from tiles, once, for a built-in kernel. Doubtful ones stay NaN."""
         if isinstance(self.kernel, str) and block not in self._blocks_done:
             points = slice(block * tiles.side, (block + 1) * tiles.side)
             self._densities[points] = tiles.densities_of_block(block, self.kernel, self.cutoff)
             self._blocks_done.add(block)
+
+
+def _overlaps_another(values: Floats, errors: Floats) -> Mask:
+    """Which of the intervals `values` ± `errors` meet another."""
+    order = np.argsort(values)
+    low, high = (values - errors)[order], (values + errors)[order]
+    is_apart = np.maximum.accumulate(high)[:-1] < np.minimum.accumulate(low[::-1])[::-1][1:]
+    stands_alone = np.append(True, is_apart) & np.append(is_apart, True)
+    return np.asarray(~stands_alone[np.argsort(order)])
 
 
 def _row_by_row(description: str, left: Mask) -> Iterator[int]:

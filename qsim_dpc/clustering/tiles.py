@@ -1,29 +1,33 @@
 """The fast path for coordinates: ρ, nearest-highers and borders, a square tile of pairs at a time.
 
-`Tiles` hands blocks of points to the cores, and the JAX functions below it compute one block each.
-Sums of squares come from a matrix product, |x|² + |y|² − 2 x·y, which is fast but cancels. So each
-function marks the results that it cannot vouch for, and `Densities` redoes those from the
-definitions. Throughout, `reach` is the cutoff expressed as a separation (see `metrics`).
+`Tiles` hands blocks of points to the cores, which run `tile_kernels` on them. The *plain pass*
+takes every tile, with the points in their own order. A large set is also ordered by `neighbours`,
+so that far tiles can be skipped.
 """
 
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from qsim_dpc._base import compiling, cores, devices, progress
 from qsim_dpc._base.precision import in_64_bits
 from qsim_dpc._base.types import Floats, Indices, Numbers
-from qsim_dpc.clustering.metrics import Metric
+from qsim_dpc.clustering.neighbours import Neighbours
 from qsim_dpc.clustering.sources import Points
+from qsim_dpc.clustering.tile_kernels import (
+    Blocks,
+    densest_outsider,
+    error_bound,
+    kernel_sums,
+    nearest_earlier,
+)
 
 Result = TypeVar("Result")
-Values = Any  # NumPy or JAX arrays, or a float
 
 _SIDE_ON_A_CPU = 128  # a tile of 128 kB stays in one core's cache
 _SIDE_ON_A_GPU = 2048
@@ -32,22 +36,11 @@ _MOST_COORDINATES_FOR_ONE_FUNCTION = 30  # with more, XLA's own matrix product i
 _SHARED_ROOM = 64  # blocks; larger sets are faster with a kernel of their own
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
-_ROUNDING = 2.0**-52
-
-
-class Blocks(NamedTuple):
-    """The points about their median, in blocks as long as a tile's side. The last is padded.
-
-    Unused blocks may follow, so that sets of many sizes share their kernels.
-    """
-
-    columns: Array  # [block, coordinate, point]
-    norms: Array  # [block, point]: the separation from the median, which is ∞ for the padding
-    used: Array | None  # the number of blocks, or `None` if all are used
-
-    def end(self) -> Array | int:
-        """One more than the number of the last block that is used."""
-        return len(self.norms) if self.used is None else self.used
+_FEWEST_POINTS_TO_SKIP = 2**13 + 1
+_MOST_TILES_KEPT = 0.8  # of all; skipping fewer does not repay its work
+_SKIPPED_SHARE = 1e-12  # of a Gaussian density, at most
+_NEAR_EXPONENT = 38  # weights above e⁻³⁸ are always summed, which is enough for most densities
+_LAST_EXPONENT = 700  # weights below e⁻⁷⁰⁰ count for no density that is trusted
 
 
 class Tiles:
@@ -63,6 +56,7 @@ class Tiles:
         on_cpu = self._device.platform == "cpu"
         self.side = _SIDE_ON_A_CPU if on_cpu else _SIDE_ON_A_GPU
         self._as_one = on_cpu and len(points.columns) <= _MOST_COORDINATES_FOR_ONE_FUNCTION
+        self._may_skip = on_cpu and points.size >= _FEWEST_POINTS_TO_SKIP
         self._is_padded = self._as_one and points.size <= _SHARED_ROOM * self.side
         self._centred = points.columns - np.median(points.columns, axis=1, keepdims=True)
         self._blocks = self._blocks_in_order(slice(None))
@@ -72,7 +66,8 @@ class Tiles:
 
     def densities_of_block(self, block: int, kernel: str, cutoff: float) -> Floats:
         """ρ for the points of one block, and NaN where rounding could have spoilt it."""
-        rows, columns = self._kernel_sums(block, 0, kernel, cutoff)
+        every = np.arange(len(self._norms))
+        rows, columns = self._kernel_sums(self._blocks, block, every, kernel, cutoff)
         sums = _added_in_turn(columns[:block], rows[block:])
         real = self._points.size - block * self.side
         return self._nan_where_inexact(sums, self._norms[block], kernel, cutoff)[:real]
@@ -85,22 +80,85 @@ class Tiles:
         sums = np.zeros_like(self._norms)
         halves = self._map_blocks(
             "Densities, the first of two passes over all pairs",
-            lambda block: self._kernel_sums(block, block, kernel, cutoff),
+            lambda block: self._kernel_sums(
+                self._blocks, block, np.arange(block, len(sums)), kernel, cutoff
+            ),
             tiles=range(len(sums), 0, -1),
         )
         for block, (rows, columns) in enumerate(halves):
-            sums[block] = _added_in_turn(sums[block], rows[block:])
-            sums[block + 1 :] += columns[block + 1 :]
+            sums[block] = _added_in_turn(sums[block], rows)
+            sums[block + 1 :] += columns[1:]
         densities = self._nan_where_inexact(sums, self._norms, kernel, cutoff)
         return densities.reshape(-1)[: self._points.size]
 
+    def repays_skipping(self, kernel: str, cutoff: float) -> bool:
+        """Whether enough tiles are so far apart that `densities_of_near_tiles` is the faster."""
+        if not self._may_skip:
+            return False
+        near, blocks = self._separation_at(_NEAR_EXPONENT, kernel, cutoff), len(self._norms)
+        kept = sum(
+            int((self._neighbours.separations(block) <= near).sum()) for block in range(blocks)
+        )
+        return kept <= _MOST_TILES_KEPT * blocks * (blocks + 1) / 2
+
+    def densities_of_near_tiles(self, kernel: str, cutoff: float) -> Floats:
+        """As `densities`, to within `relative_errors`, from the tiles that count.
+
+        The near tiles give a lower bound on each ρ, and so tell how far the others matter to it.
+        """
+        order = self._neighbours.order
+        blocks, sums = self._blocks_in_order(order), np.zeros_like(self._norms)
+        norms = np.asarray(blocks.norms)[: len(sums)]
+
+        def add_tiles(description: str, beyond: float, within: Floats) -> None:
+            """Add each tile whose boxes are `beyond` apart, and `within` that of either block."""
+
+            def sums_of(block: int) -> tuple[Indices, list[Floats]]:
+                gaps, limits = (
+                    self._neighbours.separations(block),
+                    np.maximum(within[block:], within[block]),
+                )
+                others = block + np.flatnonzero((gaps > beyond) & (gaps <= limits))
+                return others, self._kernel_sums(blocks, block, others, kernel, cutoff)
+
+            parts = self._map_blocks(description, sums_of, tiles=[1] * len(sums))
+            for block, (others, (rows, columns)) in enumerate(parts):
+                sums[block] += rows.sum(axis=0)
+                sums[others[others > block]] += columns[others > block]
+
+        near = self._separation_at(_NEAR_EXPONENT, kernel, cutoff)
+        add_tiles("Densities, from the near pairs", -1, np.full(len(sums), near))
+        if kernel == "gaussian":  # n weights of e⁻ˣ must come to less than the skipped share of ρ
+            least = np.where(np.isinf(norms), np.inf, sums).min(axis=1)
+            with np.errstate(divide="ignore"):
+                exponents = math.log(self._points.size / _SKIPPED_SHARE) - np.log(least)
+            far = self._separation_at(np.minimum(exponents, _LAST_EXPONENT), kernel, cutoff)
+            add_tiles("Densities, from the farther pairs", near, far)
+        densities = self._nan_where_inexact(sums, norms, kernel, cutoff).reshape(-1)
+        return np.asarray(densities[np.argsort(order)])
+
+    def relative_errors(self, cutoff: float) -> Floats:
+        """How far two ways to a point's Gaussian ρ can be apart, as a share of it.
+
+        Each has the rounding of its exponents, of its series, and of its sum.
+        """
+        reach, norms = self._reach(cutoff), self._norms.reshape(-1)[: self._points.size]
+        with np.errstate(over="ignore"):
+            farthest = self._separation_at(_LAST_EXPONENT, "gaussian", cutoff)
+            of_shares = np.minimum(error_bound(len(self._centred), norms, farthest) / reach, 1)
+        slope = 1 if self._metric.root else 2 * math.sqrt(_LAST_EXPONENT)
+        of_sums = (len(self._norms) + self.side) * np.finfo(float).eps
+        return np.asarray(2 * (slope * of_shares + of_sums + _SKIPPED_SHARE))
+
     def nearest_highers(self, densest_first: Indices) -> Indices:
         """Each point's nearest-higher, and −1 where there is doubt, or none."""
+        if self._may_skip and self._neighbours.repay_a_search():
+            return self._neighbours.nearest_highers(densest_first)
         blocks = self._blocks_in_order(densest_first)  # denser is then earlier: half the tiles
         places = self._values_by_point(
             "Nearest-highers",
             lambda block: nearest_earlier(
-                blocks, block, self._metric, self._as_one, has_one_function=self._as_one
+                blocks, block, self._metric, self._as_one, on_one_core=self._as_one
             ),
             tiles=range(1, len(self._norms) + 1),
         )
@@ -118,11 +176,16 @@ class Tiles:
         )
 
     @in_64_bits
-    def _kernel_sums(self, block: int, start: int, kernel: str, cutoff: float) -> list[Floats]:
-        """The results of `kernel_sums` for `block`, in NumPy and without the unused blocks."""
-        arguments = (block, start, self._reach(cutoff), self._metric, kernel, self._as_one)
-        sums = kernel_sums(self._blocks, *arguments, has_one_function=self._as_one)
-        return [np.asarray(each)[: len(self._norms)] for each in sums]
+    def _kernel_sums(
+        self, blocks: Blocks, block: int, others: Indices, kernel: str, cutoff: float
+    ) -> list[Floats]:
+        """The results of `kernel_sums` for `block`, in NumPy, with a row for each of `others`."""
+        if not len(others):
+            return [np.zeros((0, self.side))] * 2
+        listed = compiling.padded(others, len(blocks.norms)), len(others)
+        settings = self._reach(cutoff), self._metric, kernel, self._as_one
+        sums = kernel_sums(blocks, block, *listed, *settings, on_one_core=self._as_one)
+        return [np.asarray(each)[: len(others)] for each in sums]
 
     def _nan_where_inexact(self, sums: Floats, norms: Floats, kernel: str, cutoff: float) -> Floats:
         """`sums`, with NaN for each Gaussian density that rounding could have spoilt."""
@@ -133,6 +196,16 @@ class Tiles:
             error = error_bound(len(self._centred), norms, reach)
         accurate = (error < _GAUSSIAN_TOLERANCE * reach) & (sums > _SMALLEST_TRUSTED_DENSITY)
         return np.where(accurate, sums, np.nan)
+
+    @functools.cached_property
+    def _neighbours(self) -> Neighbours:
+        return Neighbours(self._points, self.side)
+
+    def _separation_at(self, exponent: Any, kernel: str, cutoff: float) -> Any:
+        """The separation beyond which a weight is below e^−`exponent`. A step's is then 0."""
+        if kernel != "gaussian":
+            return self._reach(cutoff) * (1 + _GAUSSIAN_TOLERANCE)
+        return self._reach(cutoff) * (exponent if self._metric.root else np.sqrt(exponent))
 
     def _reach(self, cutoff: float) -> float:
         """The cutoff as a separation."""
@@ -186,146 +259,3 @@ def _first_copies(columns: Floats) -> Indices:
 def _added_in_turn(first: Floats, second: Floats) -> Floats:
     """The sum of all rows, one after another, so that a partial sum can be continued later."""
     return np.asarray(np.add.accumulate(np.vstack([first, second]))[-1])
-
-
-def error_bound(dimension: int, norms: Values, separation: Values) -> Values:
-    """How far off a separation of about this size can be, from a point x with this norm.
-
-    The rounding of x·y and both norms, of centring, and of the exact routine that it is compared
-    with, stays below (d + 4)·ε·2·(|x|² + |y|²). And |y|² ≤ 2|x|² + 2|x − y|². Sums of absolute
-    values obey the same with room to spare.
-    """
-    return 2 * (dimension + 4) * _ROUNDING * (3 * norms + 2 * abs(separation)) + 1e-300
-
-
-@compiling.compiled("metric", "kernel", "one_function")
-def kernel_sums(
-    blocks: Blocks,
-    block: Array,
-    start: Array,
-    reach: Array,
-    metric: Metric,
-    kernel: str,
-    one_function: bool,
-) -> tuple[Array, Array]:
-    """The row sums and column sums of the tile of `block` with each block from `start` on.
-
-    The earlier block always gives the rows, so a tile has the same bits whichever block asks.
-    A step kernel's sum is NaN where a pair is too near the cutoff to tell.
-    """
-    sums: Callable[..., tuple[Array, Array]]
-    sums = functools.partial(_kernel_sums, metric=metric, kernel=kernel)
-    sums = compiling.one_function(sums) if one_function else sums
-    return sums(blocks, block, start, reach)
-
-
-def _kernel_sums(
-    blocks: Blocks, block: Array, start: Array, reach: Array, metric: Metric, kernel: str
-) -> tuple[Array, Array]:
-    """The body of `kernel_sums`, apart so that `one_function` can wrap it."""
-    count, dimension, side = blocks.columns.shape
-
-    def weights(separations: Array, norms: Array) -> Array:
-        if kernel == "gaussian":
-            share = jnp.maximum(separations, 0) * (1 / reach)
-            return _decay(share if metric.root else share * share)
-        doubtful = jnp.abs(separations - reach) <= error_bound(dimension, norms[:, None], reach)
-        return jnp.where(doubtful, jnp.nan, 1.0 * (separations < reach))
-
-    def add(other: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
-        first, second = jnp.minimum(block, other), jnp.maximum(block, other)
-        tile = weights(_separations(blocks, first, second, metric), blocks.norms[first])
-        tile = jnp.where((block == other) & jnp.eye(side, dtype=bool), 0, tile)
-        # Products, since for two sums XLA would compute the tile twice.
-        ones = jnp.ones(side)
-        return sums[0].at[other].set(tile @ ones), sums[1].at[other].set(ones @ tile)
-
-    nothing, end = jnp.zeros((count, side)), jnp.asarray(blocks.end(), start.dtype)
-    sums: tuple[Array, Array] = lax.fori_loop(start, end, add, (nothing, nothing))
-    return sums
-
-
-@compiling.compiled("metric", "one_function")
-def nearest_earlier(blocks: Blocks, block: Array, metric: Metric, one_function: bool) -> Array:
-    """For each point, the place of the nearest one before it; −1 if there is doubt, or none."""
-    tally = functools.partial(_tally_nearest, metric=metric)
-    total = (compiling.one_function(tally) if one_function else tally)(blocks, block)
-    return jnp.where(total < 2 * blocks.norms.size, total - blocks.norms.size, -1).astype(int)
-
-
-@compiling.compiled("metric")
-def densest_outsider(
-    blocks: Blocks, block: Array, reach: Array, labels: Array, density: Array, metric: Metric
-) -> Array:
-    """The largest ρ within the cutoff among points of another label: −∞ for none, ∞ for doubt."""
-    _, dimension, side = blocks.columns.shape
-    error = error_bound(dimension, blocks.norms[block, :, None], reach)
-
-    def look_at(other: Array, so_far: Array) -> Array:
-        margin = _separations(blocks, block, other, metric) - reach
-        counts = (labels[other] != labels[block, :, None]) & ~(margin > error)
-        density_if_sure = jnp.where(margin < -error, density[other], jnp.inf)
-        candidates = jnp.where(counts, density_if_sure, -jnp.inf)
-        return jnp.maximum(so_far, candidates.max(axis=1))
-
-    densest: Array = lax.fori_loop(0, blocks.end(), look_at, jnp.full(side, -jnp.inf))
-    return densest
-
-
-def _separations(blocks: Blocks, block: Array, other: Array, metric: Metric) -> Array:
-    """The tile of separations from the points of `block` to those of `other`; ∞ for padding."""
-    first, second = blocks.columns[block], blocks.columns[other]
-    norms = blocks.norms[block, :, None] + blocks.norms[other]
-    if metric.squares:
-        return norms - 2 * jnp.matmul(first.T, second, precision=lax.Precision.HIGHEST)
-
-    def add(coordinate: Array, total: Array) -> Array:
-        return total + jnp.abs(first[coordinate, :, None] - second[coordinate])
-
-    padding = jnp.where(jnp.isinf(norms), norms, 0)
-    total: Array = lax.fori_loop(0, len(first), add, padding, unroll=8)
-    return total
-
-
-def _decay(exponent: Array) -> Array:
-    """e⁻ˣ to 13 digits, as 2ᵏ times a Taylor series, and never below 10⁻³⁰¹.
-
-    XLA's own exponential is slower, and would be most of the time of a clustering.
-    """
-    power = jnp.maximum(exponent * -math.log2(math.e), -1000)
-    whole = jnp.round(power)
-    series: Array | float = 0
-    for order in range(11, -1, -1):
-        series = series * (power - whole) + math.log(2) ** order / math.factorial(order)
-    bits = (whole.astype(jnp.int64) + 1023) << 52  # of the float 2ᵏ
-    return lax.bitcast_convert_type(bits, jnp.float64) * jnp.asarray(series)
-
-
-def _tally_nearest(blocks: Blocks, block: Array, metric: Metric) -> Array:
-    """For each point, the sum of n + j over the earlier places j that could be the nearest.
-
-    Here n counts the padding too. A sum below 2n names the only candidate. This is several times
-    faster than XLA's argmin.
-    """
-    _, dimension, side = blocks.columns.shape
-    places = jnp.arange(side, dtype=float)
-
-    def could_tie(separation: Array, least: Array, norms: Array) -> Array:
-        return jnp.asarray(separation <= least + 2 * error_bound(dimension, norms, least))
-
-    def look_at(other: Array, tile: Array) -> tuple[Array, Array]:
-        least = tile.min(axis=1)
-        candidates = could_tie(tile, least[:, None], blocks.norms[block, :, None])
-        codes = blocks.norms.size + other * side + places
-        return least, jnp.where(candidates, codes, 0).sum(axis=1)
-
-    def merge(other: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
-        both = (so_far, look_at(other, _separations(blocks, block, other, metric)))
-        least = jnp.minimum(both[0][0], both[1][0])
-        old, new = (jnp.where(could_tie(low, least, blocks.norms[block]), t, 0) for low, t in both)
-        return least, old + new
-
-    is_earlier = places < places[:, None]
-    diagonal_tile = jnp.where(is_earlier, _separations(blocks, block, block, metric), jnp.inf)
-    tally: Array = lax.fori_loop(0, block, merge, look_at(block, diagonal_tile))[1]
-    return tally

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-import charset_normalizer
 from xopen import xopen
 
 from qsim_dpc._base.errors import InputError
@@ -79,6 +78,8 @@ def members(content: bytes) -> list[str]:
 
 def decode(content: bytes) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Western European code page."""
+    import charset_normalizer  # slow to load, and a generated set does without
+
     # A table is not prose, so no share of digits and signs rules an encoding out.
     matches = charset_normalizer.from_bytes(
         content, cp_isolation=[*_PREFERENCE], threshold=math.inf

@@ -21,7 +21,7 @@ from qsim_dpc.decision.strategies.base import FullStrategy, Strategy
 from qsim_dpc.decision.walk import Ascent, Question
 from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.account import Account
-from qsim_dpc.quantum.drivers.paying import Payer
+from qsim_dpc.quantum.drivers.paying import Payer, takes_rungs
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws.budgets import Terms, checked_terms
 from qsim_dpc.quantum.ledger import combined
@@ -142,10 +142,12 @@ def inquiring(
     """
     with Payer(options.account, options.trials, options.seed, options.eps) as payer:
         is_exact = resolve_strategy(options.strategy).exact  # and then needs no share
-        eps = options.eps if is_exact else payer.eps(None, options.budget, options.schedule)
+        engine, eps = engines.resolve_engine(options.engine), options.eps
+        if not is_exact:
+            on_a_rung = takes_rungs(engine, options.schedule)
+            eps = payer.eps(None, options.budget, options.schedule, on_a_rung=on_a_rung)
         budget, eps, schedule = terms = checked_decision(options.budget, eps, options.schedule)
         strategy = resolve_strategy(options.strategy, terms)
-        engine = engines.resolve_engine(options.engine)
         strategy.check_engine(engine)
         oracle = oracle_for(data, parameters, options.keywords)
         engine.padded_size(oracle.size)  # a circuit may refuse so many points

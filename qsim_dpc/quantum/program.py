@@ -32,10 +32,10 @@ class Program:
             self._numbers_issued += 1
             return self._numbers_issued - 1
 
-    def reserve_share(self, steps: int) -> Reservation:
+    def reserve_share(self, steps: int, on_a_rung: bool = False) -> Reservation:
         """The next share of ε, for a call of so many steps."""
         with LOCK:
-            return self.shares.reserve(steps)
+            return self.shares.reserve(steps, on_a_rung)
 
     def give_back(self, number: int | None, share: Reservation | None) -> None:
         """Leave a call's number and share to the next call."""

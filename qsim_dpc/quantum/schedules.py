@@ -1,5 +1,6 @@
 """Schedules: how many iterations each round of a search gets, and when its budget is spent."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -104,6 +105,13 @@ def widths(size: int, growth: float) -> list[int]:
     return stages
 
 
+@functools.lru_cache(maxsize=16)
+def _padded_widths(size: int, growth: float) -> NDArray[np.int32]:
+    """The `widths`, and then the last one over and over."""
+    stages = widths(size, growth)
+    return np.pad(np.array(stages, np.int32), (0, _LEAST_ROOM - len(stages)), "edge")
+
+
 class ScheduleState(NamedTuple):
     """Where a trial stands among its rounds and runs."""
 
@@ -128,10 +136,7 @@ class RandomRuns(NamedTuple):
     @classmethod
     def of(cls, calls: Array | np.int32, runs: int, size: int, growth: float) -> "RandomRuns":
         """The runs among `size` indices."""
-        stage_widths = widths(size, growth)
-        stages = np.full(_LEAST_ROOM, stage_widths[-1], np.int32)
-        stages[: len(stage_widths)] = stage_widths
-        return cls(calls, np.int32(runs), stages)
+        return cls(calls, np.int32(runs), _padded_widths(size, growth))
 
     def begin(self, key: Array) -> ScheduleState:
         """The schedule before the first round, which has m = 1 and so no iterations."""

@@ -13,7 +13,6 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
-import clevercsv
 import numpy as np
 
 from qsim_dpc._base import checks, memory
@@ -171,6 +170,8 @@ def _delimiter(text: str, reading: Reading) -> str:
     lines = lines[: min(ROWS_SAMPLED, 3 + _CHARACTERS_TO_DETECT // longest)]
     if _has_spaced_numbers(lines):
         return " "
+    import clevercsv  # slow to load, and a generated set does without
+
     commas_are_decimal = reading.decimal == "comma" and not re.search(r'",|,"', text)
     candidates = _DELIMITERS[commas_are_decimal:]
     dialect = clevercsv.Detector().detect("\n".join(lines), candidates, method="consistency")

@@ -17,10 +17,12 @@ from typing import Any
 
 from qsim_dpc._base import checks, devices, extras, limits, progress
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.fingerprint import fingerprint
 from qsim_dpc._base.version import __version__
-from qsim_dpc.experiments.sweeps.fingerprint import fingerprint
+from qsim_dpc.clustering.distance_oracle import DistanceOracle, source_in
 from qsim_dpc.experiments.sweeps.hashes import as_json, digest, hashed
 from qsim_dpc.experiments.sweeps.store import Row, Rows, call_id, opened
+from qsim_dpc.quantum.oracle import Oracle, evaluation_of
 
 Task = Callable[..., Mapping[str, object]]
 
@@ -66,7 +68,7 @@ def sweep(
     name, seed = task_name(task, name, stored=store is not None), checks.integer("seed", seed, 0)
     data_hash = None if data is None else digest(data)
     listed = _parameters_of_calls(parameters, data)
-    code = fingerprint(task)
+    code = fingerprint(task, _data_of_an_oracle)
     calls = [_TaskCall(task, name, each, seed, data_hash, device, code) for each in listed]
     with nullcontext() if store is None else opened(store) as kept:
         rows = {} if kept is None else _reusable(kept.rows, code, reuse_any)
@@ -210,3 +212,10 @@ def _parameters_of_calls(parameters: object, data: object) -> list[str]:
                 'to repeat a task, add a parameter such as "run"'
             )
     return [as_json("parameters", dict(entry)) for entry in listed]
+
+
+def _data_of_an_oracle(value: object) -> list[object] | None:
+    """What counts of an oracle in a task's fingerprint: its data, and not what it has cached."""
+    if isinstance(value, Oracle):
+        return [value.values, evaluation_of(value)]
+    return [source_in(value)] if isinstance(value, DistanceOracle) else None

@@ -16,7 +16,7 @@ from qsim_dpc.quantum.drivers.device import plan, states
 from qsim_dpc.quantum.engines import grover
 from qsim_dpc.quantum.engines.extent import Whole
 from qsim_dpc.quantum.engines.rounding import check_round, longest_round
-from qsim_dpc.quantum.engines.statevector import amplitude_dtype
+from qsim_dpc.quantum.engines.statevector import BYTES_BESIDE_AN_AMPLITUDE, amplitude_dtype
 from qsim_dpc.quantum.oracle import Oracle, OracleLike, is_traced, mask_of
 from qsim_dpc.quantum.protocol import checked_phases, checked_start
 
@@ -58,7 +58,11 @@ def amplify(
     with jax.default_device(device):
         _require_memory(size, initial, phases, dtype)
         rounds, precision = _checked(values, iterations, initial, phases, dtype)
-        return states.amplitudes(rounds, precision, plan.plan_for_states(size, device=device))
+        is_real = (
+            np.dtype(grover.amplitude_type(rounds.initial, rounds.phases, precision)).kind == "f"
+        )
+        layout = plan.plan_for_states(size, device=device, is_real=is_real)
+        return states.amplitudes(rounds, precision, layout)
 
 
 def amplitudes(
@@ -142,4 +146,8 @@ def _require_memory(
     copies = 2 if initial is None else 4
     way_out = "use dtype=float32, or search with the subspace engine, which holds no state"
     for require in (memory.require, devices.require_memory):  # the result is copied to the host
-        require(size * (1 + copies * itemsize), f"a state of {size:,} amplitudes", way_out)
+        require(
+            size * (BYTES_BESIDE_AN_AMPLITUDE + copies * itemsize),
+            f"a state of {size:,} amplitudes",
+            way_out,
+        )

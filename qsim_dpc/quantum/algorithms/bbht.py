@@ -31,10 +31,10 @@ from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_mask, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.laws.budgets import checked_terms, search_budget
+from qsim_dpc.quantum.laws.budgets import search_budget
 from qsim_dpc.quantum.laws.tuning import checked_weight
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.oracle import OracleLike, evaluation_of
+from qsim_dpc.quantum.oracle import OracleLike
 from qsim_dpc.quantum.protocol import AnyAlgorithm, Outcome, Request, Traits
 from qsim_dpc.quantum.result import Result
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
@@ -150,8 +150,8 @@ def search(
     engine = engines.resolve_engine(engine)
     with Payer(account, trials, seed, eps) as payer:
         mask = concrete_mask(marked, engine)
-        size, own_list = mask.shape[-1], None if evaluation_of(marked).inner else schedule
-        terms = checked_terms(budget, payer.eps(mask, budget, own_list), schedule)
+        size = mask.shape[-1]
+        terms = payer.terms(marked, mask, engine, budget, schedule, min_weight)
         conditions = engines.conditions_of(engine, size)
         start = weighted_start(
             initial, None if initial is None else min_weight, histogram, size, engine

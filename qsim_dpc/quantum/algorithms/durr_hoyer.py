@@ -46,10 +46,10 @@ from qsim_dpc.quantum.drivers.paying import Payer
 from qsim_dpc.quantum.drivers.run import concrete_table, run_batch
 from qsim_dpc.quantum.engines import Engine
 from qsim_dpc.quantum.laws import nested
-from qsim_dpc.quantum.laws.budgets import Budget, checked_terms, minimum_budget
+from qsim_dpc.quantum.laws.budgets import Budget, minimum_budget
 from qsim_dpc.quantum.laws.cells import Goal
 from qsim_dpc.quantum.ledger import Ledger
-from qsim_dpc.quantum.oracle import OracleLike, evaluation_of, in_exact_order
+from qsim_dpc.quantum.oracle import OracleLike, in_exact_order
 from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.result import Result, listed
 from qsim_dpc.quantum.schedules import Runs, Schedule, ScheduleState
@@ -84,7 +84,7 @@ class DurrHoyer(NamedTuple):
     """
 
     runs: Runs
-    size: int
+    size: int | np.int32
     start: np.int32 | None = None
     target: Numbers | None = None
     initial: Numbers | None = None
@@ -296,8 +296,7 @@ def _find(name: str, values: OracleLike, options: _MinimumOptions, payer: Payer)
     budget, engine, schedule, optima, start, target, initial, min_weight, histogram = options
     engine, maximize = engines.resolve_engine(engine), name == "find_maximum"
     table = concrete_table("values", values, engine)
-    own_list = None if evaluation_of(values).inner else schedule  # inner searches need a share
-    terms = checked_terms(budget, payer.eps(table, budget, own_list), schedule)
+    terms = payer.terms(values, table, engine, budget, schedule, min_weight)
     size = table.shape[-1]
     conditions = engines.conditions_of(engine, size)
     weighted = weighted_start(initial, min_weight, histogram, size, engine)
@@ -377,7 +376,9 @@ def minimise(
     reaching = tables.ravel()[:0] if suffices is None else tables.ravel()[suffices.ravel()]
     target = np.asarray(reaching.max()) if reaching.size else None
     runs = budget.as_runs(engine.padded_size(batch.size))
-    algorithm = DurrHoyer(runs, batch.size, None if start is None else np.int32(start), target)
+    algorithm = DurrHoyer(
+        runs, np.int32(batch.size), None if start is None else np.int32(start), target
+    )
     if weighted is not None:
         running = np.cumsum(weighted.padded(weighted.weights))
         algorithm = algorithm._replace(

@@ -92,7 +92,7 @@ class PhasedSearch(NamedTuple):
 
     @property
     def traits(self) -> Traits:
-        return Traits(any_size=True, marks="mask")
+        return Traits(any_size=True, marks="mask", has_phases=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> PhasedState:
         return PhasedState(jnp.int32(-1), jnp.bool_(False))

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from qsim_dpc._base import checks, memory
+from qsim_dpc._base import checks, compiling, memory
 from qsim_dpc._base.checks import INT32_MAX
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.precision import in_64_bits
@@ -37,6 +37,8 @@ from qsim_dpc.quantum.protocol import Outcome, Request, Traits
 from qsim_dpc.quantum.result import Result, listed
 from qsim_dpc.quantum.schedules import RandomRuns, ScheduleState
 
+_MOST_TO_COMPARE = 32  # held positions; among more, an index is looked up by bisection
+
 
 class Held(NamedTuple):
     """k entries in the order of their positions. Empty places come last, at position INT32_MAX."""
@@ -58,9 +60,9 @@ class KSmallest:
     """One run on a table of `size` entries."""
 
     runs: RandomRuns
-    size: int = field(metadata={"static": True})
+    size: np.int32
     k: int = field(metadata={"static": True})
-    traits: ClassVar[Traits] = Traits(only_compares=True)
+    traits: ClassVar[Traits] = Traits(any_size=True, only_compares=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype) -> SmallestState:
         schedule_key, key = jax.random.split(key)
@@ -75,19 +77,16 @@ class KSmallest:
 
     def marks(self, query: tuple[Held, Array], value: Array, index: Array) -> Array:
         held, worst = query
-        place = jnp.searchsorted(held.positions, index)
-        is_held = held.positions.at[place].get(mode="clip") == index
         largest = Entry(held.values[worst], held.positions[worst])
-        return ~is_held & Entry(value, index).precedes(largest)
+        return ~_is_among(index, held.positions) & Entry(value, index).precedes(largest)
 
     def tell(self, state: SmallestState, outcome: Outcome, ledger: Ledger) -> SmallestState:
         takes = ~_is_full(state.held) | outcome.hit
-        replaced = takes & (jnp.arange(self.k) == state.worst)
-        positions = jnp.where(replaced, outcome.index, state.held.positions)
-        order = jnp.argsort(positions)
-        held = Held(positions[order], jnp.where(replaced, outcome.value, state.held.values)[order])
-        largest = jnp.argmax(held.values[::-1])  # of equal values, the one at the last position
-        worst = self.k - 1 - jnp.where(_is_full(held), largest, 0).astype(jnp.int32)
+        exchanged = _exchanged(state.held, state.worst, Entry(outcome.value, outcome.index))
+        held = compiling.select(takes, exchanged, state.held)
+        # Of equal values, the one at the last position is the largest.
+        is_candidate = ~_is_full(held) | (held.values == held.values.max())
+        worst = jnp.where(is_candidate, jnp.arange(self.k, dtype=jnp.int32), 0).max()
         schedule = self.runs.advance(state.schedule, ~takes, ledger)
         return SmallestState(schedule, state.key, held, worst)
 
@@ -104,6 +103,27 @@ class KSmallest:
 
 def _is_full(held: Held) -> Array:
     return held.positions[-1] < INT32_MAX
+
+
+def _is_among(index: Array, positions: Array) -> Array:
+    """Whether `index` is one of the sorted `positions`. Neither way has a loop."""
+    if len(positions) <= _MOST_TO_COMPARE:
+        return jnp.asarray(functools.reduce(jnp.logical_or, (index == held for held in positions)))
+    place = jnp.searchsorted(positions, index, method="scan_unrolled")
+    return positions.at[place].get(mode="clip") == index
+
+
+def _exchanged(held: Held, leaving: Array, entry: Entry) -> Held:
+    """`held` without its place `leaving`, and with `entry` where its position belongs."""
+    places = jnp.arange(len(held.positions), dtype=jnp.int32)
+    new_place = jnp.sum((places != leaving) & (held.positions < entry.position), dtype=jnp.int32)
+    among_the_others = places - (places > new_place)
+    old_places = among_the_others + (among_the_others >= leaving)
+
+    def moved(old: Array, new: Array) -> Array:
+        return jnp.where(places == new_place, new, old.at[old_places].get(mode="clip"))
+
+    return Held(moved(held.positions, entry.position), moved(held.values, entry.value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +192,7 @@ def find_smallest(
             memory.require(
                 64 * k * batch.count, f"keeping {k:,} entries of each trial", "use fewer trials"
             )
-            algorithm = KSmallest(limit.as_random_runs(engine.padded_size(size)), size, k)
+            algorithm = KSmallest(limit.as_random_runs(engine.padded_size(size)), np.int32(size), k)
             tables = np.asarray(in_exact_order(batch.tables))
             ordered = replace(batch, tables=tables, most_calls=limit.total)
             finished = run_batch(algorithm, engine, ordered)

@@ -52,7 +52,7 @@ class ShortRounds:
     """Rounds of random length, from a range that grows with each miss up to `root`, which is √N."""
 
     root: float
-    traits: ClassVar[Traits] = Traits(any_size=True)
+    traits: ClassVar[Traits] = Traits(any_size=True, has_phases=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> ListingState:
         zero = jnp.int32(0)

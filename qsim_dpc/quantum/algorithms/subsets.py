@@ -81,7 +81,7 @@ class _RoundState(NamedTuple):
 class _OneRound:
     """An algorithm of one round, whose iterations, phases and subset each trial brings."""
 
-    traits: ClassVar[Traits] = Traits(any_size=True)
+    traits: ClassVar[Traits] = Traits(any_size=True, has_phases=True)
 
     def init(self, key: Array, size: int, dtype: np.dtype, *arguments: Array) -> _RoundState:
         return _RoundState(jnp.int32(-1), jax.random.uniform(key), *arguments)

@@ -119,7 +119,7 @@ def overlaps_of_iteration(
         return overlaps_in_the_plane(marked, start, count)
     check_round(count - 1, engine.precision(), marked.size)
     rounds = states.LaneRounds(marked, np.int32(count - 1), start)
-    plan = plan_for_states(marked.size)
+    plan = plan_for_states(marked.size, is_real=start is None or start.dtype.kind != "c")
     with progress.task("Grover iterations", count - 1) as advance:
         return states.overlaps(rounds, engine.precision(), plan, advance)
 

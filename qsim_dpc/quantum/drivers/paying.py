@@ -15,12 +15,19 @@ from qsim_dpc.quantum import account as accounts
 from qsim_dpc.quantum import engines
 from qsim_dpc.quantum.account import Account
 from qsim_dpc.quantum.laws import nested
+from qsim_dpc.quantum.laws.budgets import Terms, checked_terms
 from qsim_dpc.quantum.ledger import Ledger, Price
+from qsim_dpc.quantum.oracle import OracleLike, evaluation_of
 from qsim_dpc.quantum.result import Result
-from qsim_dpc.quantum.schedules import FixedSchedule
+from qsim_dpc.quantum.schedules import TUNED, FixedSchedule
 from qsim_dpc.quantum.shares import Reservation
 
 AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def takes_rungs(engine: engines.Engine, schedule: object) -> bool:
+    """Whether a call's share is rounded, so that a list is used again. Journals need exact ones."""
+    return engines.is_simulator(engine) and isinstance(schedule, str) and schedule == TUNED
 
 
 class Payer:
@@ -61,19 +68,41 @@ class Payer:
             accounts.program_of(self._account).give_back(self._number, self._share)
 
     def eps(
-        self, tables: Numbers | None = None, budget: object = "tight", schedule: object = None
+        self,
+        tables: Numbers | None = None,
+        budget: object = "tight",
+        schedule: object = None,
+        *,
+        on_a_rung: bool = False,
     ) -> float | None:
         """The caller's ε, or the account's next share. Each of several `tables[..., N]` is a step.
 
         A number of calls or a fixed list leaves nothing for a share to choose, and gets none.
+        `on_a_rung` asks for one of the few shares that calls have in common; see `shares`.
         """
         if self._account is None:
             return self._eps
         if not isinstance(budget, str) or isinstance(schedule, FixedSchedule):
             return None
         steps = 1 if tables is None else tables.size // tables.shape[-1]
-        self._share = self._share or accounts.program_of(self._account).reserve_share(steps)
+        program = accounts.program_of(self._account)
+        self._share = self._share or program.reserve_share(steps, on_a_rung)
         return self._share.eps / steps
+
+    def terms(
+        self,
+        oracle: OracleLike,
+        tables: Numbers,
+        engine: engines.Engine,
+        budget: object,
+        schedule: object,
+        min_weight: object,
+    ) -> Terms:
+        """The checked terms of a search or a minimum. A promised weight implies a tuned list."""
+        is_nested = bool(evaluation_of(oracle).inner)  # its inner searches need a share in any case
+        on_a_rung = not is_nested and takes_rungs(engine, schedule if min_weight is None else TUNED)
+        eps = self.eps(tables, budget, None if is_nested else schedule, on_a_rung=on_a_rung)
+        return checked_terms(budget, eps, schedule)
 
     @contextmanager
     def call(self, engine: engines.Engine, name: str, **settings: object) -> Iterator[int]:

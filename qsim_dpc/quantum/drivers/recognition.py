@@ -6,14 +6,19 @@ would miss a changed attribute, and would tell apart two objects that do the sam
 The arrays of an algorithm that is a pytree are arguments of its kernel, so that new values need no
 new one. All else that it reads, such as a plain number or a global variable, is a constant of the
 program.
+
+Tracing takes far longer than a short run. So a pytree is traced again only if its fingerprint has
+changed, which covers its code and every value that the code reads.
 """
 
 import functools
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
 from typing import Any, NamedTuple, cast
 
+import cachetools
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,6 +27,7 @@ from jax.extend.core import Literal, subjaxprs
 
 from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.fingerprint import fingerprint
 from qsim_dpc.quantum.drivers import trial as steps
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.trial import Task, Trial
@@ -36,7 +42,7 @@ class _Skeleton(NamedTuple):
     structure: Any
     leaves: list[Any]
 
-    def unflatten(self, arrays: list[Array]) -> Any:
+    def unflatten(self, arrays: list[Any]) -> Any:
         """The pytree with these arrays in the empty places."""
         remaining = iter(arrays)
         leaves = [next(remaining) if leaf is None else leaf for leaf in self.leaves]
@@ -52,9 +58,16 @@ class _TracedProgram:
 
     Attributes:
         algorithm: The latest algorithm, or its `_Skeleton` if its arrays are arguments.
+        is_self_contained: Whether its kernel needs nothing more of the algorithm: no function to
+            call back, and no large constant, whose memory it may share.
     """
 
     algorithm: Any
+    is_self_contained = False
+
+
+_by_fingerprint = cachetools.LRUCache[object, _TracedProgram](compiling.MOST_KEPT)
+_lock = threading.Lock()
 
 
 @jax.tree_util.register_pytree_node_class
@@ -89,12 +102,38 @@ def recognised(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
         # made constants below, where a real fault shows too.
         with suppress(*compiling.FAILURES_TO_TRACE):
             skeleton = _Skeleton(structure, [None if _is_array(leaf) else leaf for leaf in leaves])
-            return _as_traced(skeleton, arrays, batch)
-    return _as_traced(algorithm, [], batch)
+            shapes_only = skeleton.unflatten([str(jax.typeof(array)) for array in arrays])
+            return _paired(
+                _program_of_pytree(shapes_only, skeleton, arrays, batch), skeleton, arrays
+            )
+    if jax.tree_util.treedef_is_leaf(structure) and leaves:
+        return _paired(_traced(algorithm, [], batch), algorithm, [])
+    return _paired(_program_of_pytree(algorithm, algorithm, [], batch), algorithm, [])
 
 
-def _as_traced(known: Any, arrays: list[Array], batch: Batch) -> AnyAlgorithm:
-    """Trace one step of the algorithm `known`, and pair `arrays` with the program that it gives."""
+def _paired(program: _TracedProgram, known: Any, arrays: list[Array]) -> AnyAlgorithm:
+    """`program` with its `arrays`, and with `known` as the algorithm to trace for a new kernel."""
+    program.algorithm = known
+    return cast(AnyAlgorithm, _Recognised(program, arrays))
+
+
+def _program_of_pytree(
+    pytree: object, known: Any, arrays: list[Array], batch: Batch
+) -> _TracedProgram:
+    """`_traced`, unless a pytree with this fingerprint has been traced for such a table."""
+    key = type(pytree), fingerprint(pytree), batch.size, batch.tables.dtype
+    with _lock:
+        if key in _by_fingerprint:
+            return _by_fingerprint[key]
+    program = _traced(known, arrays, batch)
+    if program.is_self_contained:
+        with _lock:
+            _by_fingerprint[key] = program
+    return program
+
+
+def _traced(known: Any, arrays: list[Array], batch: Batch) -> _TracedProgram:
+    """The program that one step of the algorithm `known` traces to."""
 
     def begin(arrays: list[Array], key: Array, tables: Array) -> Trial:
         return steps.begin(known.unflatten(arrays) if arrays else known, key, Task.on(tables))
@@ -115,13 +154,12 @@ def _as_traced(known: Any, arrays: list[Array], batch: Batch) -> AnyAlgorithm:
     digest = sha256(text.encode())
     if "jax.const" in text:  # from JAX 0.12 on, the text has only the shapes of large constants
         for constant in _constants(traced.jaxpr):
-            digest.update(_fingerprint(constant))
-    # The text does not show which Python function a callback calls.
-    program = (
-        _TracedProgram() if "callback" in text else _program_for(digest.digest(), lowered.out_tree)
-    )
-    program.algorithm = known
-    return cast(AnyAlgorithm, _Recognised(program, arrays))
+            digest.update(_bytes_of(constant))
+    if "callback" in text:  # the text does not show which Python function a callback calls
+        return _TracedProgram()
+    program = _program_for(digest.digest(), lowered.out_tree)
+    program.is_self_contained = "jax.const" not in text
+    return program
 
 
 @functools.lru_cache(maxsize=compiling.MOST_KEPT)
@@ -140,7 +178,7 @@ def _constants(program: Any) -> Iterator[Array]:
         yield from _constants(inner)
 
 
-def _fingerprint(constant: Any) -> bytes:
+def _bytes_of(constant: Any) -> bytes:
     """The bytes of a constant. A kernel may share a NumPy array's memory, so its address counts."""
     if isinstance(constant, jax.Array) and jnp.issubdtype(constant.dtype, jax.dtypes.prng_key):
         constant = jax.random.key_data(constant)

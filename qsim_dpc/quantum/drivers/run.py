@@ -227,9 +227,9 @@ def concrete_table(name: str, oracle: OracleLike, engine: Engine) -> Numbers:
     """The checked table, once it is known that its simulation fits in memory."""
     values = oracle.values if isinstance(oracle, Oracle) else oracle
     if isinstance(values, np.ndarray) and values.ndim:  # before any pass over a huge array
-        engines.require_memory(engine, values.shape[-1], 2 * values.nbytes)
+        engines.require_memory(engine, values.shape[-1], values.nbytes)
     elif isinstance(values, range):
-        engines.require_memory(engine, len(values), 3 * 8 * len(values))
+        engines.require_memory(engine, len(values), 2 * 8 * len(values))
     table = table_of(name, oracle)
     if is_traced(table):
         raise InputError(f"{name} is being traced; under jit or vmap use qsim_dpc.core")

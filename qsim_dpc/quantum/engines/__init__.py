@@ -7,6 +7,7 @@ from qsim_dpc._base import checks, devices, memory
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.quantum.engines.interface import HostEngine as HostEngine
 from qsim_dpc.quantum.engines.interface import Simulator as Simulator
+from qsim_dpc.quantum.engines.measurement import block_for
 from qsim_dpc.quantum.engines.statevector import Statevector as Statevector
 from qsim_dpc.quantum.engines.subspace import Subspace as Subspace
 from qsim_dpc.quantum.protocol import Conditions
@@ -73,14 +74,25 @@ def one_call(
 
 
 def require_memory(
-    engine: Engine, size: int, table_bytes: int, *, with_phases: bool = False
+    engine: Engine,
+    size: int,
+    table_bytes: int,
+    *,
+    with_phases: bool = False,
+    is_whole: bool = False,
 ) -> None:
-    """Refuse a simulation that cannot fit. `table_bytes` is for tables yet to be made."""
+    """Refuse a simulation that cannot fit. `table_bytes` is for tables yet to be made.
+
+    A state that `is_whole`, and ends within a block, is measured on a padded copy and its squares.
+    """
     if is_simulator(engine):
         way_out = "use a smaller table"
         if engine.holds_state:
             way_out = "the subspace engine (--engine subspace) holds no state, or " + way_out
-        needed = size * engine.bytes_per_entry() * (2 if with_phases else 1) + table_bytes
+        per_entry = engine.bytes_per_entry()
+        if is_whole and engine.holds_state and size % block_for(size):
+            per_entry += 2 * engine.precision().itemsize
+        needed = size * per_entry * (2 if with_phases else 1) + table_bytes
         what = f"the {engine.name} engine on {size:,} entries"
         devices.require_memory(needed, what, way_out)
         memory.require(table_bytes, what, way_out)

@@ -19,8 +19,10 @@ from qsim_dpc._base.compiling import Tree
 from qsim_dpc.quantum.engines import measurement
 
 _LEAST_CAPACITY = 2**13
+_LARGEST_COARSE_CAPACITY = 2**21  # beyond it memory counts for more than a compilation
 # A tile's entries are still in the first cache when they are summed. Short tiles have less padding.
-_SHORT_TILE, _LONG_TILE = 512, 1024
+_SHORT_TILE, _MEDIUM_TILE = 512, 1024
+_LONG_TILE = 8192  # for states whose loop XLA runs a step at a time; it fits the second cache
 _PIECE = 32  # entries, which a measurement sums at once on its way through a tile
 
 
@@ -147,9 +149,13 @@ class Tiled:
             array = _overwritten(carry[0], new(tile, tile.of(carry[0])), number * self.tile)
             return array, carry[1] + term(tile, tile.of(array))
 
-        if when is None:
-            return _loop(self.tiles, next_tile, (array, jnp.zeros((), array.dtype)))
-        return _loop(self.tiles * when, next_tile, (array, jnp.where(when, 0, total)))
+        # The running sum has 64 bits, since in float32 it would round alike at every tile.
+        tiles, total = (
+            (self.tiles, 0) if when is None else (self.tiles * when, jnp.where(when, 0, total))
+        )
+        running = jnp.asarray(total, jnp.result_type(array, jnp.float64))
+        array, running = _loop(tiles, next_tile, (array, running))
+        return array, running.astype(array.dtype)
 
     def draw(self, uniforms: Array, entries: Array, weigh: Callable[[Array], Array]) -> Array:
         """The block is found by tile, then by piece, then by entry; and then an entry within it."""
@@ -181,11 +187,15 @@ Extent = Whole | Tiled
 
 def capacity_for(size: int) -> int:
     """The length to which tables of this size are padded for `Tiled`."""
-    return compiling.capacity_for(size, _LEAST_CAPACITY)
+    if size <= _LARGEST_COARSE_CAPACITY:
+        return compiling.capacity_for(size, _LEAST_CAPACITY)
+    return compiling.rounded_up(size, bits=5)
 
 
 def _tile_for(capacity: int) -> int:
-    return _SHORT_TILE if capacity <= _LEAST_CAPACITY else _LONG_TILE
+    if capacity > _LARGEST_COARSE_CAPACITY:
+        return _LONG_TILE
+    return _SHORT_TILE if capacity <= _LEAST_CAPACITY else _MEDIUM_TILE
 
 
 def _first_past(

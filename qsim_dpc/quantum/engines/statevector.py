@@ -17,6 +17,7 @@ from qsim_dpc.quantum.engines.interface import Advanced, Marking, Pace, Simulato
 from qsim_dpc.quantum.engines.noise import Noise, Trajectory, check_size
 from qsim_dpc.quantum.protocol import Request
 
+BYTES_BESIDE_AN_AMPLITUDE = 5  # its mark, any padding, and a share of what compiling takes
 _LARGEST_FOR_WIDE_SIGNS = 2**13  # above it, signs of one byte save more cache than they cost time
 
 
@@ -70,8 +71,7 @@ class Statevector(Simulator):
         return np.dtype(jax.dtypes.canonicalize_dtype(self._chosen_dtype()))
 
     def bytes_per_entry(self) -> int:
-        """The mask, the state, and its probabilities."""
-        return 1 + 2 * self._chosen_dtype().itemsize
+        return BYTES_BESIDE_AN_AMPLITUDE + self._chosen_dtype().itemsize
 
     def side_by_side(self, size: int) -> int:
         """64 trials on a small table in 64 bits, and otherwise one.

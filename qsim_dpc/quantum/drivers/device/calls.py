@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple, TypeVar
 
-import jax
+import numpy as np
 
 from qsim_dpc._base import cores, progress
 from qsim_dpc._base.precision import in_64_bits
@@ -41,7 +41,7 @@ def to_the_end(
     shown = 0
     while not reports or reports[-1].paused.any():
         carry, report = call(carry)
-        reports.append(jax.device_get(report))
+        reports.append(ProgressReport(*map(np.asarray, report)))
         done = int(reports[-1].done.sum())
         advance(done - shown)
         shown = done
@@ -56,6 +56,8 @@ def each_chunk(
     threaded: bool,
 ) -> list[Result]:
     """The result of each chunk. After Ctrl-C or an error, other threads stop at their next call."""
+    if len(chunks) == 1:
+        return [run(chunks[0], advance)]
     abandoned = threading.Event()
 
     def advance_or_stop(amount: int) -> None:

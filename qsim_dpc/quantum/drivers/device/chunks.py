@@ -12,6 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from qsim_dpc._base import compiling, threefry
 from qsim_dpc._base.compiling import Tree
+from qsim_dpc._base.packing import Packed, packed
 from qsim_dpc.quantum.drivers import trial as steps
 from qsim_dpc.quantum.drivers.batch import Finished, Starts, finish, trial_key
 from qsim_dpc.quantum.drivers.device import lanes
@@ -44,37 +45,41 @@ class Common(NamedTuple):
         return Pace(self.most_iterations, plan.per_write, plan.lanes > 1 and plan.per_write > 1)
 
 
-class Chunk(NamedTuple):
-    """One device's trials, in groups of `plan.lanes` that are run one after another.
+class Group(NamedTuple):
+    """The group of trials that is being run: its `number`, and its `lanes` if it `has_begun`."""
 
-    Attributes:
-        finished: A row for each group that has begun.
-        group: The number of the group that is being run.
-        lanes: The lanes of the group that is being run, if it `has_begun`.
-    """
-
-    finished: Finished
-    group: Array
+    number: Array
     has_begun: Array
     lanes: Lane
 
 
+class Chunk(NamedTuple):
+    """One device's trials, in groups of `plan.lanes` that are run one after another.
+
+    `finished` has a row for each group that has begun, as the trials' `Starts` have for each.
+    """
+
+    finished: Packed[Finished]
+    group: Packed[Group]
+
+
 @compiling.compiled("engine", "plan")
-def blank(common: Common, starts: Starts, engine: Simulator, plan: Plan) -> Chunk:
+def blank(common: Packed[Common], starts: Packed[Starts], engine: Simulator, plan: Plan) -> Chunk:
     """The chunk before its first call, which is all zeros."""
 
-    def one_lane(common: Common, start: Starts) -> tuple[Finished, Lane]:
+    def one_lane(common: Common, start: Starts) -> tuple[Packed[Finished], Lane]:
         trial, task = _new_trial(common, plan, start), common.completing(start.task)
         request = steps.ask(common.algorithm, trial, task)
         room = engine.room(task.extent, request, common.pace(plan))
-        return finish(common.algorithm, trial), Lane(trial, room, jnp.int32(0), jnp.int32(0))
+        lane = Lane(trial, room, jnp.int32(0), jnp.int32(0))
+        return packed(finish(common.algorithm, trial)), lane
 
-    def shapes(common: Common, starts: Starts) -> Chunk:
-        every = jax.vmap(_over_lanes(functools.partial(one_lane, common), plan))
-        finished, all_lanes = every(starts)
-        return Chunk(finished, jnp.int32(0), jnp.bool_(False), _row_of(all_lanes, 0))
+    def shapes(common: Packed[Common], starts: Packed[Starts]) -> Chunk:
+        every = jax.vmap(_over_lanes(functools.partial(one_lane, common.unpacked()), plan))
+        finished, all_lanes = every(starts.unpacked())
+        return Chunk(finished, packed(Group(jnp.int32(0), jnp.bool_(False), _row_of(all_lanes, 0))))
 
-    def zeros(common: Common, starts: Starts) -> Chunk:
+    def zeros(common: Packed[Common], starts: Packed[Starts]) -> Chunk:
         like = jax.eval_shape(shapes, common, starts)
 
         def fill() -> Chunk:
@@ -88,38 +93,47 @@ def blank(common: Common, starts: Starts, engine: Simulator, plan: Plan) -> Chun
 
 @compiling.compiled("engine", "plan", donated="chunk")
 def advance(
-    chunk: Chunk, common: Common, starts: Starts, engine: Simulator, plan: Plan
-) -> tuple[Chunk, ProgressReport]:
+    chunk: Chunk, common: Packed[Common], starts: Packed[Starts], engine: Simulator, plan: Plan
+) -> tuple[Chunk, Packed[ProgressReport]]:
     """Go on until every trial has ended, or the call has done its share of work.
 
     The report counts the calls of all trials, and notes the iterations that one lane went through.
     """
 
-    def advance_own(common: Common, share: tuple[Chunk, Starts]) -> tuple[Chunk, ProgressReport]:
-        chunk, starts = share
-        is_real = (starts.task.max_steps > 0).reshape(-1, plan.lanes).any(axis=1)
+    def advance_own(
+        packed_common: Packed[Common], share: tuple[Chunk, Packed[Starts]]
+    ) -> tuple[Chunk, Packed[ProgressReport]]:
+        common, (chunk, starts) = packed_common.unpacked(), share
+        is_real = (starts.unpacked().task.max_steps > 0).reshape(-1, plan.lanes).any(axis=1)
         groups = is_real.sum(dtype=jnp.int32)  # it is traced, so all numbers share one kernel
 
-        def goes_on(carry: tuple[Chunk, Array]) -> Array:
-            return jnp.logical_and(carry[0].group < groups, carry[1][0] < common.most_iterations)
+        def goes_on(carry: tuple[Packed[Finished], Group, Array]) -> Array:
+            _, group, work = carry
+            return jnp.logical_and(group.number < groups, work[0] < common.most_iterations)
 
-        def next_group(carry: tuple[Chunk, Array]) -> tuple[Chunk, Array]:
-            chunk, work = carry
-            return _run_group(common, chunk, _row_of(starts, chunk.group), work, engine, plan)
+        def next_group(carry: tuple[Packed[Finished], Group, Array]) -> Any:
+            finished, group, work = carry
+            own_starts = _row_of(starts, group.number).unpacked()
+            so_far, *after = _run_group(common, group, own_starts, work, engine, plan)
+            rows = jax.tree.map(lambda rows, row: rows.at[group.number].set(row), finished, so_far)
+            return rows, *after
 
-        chunk, work = lax.while_loop(goes_on, next_group, (chunk, jnp.zeros(2, jnp.int64)))
-        calls = chunk.finished.ledger.calls.sum() + chunk.lanes.applied.sum()
-        return chunk, ProgressReport(chunk.group < groups, calls, work[1])
+        before = chunk.finished, chunk.group.unpacked(), jnp.zeros(2, jnp.int64)
+        finished, group, work = lax.while_loop(goes_on, next_group, before)
+        calls = finished.unpacked().ledger.calls.sum() + group.lanes.applied.sum()
+        report = ProgressReport(group.number < groups, calls, work[1])
+        return Chunk(finished, packed(group)), packed(report)
 
     return _on_each_device(_as_planned(advance_own, plan), plan, common, (chunk, starts))
 
 
 def _run_group(
-    common: Common, chunk: Chunk, starts: Starts, work: Array, engine: Simulator, plan: Plan
-) -> tuple[Chunk, Array]:
+    common: Common, group: Group, starts: Starts, work: Array, engine: Simulator, plan: Plan
+) -> tuple[Packed[Finished], Group, Array]:
     """Advance one group's lanes until they end, or the call's work is used up.
 
-    `work` counts the iterations of one lane, with and without an allowance for the steps.
+    It gives the group's trials as far as they are, the group to go on with, and the `work`. That
+    counts the iterations of one lane, with and without an allowance for the steps.
     """
     algorithm, task = common.algorithm, starts.task
 
@@ -136,19 +150,18 @@ def _run_group(
         return lane, carry[1] + spent.max() + jnp.array([_ITERATIONS_LIKE_A_STEP, 0])
 
     fresh = _over_lanes(functools.partial(_new_trial, common, plan), plan)(starts)
-    lane = chunk.lanes._replace(
-        trial=compiling.select(chunk.has_begun, chunk.lanes.trial, fresh),
-        mask=jnp.where(chunk.has_begun, chunk.lanes.mask, lanes.NO_MASK),
+    lane = group.lanes._replace(
+        trial=compiling.select(group.has_begun, group.lanes.trial, fresh),
+        mask=jnp.where(group.has_begun, group.lanes.mask, lanes.NO_MASK),
     )
     lane, work = lax.while_loop(
         lambda carry: any_running(carry[0]) & (carry[1][0] < common.most_iterations),
         advance_all,
         (lane, work),
     )
-    so_far = _over_lanes(functools.partial(finish, algorithm), plan)(lane.trial)
-    finished = jax.tree.map(lambda rows, row: rows.at[chunk.group].set(row), chunk.finished, so_far)
+    so_far = _over_lanes(lambda trial: packed(finish(algorithm, trial)), plan)(lane.trial)
     is_paused = any_running(lane)
-    return Chunk(finished, chunk.group + ~is_paused, is_paused, lane), work
+    return so_far, Group(group.number + ~is_paused, is_paused, lane), work
 
 
 def _new_trial(common: Common, plan: Plan, start: Starts) -> Trial:
@@ -181,7 +194,10 @@ def _mesh(plan: Plan) -> Mesh:
 
 
 def _on_each_device(
-    function: Callable[[Common, Any], Tree], plan: Plan, common: Common, shares: object
+    function: Callable[[Packed[Common], Any], Tree],
+    plan: Plan,
+    common: Packed[Common],
+    shares: object,
 ) -> Tree:
     """Call `function` on each device. Of several, device k takes row k of `shares`.
 
@@ -190,7 +206,7 @@ def _on_each_device(
     if len(plan.devices) == 1:
         return function(common, shares)
 
-    def on_one(common: Common, shares: object) -> Any:
+    def on_one(common: Packed[Common], shares: object) -> Any:
         return jax.tree.map(lambda array: array[None], function(common, _row_of(shares, 0)))
 
     results: Tree = jax.shard_map(

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Device
 from numpy.typing import NDArray
 
-from qsim_dpc._base import cores, devices
+from qsim_dpc._base import compiling, cores, devices, memory
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.engines import Simulator
 from qsim_dpc.quantum.engines.extent import Extent, Tiled, Whole, capacity_for
@@ -25,7 +25,8 @@ _WORK_OF_A_CALL = {"cpu": 2**28, "gpu": 2**35}
 _FEWEST_ENTRIES_THAT_COUNT = {"cpu": 2**12, "gpu": 2**23}  # below it, an iteration is no faster
 _FEWEST_IN_ONE_FUNCTION = 2**9
 
-_LARGEST_IN_TILES = 2**21  # entries; on more, any work repays a kernel of its own
+_LARGEST_IN_ONE_FUNCTION = 2**21  # entries; XLA copies a state into such a function, and out again
+_LARGEST_IN_TILES = 2**30  # entries; the padding of more would pass 32 bits
 _LARGEST_FOR_THREADS = 2**17  # entries; on more, XLA itself spreads a whole pass over the cores
 _CORES_THAT_REPAY_SPREADING = 4  # for each trial; a pass that is spread takes three times the work
 _TRIALS_IN_ONE_FUNCTION = 512
@@ -66,6 +67,11 @@ class Plan(NamedTuple):
     one_function: bool = False
     threaded: bool = False
 
+    @property
+    def on_one_core(self) -> bool:
+        """Whether a call keeps to one core, and is compiled with the options for that."""
+        return self.one_function or self.capacity is not None
+
     def extent(self, size: int) -> Extent:
         """How this plan's kernels go over a table of this size."""
         return Whole(size) if self.capacity is None else Tiled.of(size, self.capacity)
@@ -104,14 +110,16 @@ def plan_for(engine: Simulator, traits: Traits, batch: Batch) -> Plan:
     if _takes_ticks(workers[0]):
         return _plan_in_ticks(workers, engine, entries, batch)
     tables = 1 if len(batch.tables) == 1 and not batch.is_pooled else _TABLES_IN_A_CPU_CALL
-    has_idle_cores = cores.count() >= _CORES_THAT_REPAY_SPREADING * batch.count
-    if traits.any_size and entries <= (
-        _LARGEST_FOR_THREADS if has_idle_cores else _LARGEST_IN_TILES
-    ):
+    largest = _LARGEST_FOR_THREADS if _leaves_cores_idle(batch.count) else _LARGEST_IN_ONE_FUNCTION
+    if traits.any_size and entries <= largest:
         per_call = _TRIALS_WITH_OWN_ARRAYS if batch.arguments else _TRIALS_IN_ONE_FUNCTION
-        capacity = capacity_for(batch.size) if batch.size <= _LARGEST_IN_TILES else None
+        capacity = capacity_for(batch.size) if batch.size <= _LARGEST_IN_ONE_FUNCTION else None
         tables = tables if batch.size <= _LARGEST_FOR_THREADS else 1
         return Plan(workers, 1, per_call, tables, 1, capacity, True, threaded=len(workers) == 1)
+    is_real = engine.holds_state and traits.any_size and not traits.has_phases
+    per_entry = engine.bytes_per_entry() + batch.tables.itemsize
+    if is_real and _takes_long_tiles(batch.size, batch.count, per_entry):
+        return Plan(workers, capacity=capacity_for(batch.size), threaded=len(workers) == 1)
     lanes = engine.side_by_side(entries)
     lanes = 1 if batch.count < lanes // 2 else lanes
     per_call = min(_MOST_TRIALS_IN_A_CPU_CALL, max(lanes, _ENTRIES_IN_A_CPU_CALL // entries))
@@ -121,16 +129,39 @@ def plan_for(engine: Simulator, traits: Traits, batch: Batch) -> Plan:
     return Plan(workers, lanes, per_call, tables, threaded=threaded)
 
 
-def plan_for_states(size: int, count: int = 1, device: Device | None = None) -> Plan:
+def plan_for_states(
+    size: int, count: int = 1, device: Device | None = None, *, is_real: bool = False
+) -> Plan:
     """For rounds that belong to no trial: side by side on a GPU, and one to a core on a CPU."""
     device = device or devices_for(size, count)[0]
     if _takes_ticks(device):
         fit = max(_ENTRIES_THAT_FILL_A_GPU // (4 * size), 1)  # a state and its phases are complex
-        lanes = min(_rounded_up(count, bits=1), fit)
+        lanes = min(compiling.rounded_up(count, bits=1), fit)
         return Plan((device,), lanes, lanes, lanes, _PER_WRITE_OF_ONE_STATE)
+    if is_real and _takes_long_tiles(size):
+        return Plan((device,), capacity=capacity_for(size))
     if size > _LARGEST_FOR_THREADS:
         return Plan((device,))
     return Plan((device,), capacity=capacity_for(size), one_function=True, threaded=True)
+
+
+def _leaves_cores_idle(states: int) -> bool:
+    """Whether a core for each state would leave so many idle that XLA had better spread a pass."""
+    return cores.count() >= _CORES_THAT_REPAY_SPREADING * states
+
+
+def _takes_long_tiles(size: int, states: int = 1, bytes_per_entry: int = 0) -> bool:
+    """Whether large real states are gone over in tiles, each state on a core of its own.
+
+    A tile is summed while it is in the cache, so an iteration reads the memory once and not twice.
+    Complex amplitudes gain nothing from that, since their arithmetic takes the longer.
+    """
+    if not _LARGEST_IN_ONE_FUNCTION < size <= _LARGEST_IN_TILES or _leaves_cores_idle(states):
+        return False
+    further_states = min(states, cores.count()) - 1
+    return (
+        further_states * size * bytes_per_entry <= _SHARE_OF_FREE_MEMORY * memory.available_bytes()
+    )
 
 
 def chunks_of(plan: Plan, batch: Batch, entries: int) -> Iterator[tuple[Plan, NDArray[np.intp]]]:
@@ -157,7 +188,7 @@ def narrowed(plan: Plan, count: int, entries: int) -> Plan:
     per_device = -(-count // len(plan.devices))
     if plan.per_write == 1 or per_device >= plan.lanes:
         return plan
-    lanes = min(_rounded_up(per_device, bits=1), plan.lanes)
+    lanes = min(compiling.rounded_up(per_device, bits=1), plan.lanes)
     if (lanes - per_device) * entries > max(_FREE_PADDING, lanes * entries // 8):
         lanes //= 2
     return plan._replace(lanes=lanes, per_call=lanes)
@@ -177,14 +208,14 @@ def _plan_in_ticks(
     """As few calls as memory allows, equally wide. Widths are rounded, to share compilations."""
     tables = len(batch.tables)
     if batch.is_pooled and tables > 1:
-        tables = max(_rounded_up(tables, bits=1), _TABLES_IN_A_CPU_CALL)
+        tables = max(compiling.rounded_up(tables, bits=1), _TABLES_IN_A_CPU_CALL)
     if entries < batch.size:  # a round is a few numbers, so one width serves all batches
         return Plan(workers, _ORDERED_LANES, _ORDERED_LANES, min(tables, _ORDERED_LANES))
     trials, widest = -(-batch.count // len(workers)), _most_lanes(workers, engine, batch)
     if batch.is_pooled:
-        lanes = min(_rounded_up(trials, bits=1), widest)
+        lanes = min(compiling.rounded_up(trials, bits=1), widest)
     else:
-        lanes = _rounded_up(-(-trials // -(-trials // widest)), bits=5)
+        lanes = compiling.rounded_up(-(-trials // -(-trials // widest)), bits=5)
     # A lane idles for half a tick in each round, and rounds grow with √N.
     per_write = 2 if batch.size <= 2**12 else 4 if batch.size <= 2**17 else 8
     if lanes == 1:
@@ -198,9 +229,3 @@ def _most_lanes(workers: tuple[Device, ...], engine: Simulator, batch: Batch) ->
     fit = int(_SHARE_OF_FREE_MEMORY * min(map(devices.free_bytes, workers)) / per_lane)
     lanes = min(fit, _MOST_LANES, _ENTRIES_THAT_FILL_A_GPU // batch.size)
     return 1 << (max(lanes, 1).bit_length() - 1)
-
-
-def _rounded_up(count: int, bits: int) -> int:
-    """The next number that has only this many significant bits."""
-    unit = 1 << max(count.bit_length() - bits, 0)
-    return -(-count // unit) * unit

@@ -86,15 +86,21 @@ class SingleRounds:
         arguments = np.int32(len(rounds)), words, self._masks, phases, initial
         kind = getattr(phases, "shape", None), getattr(initial, "dtype", None)
         if kind not in self._kernels:
-            require_memory(self._engine, self._size, 0, with_phases=kind != (None, None))
+            require_memory(
+                self._engine,
+                self._size,
+                0,
+                with_phases=kind != (None, None),
+                is_whole=not self._layout,
+            )
             self._kernels[kind] = _rounds.bound(
-                self._engine, *arguments, has_one_function=self._plan.one_function
+                self._engine, *arguments, on_one_core=self._plan.one_function
             )
         return list(np.asarray(self._kernels[kind](*arguments))[: len(rounds)].tolist())
 
     def prepare(self, initial: Numbers | None) -> Array:
         """The amplitudes of the start state."""
-        require_memory(self._engine, self._size, 0, with_phases=True)
+        require_memory(self._engine, self._size, 0, with_phases=True, is_whole=True)
         state: Array = _prepare(self._engine, self._size, initial)
         return state
 

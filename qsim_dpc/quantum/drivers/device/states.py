@@ -46,7 +46,7 @@ def amplitudes(rounds: LaneRounds, precision: np.dtype, plan: Plan) -> Numbers:
     """The state after one round."""
     with progress.task("Grover iterations", int(rounds.iterations)) as advance:
         run, turned, _ = _to_the_end(rounds, precision, plan, advance, logs=False)
-    state = end(turned.amplitudes, run, precision, plan, has_one_function=plan.one_function)
+    state = end(turned.amplitudes, run, precision, plan, on_one_core=plan.on_one_core)
     return np.array(np.asarray(state)[: len(rounds.oracle)])
 
 
@@ -66,7 +66,7 @@ def _to_the_end(
     most, extent = plan.most_iterations(size), plan.extent(size)
     most = np.minimum(most, _MOST_OVERLAPS_IN_A_CALL) if logs else most
     run = jax.device_put(_KernelInput(_padded(rounds, extent), extent, most), plan.devices[0])
-    options = {"has_one_function": plan.one_function}
+    options = {"on_one_core": plan.on_one_core}
     oracle, first = begin(run, precision, plan, **options)
     if oracle is not None:
         run = run._replace(rounds=run.rounds._replace(oracle=oracle))

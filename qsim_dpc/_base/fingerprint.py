@@ -18,12 +18,12 @@ import itertools
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from qsim_dpc.clustering.distance_oracle import DistanceOracle, source_in
-from qsim_dpc.quantum.oracle import Oracle, evaluation_of
+Essence = Callable[[object], list[object] | None]
+"""The parts that alone count of an object, such as one that keeps caches; `None` if all do."""
 
 _LIBRARY_FOLDERS = (
     sysconfig.get_path("stdlib"),
@@ -35,17 +35,19 @@ _PLAIN_TYPES = (bool, int, float, complex, str, type(None))
 _LOADS_OF_VARIABLES = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_GLOBALS")
 
 
-def fingerprint(task: object) -> str:
+def fingerprint(task: object, essence: Essence = lambda _: None) -> str:
     """16 hexadecimal digits that change when the task's code does, or a value that it reads."""
-    return _Fingerprinter(task).hash_of(task)[:16]
+    return _Fingerprinter(task, essence).hash_of(task)[:16]
 
 
 class _Fingerprinter:
     """Visits a task, and each function, class and value that the task reaches."""
 
-    def __init__(self, task: object) -> None:
+    def __init__(self, task: object, essence: Essence) -> None:
+        self._essence = essence
         # A task may be the user's function, or an object or a partial function that holds it.
-        held = [task, getattr(task, "func", None), *getattr(task, "__dict__", {}).values()]
+        itself = task if callable(task) else type(task)
+        held = [itself, getattr(task, "func", None), *getattr(task, "__dict__", {}).values()]
         self._home_modules = {getattr(part, "__module__", None) for part in held if callable(part)}
         self._home_modules.discard(functools.__name__)
 
@@ -87,7 +89,7 @@ class _Fingerprinter:
         if isinstance(value, FunctionType):
             return self._parts_of_function(value)
         if not isinstance(value, type):
-            return [type(value), *_contents(value)]
+            return [type(value), *(self._essence(value) or _contents(value))]
         if not self._is_users(value.__module__):
             return [value.__module__, value.__qualname__]
         members = vars(value).items()
@@ -126,14 +128,10 @@ class _Fingerprinter:
 def _contents(value: Any) -> list[object]:
     """What an object holds, if it is neither a function nor a class."""
     if isinstance(value, CodeType):
-        steps = [(step.opname, step.argval) for step in dis.get_instructions(value)]
+        steps = [(step.opname, step.argval) for step in _own_instructions(value)]
         return [value.co_varnames, *steps]
     if isinstance(value, ModuleType):
         return [value.__name__]
-    if isinstance(value, Oracle):
-        return [value.values, evaluation_of(value)]
-    if isinstance(value, DistanceOracle):
-        return [source_in(value)]
     if type(value) in (list, dict):
         return list(value.items() if isinstance(value, dict) else value)
     if inspect.ismethod(value):
@@ -197,4 +195,10 @@ def _is_outside_libraries(file: str | None) -> bool:
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     """The instructions of some code, and of the functions and comprehensions within it."""
     inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    return itertools.chain(dis.get_instructions(code), *map(_instructions, inner))
+    return itertools.chain(_own_instructions(code), *map(_instructions, inner))
+
+
+@functools.lru_cache(maxsize=256)
+def _own_instructions(code: CodeType) -> list[dis.Instruction]:
+    """The instructions of some code alone. Taking it apart is most of the time of a fingerprint."""
+    return list(dis.get_instructions(code))
