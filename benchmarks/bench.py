@@ -43,6 +43,9 @@ def measure_cold(script, name, *arguments):
 measure_sizes = functools.partial(measure_cold, "size_measurements.py")
 
 
+measure_program = functools.partial(measure_cold, "program_measurements.py")
+
+
 def fastest_form(name, figures_of):
     forms = {form: figures_of(form) for form in PEERS[name].forms}
     form = min(forms, key=lambda form: forms[form]["steady"])
@@ -149,6 +152,53 @@ def budgets(with_peers):
         yield f"{work}: time over the first call's", worst / first_calls()[0], "≤", target
 
 
+def programs(with_peers):
+    for work, is_weighted, target in (("Tuned", False, 3.5), ("Weighted", True, 4)):
+        shares = ["none", "account"] * REPEATS
+        runs = [measure_program("tuned_calls", is_weighted, each) for each in shares]
+        alone, paid = (median(run["seconds"] for run in runs[k::2]) for k in (0, 1))
+        work = f"{work} calls, 100 on an account"
+        yield f"{work}: CPU time over that without one", paid / alone, "≤", target
+        exact = measure_program("tuned_calls", is_weighted, "exact")["queries"]
+        more = 100 * (runs[1]["queries"] / exact - 1)
+        yield f"{work}: % more queries than with exact shares", more, "≤", 1.5
+    later = measure_program("later_calls")
+    work = "A later call, 1,024"
+    yield f"{work}: CPU ms", 1000 * later["alone"]
+    yield (
+        f"{work}: CPU time over a trial's in a batch",
+        later["alone"] / later["in_a_batch"],
+        "≤",
+        8,
+    )
+    yield "`qd.run` of a pytree again: CPU time over that call's", later["run"] / later["alone"]
+    for k in (5, 16):
+        runs = [measure_program("smallest_on_many_sizes", k, 30) for _ in range(REPEATS)]
+        ratio = median(run["all"] / run["first"] for run in runs)
+        yield f"30 sizes, `find_smallest`, k = {k}: CPU time over the first's", ratio, "≤", 2
+
+
+def guard(with_peers):
+    for name, precision in (
+        *itertools.product(["find_minimum"], PRECISIONS),
+        ("search", "float64"),
+    ):
+        found = measure_program("guarded_memory", name, precision, 26)
+        work = f"`{name}`, 2²⁶, {precision}"
+        yield f"{work}: peak bytes an entry", found["peak"] / 2**26
+        yield f"{work}: memory demanded over the peak", found["demanded"] / found["peak"], "≤", 1.3
+
+
+def skipping(with_peers):
+    for name in ("gaussians:d=2", "gaussians:d=10", *["Cover Type"] * bool(cover_type_file())):
+        found = measure_program("skipping", name)
+        yield f"100,000 points, {name}: CPU s", found["fast"]
+        yield (
+            f"100,000 points, {name}: times the plain pass's speed",
+            found["plain"] / found["fast"],
+        )
+
+
 def memory(with_peers):
     def megabytes(name):
         return [half / 1e6 for half in measure_sizes("memory", name, 1000)["growth"]]
@@ -200,8 +250,8 @@ def useful_share(with_peers):
 
 def main():
     timed = [grover, beyond_the_cache, minimum, ceiling, many_sizes, first_call, budgets]
-    timed += [clustering, cover_type, start_up]
-    usual = [*timed, drift, useful_share]
+    timed += [programs, clustering, cover_type, skipping, start_up]
+    usual = [*timed, guard, drift, useful_share]
     sections = named_functions([*usual, memory])
     meaning = "leave out the peers, and unless they are named the sections that time nothing"
     named, only_ours = command_line(__doc__, sections, "--ours", meaning)

@@ -1,19 +1,26 @@
-"""One measurement of `bench.py` on the calls of a program: `name arguments`, to JSON.
+"""One measurement of `bench.py` on what a program waits for: `name arguments`, to JSON.
 
 All times are CPU seconds of all threads together. Importing is not timed.
 """
 
+import functools
 import json
+import resource
 import sys
 import time
 from statistics import median
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
-from measurements import check_failures
-from size_measurements import Doubling
+import psutil
+from measurements import check_failures, cover_type_file, read_cover_type
+from size_measurements import Doubling, sizes
 
 import qsim_dpc as qd
+from qsim_dpc._base import memory
+from qsim_dpc.clustering import tiles
+from qsim_dpc.data.generated import generate
 
 SIZE, CALLS = 1024, 100
 TABLES = np.random.default_rng(0).random((CALLS, SIZE))
@@ -77,9 +84,50 @@ def smallest_on_many_sizes(k, count):
         table = np.random.default_rng(size).permutation(size)
         failed.append(find_smallest(table, k, seed=size).value[-1] != k - 1)
 
-    times = [cpu_seconds(lambda: call(int(size))) for size in np.linspace(100, 5000, count)]  # noqa: B023
+    times = [cpu_seconds(functools.partial(call, size)) for size in sizes(count)]
     check_failures(failed)
     return {"first": times[0], "all": sum(times)}
+
+
+def guarded_memory(name, precision, qubits):
+    """The bytes that the guard demands and the most that the run takes, both with the table."""
+    process, demands, require = psutil.Process(), [], memory.require
+    call = functools.partial(getattr(qd, name), budget=6, engine=qd.Statevector(dtype=precision))
+
+    def table(size):
+        if name == "search":
+            return np.full(size, False)
+        return np.random.default_rng(0).random(size, dtype=precision)
+
+    def noting(needed, *others, **options):
+        demands.append(process.memory_info().rss + needed)
+        require(needed, *others, **options)
+
+    call(table(100))
+    before = process.memory_info().rss
+    with mock.patch.object(memory, "require", noting):
+        call(table(2**qubits))
+    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {"demanded": max(demands) - before, "peak": peak - before}
+
+
+def skipping(name):
+    """Clustering with the 2% cutoff, as it is and by the plain pass. The links must agree."""
+    is_real = name == "Cover Type"
+    points = (
+        read_cover_type(cover_type_file()) if is_real else generate(f"{name},n=100000")
+    ).points
+    cutoff = qd.cluster(points, n_clusters=7, cutoff="2%").parameters.cutoff
+    links = []
+
+    def cluster():
+        links.append(qd.cluster(points, n_clusters=7, cutoff=cutoff).nearest_higher)
+
+    fast = cpu_seconds(cluster)
+    with mock.patch.object(tiles, "_FEWEST_POINTS_TO_SKIP", np.inf):
+        plain = min(cpu_seconds(cluster) for _ in range(2))  # the first compiles
+    np.testing.assert_array_equal(links[0], links[1])
+    return {"fast": fast, "plain": plain}
 
 
 if __name__ == "__main__":

@@ -40,6 +40,17 @@ class Tile(NamedTuple):
             array, self.first, self.length, allow_negative_indices=False
         )
 
+    def sum(self, terms: Array) -> Array:
+        """The sum of a term for each entry.
+
+        Amplitudes are mostly equal, so the errors of a long running sum in float32 would add up.
+        """
+        if self.first is None or self.length < _LONG_TILE or terms.dtype != jnp.float32:
+            return jnp.sum(terms)
+        for _ in range(3):  # pairs lose nothing, and leave an eighth to convert
+            terms = jnp.add(*jnp.split(terms, 2))
+        return jnp.sum(terms, dtype=jnp.float64)
+
     def indices(self) -> Array:
         return lax.iota(jnp.int32, self.length) + (0 if self.first is None else self.first)
 

@@ -109,11 +109,11 @@ class Round(NamedTuple):
             return marked * state
         return jnp.where(marked < 0, turn * state, jnp.where(marked > 0, state, 0))
 
-    def overlap(self, state: Array) -> Array:
+    def overlap(self, state: Array, total: Callable[[Array], Array] = jnp.sum) -> Array:
         """⟨ψ|state⟩, as a sum over all amplitudes."""
         if self.start.ndim == 0:
-            return jnp.sum(state) * self.start
-        return jnp.sum(jnp.conj(self.start) * state)
+            return total(state) * self.start
+        return total(jnp.conj(self.start) * state)
 
     def turn(self, number: ArrayLike) -> Array | None:
         """The e^{iφ} of iteration `number`. After the last iteration there is no oracle."""
@@ -301,4 +301,4 @@ def _one_pass(
 
 def _overlap(round_: Round) -> Callable[[Tile, Array], Array]:
     """The function that gives one tile's part of ⟨ψ|state⟩."""
-    return lambda tile, amplitudes: round_.on(tile).overlap(amplitudes)
+    return lambda tile, amplitudes: round_.on(tile).overlap(amplitudes, tile.sum)

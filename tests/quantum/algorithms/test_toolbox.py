@@ -116,3 +116,10 @@ def test_all_entries_take_reads_alone():
 def test_bad_arguments(call, message):
     with pytest.raises(qd.InputError, match=message):
         call()
+
+
+@pytest.mark.slow
+def test_many_smallest_entries_are_found_by_bisection_too():
+    table = np.random.default_rng(0).integers(0, 60, 200)
+    found = qd.find_smallest(table, 40, eps=1e-6, trials=20, seed=0)
+    assert (found.index == np.argsort(table, kind="stable")[:40]).all()

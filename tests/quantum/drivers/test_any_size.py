@@ -14,6 +14,7 @@ import qsim_dpc as qd
 from qsim_dpc import testing
 from qsim_dpc._base import compiling, threefry
 from qsim_dpc.quantum.algorithms.exact_search import PhasedSearch
+from qsim_dpc.quantum.drivers import recognition
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.device import plan, trials
 from qsim_dpc.quantum.drivers.run import run_batch
@@ -53,6 +54,7 @@ def test_other_sizes_budgets_and_lists_compile_nothing(engine, compilations):
         qd.find_maximum(table(size), engine=engine, schedule=qd.FixedSchedule([1] * (size % 900)))
         qd.search(table(size) < 2, engine=engine, eps=1 / size)
         qd.amplify(table(size) < 2)
+        qd.find_smallest(table(size), 3, engine=engine)
 
     work(100)
     compilations()
@@ -188,6 +190,33 @@ def test_a_pytree_may_still_use_its_arrays_as_constants():
             return index == int(self.wanted[0])
 
     assert [qd.run(Plainly(np.array([k])), np.zeros(4)).state for k in (1, 3)] == [1, 3]
+
+
+SETTINGS = {"offset": 0}
+
+
+class Shifted(Marking):
+    step = 1
+
+    def marks(self, query, value, index):
+        return index == self.wanted[0] * self.step + SETTINGS["offset"]
+
+
+@pytest.mark.slow
+def test_a_pytree_is_traced_again_only_when_something_that_it_reads_has_changed(monkeypatch):
+    traces, traced = [], recognition._traced
+    monkeypatch.setattr(recognition, "_traced", lambda *a: traces.append(1) or traced(*a))
+
+    def found(wanted):
+        return qd.run(Shifted(np.array([wanted])), np.zeros(4)).state, len(traces)
+
+    assert [found(0), found(1)] == [(0, 1), (1, 1)]
+    monkeypatch.setitem(SETTINGS, "offset", 1)
+    assert found(1) == (2, 2)
+    monkeypatch.setattr(Shifted, "step", 2)
+    assert found(1) == (3, 3)
+    monkeypatch.setattr(Shifted, "marks", lambda self, query, value, index: index == 0)
+    assert found(1) == (0, 4)
 
 
 @pytest.mark.parametrize(

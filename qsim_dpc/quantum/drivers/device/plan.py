@@ -26,6 +26,7 @@ _FEWEST_ENTRIES_THAT_COUNT = {"cpu": 2**12, "gpu": 2**23}  # below it, an iterat
 _FEWEST_IN_ONE_FUNCTION = 2**9
 
 _LARGEST_IN_ONE_FUNCTION = 2**21  # entries; XLA copies a state into such a function, and out again
+_LARGEST_IN_THE_CACHE = 2**23  # entries; a second read of fewer costs less than an idle core
 _LARGEST_IN_TILES = 2**30  # entries; the padding of more would pass 32 bits
 _LARGEST_FOR_THREADS = 2**17  # entries; on more, XLA itself spreads a whole pass over the cores
 _CORES_THAT_REPAY_SPREADING = 4  # for each trial; a pass that is spread takes three times the work
@@ -157,6 +158,8 @@ def _takes_long_tiles(size: int, states: int = 1, bytes_per_entry: int = 0) -> b
     Complex amplitudes gain nothing from that, since their arithmetic takes the longer.
     """
     if not _LARGEST_IN_ONE_FUNCTION < size <= _LARGEST_IN_TILES or _leaves_cores_idle(states):
+        return False
+    if states < cores.count() and size <= _LARGEST_IN_THE_CACHE:
         return False
     further_states = min(states, cores.count()) - 1
     return (
