@@ -37,6 +37,7 @@ _SHARED_ROOM = 64  # blocks; larger sets are faster with a kernel of their own
 _GAUSSIAN_TOLERANCE = 1e-9  # on the worst relative error; the usual one is 100 times less
 _SMALLEST_TRUSTED_DENSITY = 1e-280  # terms near 1e-300 are no longer right
 _FEWEST_POINTS_TO_SKIP = 2**13 + 1
+_BLOCKS_PROBED = 64
 _MOST_TILES_KEPT = 0.8  # of all; skipping fewer does not repay its work
 _SKIPPED_SHARE = 1e-12  # of a Gaussian density, at most
 _NEAR_EXPONENT = 38  # weights above e⁻³⁸ are always summed, which is enough for most densities
@@ -95,11 +96,10 @@ class Tiles:
         """Whether enough tiles are so far apart that `densities_of_near_tiles` is the faster."""
         if not self._may_skip:
             return False
-        near, blocks = self._separation_at(_NEAR_EXPONENT, kernel, cutoff), len(self._norms)
-        kept = sum(
-            int((self._neighbours.separations(block) <= near).sum()) for block in range(blocks)
-        )
-        return kept <= _MOST_TILES_KEPT * blocks * (blocks + 1) / 2
+        near = self._separation_at(_NEAR_EXPONENT, kernel, cutoff)
+        some_blocks = range(0, len(self._norms), len(self._norms) // _BLOCKS_PROBED + 1)
+        separations = np.concatenate(list(map(self._neighbours.separations, some_blocks)))
+        return bool(np.mean(separations <= near) <= _MOST_TILES_KEPT)
 
     def densities_of_near_tiles(self, kernel: str, cutoff: float) -> Floats:
         """As `densities`, to within `relative_errors`, from the tiles that count.

@@ -60,7 +60,8 @@ class Account:
     Give it as `account=` to any call that returns a ledger, in place of `eps` and `seed`. The
     account gives that call a seed and a share of `eps`, and is charged for it. Step s gets
     eps·K/((s + K − 1)(s + K)), with K = `steps`. These shares sum to less than `eps`, however long
-    the program runs. Threads may share an account.
+    the program runs. From the fourth step on, simulated calls with tuned lists get rounded shares,
+    which keep the same bound and let them use a list again. Threads may share an account.
 
     Args:
         eps: The allowed probability that any step fails; 0.01 if `None`.
