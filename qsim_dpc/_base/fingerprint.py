@@ -15,6 +15,7 @@ import hashlib
 import importlib.util
 import inspect
 import itertools
+import re
 import site
 import sys
 import sysconfig
@@ -31,6 +32,16 @@ _LIBRARY_FOLDERS = (
     *site.getsitepackages(),
 )
 _OUR_PACKAGES = ("qsim_dpc", "qsim_dpc_hardware")
+_PURE_LIBRARY = re.compile(
+    r"(jax\w*|ml_dtypes|qsim_dpc|numpy(?!\.random)|c?math|_?operator|_?functools|itertools|typing|_?abc"
+    r"|_?collections|namedtuple_\w+|dataclasses|reprlib|enum|copyreg|builtins|types)\b"
+)
+_IMPURE_NAMES = frozenset(
+    ["IMPORT_NAME", "open", "input", "eval", "globals", "load", "loadtxt", "genfromtxt", "fromfile"]
+)
+_MOST_WORK = (
+    5000  # objects, and their bytes in units of 128; hashing more would take longer than tracing
+)
 _PLAIN_TYPES = (bool, int, float, complex, str, type(None))
 _LOADS_OF_VARIABLES = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_GLOBALS")
 
@@ -38,6 +49,22 @@ _LOADS_OF_VARIABLES = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT
 def fingerprint(task: object, essence: Essence = lambda _: None) -> str:
     """16 hexadecimal digits that change when the task's code does, or a value that it reads."""
     return _Fingerprinter(task, essence).hash_of(task)[:16]
+
+
+def sure_fingerprint(task: object, parts: object) -> str | None:
+    """A hash of these `parts` of a task, or `None` if the task may read what no hash can cover.
+
+    That is a module as a value, a library with state, or a file. Much data also gives `None`.
+    """
+    fingerprinter = _WaryFingerprinter(task, lambda _: None)
+    with contextlib.suppress(_UnsureError):
+        digest = fingerprinter.hash_of(parts)
+        return None if fingerprinter.names >= {"numpy", "random"} else digest
+    return None
+
+
+class _UnsureError(Exception):
+    """A task reaches something that can change unseen."""
 
 
 class _Fingerprinter:
@@ -125,10 +152,47 @@ class _Fingerprinter:
                 modules += [submodule for submodule in submodules if submodule not in modules]
 
 
+class _WaryFingerprinter(_Fingerprinter):
+    """Gives up at anything but the user's code, a little data, and libraries of pure functions.
+
+    Attributes:
+        names: The modules, variables and attributes that the visited code names.
+    """
+
+    def __init__(self, task: object, essence: Essence) -> None:
+        super().__init__(task, essence)
+        self.names: set[str] = set()
+        self._work = 0
+
+    def _parts(self, value: Any) -> list[object]:
+        if isinstance(value, ModuleType):
+            module, is_users = value.__name__, False
+            self.names.add(module)
+        else:
+            module = str(getattr(value, "__module__", None) or type(value).__module__)
+            is_users = self._is_users(module)
+        if isinstance(value, CodeType):
+            self.names.update(step.opname for step in _own_instructions(value))
+            self.names.update(value.co_names)
+        self._work += 1 + sys.getsizeof(value) // 2**7
+        is_pure = is_users or (
+            _PURE_LIBRARY.match(module) and getattr(value, "__name__", "") not in _IMPURE_NAMES
+        )
+        if not is_pure or self._work > _MOST_WORK or not self.names.isdisjoint(_IMPURE_NAMES):
+            raise _UnsureError
+        return super()._parts(value)
+
+
 def _contents(value: Any) -> list[object]:
     """What an object holds, if it is neither a function nor a class."""
     if isinstance(value, CodeType):
-        steps = [(step.opname, step.argval) for step in _own_instructions(value)]
+        steps = [  # Python 3.11 does not look up the keywords of a call
+            (
+                step.opname,
+                value.co_consts[step.arg or 0] if step.opname == "KW_NAMES" else step.argval,
+            )
+            for step in _own_instructions(value)
+        ]
         return [value.co_varnames, *steps]
     if isinstance(value, ModuleType):
         return [value.__name__]

@@ -80,6 +80,7 @@ def _is_small(leaf: object, shared_axes: int) -> bool:
     """Whether a leaf has a few real numbers or booleans, and is not on a device already."""
     return (
         isinstance(leaf, _PACKABLE)
+        and not isinstance(leaf, np.matrix)  # which cannot be flattened
         and leaf.dtype.kind in "biuf"
         and 0 < math.prod(leaf.shape[shared_axes:]) <= _MOST_ENTRIES_TO_PACK
     )

@@ -143,9 +143,9 @@ class Tiles:
         Each has the rounding of its exponents, of its series, and of its sum.
         """
         reach, norms = self._reach(cutoff), self._norms.reshape(-1)[: self._points.size]
-        with np.errstate(over="ignore"):
+        with np.errstate(all="ignore"):
             farthest = self._separation_at(_LAST_EXPONENT, "gaussian", cutoff)
-            of_shares = np.minimum(error_bound(len(self._centred), norms, farthest) / reach, 1)
+            of_shares = np.fmin(error_bound(len(self._centred), norms, farthest) / reach, 1)
         slope = 1 if self._metric.root else 2 * math.sqrt(_LAST_EXPONENT)
         of_sums = (len(self._norms) + self.side) * np.finfo(float).eps
         return np.asarray(2 * (slope * of_shares + of_sums + _SKIPPED_SHARE))

@@ -110,7 +110,7 @@ class Traits(NamedTuple):
         any_size: Whether N can be data: `init` takes a traced size, and no array of the algorithm
             has a length that gives N away. It must also be fit for `compiling.one_function`, which
             rules out sorting. One kernel then serves many sizes.
-        has_phases: Whether its rounds have phases, which make the amplitudes complex.
+        has_phases: Whether its rounds have phases or a start state that make amplitudes complex.
         only_compares: Whether the algorithm would do the same on the ranks of the entries.
         marks: `"mask"` if the algorithm always marks the mask that the table is. `"threshold"` if
             it always marks the entries before its query's `position`, by value and then by index.

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from qsim_dpc._base import limits
 
-_STEPS_BEFORE_RUNGS = 3  # so few have no list to share
+_STEPS_BEFORE_RUNGS = 3  # a program of so few steps would save no design by rounding
 _RATIO_OF_RUNGS = 4  # by which the shares fall over the K expected steps
 
 

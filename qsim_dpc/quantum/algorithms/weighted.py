@@ -115,5 +115,8 @@ def weighted_start(
             "noise is modelled for the uniform start only, so with initial the fidelity must be 1; "
             f"got {fidelity:g}"
         )
-    engines.require_memory(engine, size, 32 * size, with_phases=True)
+    may_be_complex = not isinstance(initial, np.ndarray) or initial.dtype.kind == "c"
+    engines.require_memory(
+        engine, size, (64 if may_be_complex else 32) * size, with_phases=may_be_complex
+    )
     return WeightedStart(checked_start(initial, size), checked_weight(min_weight), bool(histogram))

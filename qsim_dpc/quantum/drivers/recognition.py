@@ -7,8 +7,8 @@ The arrays of an algorithm that is a pytree are arguments of its kernel, so that
 new one. All else that it reads, such as a plain number or a global variable, is a constant of the
 program.
 
-Tracing takes far longer than a short run. So a pytree is traced again only if its fingerprint has
-changed, which covers its code and every value that the code reads.
+Tracing takes far longer than a short run. So a pytree is not traced again while it keeps its
+fingerprint, a hash of its code and of every value that the code reads, if there can be one.
 """
 
 import functools
@@ -27,11 +27,11 @@ from jax.extend.core import Literal, subjaxprs
 
 from qsim_dpc._base import checks, compiling
 from qsim_dpc._base.errors import InputError
-from qsim_dpc._base.fingerprint import fingerprint
+from qsim_dpc._base.fingerprint import sure_fingerprint
 from qsim_dpc.quantum.drivers import trial as steps
 from qsim_dpc.quantum.drivers.batch import Batch
 from qsim_dpc.quantum.drivers.trial import Task, Trial
-from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree
+from qsim_dpc.quantum.protocol import AnyAlgorithm, PyTree, Traits
 
 _METHODS = ("init", "ask", "marks", "tell", "done")
 
@@ -64,6 +64,7 @@ class _TracedProgram:
 
     algorithm: Any
     is_self_contained = False
+    traits = Traits()
 
 
 _by_fingerprint = cachetools.LRUCache[object, _TracedProgram](compiling.MOST_KEPT)
@@ -82,6 +83,10 @@ class _Recognised:
             raise AttributeError(method)
         known = self._program.algorithm
         return getattr(known.unflatten(self._arrays) if self._arrays else known, method)
+
+    @property
+    def traits(self) -> Traits:
+        return self._program.traits
 
     def tree_flatten(self) -> tuple[list[Array], _TracedProgram]:
         return self._arrays, self._program
@@ -102,13 +107,17 @@ def recognised(algorithm: AnyAlgorithm, batch: Batch) -> AnyAlgorithm:
         # made constants below, where a real fault shows too.
         with suppress(*compiling.FAILURES_TO_TRACE):
             skeleton = _Skeleton(structure, [None if _is_array(leaf) else leaf for leaf in leaves])
-            shapes_only = skeleton.unflatten([str(jax.typeof(array)) for array in arrays])
-            return _paired(
-                _program_of_pytree(shapes_only, skeleton, arrays, batch), skeleton, arrays
-            )
-    if jax.tree_util.treedef_is_leaf(structure) and leaves:
-        return _paired(_traced(algorithm, [], batch), algorithm, [])
-    return _paired(_program_of_pytree(algorithm, algorithm, [], batch), algorithm, [])
+            shapes = [str(jax.typeof(array)) for array in arrays]
+            code = sure_fingerprint(algorithm, (_nodes_of(structure), skeleton.leaves, shapes))
+            return _paired(_program_by(code, skeleton, arrays, batch), skeleton, arrays)
+    is_pytree = not (jax.tree_util.treedef_is_leaf(structure) and leaves)
+    code = sure_fingerprint(algorithm, algorithm) if is_pytree and not arrays else None
+    return _paired(_program_by(code, algorithm, [], batch), algorithm, [])
+
+
+def _nodes_of(structure: Any) -> object:
+    """The type and the static data of each node of a pytree's structure."""
+    return structure.node_data(), *map(_nodes_of, structure.children())
 
 
 def _paired(program: _TracedProgram, known: Any, arrays: list[Array]) -> AnyAlgorithm:
@@ -117,16 +126,14 @@ def _paired(program: _TracedProgram, known: Any, arrays: list[Array]) -> AnyAlgo
     return cast(AnyAlgorithm, _Recognised(program, arrays))
 
 
-def _program_of_pytree(
-    pytree: object, known: Any, arrays: list[Array], batch: Batch
-) -> _TracedProgram:
-    """`_traced`, unless a pytree with this fingerprint has been traced for such a table."""
-    key = type(pytree), fingerprint(pytree), batch.size, batch.tables.dtype
+def _program_by(code: str | None, known: Any, arrays: list[Array], batch: Batch) -> _TracedProgram:
+    """`_traced`, unless an algorithm with the fingerprint `code` was traced for such a table."""
+    key = code, batch.size, batch.tables.dtype
     with _lock:
         if key in _by_fingerprint:
             return _by_fingerprint[key]
     program = _traced(known, arrays, batch)
-    if program.is_self_contained:
+    if code is not None and program.is_self_contained:
         with _lock:
             _by_fingerprint[key] = program
     return program
@@ -155,10 +162,12 @@ def _traced(known: Any, arrays: list[Array], batch: Batch) -> _TracedProgram:
     if "jax.const" in text:  # from JAX 0.12 on, the text has only the shapes of large constants
         for constant in _constants(traced.jaxpr):
             digest.update(_bytes_of(constant))
-    if "callback" in text:  # the text does not show which Python function a callback calls
-        return _TracedProgram()
-    program = _program_for(digest.digest(), lowered.out_tree)
-    program.is_self_contained = "jax.const" not in text
+    calls_back = "callback" in text  # the text does not show which Python function that calls
+    program = _TracedProgram() if calls_back else _program_for(digest.digest(), lowered.out_tree)
+    program.is_self_contained = not calls_back and "jax.const" not in text
+    request = lowered.out_info[1]
+    is_complex = request.initial is not None and request.initial.dtype.kind == "c"
+    program.traits = Traits(has_phases=is_complex or request.phases is not None)
     return program
 
 

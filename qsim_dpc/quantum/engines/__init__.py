@@ -92,7 +92,7 @@ def require_memory(
         per_entry = engine.bytes_per_entry()
         if is_whole and engine.holds_state and size % block_for(size):
             per_entry += 2 * engine.precision().itemsize
-        needed = size * per_entry * (2 if with_phases else 1) + table_bytes
+        needed = size * (5 * per_entry // 2 if with_phases else per_entry) + table_bytes
         what = f"the {engine.name} engine on {size:,} entries"
         devices.require_memory(needed, what, way_out)
         memory.require(table_bytes, what, way_out)

@@ -1,7 +1,9 @@
 """Kernels that serve many sizes, against those of one size; and the bound on kernels kept."""
 
+import dataclasses
 import functools
 import gc
+import os
 import weakref
 from typing import NamedTuple
 
@@ -11,8 +13,10 @@ import numpy as np
 import pytest
 
 import qsim_dpc as qd
+import tests.reference
 from qsim_dpc import testing
 from qsim_dpc._base import compiling, threefry
+from qsim_dpc._base.fingerprint import sure_fingerprint
 from qsim_dpc.quantum.algorithms.exact_search import PhasedSearch
 from qsim_dpc.quantum.drivers import recognition
 from qsim_dpc.quantum.drivers.batch import Batch
@@ -219,6 +223,51 @@ def test_a_pytree_is_traced_again_only_when_something_that_it_reads_has_changed(
     assert found(1) == (0, 4)
 
 
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass
+class Checked:
+    """A dataclass whose constructor needs a real array."""
+
+    wanted: np.ndarray
+
+    def __post_init__(self):
+        assert self.wanted.shape == (1,)
+
+    def marks(self, query, value, index):
+        return index == jnp.abs(self.wanted[0])
+
+    def __getattr__(self, name):
+        return getattr(OneRound(iterations=1), name)
+
+
+def test_a_dataclass_with_a_check_is_traced_once(monkeypatch):
+    traces, traced = [], recognition._traced
+    monkeypatch.setattr(recognition, "_traced", lambda *a: traces.append(1) or traced(*a))
+    assert [qd.run(Checked(np.array([k])), np.zeros(4)).state for k in (1, 3)] == [1, 3]
+    assert len(traces) == 1
+
+
+MUCH = dict.fromkeys(range(100_000), 1)
+
+
+@pytest.mark.parametrize(
+    ("reads", "is_sure"),
+    [
+        (lambda: jax.random.uniform(SETTINGS["key"]) + jnp.pi, True),
+        (lambda: np.sqrt(2), True),
+        (lambda: os.environ["K"], False),
+        (lambda read=os.getenv: read("K"), False),
+        (lambda module=tests.reference: module.K, False),
+        (lambda: np.loadtxt("k.txt"), False),
+        (lambda: np.random.default_rng().random(), False),
+        (lambda draw=np.random.random: draw(), False),
+        (lambda: MUCH[7], False),
+    ],
+)
+def test_a_fingerprint_is_relied_on_only_where_it_covers_all_that_is_read(reads, is_sure):
+    assert (sure_fingerprint(reads, reads) is not None) == is_sure
+
+
 @pytest.mark.parametrize(
     ("count", "size", "widths"),
     [(1100, 20_000, [1024, 128]), (2000, 20_000, [2048]), (1100, 100, [2048])],
@@ -252,3 +301,8 @@ def test_amplitudes_in_tiles_are_the_dense_ones(size):
     np.testing.assert_allclose(
         qd.amplify(marked, 5), testing.dense_amplitudes(marked, 5), atol=1e-13
     )
+
+
+def test_the_keywords_of_a_call_count_in_a_fingerprint():
+    reads, iterates = (lambda: qd.Request(read=1)), (lambda: qd.Request(iterations=1))
+    assert sure_fingerprint(reads, reads) != sure_fingerprint(iterates, iterates)
