@@ -70,7 +70,10 @@ def _print_summary(reference: Reference, index: float | None) -> None:
     from qsim_dpc.clustering.forest import clustering_fields
 
     dataset, clustering = reference.dataset, reference.clustering
-    compared = [] if index is None else [f"{index:.3f}, against the given labels"]
+    classes = len(set([] if dataset.labels is None else dataset.labels.tolist()))
+    compared = (
+        [] if index is None else [f"{index:.3f}, against the given labels (classes: {classes:,})"]
+    )
     fields = [
         *clustering_fields(clustering),
         ("In a halo", f"{clustering.halo.sum():,}"),

@@ -13,10 +13,10 @@ from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Mask, Numbers
 from qsim_dpc.cli import options, output
 from qsim_dpc.clustering.distance_oracle import DistanceOracle
-from qsim_dpc.clustering.metrics import is_haversine
+from qsim_dpc.clustering.metrics import checked_metric, is_haversine
 from qsim_dpc.data import preprocess, problem_files, readers
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.generated import shuffled_table
+from qsim_dpc.data.generated import is_generated, shuffled_table
 from qsim_dpc.data.model import Model
 from qsim_dpc.data.table import Reading
 from qsim_dpc.experiments import saved_parameters
@@ -27,10 +27,12 @@ from qsim_dpc.quantum.oracle import threshold_masks
 
 CheckSize = Callable[[int, int], None]  # refuses so many entries, with a table of so many bytes
 
+_METRICS_OF_RAW_FEATURES = ("euclidean", "sqeuclidean", "manhattan", "chebyshev")
+
 
 def read_points(data: str, features: options.Features) -> Dataset:
     """Read or generate all points, with their one-hot columns turned into codes."""
-    return _with_one_hot_decoded(readers.load(data, _reading_options(features)), features)
+    return _as_features(data, readers.load(data, _reading_options(features)), features)
 
 
 def load_points(data: str, points: options.PointSet) -> Dataset:
@@ -49,7 +51,7 @@ def load_with_new_points(
     except InputError as error:
         message = re.sub("with --(sheet|variable)", "with --new-sheet", str(error))
         raise InputError(message) from None
-    both = _with_one_hot_decoded(stored, points), _with_one_hot_decoded(added, points)
+    both = _as_features(data, stored, points), _as_features(new, added, points)
     return preprocess.prepare_both(*both, **_preparation_arguments(points))
 
 
@@ -107,10 +109,20 @@ def reference(
         named |= {"metric": None} if dataset.is_matrix else {}
     settings = settings_for(dataset, **named)
     oracle = checked_oracle(dataset, named["metric"], features)
+    if resumed is None:  # a journal's run has settled how its file is read
+        refuse_doubts(dataset, named)
     # Only now, so that bad input gets its one line and no more.
     for note in filter(None, ["; ".join(dataset.notes), *more_notes]):
         output.note(note)
     return Reference.of(dataset, oracle, settings, resumed)
+
+
+def refuse_doubts(dataset: Dataset, named: options.Keywords) -> None:
+    """Stop if the file may mean something else, unless the `named` parameters settle its units."""
+    has_lengths = named.get("delta_min") is not None or isinstance(named["cutoff"], float)
+    adds_up = checked_metric(named["metric"] or "euclidean") in _METRICS_OF_RAW_FEATURES
+    if doubt := dataset.doubt or (dataset.drowning if adds_up and not has_lengths else ""):
+        raise InputError(doubt)
 
 
 def checked_oracle(
@@ -149,7 +161,7 @@ def read_costs(
         return found, None
     if maximize and found.is_formula:
         raise InputError("a formula is solved as Max-SAT already, so leave out --maximize")
-    if maximize and found.format == "lp" and not found.maximize:
+    if maximize and found.format in ("lp", "mps", "opb") and not found.maximize:
         raise InputError("the file says to minimise, so leave out --maximize")
     model = dataclasses.replace(found, maximize=maximize or found.maximize)
     return _tabulated(model, note, check_size), model
@@ -218,9 +230,15 @@ def _reading_options(dialect: options.Dialect) -> Reading:
     return Reading(**{f.name: getattr(dialect, f.name, None) for f in dataclasses.fields(Reading)})
 
 
-def _with_one_hot_decoded(dataset: Dataset, features: options.Features) -> Dataset:
-    return dataset if features.one_hot is None else preprocess.decoded(dataset, features.one_hot)
+def _as_features(source: str, dataset: Dataset, features: options.Features) -> Dataset:
+    """The points with their one-hot columns decoded, and with any doubt about their units."""
+    if features.one_hot is not None:
+        dataset = preprocess.decoded(dataset, features.one_hot)
+    if features.standardize is not None or dataset.is_matrix or is_generated(source):
+        return dataset
+    return dataclasses.replace(dataset, drowning=preprocess.drowning(dataset))
 
 
 def _preparation_arguments(points: options.PointSet) -> options.Keywords:
-    return {name: getattr(points, name) for name in ("sample", "sample_seed", "standardize", "pca")}
+    arguments = {name: getattr(points, name) for name in ("sample", "sample_seed", "pca")}
+    return arguments | {"standardize": bool(points.standardize)}

@@ -21,8 +21,8 @@ def minimum(
         Path | None,
         Argument(
             metavar="[FILE]",
-            help="Values, or a problem: DIMACS CNF or WCNF for Max-SAT, a QUBO, an LP file or an "
-            "edge list. - is standard input.",
+            help="Values, or a problem: DIMACS CNF or WCNF for Max-SAT, a QUBO, an LP, MPS or OPB "
+            "file, or an edge list. - is standard input.",
         ),
     ] = None,
     size: Annotated[
@@ -32,8 +32,8 @@ def minimum(
     format: Annotated[
         str | None,
         Option(
-            help="The kind of problem in FILE: cnf, wcnf, qubo, lp, or maxcut for an edge list. "
-            "By default all but maxcut are recognised."
+            help="The kind of problem in FILE: cnf, wcnf, qubo, lp, mps, opb, or maxcut for an "
+            "edge list. By default all are recognised, but for maxcut and a QUBO with no `p` line."
         ),
     ] = None,
     maximize: Annotated[bool, Option("--maximize", help="Find the greatest entry.")] = False,

@@ -28,8 +28,8 @@ Data = Annotated[
     str,
     Argument(
         metavar="DATA",
-        help="Points or their distances: a text table, .xlsx, .mat, .arff, .npy or .npz, perhaps "
-        "compressed, or - for standard input. Or a generated set: gaussians:n=2000,d=5, "
+        help="Points or their distances: a text table, .xlsx, .mat, .arff, .npy, .npz or Parquet, "
+        "perhaps compressed, or - for standard input. Or a generated set: gaussians:n=2000,d=5, "
         "ball:n=2000,d=3,seed=1 or toy.",
     ),
 ]
@@ -115,6 +115,9 @@ class Dialect:
         _READING, "What separates cells: a sign, tab or space.", metavar="SIGN"
     )
     decimal: str | None = _option(_READING, "The decimal sign.", metavar="point|comma")
+    encoding: str | None = _option(
+        _READING, "Of a text that is not Unicode, such as cp1251.", metavar="NAME"
+    )
 
 
 @dataclass(frozen=True)
@@ -146,18 +149,17 @@ class Features(Dialect):
         "Turn each of these runs of one-hot columns back into a code.",
         metavar="A-B,C-D",
     )
-    standardize: bool = _option(
+    standardize: bool | None = _option(
         _PREPARING,
-        "Give each feature of the sample mean 0 and variance 1.",
-        "--standardize",
-        default=False,
+        "Give each feature of the sample mean 0 and variance 1, or keep its units, as by default.",
+        "--standardize/--no-standardize",
     )
     pca: int | None = _option(_PREPARING, "Then keep K principal components.", metavar="K")
 
     @property
     def preparation(self) -> Keywords:
         """The options that change the units of distances."""
-        return {"one_hot": self.one_hot, "standardize": self.standardize, "pca": self.pca}
+        return {"one_hot": self.one_hot, "standardize": bool(self.standardize), "pca": self.pca}
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ def checked(sweep: options.Sweep) -> options.Keywords:
 def population(data: str, features: options.Features, rules: options.Rules) -> options.Keywords:
     """The arguments that say what is sampled, and how each sample is clustered."""
     recipe = options.with_cutoff_parsed(rules)
-    recipe |= {"standardize": features.standardize, "pca": features.pca}
+    recipe |= {"standardize": bool(features.standardize), "pca": features.pca}
     recipe["n_clusters"] = recipe.pop("clusters")
     dataset = inputs.read_points(data, features)
     if dataset.is_matrix:
@@ -30,6 +30,7 @@ def population(data: str, features: options.Features, rules: options.Rules) -> o
     if generated.is_generated(data):
         return {"data": data, **recipe}
     inputs.checked_oracle(dataset, rules.metric, features)
+    inputs.refuse_doubts(dataset, recipe)
     output.note("; ".join(dataset.notes))
     return {"data": dataset.points, **recipe}
 

@@ -2,16 +2,18 @@
 
 import io
 import math
+import re
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from xopen import xopen
 
+from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 
 MAX_BYTES = 2**30
@@ -76,20 +78,29 @@ def members(content: bytes) -> list[str]:
     return [name for name in names if not name.startswith("__MACOSX/")]
 
 
-def decode(content: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Western European code page."""
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """A file's text and its encoding: the one given, or else Unicode or a Western European one."""
     import charset_normalizer  # slow to load, and a generated set does without
 
-    # A table is not prose, so no share of digits and signs rules an encoding out.
-    matches = charset_normalizer.from_bytes(
-        content, cp_isolation=[*_PREFERENCE], threshold=math.inf
-    )
-    for match in sorted(matches, key=lambda match: _PREFERENCE[match.encoding]):
-        if "\0" not in (text := str(match)):
-            return text.replace("\ufeff", "")
+    readings: Iterable[tuple[str, str]]
+    if encoding is not None:
+        with refusing_damage(f"text in the encoding {checks.shown(encoding)}"):
+            readings = [(content.decode(encoding), encoding)]
+    else:  # a table is not prose, so no share of digits and signs rules an encoding out
+        matches = charset_normalizer.from_bytes(
+            content, cp_isolation=[*_PREFERENCE], threshold=math.inf
+        )
+        readings = (
+            (str(m), m.encoding) for m in sorted(matches, key=lambda m: _PREFERENCE[m.encoding])
+        )
+    for text, name in readings:
+        # Text with a stray NUL can pass for UTF-16, but then loses its digits.
+        if "\0" not in text and (b"\0" not in content or re.search("[0-9].*[0-9]", text, re.S)):
+            return text.replace("\ufeff", ""), name
+    line = content.count(b"\n", 0, content.find(b"\0")) + 1
     raise InputError(
-        "it is neither text that is whole, nor an .xlsx, .mat, .npy or .npz file; "
-        "save it as one of these, or as CSV in UTF-8"
+        f"line {line} holds a NUL byte, so it is neither text that is whole, nor an .xlsx, .mat, "
+        ".npy, .npz or Parquet file; save it as one of these, or as CSV in UTF-8"
     )
 
 

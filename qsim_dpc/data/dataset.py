@@ -28,6 +28,8 @@ class Dataset:
         width: The number of all columns in the source.
         ids: What the source calls each point, if anything.
         is_matrix: Whether `points` is a matrix of distances.
+        doubt: Why a feature may be no feature, with the flags that settle it; or else "".
+        drowning: Which feature drowns the others, with the flags that settle it; or else "".
         defaults: Arguments of `cluster` that suit a generated set.
     """
 
@@ -41,6 +43,8 @@ class Dataset:
     width: int | None = None
     ids: Column | None = None
     is_matrix: bool = False
+    doubt: str = ""
+    drowning: str = ""
 
     @property
     def is_renumbered(self) -> bool:

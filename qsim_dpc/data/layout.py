@@ -15,7 +15,6 @@ from qsim_dpc.data.numerals import is_integer, is_number, is_word, means_a_numbe
 from qsim_dpc.data.table import Reading, Table, text_columns
 
 ROWS_SAMPLED = 200
-COUNTS_THE_ROWS = "starts with the number of rows below it, and may be no data"
 _RULE = re.compile(r"[-=+:_ ]*[-=_`]{3}[-=+:_ ]*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%°].*|[kcmµn]?[mgs]|[a-z]{1,3}/[a-z]{1,3}|units?|usd|eur|-|", re.I
@@ -65,10 +64,10 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
     if header is None and delimiter == "," and not (reading.delimiter or reading.decimal):
         notes += _doubt_about_commas(above, data)
     line, first = data[0]
-    if reading.header is None and header is None and _counts_from_0(first):
-        notes.append(f"line {line} was read as data; if pandas wrote it, give --header")
-    if not header and first[0] == str(len(data) - 1) != "1" and all(map(is_integer, first)):
-        notes.append(f"line {line}, {checks.shown(' '.join(first))}, {COUNTS_THE_ROWS}")
+    if reading.header is None and header is None and shape.width > 1:
+        _refuse_a_row_of_counts(data)
+        if _counts_from_0(first):
+            notes.append(f"line {line} was read as data; if pandas wrote it, give --header")
     if above[counted:]:
         lines = ", ".join(str(row.line) for row in above[counted:])
         notes.append(f"passed over as titles: line {lines}")
@@ -84,6 +83,7 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table:
         notes=tuple(notes),
         delimiter=delimiter,
         count=count,
+        titles=[row.cells for row in above[counted:]],
         skipped=sorted(set(among) - {row.line for row in data}),
     )
 
@@ -137,7 +137,7 @@ def _header_and_start(
     if named and wanted is not False:
         return _header_among_names(rows, named, shape)
     start = next((k for k in range(first_data) if not _is_title(rows[k], shape)), first_data)
-    if wanted is None and start + 1 < len(rows):
+    if wanted is None and start + 1 < len(rows) and shape.width > 1:
         wanted = _is_header_of_numbers(rows[start], rows[start + 1 :], shape)
     return (rows[start], start + 1) if wanted and start < len(rows) else (None, start)
 
@@ -271,16 +271,37 @@ def _column_names(header: CellRow, data: list[CellRow], width: int) -> list[str]
     return (names + [""] * width)[:width]
 
 
+def _refuse_a_row_of_counts(rows: list[CellRow]) -> None:
+    """Refuse a first row that counts the rows below, and either their columns or is unlike them."""
+    (line, first), below = rows[0], [cell for row in rows[1:ROWS_SAMPLED] for cell in row.cells]
+    counts_rows = first[0] == str(len(rows) - 1) and len(rows) > 3 and all(map(is_integer, first))
+    has_fractions = not all(map(is_integer, filter(is_number, below)))
+    if counts_rows and (first[1] == str(len(first)) or has_fractions):
+        raise InputError(
+            f"line {line}, {checks.shown(' '.join(first))}, starts with the number of rows "
+            "below it, and may be no data; --header or --no-header settles it"
+        )
+
+
 def _doubt_about_commas(titles: list[CellRow], rows: list[CellRow]) -> list[str]:
-    """A note on rows such as 3,25, which are one column or two. Under one name they are refused."""
+    """A note on rows such as 3,25. They are refused if something speaks for one column."""
     if not all(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", ",".join(row.cells)) for row in rows):
         return []
-    if titles and len(titles[-1].cells) == 1:
+    signs = [
+        f"line {row.line} holds {','.join(row.cells)}"
+        for row in rows
+        if re.match(r"-0,|-?\d+,(0\d|\d{12})", ",".join(row.cells))
+    ]
+    signs += [f"line {row.line} has one name" for row in titles[-1:] if len(row.cells) == 1]
+    before, after = ({len(row.cells[k]) for row in rows} for k in (0, 1))
+    if after in ({1}, {2}, {3}) and before != after and len(rows) >= 2 * _FEWEST_ROWS_TO_SUSPECT:
+        signs.append("each comma has as many digits after it")
+    if signs:
         raise InputError(
-            f"line {titles[-1].line} has one name, so the commas below it may be decimal signs or "
-            "separate two columns; --decimal comma or --delimiter , settles it"
+            f"{signs[0]}, so its commas may be decimal signs or separate two columns; "
+            "--decimal comma or --delimiter , settles it"
         )
-    return ["its commas may be decimal signs; --decimal comma or --delimiter , settles it"]
+    return ["its commas were taken to separate two columns; --decimal comma makes them one"]
 
 
 def _refuse_a_flawed_triangle(rows: list[CellRow]) -> None:

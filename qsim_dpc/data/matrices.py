@@ -190,6 +190,17 @@ class Triplets(NamedTuple):
         orderly = count >= 6 and (share >= 0.5 or np.mean(steps == 1) > 0.8)
         return share == 1 or orderly or is_distance
 
+    def may_be_close_pairs(self, names: list[str]) -> bool:
+        """Whether numbered points recur in pairs that are listed as programs list neighbours."""
+        count, pairs = len(self.first), len(self._pair_codes())
+        is_one_sided = (self.first < self.second).all() or (self.first > self.second).all()
+        is_orderly = is_one_sided or 2 * pairs == count or (np.diff(self.first) >= 0).all()
+        are_pairs = (
+            2 * pairs >= count and (self.first != self.second).all() and self.distances.min() >= 0
+        )
+        recur = count >= max(len(self.ids) / 2, 8) and np.isin(self.first, self.second).mean() > 0.3
+        return bool(is_orderly and are_pairs and recur and not _AXIS_NAME.fullmatch(names[0]))
+
     def are_distances(self) -> bool:
         """Whether each pair has one distance, and no point is apart from itself."""
         with contextlib.suppress(InputError):

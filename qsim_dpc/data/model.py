@@ -35,16 +35,27 @@ class Constraint(NamedTuple):
     is_equation: bool = False
 
 
+class Domain(NamedTuple):
+    """The values of a variable: `least`, plus `step` times the number that its `bits` spell."""
+
+    least: Exact = 0
+    bits: int = 1
+    step: int = 1
+
+
+SPIN = Domain(-1, 1, 2)
+
+
 @dataclass(frozen=True)
 class Model:
-    """An objective and its constraints. Bit k of an index belongs to the variable `names[k]`.
+    """An objective and its constraints. The variables take the bits of an index in turn.
 
     Attributes:
         names: What the variables are called.
         objective: The terms whose sum is the value of an assignment.
         constraints: What a feasible assignment keeps.
         maximize: Whether the greatest value is the best.
-        spins: The bits of the variables that are −1 or 1. All others are 0 or 1.
+        domains: The values of each variable. With none given, all are 0 or 1.
         format: The format of the file that states the problem, if there is such a file.
         parts: What the file lists beside its variables, in words.
     """
@@ -53,14 +64,19 @@ class Model:
     objective: tuple[Term, ...]
     constraints: tuple[Constraint, ...] = ()
     maximize: bool = False
-    spins: int = 0
+    domains: tuple[Domain, ...] = ()
     format: str | None = None
     parts: str = ""
 
     @property
+    def bits(self) -> int:
+        """The bits of an index."""
+        return sum(domain.bits for domain in self.domains) if self.domains else len(self.names)
+
+    @property
     def size(self) -> int:
         """The number of assignments."""
-        return 1 << len(self.names)
+        return 1 << self.bits
 
     @property
     def is_formula(self) -> bool:
@@ -70,21 +86,22 @@ class Model:
     def assignment(self, index: int) -> dict[Hashable, int]:
         """Each variable's value at this index.
 
-        >>> Model(("a", "b", "s"), (), spins=0b100).assignment(2)
-        {'a': 0, 'b': 1, 's': -1}
+        >>> Model(("a", "b", "s"), (), domains=(Domain(), Domain(3, 2), SPIN)).assignment(4)
+        {'a': 0, 'b': 5, 's': -1}
         """
-        return {
-            name: 1 if index >> bit & 1 else -(self.spins >> bit & 1)
-            for bit, name in enumerate(self.names)
-        }
+        values, domains = {}, self.domains or [Domain()] * len(self.names)
+        for name, (least, bits, step) in zip(self.names, domains, strict=True):
+            index, number = divmod(index, 1 << bits)
+            values[name] = int(least + step * number)
+        return values
 
 
-def checked_variables(count: int, stated: str) -> int:
+def checked_variables(count: int, stated: str, things: str = "variables") -> int:
     """`count`, unless it is too many variables. The error starts with `stated`."""
     if count > MOST_VARIABLES:
         raise InputError(
-            f"{stated} {count:,} variables; the simulator tabulates every "
-            f"assignment, and takes at most {MOST_VARIABLES}"
+            f"{stated} {count:,} {things}; the simulator tabulates every "
+            f"assignment, and takes at most {MOST_VARIABLES} {things}"
         )
     return count
 

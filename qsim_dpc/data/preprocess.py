@@ -12,6 +12,7 @@ from qsim_dpc._base.types import Floats
 from qsim_dpc.data.dataset import Dataset
 
 _ALL = slice(None)
+_MOST_VARIANCE = 0.999
 
 
 def prepare(
@@ -90,6 +91,22 @@ def sampled(dataset: Dataset, size: int, seed: int) -> Dataset:
     size = checks.integer("sample", size, 1, len(dataset.points))
     generator = np.random.default_rng(checks.integer("sample_seed", seed, 0))
     return dataset.only(np.sort(generator.choice(len(dataset.points), size, replace=False)))
+
+
+def drowning(dataset: Dataset) -> str:
+    """The error for a feature that holds nearly all the variance of several, if there is one."""
+    shifted = dataset.points - dataset.points[0]
+    variances = (shifted / (np.abs(shifted).max() or 1)).var(axis=0)
+    if (
+        np.count_nonzero(shifted.any(axis=0)) < 2
+        or variances.max() <= _MOST_VARIANCE * variances.sum()
+    ):
+        return ""
+    column = (dataset.columns or range(len(variances)))[int(variances.argmax())]
+    return (
+        f"column {column} holds over {_MOST_VARIANCE:.1%} of the variance, which drowns the "
+        "other features; give --standardize to weigh them alike, or --no-standardize to keep them"
+    )
 
 
 def standardized(points: Floats, fit: slice = _ALL) -> Floats:

@@ -1,5 +1,6 @@
 """The formats of problem files: how each is recognised, and which function reads it."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.formats import couplings, dimacs, lp
+from qsim_dpc.data.formats import couplings, dimacs, programs
 from qsim_dpc.data.formats.records import lines_of
 from qsim_dpc.data.model import Model
 
@@ -23,7 +24,9 @@ FORMATS = {
     "cnf": Format("DIMACS CNF", dimacs.read_cnf),
     "wcnf": Format("weighted Max-SAT (WCNF)", dimacs.read_wcnf),
     "qubo": Format("a QUBO", couplings.read_qubo),
-    "lp": Format("an LP file", lp.read_lp),
+    "lp": Format("an LP file", programs.read_lp),
+    "mps": Format("an MPS file", functools.partial(programs.read, "mps")),
+    "opb": Format("an OPB file", functools.partial(programs.read, "opb")),
     "maxcut": Format("an edge list", couplings.read_edges),
 }
 
@@ -32,7 +35,10 @@ _LINES_SEARCHED = 1_000
 # A header may have a spreadsheet's delimiters. Such a file is refused, and not read as a table.
 _GAP = r"""[ \t,;|"']"""
 _HEADER = re.compile(rf"(?i)(?:^|[\r\n])[ \t\"']*p(?:[ \t]+|{_GAP}+(?=\w+{_GAP}+\d))(w?cnf|qubo)\b")
-_SUFFIX = re.compile(r"(?i)\.(w?cnf(?=(?:\.[^./\\]+)*$)|(?:qubo|lp)(?=(?:\.(?:[gx]z|bz2|zip))*$))")
+_SUFFIX = re.compile(
+    r"(?i)\.(w?cnf(?=(?:\.[^./\\]+)*$)|(?:qubo|lp|mps|opb)(?=(?:\.(?:[gx]z|bz2|zip))*$))"
+)
+_GRAPH = re.compile(r"(?i)(?:^|[\r\n])p +(edges?|col) +\d")
 
 
 def recognised(text: str, name: str) -> str | None:
@@ -44,21 +50,32 @@ def recognised(text: str, name: str) -> str | None:
     start = text[:_CHARACTERS_SEARCHED]
     if header := _HEADER.search(start):
         return header[1].lower()
-    if lp.is_lp(start):
+    if programs.is_lp(start):
         return "lp"
+    if re.search(r"(?m)^ROWS\s*^\s+[NLGE]\s", start.replace("\r", "\n")):
+        return "mps"
+    if re.match(
+        r"\s*\* *#variable=|(?:\s*\*.*[\r\n])*\s*(min:|[-+]?\d+ +~?x\d+ )[^;]* x\d+[^;]*;", start
+    ):
+        return "opb"
+    if _GRAPH.search(start):
+        raise InputError("it is a DIMACS graph; for its largest cut, use `minimum --format maxcut`")
+    if re.match(r"\s*# *vartype *[:=]", start):
+        raise InputError("it is in dimod's COO format; load it with dimod, and use from_dimod")
     if _has_hard_clauses(start):
         return "wcnf"
     suffix = _SUFFIX.search(name)
     return suffix[1].lower() if suffix else None
 
 
-def advice(text: str) -> str | None:
-    """The flag to give, if a text that failed as a table reads as a problem with no header."""
-    for name in ("maxcut", "wcnf"):
+def advice(text: str) -> str:
+    """The flags under which a text that failed as a table reads whole as a problem, if any."""
+    flags = []
+    for name in ("maxcut", "qubo", "wcnf"):
         with suppress(InputError):
             if FORMATS[name].read(text).names:
-                return f"if it is {FORMATS[name].title}, give --format {name}"
-    return None
+                flags.append(f"if it is {FORMATS[name].title}, give --format {name}")
+    return "; ".join(flags)
 
 
 def _has_hard_clauses(text: str) -> bool:

@@ -1,5 +1,6 @@
 """From a file to points, distances, values or a problem. Its content tells its format."""
 
+import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -66,30 +67,33 @@ def read_values(
 ) -> tuple[Numbers | Model, str]:
     """A column or row of numbers, or else a problem, and a note. Integers and ∞ are kept."""
     with naming(source):
-        contents = _table_or_text(source, reading)
+        contents, notes = _table_or_text(source, reading)
         if isinstance(contents, str):
             format = format or problem_files.recognised(contents, source)
         if isinstance(contents, str) and format:
             title, read = problem_files.FORMATS[format]
-            if column is not None or reading != GUESS:
+            if column is not None or replace(reading, encoding=None) != GUESS:
                 raise InputError(f"it is {title}, which takes no option for columns or cells")
             model = read(contents)
-            return model, f"read {title} with {len(model.names)} variables and {model.parts}"
+            summary = f"read {title} with {len(model.names)} variables and {model.parts}"
+            return model, "; ".join([summary, *notes])
         if format:
             raise InputError(f"it holds a table, and the format {format} is text")
         try:
-            table = _as_table(contents, replace(reading, format="points"))
+            table = _as_table(contents, replace(reading, format="points"), notes)
             return _values_and_note(table, column, reading)
         except InputError as error:
             if isinstance(contents, str) and (advice := problem_files.advice(contents)):
-                raise InputError(f"{advice} to `minimum`. As a table of values, {error}") from None
+                raise InputError(
+                    f"for `minimum`: {advice}. As a table of values, {error}"
+                ) from None
             raise
 
 
 def read_model(source: str, format: str | None) -> Model:
     """The problem in a file, in the `format` that is given or else recognised."""
     with naming(source):
-        text = _table_or_text(source, GUESS)
+        text, _ = _table_or_text(source, GUESS)
         if not isinstance(text, str):
             raise InputError("it holds a table, and a problem file is text")
         if not (format := format or problem_files.recognised(text, source)):
@@ -108,16 +112,39 @@ def read_pairs(source: str) -> Numbers:
 
 def read_table(source: str, reading: Reading) -> Table:
     """The cells of a file or of standard input."""
-    contents = _table_or_text(source, reading)
+    contents, notes = _table_or_text(source, reading)
     if isinstance(contents, str) and (format := problem_files.recognised(contents, source)):
         takers = "`search` and `minimum` take" if format == "cnf" else "`minimum` takes"
         raise InputError(f"it is {problem_files.FORMATS[format].title}, which only {takers}")
-    return _as_table(contents, reading)
+    return _as_table(contents, reading, notes)
 
 
-def _table_or_text(source: str, reading: Reading) -> Table | str:
-    """The table in a file of a binary format, or else the file's text."""
+def _table_or_text(source: str, reading: Reading) -> tuple[Table | str, list[str]]:
+    """The table in a file of a binary format, or else the file's text; and notes on its bytes."""
     raw = content.read_bytes(source)
+    if table := _stored_table(raw, reading):
+        return table, []
+    text, encoding = content.decode(raw, reading.encoding)
+    is_assumed = not (reading.encoding or encoding.startswith("utf") or raw.isascii())
+    note = f"it is not Unicode, and was read as {encoding}; --encoding names another"
+    return _variable_in(text, reading.sheet), [note] * is_assumed
+
+
+def _variable_in(text: str, wanted: str | None) -> str:
+    """The text of the `wanted` or only variable, if Octave saved it. Other text stays whole."""
+    _, *parts = re.split(r"(?m)^[#%] name: (\w+)(?=\s+[#%] type: )", text)
+    variables = dict(zip(parts[::2], parts[1::2], strict=True))
+    if wanted is not None and not variables:
+        raise InputError("--sheet and --variable are for .xlsx, .npz, .mat and Octave's files")
+    if wanted is None and len(variables) > 1:
+        raise InputError(
+            f"it holds the arrays {checks.shown([*variables])}; choose with --variable"
+        )
+    return text if wanted is None else variables[checks.choice("--variable", wanted, variables)]
+
+
+def _stored_table(raw: bytes, reading: Reading) -> Table | None:
+    """The table in a file of a binary format, or `None` if it is of none."""
     members = content.members(raw)
     if matlab.is_mat(raw):
         return matlab.read_table(raw, reading.sheet)
@@ -129,17 +156,21 @@ def _table_or_text(source: str, reading: Reading) -> Table | str:
         raise InputError(
             f"it is an archive of {len(members)} files; save the table alone, as CSV or .xlsx"
         )
-    if reading.sheet is not None:
-        raise InputError("--sheet and --variable are for .xlsx, .npz and .mat files")
-    if raw.startswith(np.lib.format.MAGIC_PREFIX):
-        return arrays.read_npy(raw)
-    return content.decode(raw)
+    if raw.startswith(b"\x89HDF"):
+        raise InputError(f"it is an HDF5 file, such as .h5ad, which is not read; {KINDS_READ}")
+    if raw.startswith(b"PAR1\x15"):
+        return arrays.read_parquet(raw)
+    return arrays.read_npy(raw) if raw.startswith(np.lib.format.MAGIC_PREFIX) else None
 
 
-def _as_table(contents: Table | str, reading: Reading) -> Table:
-    """The table that a file's text holds, as ARFF or delimited. A `Table` is returned as it is."""
-    if isinstance(contents, Table):
-        return contents
+def _as_table(contents: Table | str, reading: Reading, notes: list[str]) -> Table:
+    """The table that a file holds, with these further `notes`."""
+    table = contents if isinstance(contents, Table) else _table_in(contents, reading)
+    return replace(table, notes=(*table.notes, *notes))
+
+
+def _table_in(contents: str, reading: Reading) -> Table:
+    """The table that a file's text holds, as ARFF or delimited."""
     if arff.is_arff(contents):
         return arff.read_table(contents)
     if contents.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
@@ -157,7 +188,13 @@ def _advice_for_ragged_rows(text: str, reading: Reading) -> str:
         with suppress(InputError):
             other = replace(reading, **{name: value})  # type: ignore[arg-type]
             table = delimited.read_table(text, other)
-            read_numbers(table, roles.roles_of(table, GUESS).features, other.decimal)
+            features = roles.roles_of(table, GUESS).features
+            read_numbers(table, features, other.decimal)
+            words = [cells for c, cells in enumerate(table.columns) if c not in features]
+            if table.titles or any(
+                re.search(r"\d[ ,;|\t.]+-?\d", cell) for cells in words for cell in cells
+            ):
+                continue  # some numbers would be left over
             return f"correct it, or give --{name} {shlex.quote(value)} if that is how it is written"
     return f"correct it if it is a table; {KINDS_READ}"
 
@@ -172,8 +209,19 @@ def naming(source: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
+def _refuse_other_text(table: Table) -> None:
+    """Refuse words between white space that only happen to have numbers in the same places."""
+    rows, counts = len(table.columns[0]), [sum(map(numerals.is_number, t)) for t in table.titles]
+    worded = sum(any(map(numerals.is_word, cells[:1])) for cells in table.columns if is_text(cells))
+    is_a_sentence = rows == 1 and worded > 1 and not table.header
+    has_rows_above = any(2 * n >= max(len(t), 4) for n, t in zip(counts, table.titles, strict=True))
+    if table.delimiter == " " and (is_a_sentence or has_rows_above or len(counts) > rows):
+        raise InputError(f"it is text with numbers in it, and no table; {KINDS_READ}")
+
+
 def _values_and_note(table: Table, column: str | None, reading: Reading) -> tuple[Numbers, str]:
     """The numbers in `column`, or else in the only column or row of them, and a note on them."""
+    _refuse_other_text(table)
     selected = None if column is None else [table.find("--column", column)]
     selection = GUESS if selected is None else Reading(columns=str(selected[0]))
     column_roles = roles.roles_of(table, selection)
@@ -183,10 +231,11 @@ def _values_and_note(table: Table, column: str | None, reading: Reading) -> tupl
     values = read_numbers(table, selected or features, reading.decimal, finite=False)
     where = roles.listed(table, selected or features)
     if min(values.shape) > 1:
-        if heading := [note for note in table.notes if layout.COUNTS_THE_ROWS in note]:
-            raise InputError(f"it has several columns of numbers; {heading[0]}; {KINDS_READ}")
-        doubts = "".join(f"; {note}" for note in table.notes if "--decimal" in note)
-        raise InputError(f"it has the columns of numbers {where}; choose one with --column{doubts}")
+        if not table.header and values[0, 0] == len(values) - 1:
+            raise InputError(
+                f"its first line counts the others, as in a model's file; {KINDS_READ}"
+            )
+        raise InputError(f"it has the columns of numbers {where}; choose one with --column")
     table.check_count(values.size, "values")
     notes = [f"read {values.size:,} values, in column {where}", *table.notes]
     if table.skipped:
@@ -222,7 +271,7 @@ def _dataset(table: Table, column_roles: Roles, reading: Reading) -> Dataset:
     if reading.far is not None:
         raise InputError("--far is for distances, and these are read as coordinates")
     table.check_count(len(numbers), "points")
-    dataset = _dataset_of_points(table, column_roles, numbers, hint=reading.columns is None)
+    dataset = _dataset_of_points(table, column_roles, numbers, may_doubt=reading.columns is None)
     return _without_incomplete(dataset, complete)
 
 
@@ -268,14 +317,14 @@ def _without_incomplete(dataset: Dataset, complete: Mask) -> Dataset:
     return replace(dataset.only(np.flatnonzero(complete)), notes=(first, note, *others))
 
 
-def _dataset_of_points(table: Table, column_roles: Roles, points: Floats, hint: bool) -> Dataset:
-    """Coordinates as a data set. With `hint`, a note points out a feature that may be classes."""
+def _dataset_of_points(
+    table: Table, column_roles: Roles, points: Floats, may_doubt: bool
+) -> Dataset:
+    """Coordinates as a data set. With `may_doubt`, it names a feature that may be none."""
     features = column_roles.features
     count = f"{len(features)} features, in columns" if len(features) > 1 else "1 feature, in column"
     notes = [f"read {len(points):,} points with {count} {roles.listed(table, features)}"]
     notes += [*table.notes, *column_roles.notes]
-    if hint and column_roles.labels is None and roles.looks_like_classes(table, features):
-        notes.append(f"if the last holds classes, give --label-column {features[-1]}")
     return Dataset(
         points,
         np.arange(len(points)),
@@ -285,6 +334,7 @@ def _dataset_of_points(table: Table, column_roles: Roles, points: Floats, hint: 
         columns=tuple(features),
         names=tuple(map(table.name, features)),
         width=len(table.columns),
+        doubt=roles.doubt_about(table, column_roles, points) if may_doubt else "",
     )
 
 
@@ -306,6 +356,11 @@ def _as_triplets(table: Table, column_roles: Roles, reading: Reading) -> Triplet
     triplets = Triplets.of(*ends, _float_column(gapless, columns[2], reading))
     are_stated = reading.format or (reading.far is not None and len(ends[0]) > 3)
     if not (are_stated or triplets.are_plausible(names)):
+        if reading.columns is None and triplets.may_be_close_pairs(names):
+            raise InputError(
+                f"its rows may be points, or the close pairs of {len(triplets.ids):,} points; "
+                f"give --format points, or --far D with D above {triplets.distances.max()}"
+            )
         return None
     distances = _float_column(table if reading.far is None else gapless, columns[2], reading)
     return triplets._replace(distances=np.where(gaps[:, 0], np.inf, distances))

@@ -1,16 +1,19 @@
 """Which columns of a table are features, which names the rows, and which gives their classes."""
 
 import re
+import unicodedata
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
+from qsim_dpc._base.types import Floats
 from qsim_dpc.data.numerals import is_number, is_word, means_a_number, whole_numbers
 from qsim_dpc.data.table import KINDS_READ, Column, Reading, Table, is_empty, is_text
 
-_ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|index|id|#", re.I)
+_ID_NAME = re.compile(r"unnamed: \d+|\.\.\.\d+|level_\d|instance_number|id|#", re.I)
 _MAYBE_ID_NAME = re.compile(r"idx|row|row[_ .]?names?|n[or]\.?", re.I)
 # A word starts at a sign or a capital. In a name that is all upper or all lower case, only a
 # known noun tells userid from lipid.
@@ -25,7 +28,9 @@ _LABEL_NAME = re.compile(r"(labels?|class(es)?|cluster|target|species|category|g
 _CLOCK = re.compile(r"(?<![\d:])\d\d?:[0-5]\d(?!\d)")
 _INDEX_AND_VALUE = re.compile(r"\d+:[-+.\d][-+.\deE]*")  # as in LIBSVM
 _HOLDS_NUMBERS = re.compile(r"(?<![\w.])\d+\.\d+(?![\w.])|\d[,;| ]+-?\d")
+_COORDINATE_NAME = re.compile(r"[xt]\d?|time.*|years?|days?|age|depth|pos.*", re.I)
 _FEWEST_ROWS_TO_TELL = 8
+_MOST_CLASSES = 50
 
 
 class Roles(NamedTuple):
@@ -63,24 +68,75 @@ def roles_of(table: Table, reading: Reading) -> Roles:
     notes += _notes_on_set_aside(table, unused)
     if reading.columns is None:
         notes += _notes_on_unread_numbers(table, [c for c in aside if aside[c] == "text"])
-        notes += _doubts_about_ids(table, features) if ids is None else []
     id_cells = _ids_or_labels(table, ids, "ids")
-    return Roles(features, id_cells, _ids_or_labels(table, labels, "labels"), notes)
+    classes = _ids_or_labels(table, labels, "labels")
+    if classes is not None and is_text(classes):  # an accent can be typed in two ways
+        classes = np.array([unicodedata.normalize("NFC", label) for label in classes], object)
+        words = {
+            label: unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+            for label in set(classes)
+        }
+        spellings = Counter(words.values())
+        if alike := sorted(label for label, word in words.items() if spellings[word] > 1):
+            notes.append(
+                f"the labels {checks.shown(alike)} differ only by case or form, and count apart"
+            )
+    return Roles(features, id_cells, classes, notes)
 
 
 def listed(table: Table, columns: list[int]) -> str:
     """Columns by name if they are few, and otherwise as `--columns` would take them."""
     if len(columns) <= 6 and all(map(table.name, columns)):
         return ", ".join(repr(table.name(column)[:30]) for column in columns)
+    return _as_runs(columns)
+
+
+def _as_runs(columns: list[int]) -> str:
     runs = np.split(np.array(columns), np.flatnonzero(np.diff(columns) != 1) + 1)
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
-def looks_like_classes(table: Table, features: list[int]) -> bool:
-    """Whether the last feature is a few whole numbers, beside a first that is not."""
-    last = whole_numbers(table.columns[features[-1]])
-    few = last is not None and 1 < len(np.unique(last)) <= len(last) // 5
-    return few and whole_numbers(table.columns[features[0]]) is None
+def doubt_about(table: Table, column_roles: Roles, points: Floats) -> str:
+    """Why the first or the last feature may hold ids or classes, with both flags; or else ""."""
+    features, doubts = column_roles.features, []
+    if column_roles.ids is None and _may_be_ids(table.name(features[0]), points):
+        doubts.append((features[0], "ids", "id"))
+    if column_roles.labels is None:
+        doubts += [
+            (features[end], "classes", "label") for end in (-1, 0) if _may_be_classes(end, points)
+        ]
+    return next(
+        (
+            f"{table.describe(column)} may hold {what}; give --{role}-column {column} if it does, "
+            f"or --columns {_as_runs(features)} if it is a feature"
+            for column, what, role in doubts
+            if len(features) > 1
+        ),
+        "",
+    )
+
+
+def _may_be_ids(name: str, points: Floats) -> bool:
+    """Whether the first feature is distinct integers, which count the rows or are called ids."""
+    first = points[:, 0]
+    if not _are_distinct_integers(first) or _COORDINATE_NAME.fullmatch(name):
+        return False
+    rises_alone = (np.diff(first) > 0).all() and whole_numbers(points[:, -1]) is None
+    counts = len(first) >= _FEWEST_ROWS_TO_TELL and (np.ptp(first) < len(first) or rises_alone)
+    return bool(counts or re.search("(?i)^id|id$", name))
+
+
+def _may_be_classes(end: int, points: Floats) -> bool:
+    """Whether the feature at this `end` is a few whole numbers, and no other feature is like it."""
+    values, others = np.unique(points[:, end]), np.delete(points, end, axis=1).T
+    if whole_numbers(values) is None or not 2 <= len(values) <= min(len(points) / 3, _MOST_CLASSES):
+        return False
+    if end == 0 and len(values) == 2 and np.count_nonzero(np.diff(points[:, 0])) > 1:
+        return False  # a first column of flags, in no order
+    counts = [len(np.unique(other)) for other in others if whole_numbers(other) is not None]
+    alike = range(2, 3) if len(values) == 2 else range(3, 3 * len(values))
+    are_codes = values[0] >= -1 and values[-1] <= 2 * len(values)
+    return not any(count in alike for count in counts) and (are_codes or not counts)
 
 
 def _named_column(table: Table, option: str, wanted: str | None) -> int | str | None:
@@ -127,11 +183,11 @@ def _is_named_as_ids(name: str, content: Column) -> bool:
         return True
     if _MAYBE_ID_NAME.fullmatch(name):
         return _are_distinct_integers(content)
-    if not _has_id_as_a_word(name):
+    if not _has_id_as_a_word(name) and name.lower() != "index":
         return False
     if not is_text(content):
         return whole_numbers(content) is not None
-    # A fraction is a measurement, such as an inner diameter called ID_mm.
+    # A fraction is a measurement, such as a refractive index, or a diameter called ID_mm.
     return not any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in set(content))
 
 
@@ -160,16 +216,6 @@ def _notes_on_unread_numbers(table: Table, columns: list[int]) -> list[str]:
     return notes
 
 
-def _doubts_about_ids(table: Table, features: list[int]) -> list[str]:
-    """A note on a first feature that may be ids: its name starts or ends with "id"."""
-    return [
-        f"if {table.describe(column)} holds ids, give --id-column {column}"
-        for column in features[:1]
-        if re.search("(?i)^id|id$", table.name(column))
-        and _are_distinct_integers(table.columns[column])
-    ]
-
-
 def _index_columns(table: Table) -> range:
     """The columns of an index: those that R or pandas leave unnamed, or one that counts rows."""
     filled = [column for column, content in enumerate(table.columns) if not is_empty(content)]
@@ -180,10 +226,14 @@ def _index_columns(table: Table) -> range:
         return range(next(c for c, name in enumerate(table.header or []) if name))
     content, name = table.columns[filled[0]], table.name(filled[0])
     # R calls its row numbers X once it has read them back.
-    unnamed = not name or (name == "X" and len(table.columns) > 2)
-    may_count = unnamed and table.delimiter is not None and len(content) >= _FEWEST_ROWS_TO_TELL
-    numbers = whole_numbers(content) if may_count else None
-    counts = numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    is_coordinate = _COORDINATE_NAME.fullmatch(name) and (name != "X" or len(table.columns) < 3)
+    is_stored = table.delimiter is None and not name
+    may_be_a_matrix = name and len(table.columns) == len(content)
+    is_ruled_out = is_coordinate or is_stored or may_be_a_matrix or _LABEL_NAME.fullmatch(name)
+    numbers = (
+        None if is_ruled_out or len(content) < _FEWEST_ROWS_TO_TELL else whole_numbers(content)
+    )
+    counts = numbers is not None and bool((np.diff(numbers) == 1).all())
     return range(filled[0] + counts)
 
 

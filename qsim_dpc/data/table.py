@@ -17,7 +17,8 @@ Column = NDArray[Any]  # numbers of 64 bits, or the text of the cells as Python 
 FORMATS = ("points", "matrix", "condensed", "triplets")
 KINDS_READ = (
     "the kinds that are read are tables with one number to a cell (text, .xlsx, ARFF, .npy, .npz, "
-    ".mat), distances as a matrix, triangle, PHYLIP or pairs, and problems in CNF, WCNF, QUBO or LP"
+    ".mat, Parquet), distances as a matrix, triangle, PHYLIP or pairs, and problems in CNF, WCNF, "
+    "QUBO, LP, MPS or OPB"
 )
 
 
@@ -33,6 +34,7 @@ class Reading:
     header: bool | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    encoding: str | None = None
     drop_incomplete: bool | None = None
     far: float | None = None
 
@@ -56,6 +58,7 @@ class Table:
         beside: The vectors that the file stores beside the table.
         count: The number of points or of rows that the file states, if it does.
         skipped: The lines among the rows that were passed over, as empty or as comments.
+        titles: The cells of the lines above the table that were passed over.
         is_triangle: Whether the cells were mirrored from one triangle.
     """
 
@@ -68,6 +71,7 @@ class Table:
     beside: dict[str, Column] = field(default_factory=dict)
     count: int | None = None
     skipped: Sequence[int] = ()
+    titles: Sequence[list[str]] = ()
     is_triangle: bool = False
 
     def check_count(self, count_read: int, things: str) -> None:

@@ -2,7 +2,7 @@
 
 Each row has one number more than the row before, or one less, and the other half may be left out,
 empty or marked as missing. Whole numbers in the first row or column may be names, so each such form
-is tried. A count, a header or a flag chooses among them, and a warning names any other that fits.
+is tried. A count, a header or a flag chooses among them, and otherwise a doubt is refused.
 """
 
 import itertools
@@ -62,7 +62,9 @@ def table_of(rows: list[CellRow], reading: Reading, delimiter: str) -> Table | N
         return None
     count = stated_count(above, len(steps))
     form, *others = [form for form in forms if count in (None, form.size)] or forms[:1]
-    doubts = [] if reading.format else [_warning_of_other_form(form, other) for other in others]
+    if others and not reading.format:
+        _refuse_if_in_doubt(form, others)
+    doubts = []
     if "" in (names := _all_names(form)) and delimiter == " ":
         doubts.append("one point has no name; if the names hold blanks, put them in quotes")
     notes = f"line {rows[-1].line} ends its triangle", *doubts
@@ -123,15 +125,17 @@ def _form_if_whole(header: Cells, names: Cells, numbers: list[Cells], flag: str)
     return [Form(header, names, numbers, int(size), flag)] if has_its_names else []
 
 
-def _warning_of_other_form(form: Form, other: Form) -> str:
-    """A warning that the `other` form fits too, or an error if its names count the points."""
-    part, names = ("column", other.names) if other.names else ("row", other.header)
-    if not form.flag and names == [str((names[0] == "1") + k) for k in range(len(names))]:
+def _refuse_if_in_doubt(form: Form, others: list[Form]) -> None:
+    """Refuse if the numbers that another form takes for names rise, or cannot be distances."""
+    d = np.vectorize(_value)(mirrored(form.numbers, form.size))
+    keeps_triangles = (np.abs(d[0] - d[0, :, None]) <= 1.01 * d + 1).all()
+    names = [other.names or other.header for other in others]
+    if form.flag or not keeps_triangles or any(n == sorted(n, key=int) for n in names):
+        flags = [form.flag or "--format matrix", *(other.flag for other in others)]
         raise InputError(
-            f"the first {part} of its triangle may be distances or the numbers of the points; "
-            f"{'--format matrix' if other.names else '--no-header'} or {other.flag} settles it"
+            "the first row or column of its triangle may be distances or the numbers of the "
+            f"points; {' or '.join(flags)} settles it"
         )
-    return f"if its first {part} names the points, give {other.flag}"
 
 
 def _may_be_names(cells: Cells) -> bool:

@@ -24,7 +24,7 @@ def save(path: Path, parameters: Parameters, size: int, preparation: Record) -> 
 def load(path: Path, size: int, preparation: Record) -> Parameters:
     """The parameters in a file. They are refused for another n, and for another preparation."""
     with readers.naming(str(path)):
-        text = content.decode(content.read_bytes(str(path)))
+        text, _ = content.decode(content.read_bytes(str(path)))
         try:
             saved = json.loads(text)
             if saved["format_version"] != FORMAT_VERSION:

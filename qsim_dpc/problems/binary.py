@@ -17,6 +17,7 @@ class BinaryProblem:
     """An objective over at most 30 binary variables, as a table over all their assignments.
 
     Make one with `from_qubo`, `from_dimod` or `load`. Bit k of an index is the k-th variable.
+    A bounded integer takes as many bits as its range needs, and a fixed variable takes none.
 
     >>> import qsim_dpc as qd
     >>> problem = qd.BinaryProblem.from_qubo({("a", "a"): -2, ("b", "b"): -3, ("a", "b"): 4})
@@ -53,7 +54,7 @@ class BinaryProblem:
 
         Args:
             model: A `BinaryQuadraticModel`, `QuadraticModel` or `ConstrainedQuadraticModel` of
-                dimod. Its variables must be binary or spins, and its constraints hard.
+                dimod. Its variables must be spins or bounded integers, and its constraints hard.
 
         Returns:
             The problem, whose table is not yet built.
@@ -67,12 +68,12 @@ class BinaryProblem:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], format: str | None = None) -> "BinaryProblem":
-        """The problem that a file states. An LP file needs the `problems` extra.
+        """The problem that a file states. LP, MPS and OPB need the `problems` extra.
 
         Args:
             path: The file, which may be compressed.
-            format: "cnf", "wcnf", "qubo", "lp", or "maxcut" for an edge list. By default the
-                content or the name tells it, which they never do for an edge list.
+            format: "cnf", "wcnf", "qubo", "lp", "mps", "opb", or "maxcut" for an edge list. By
+                default the content or the name tells it, which they never do for an edge list.
 
         Returns:
             The problem, whose table is not yet built.
@@ -115,7 +116,7 @@ class BinaryProblem:
             index: An entry of `oracle`, such as the `index` of one trial's result.
 
         Returns:
-            A dict from each variable's name to its value: 0 or 1, or for a spin −1 or 1.
+            A dict from each variable's name to its value, which for a spin is −1 or 1.
 
         >>> BinaryProblem.from_qubo([[1, -3], [0, 1]]).assignment(2)
         {0: 0, 1: 1}

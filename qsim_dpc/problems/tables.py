@@ -25,7 +25,7 @@ def tabulate(model: Model) -> Numbers:
     >>> tabulate(Model(("a", "b"), (Term(2, ones=0b01), Term(5, ones=0b10, zeros=0b01))))
     array([0, 2, 5, 2], dtype=int32)
     """
-    variables, what = len(model.names), f"a table of {model.size:,} assignments"
+    variables, what = model.bits, f"a table of {model.size:,} assignments"
     memory.require(bytes_needed(model), what, "use fewer variables")
     broken = np.zeros(model.size if model.constraints else 0, bool)
     for constraint in model.constraints:

@@ -15,7 +15,7 @@ from qsim_dpc.resources.work import Work, of_decision, of_table, size_with_pairs
 def read_work(path: Path) -> Work:
     """From the output of `decide`, `subset`, `minimum` or `search`, in any release."""
     try:
-        text = content.decode(content.read_bytes(str(path)))
+        text = content.decode(content.read_bytes(str(path)))[0]
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
     try:

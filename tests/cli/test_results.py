@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-TABLE = "id,x,y,kind\n=a,0,0,u\nb,1,90,u\nc,2,0,u\nd,10,900,v\ne,11,990,v\nf,13,900,v\n"
+TABLE = "id,x,y,kind\n=a,0,0,u\nb,10,90,u\nc,20,0,u\nd,100,900,v\ne,110,990,v\nf,130,900,v\n"
 EXACT = "--strategy nearest-first"
 
 

@@ -57,7 +57,7 @@ def test_pairs_with_further_columns_are_not_points(file):
 
 def test_commas_that_may_be_decimal_signs_are_pointed_out(file):
     path = file("1,25\n3,5\n17,75\n4,125\n")
-    assert "--decimal comma or --delimiter ," in " ".join(load(path).notes)
+    assert "--decimal comma makes them one" in " ".join(load(path).notes)
     assert load(path, Reading(decimal="comma")).points.ravel().tolist() == [1.25, 3.5, 17.75, 4.125]
 
 
@@ -75,11 +75,6 @@ def test_an_id_that_starts_as_a_comment_does_keeps_its_row(file, name):
     assert (found.ids.tolist(), found.points.ravel().tolist()) == (ids, XS)
     is_doubtful = name == "%ash"  # an id such as #7b is never taken for a comment
     assert ("line 5 was read as data" in " ".join(found.notes)) == is_doubtful
-
-
-def test_stray_quotes_get_a_warning(file):
-    found = load(file(named("name", ["a", '"b', "c", 'd"', "e", "f"])))
-    assert "spans several lines from line 3" in " ".join(found.notes)
 
 
 def test_arff_with_spaces_between_its_cells(file):

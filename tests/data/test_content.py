@@ -41,11 +41,11 @@ def test_the_size_limit_counts_after_decompression(file, monkeypatch, data):
 @pytest.mark.parametrize("row", ["1.5,2", "+1.6e-01,+2.0e+00"])
 def test_names_survive_each_encoding(encoding, header, row):
     written = "\n".join([header, *[row] * 9])
-    assert content.decode(written.encode(encoding)) == written
+    assert content.decode(written.encode(encoding))[0] == written
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("header", ["µs,°C", "Preis €,Größe", "ÄÖÜ±,§²³"])
 def test_signs_in_a_header_survive_every_encoding(header, encoding):
     text = f"{header}\n+1.6e-01,-2.0e+00\n"
-    assert content.decode(text.encode(encoding)) == text
+    assert content.decode(text.encode(encoding))[0] == text

@@ -124,7 +124,10 @@ AMBIGUOUS = [
     ("400,410,425\n" + "1.5,2.5,3.5\n" * 6, {"header": True}, [1.5, 2.5, 3.5]),
     ("0,1\n" + "1.5,2\n" * 6, {"header": True}, [1.5, 2]),
     ("0,1,2\n" + "7,8,9\n" * 6, {"header": True}, [7, 8, 9]),
-    ("0\n" + "0.5\n" * 7, {"header": False}, [0]),
+    ("6 2\n" + "0.5 7\n" * 6, {"header": True}, [0.5, 7]),
+    ("3,5\n10,05\n", {"decimal": "comma"}, [3.5]),
+    ("-0,5\n3,25\n", {"decimal": "comma"}, [-0.5]),
+    ("9,5\n" * 10 + "10,4\n", {"decimal": "comma"}, [9.5]),
     (xlsx(a=POINTS, b=POINTS[1:]), {"sheet": "b"}, POINTS[1]),
     (npz(a=POINTS, b=POINTS[1:]), {"sheet": "b"}, POINTS[1]),
 ]

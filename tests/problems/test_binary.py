@@ -98,7 +98,7 @@ def test_forms_of_a_matrix(form):
         ("from_qubo", [[np.nan]], "finite"),
         ("from_qubo", {"a": 1}, "pairs of names"),
         ("from_dimod", {}, "got a dict"),
-        ("from_dimod", dimod.Integer("n"), "'n' is an integer variable"),
+        ("from_dimod", dimod.Integer("n"), "53 binary variables"),
         ("from_dimod", dimod.BQM(31, "SPIN"), "at most 30"),
         ("load", 3, "name of a file"),
     ],

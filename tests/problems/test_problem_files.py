@@ -2,21 +2,42 @@
 
 import gzip
 import importlib.util
+import tracemalloc
 
 import pytest
 
 import qsim_dpc as qd
 
-pytest.importorskip("dimod")
+pytest.importorskip("pyscipopt")
 
 WCNF = "p wcnf 3 4 20\n20 1 3 0\n5 -1 0\n3 -3 0\n1 2 0\n"
 QUBO = "c a comment\np qubo 0 3 2 2\n0 0 -1\n2 2 -2.5\n0 2 3\n1 2 1e-3\n"
 LP = "\\ a bag\nMaximize\n v: 5 tent + 4 map + 3 cup\nSubject To\n w: 2 tent + map + cup <= 2\n"
 LP += "Binary\n tent map cup\nEnd\n"
 EDGES = "3 3\n1 2 4\n2 3 1\n1 3 -2\n"
+COUNTED = "3 4\n1 1 -2\n3 3 -1\n1 3 2\n2 3 -0.5\n"
+GRAPH = "c a path\np edge 3 2\ne 1 2\ne 2 3\n"
+MPS = """NAME bag
+ROWS
+ N  price
+ G  load
+COLUMNS
+    tent  price  5  load  2
+    map  price  4
+    map  load  1
+RHS
+    rhs  load  1
+BOUNDS
+ BV bnd  tent
+ BV bnd  map
+ENDATA
+"""
+OPB = "* #variable= 2 #constraint= 1\nmin: +5 x1 +4 ~x2 ;\n+2 x1 +1 ~x2 >= 1 ;\n"
 TABLES = {
     WCNF: [10, 6, 10, 5, 4, 9, 3, 8],
     QUBO: [0, -1, 0, -1, -2.5, -0.5, -2.499, -0.499],
+    MPS: [10, 5, 4, 9],
+    OPB: [4, 9, 14, 5],
     LP: [0, 5, 4, -13, 3, -13, 7, -13],
 }
 
@@ -25,7 +46,7 @@ def table(name, format=None):
     return qd.BinaryProblem.load(name, format).oracle.values.tolist()
 
 
-@pytest.mark.parametrize("text", TABLES, ids=["wcnf", "qubo", "lp"])
+@pytest.mark.parametrize("text", TABLES, ids=["wcnf", "qubo", "mps", "opb", "lp"])
 def test_resaved_files_are_recognised_and_read_alike(file, text):
     for content in (
         text,
@@ -42,8 +63,10 @@ def test_other_spellings(file):
     assert table(file(LP.replace("Maximize", "MAXIMISE"))) == TABLES[LP]
     assert table(file(EDGES), "maxcut") == [0, 2, 5, -1, -1, 5, 2, 0]
     assert table(file("2 1\n1 2\n"), "maxcut") == [0, 1, 1, 0]
+    assert table(file(GRAPH), "maxcut") == [0, 1, 2, 1, 1, 2, 1, 0]
+    assert table(file(COUNTED), "qubo") == [0, -2, 0, -2, -1, 1, -2, 0]
     fixed = LP.replace("Binary", "Bounds\n cup = 1\n map <= 0\nBinary")
-    assert table(file(fixed)) == [-13, -13, -13, -13, 3, -13, -13, -13]
+    assert table(file(fixed)) == [3, -9]  # only `tent` is left to vary
 
 
 @pytest.mark.parametrize(
@@ -55,6 +78,7 @@ def test_other_spellings(file):
         ("wcnf", "1,5 1 0\n", "line 1 holds '1,5'"),
         ("wcnf", "1 1 0\nh -31 0\n", "line 2 makes 31 variables"),
         ("wcnf", "", "no clause"),
+        ("opb", "", "no variable"),
         (None, WCNF.replace(" ", ";"), "line 1 must be `p wcnf"),
         (None, QUBO.replace(" ", ","), "line 2 must be `p qubo"),
         (None, QUBO.replace("0 2 3\n", ""), "line 2 declares 2 couplers"),
@@ -65,16 +89,26 @@ def test_other_spellings(file):
         ("maxcut", EDGES.replace("1 2 4", "0 2 4"), "line 2 holds the node 0"),
         ("maxcut", EDGES.replace("1 2 4", "1 2"), "line 2 must be `I J WEIGHT`"),
         ("maxcut", "800 19176\n", "at most 30"),
-        ("lp", "\nhello", "line 2 must start with Minimize"),
+        ("lp", "\nhello", "must start with Minimize"),
         (None, LP[:-4], "not `End`"),
-        (None, LP.replace("<= 2", "<= map"), "line 5 starts a statement"),
+        (None, LP.replace("<= 2", "<= map"), "line 5 .*expected value as right hand side"),
         (None, LP.replace(" map cup", " map"), "'cup' is a continuous variable"),
-        (None, LP.replace("End", "SOS\n s: S1:: map:1 cup:2\nEnd"), "line 8 .* SOS"),
+        (None, LP.replace("End", "SOS\n s: S1:: map:1 cup:2\nEnd"), "of the kind SOS1"),
         (None, LP.replace("Binary", "Minimize\n map\nBinary"), "line 6 starts a second"),
         (None, LP.replace("5 tent", f"{2**53 + 1} tent"), "line 3 .* would round"),
         (None, LP.replace("<= 2", "<= 2 - map"), "line 5 has more than a number"),
-        (None, LP.replace("<= 2", "<= 2; map >= 1"), "line 5 has a semicolon"),
-        (None, LP.replace("5 tent", "3 5 tent"), "line 3 has two numbers"),
+        (None, LP.replace("w: ", "w: 1 <= "), "line 5 has more than a number"),
+        (None, LP.replace("<= 2", "<= 2; map >= 1"), "line 5 has more than a number"),
+        (None, LP.replace("5 tent", "3 5 tent"), "line 3 .*two consecutive values"),
+        (None, LP.replace("+ 4 map", "+ 4 map cup"), "line 3 .*expected sign"),
+        (None, LP.replace("5 tent", "1e-30 tent"), "line 3 .* would take for 0"),
+        (None, LP.replace("Binary", "General"), "'tent' is an integer variable that lacks a bound"),
+        (None, LP.replace("<= 2", "= 1 -> map <= 0").replace("2 tent + map + ", ""), "indicator"),
+        (None, MPS.replace("map  load", "map  lode"), "lode"),
+        (None, "min: +1 x1 x2 ;\n+1 x1 +1 x2 >= 1 ;\n", "is not read"),
+        (None, "# vartype=BINARY\n0 1 2.5\n", "dimod's COO format"),
+        (None, GRAPH, "--format maxcut"),
+        ("maxcut", COUNTED, "line 2 joins the node 1 to itself"),
     ],
 )
 def test_damage_gets_its_line_and_cause(file, format, text, message):
@@ -87,15 +121,22 @@ def test_damage_gets_its_line_and_cause(file, format, text, message):
     [
         ("x1 + 0x2", "x1 <= 1", [0, 1, 0, 1]),
         ("x1 + 2x2", "x1 <= 1e30 d: x2 >= -1e+20", [0, 1, 2, 3]),
+        ("x1 + x2 + 2 ONE_VAR_CONSTANT", "ONE_VAR_CONSTANT = 1", [2, 3, 3, 4]),
+        ("3 + x1 - 2 x2", "x1 + 1 + x2 <= 3", [3, 4, 1, 2]),
+        ("1e-10 x1 + x2", "1e-12 x1 + 1e-12 x2 <= 1e-12", [0, 1e-10, 1, 2 + 1e-10]),
+        ("x1 + x1 + [ 2 x2 ^ 2 + x1 * x2 + 3 x2 * x1 ] / 2", "x1 + x1 - x2 <= 1", [0, 6, 1, 5]),
+        ("x1 + x2", "[ x1 * x2 + x1 ^2 ] - x2 <= 0", [0, 3, 1, 3]),
     ],
 )
 def test_lp_numbers_as_cplex_reads_them(file, objective, constraint, values):
     assert table(file(f"min\n {objective}\nst\n c: {constraint}\nbinary\n x1 x2\nend")) == values
 
 
-def test_only_lp_files_need_dimod(file, monkeypatch):
+def test_only_integer_programs_need_scip(file, monkeypatch):
     find = importlib.util.find_spec
-    monkeypatch.setattr(importlib.util, "find_spec", lambda n: None if n == "dimod" else find(n))
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda n: None if n == "pyscipopt" else find(n)
+    )
     assert table(file(QUBO)) == TABLES[QUBO]
     with pytest.raises(ModuleNotFoundError, match="problems extra"):
         table(file(LP))
@@ -136,9 +177,13 @@ def test_minimum_says_what_is_not_feasible(cli, file):
         ("cluster", LP, "it is an LP file, which only `minimum` takes"),
         ("search", WCNF, "only `minimum` takes"),
         ("minimum", EDGES, "give --format maxcut"),
+        ("minimum", COUNTED, ": if it is a QUBO, give --format qubo. As"),
+        ("minimum --column 1", GRAPH, "it is a DIMACS graph"),
+        ("minimum", "the best of them is 42 today\n", "no table"),
+        ("minimum", "p sp 3 2\nx 4\ny 5\nz 1\n", "no table"),
         ("minimum", "2 1 0\n3 -1 0\n", "give --format wcnf"),
         ("minimum --column 2", QUBO, "takes no option for columns"),
-        ("minimum --format mps", QUBO, "--format must be one of"),
+        ("minimum --format sav", QUBO, "--format must be one of"),
         ("minimum --maximize", LP.replace("Max", "Min"), "leave out --maximize"),
     ],
 )
@@ -174,9 +219,49 @@ def test_other_outside_files(reference_data, cli):
     folder = reference_data / "problems"
     assert table(folder / "uf20-01.cnf").count(0) == 8
     assert table(folder / "unsat.wcnf.xz") == [1] * 4
-    assert "'x0' is an integer variable" in cli("minimum", folder / "op_ip1.lp").err
+    assert "x0=0 x1=2" in cli("minimum --seed 0", folder / "op_ip1.lp").out
     for path in (folder / "simple3.wcnf", folder / "simple6.wcnf"):
         rows = [list(map(float, line.split())) for line in path.read_text().splitlines()]
         for index, value in enumerate(table(path)):
             true = {v if index >> (v - 1) & 1 else -v for v in range(1, 9)}
             assert value == pytest.approx(sum(w for w, *clause in rows if true.isdisjoint(clause)))
+
+
+def best_of(name):
+    problem = qd.BinaryProblem.load(name)
+    values = problem.oracle.values
+    best = values.argmax() if problem.maximize else values.argmin()
+    return values[best], problem.assignment(best)
+
+
+@pytest.mark.parametrize("name", ["x[0]", "x[-1,a][2]", "inflow", "bin", "größe", "e1", "p%41"])
+def test_a_name_is_kept_as_it_was_written(file, name):
+    text = f"Maximize\n 2 a + 3 {name} + [ 8 a * {name} ]/2\nSubject To\nBinary\n a {name}\nEnd"
+    assert best_of(file(text)) == (9, {"a": 1, name: 1})
+
+
+def test_fixed_variables_are_constants_and_bounded_integers_take_bits(file):
+    text = """Minimize
+     4 unit - 3 n + k + [ 2 n ^ 2 ] / 2
+    Subject To
+     n - k >= -9
+    Bounds
+     unit = 0.5
+     -2 <= n <= 2
+     3 <= k <= 3
+    General
+     n k
+    End"""
+    assert table(file(text))[:5] == [15, 9, 5, 3, 3]
+    assert min(table(file(text))[5:]) > 15
+    assert best_of(file(text)) == (3, {"n": 1, "k": 3})
+
+
+def test_a_huge_formula_is_refused_without_being_taken_apart(file):
+    path = file("h 4001 -17 33 0\n" * 300_000)
+    tracemalloc.start()
+    with pytest.raises(qd.InputError, match="at most 30 variables"):
+        table(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10 * 16 * 300_000

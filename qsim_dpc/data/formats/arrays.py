@@ -1,4 +1,4 @@
-"""Reading stored arrays: .npy and .npz. Pickled objects are never loaded."""
+"""Reading stored arrays: .npy, .npz and Parquet. Pickled objects are never loaded."""
 
 import io
 import zipfile
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_dpc._base import checks
+from qsim_dpc._base import checks, extras
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data import content
 from qsim_dpc.data.table import Column, Table
@@ -38,6 +38,26 @@ def read_npz(raw: bytes, wanted: str | None) -> Table:
         }
     note = f"from the variable {name!r}, and not from {checks.shown(list(arrays))}"
     return replace(table, beside=beside, notes=(note,) if arrays else ())
+
+
+def read_parquet(raw: bytes) -> Table:
+    """The columns of a Parquet file, after any index that pandas stored in it."""
+    extras.require("parquet", "pyarrow")
+    import pandas as pd
+
+    with content.refusing_damage("Parquet file"):
+        frame = pd.read_parquet(io.BytesIO(raw))
+        frame = frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()
+    if frame.empty:
+        raise InputError("it is empty")
+    columns = [
+        _as_column(cells.to_numpy())
+        if cells.to_numpy().dtype.kind in "biuf"
+        else cells.astype(str).where(cells.notna(), "").to_numpy(object)
+        for _, cells in frame.items()
+    ]
+    categories = frozenset(np.flatnonzero(frame.dtypes == "category").tolist())
+    return Table(columns, header=list(map(str, frame.columns)), nominal=categories)
 
 
 def _name_of_only_table(arrays: dict[str, Stored]) -> str:

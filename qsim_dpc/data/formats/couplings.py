@@ -1,11 +1,14 @@
-"""Lines of `i j weight` under a header that counts them: qbsolv's QUBO, and Gset's edge list."""
+"""Lines of `i j weight` under a header that counts them: QUBOs, and lists of edges."""
 
+import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from qsim_dpc._base.errors import InputError
 from qsim_dpc.data.formats.records import COUNT, Line, check_count, fields, lines_of
 from qsim_dpc.data.model import Exact, Model, Term, checked_variables, written_weight
+
+_MOST_LINES = 1000  # more than the edges of any graph that can be tabulated
 
 
 class _Pair(NamedTuple):
@@ -16,9 +19,13 @@ class _Pair(NamedTuple):
 
 
 def read_qubo(text: str) -> Model:
-    """The sum of weight·x_i·x_j, with the variables numbered from 0."""
+    """The sum of weight·x_i·x_j, in qbsolv's form or in the counted one of MQLib."""
     lines = lines_of(text)
     header, form = next(lines, (1, [])), "p qubo TOPOLOGY NODES DIAGONALS COUPLERS"
+    if "".join(header[1]).isdigit():  # a symmetric Q, of which each pair is listed once
+        nodes, pairs = _counted(header, lines, "pair")
+        terms = tuple(Term(w if i == j else 2 * w, 1 << i - 1 | 1 << j - 1) for _, i, j, w in pairs)
+        return Model(tuple(nodes), terms, format="qubo", parts=f"{len(pairs):,} entries")
     count, diagonals, couplers = map(
         int, fields(header, rf"p qubo \S+ {COUNT} {COUNT} {COUNT}", form)
     )
@@ -33,20 +40,32 @@ def read_qubo(text: str) -> Model:
 def read_edges(text: str) -> Model:
     """The weight of the edges whose ends lie on different sides, with nodes numbered from 1."""
     lines = lines_of(text)
-    header = next(lines, (1, []))
-    count, declared = map(int, fields(header, f"{COUNT} {COUNT}", "NODES EDGES"))
-    nodes = range(1, checked_variables(count, f"line {header[0]} declares") + 1)
-    rows = list(lines)
+    header, rows = next(lines, (1, [])), list(itertools.islice(lines, _MOST_LINES))
+    if header[1][:1] == ["p"]:  # DIMACS has `p edge NODES EDGES`, and an `e` before each edge
+        header = header[0], header[1][2:]
+        rows = [(line, words[words[0] == "e" :]) for line, words in rows]
     if all(len(words) == 2 for _, words in rows):
         rows = [(line, [*words, "1"]) for line, words in rows]
-    edges = _pairs(rows, nodes, is_directed=False)
-    check_count("edge", [edge.line for edge in edges], declared, header[0])
+    nodes, edges = _counted(header, rows, "edge")
+    if loops := [edge for edge in edges if edge.i == edge.j]:
+        raise InputError(
+            f"line {loops[0].line} joins the node {loops[0].i} to itself, which no edge does"
+        )
     terms = tuple(
         Term(weight, 1 << (inside - 1), 1 << (outside - 1))
         for _, i, j, weight in edges
         for inside, outside in ((i, j), (j, i))
     )
-    return Model(tuple(nodes), terms, maximize=True, format="maxcut", parts=f"{declared:,} edges")
+    return Model(tuple(nodes), terms, maximize=True, format="maxcut", parts=f"{len(edges):,} edges")
+
+
+def _counted(header: Line, lines: Iterable[Line], thing: str) -> tuple[range, list[_Pair]]:
+    """The nodes from 1 and the pairs, under a header that counts both."""
+    count, declared = map(int, fields(header, f"{COUNT} {COUNT}", "NODES PAIRS"))
+    nodes = range(1, checked_variables(count, f"line {header[0]} declares") + 1)
+    pairs = _pairs(lines, nodes, is_directed=False)
+    check_count(thing, [pair.line for pair in pairs], declared, header[0])
+    return nodes, pairs
 
 
 def _pairs(lines: Iterable[Line], nodes: range, is_directed: bool) -> list[_Pair]:

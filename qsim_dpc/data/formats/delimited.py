@@ -49,7 +49,8 @@ def read_table(text: str, reading: Reading) -> Table:
         rows += [CellRow(k, [""]) for k, line in lines if line.strip() == '""']
     rows, notes = _with_rows_that_look_like_comments(rows, text, delimiter)
     table = _table(rows, head, delimiter, reading)
-    return replace(table, notes=(*table.notes, *notes, *_notes_on_multiline_cells(rows)))
+    _refuse_stray_quotes(rows, text, delimiter)
+    return replace(table, notes=(*table.notes, *notes))
 
 
 def _all_rows(text: str, delimiter: str) -> list[CellRow]:
@@ -84,8 +85,13 @@ def _with_rows_that_look_like_comments(
         notes.append(f"passed over as comments: {count:,} of the lines")
     if data:
         notes.append(f"line {data[0].line} was read as data; if it is a comment, remove it")
-    if doubtful := sorted({row.line for row in alike} - {row.line for row in data}):
-        notes.append(f"if line {doubtful[0]} is data and no comment, put its first cell in quotes")
+    has_header = bool(rows) and not any(map(numerals.is_number, rows[0].cells))
+    for row in alike:
+        if row not in data and not (has_header and row.line < rows[0].line):
+            raise InputError(
+                f"line {row.line} starts as a comment, but has the cells of a row; put its first "
+                "cell in quotes if it is data, and otherwise remove it"
+            )
     return sorted(rows + data), notes
 
 
@@ -104,14 +110,22 @@ def _like_the_last_row(comments: dict[int, str], last: CellRow, delimiter: str) 
     ]
 
 
-def _notes_on_multiline_cells(rows: list[CellRow]) -> list[str]:
-    """A warning about line breaks in quotes, since two stray quotes make one row of many."""
-    lines = [row.line for row in rows if "\n" in "".join(row.cells)]
-    warning = (
-        f"a quoted cell spans several lines from line {', '.join(map(str, lines[:5]))}; "
-        "if those lines are rows of their own, remove the quotes"
-    )
-    return [warning] if lines else []
+def _refuse_stray_quotes(rows: list[CellRow], text: str, delimiter: str) -> None:
+    """Refuse a cell over several lines that could each be a row, as two stray quotes make it."""
+    spanning = [row for row in rows if "\n" in "".join(row.cells)]
+    lines = text.split("\n") if spanning else []
+    for first, cells in spanning:
+        last = first + "".join(cells).count("\n")
+        split = [
+            line.split(delimiter.strip() or None)
+            for line in lines[first - 1 : last]
+            if line.strip()
+        ]
+        if all(len(row) >= len(cells) and re.search(r"\d", "".join(row)) for row in split):
+            raise InputError(
+                f"quotes make one row of lines {first} to {last}, which could each be a row; "
+                "remove the quotes if they are, and otherwise the line breaks"
+            )
 
 
 def _table(rows: list[CellRow], head: str, delimiter: str, reading: Reading) -> Table:

@@ -1,5 +1,6 @@
 """DIMACS formulas: clauses that each end in 0, with no weights (CNF) or with them (WCNF)."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 
@@ -48,13 +49,13 @@ def read_wcnf(text: str) -> Model:
     return Model(_variable_names(variables), tuple(soft), constraints, format="wcnf", parts=parts)
 
 
-def _after_weighted_header(text: str) -> tuple[list[Line], int | None, Exact | None]:
+def _after_weighted_header(text: str) -> tuple[Iterable[Line], int | None, Exact | None]:
     """The lines of the clauses, and if stated, the variables and the weight of a hard clause."""
     lines = lines_of(text)
     if (header := next(lines, None)) is None:
         raise InputError("it holds no clause")
     if not header[1][0].lower().startswith("p"):
-        return [header, *lines], None, None
+        return itertools.chain([header], lines), None, None
     form = "p wcnf VARIABLES CLAUSES TOP"
     variables, declared, top = fields(header, rf"p wcnf {COUNT} {COUNT}(?: (\S+))?", form)
     checked_variables(int(variables), f"line {header[0]} declares")

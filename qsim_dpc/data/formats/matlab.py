@@ -4,6 +4,7 @@ A damaged file can crash SciPy's reader outright. So this module runs itself as 
 which converts the file to .npz.
 """
 
+import contextlib
 import io
 import math
 import re
@@ -45,7 +46,11 @@ def _as_npz(raw: bytes) -> bytes:
     import scipy.sparse
 
     source: Any = io.BytesIO(raw)  # the stubs of SciPy allow only paths
-    listed = scipy.io.whosmat(source)
+    listed: list[Any] = []
+    variable: Any
+    for name, variable in scipy.io.matlab.varmats_from_mat(source):
+        with contextlib.suppress(TypeError):  # a string, a table or a datetime has no shape here
+            listed += scipy.io.whosmat(variable) if name else []  # SciPy's workspace has no name
     shapes = {name: shape for name, shape, kind in listed if kind.startswith(_NUMERIC)}
     content.check_size(8 * sum(map(math.prod, shapes.values())))
     loaded = scipy.io.loadmat(source, variable_names=list(shapes))

@@ -1,6 +1,5 @@
 """What DIMACS, QUBO and edge lists share: lines of words, and counts that a header declares."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 
@@ -14,8 +13,8 @@ COUNT = "([0-9]{1,18})"
 
 def lines_of(text: str) -> Iterator[Line]:
     """The lines that are neither empty nor comments."""
-    for number, line in enumerate(io.StringIO(text.rstrip("\x1a"), newline=None), 1):
-        words = line.split()
+    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", text.rstrip("\x1a")), 1):
+        words = line[1].split()
         if words and not words[0].startswith(("c", "C", "#", "%")):
             yield number, words
 

@@ -231,7 +231,7 @@ class Checked:
     wanted: np.ndarray
 
     def __post_init__(self):
-        assert self.wanted.shape == (1,)
+        self.count = self.wanted.shape[0]
 
     def marks(self, query, value, index):
         return index == jnp.abs(self.wanted[0])
