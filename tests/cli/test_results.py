@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-TABLE = "id,x,y,kind\n=a,0,0,u\nb,10,90,u\nc,20,0,u\nd,100,900,v\ne,110,990,v\nf,130,900,v\n"
+TABLE = "id,x,y,kind\n=a,0,0,u\nb,1,90,u\nc,2,0,u\nd,10,900,v\ne,11,990,v\nf,13,900,v\n"
 EXACT = "--strategy nearest-first"
 
 
@@ -15,7 +15,7 @@ def rows_of(path):
 
 
 def test_cluster_says_what_it_read_and_writes_ids_and_labels(cli, file, tmp_path):
-    line = f"cluster {file(TABLE)} --clusters 2 --out"
+    line = f"cluster {file(TABLE)} --clusters 2 --no-standardize --out"
     finished = cli(line, tmp_path / "out.csv")
     assert "read 6 points with 2 features, in columns 'x', 'y'" in finished.err
     assert "1.000, against the given labels" in finished.out
@@ -27,7 +27,10 @@ def test_cluster_says_what_it_read_and_writes_ids_and_labels(cli, file, tmp_path
 
 
 def test_decide_writes_a_row_for_each_trial(cli, file, tmp_path):
-    cli(f"decide {file(TABLE)} 0 2 --clusters 2 {EXACT} --trials 2 --out", tmp_path / "out.csv")
+    cli(
+        f"decide {file(TABLE)} 0 2 --clusters 2 --no-standardize {EXACT} --trials 2 --out",
+        tmp_path / "out.csv",
+    )
     found = [(r["id_i"], r["id_j"], r["same_cluster"]) for r in rows_of(tmp_path / "out.csv")]
     assert found == [("'=a", "c", "True")] * 2
 
