@@ -161,7 +161,7 @@ def read_costs(
         return found, None
     if maximize and found.is_formula:
         raise InputError("a formula is solved as Max-SAT already, so leave out --maximize")
-    if maximize and found.format in ("lp", "mps", "opb") and not found.maximize:
+    if maximize and found.format in ("lp", "opb") and not found.maximize:
         raise InputError("the file says to minimise, so leave out --maximize")
     model = dataclasses.replace(found, maximize=maximize or found.maximize)
     return _tabulated(model, note, check_size), model

@@ -13,7 +13,6 @@ from typing import IO
 
 from xopen import xopen
 
-from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 
 MAX_BYTES = 2**30
@@ -84,8 +83,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
 
     readings: Iterable[tuple[str, str]]
     if encoding is not None:
-        with refusing_damage(f"text in the encoding {checks.shown(encoding)}"):
+        try:
             readings = [(content.decode(encoding), encoding)]
+        except (LookupError, ValueError) as error:
+            raise InputError(f"it is no text in the encoding {encoding!r}: {error}") from None
     else:  # a table is not prose, so no share of digits and signs rules an encoding out
         matches = charset_normalizer.from_bytes(
             content, cp_isolation=[*_PREFERENCE], threshold=math.inf

@@ -25,7 +25,7 @@ FORMATS = {
     "wcnf": Format("weighted Max-SAT (WCNF)", dimacs.read_wcnf),
     "qubo": Format("a QUBO", couplings.read_qubo),
     "lp": Format("an LP file", programs.read_lp),
-    "mps": Format("an MPS file", functools.partial(programs.read, "mps")),
+    "mps": Format("an MPS file", programs.read_mps),
     "opb": Format("an OPB file", functools.partial(programs.read, "opb")),
     "maxcut": Format("an edge list", couplings.read_edges),
 }

@@ -158,9 +158,10 @@ def _stored_table(raw: bytes, reading: Reading) -> Table | None:
         )
     if raw.startswith(b"\x89HDF"):
         raise InputError(f"it is an HDF5 file, such as .h5ad, which is not read; {KINDS_READ}")
-    if raw.startswith(b"PAR1\x15"):
-        return arrays.read_parquet(raw)
-    return arrays.read_npy(raw) if raw.startswith(np.lib.format.MAGIC_PREFIX) else None
+    if not raw.startswith((b"PAR1\x15", np.lib.format.MAGIC_PREFIX)):
+        return None
+    _variable_in("", reading.sheet)  # which refuses the flag
+    return arrays.read_parquet(raw) if raw.startswith(b"PAR1") else arrays.read_npy(raw)
 
 
 def _as_table(contents: Table | str, reading: Reading, notes: list[str]) -> Table:
@@ -213,9 +214,13 @@ def _refuse_other_text(table: Table) -> None:
     """Refuse words between white space that only happen to have numbers in the same places."""
     rows, counts = len(table.columns[0]), [sum(map(numerals.is_number, t)) for t in table.titles]
     worded = sum(any(map(numerals.is_word, cells[:1])) for cells in table.columns if is_text(cells))
-    is_a_sentence = rows == 1 and worded > 1 and not table.header
+    is_a_sentence = rows == 1 and worded > 1
     has_rows_above = any(2 * n >= max(len(t), 4) for n, t in zip(counts, table.titles, strict=True))
-    if table.delimiter == " " and (is_a_sentence or has_rows_above or len(counts) > rows):
+    if (
+        table.delimiter == " "
+        and not table.header
+        and (is_a_sentence or has_rows_above or len(counts) > rows)
+    ):
         raise InputError(f"it is text with numbers in it, and no table; {KINDS_READ}")
 
 
@@ -231,7 +236,7 @@ def _values_and_note(table: Table, column: str | None, reading: Reading) -> tupl
     values = read_numbers(table, selected or features, reading.decimal, finite=False)
     where = roles.listed(table, selected or features)
     if min(values.shape) > 1:
-        if not table.header and values[0, 0] == len(values) - 1:
+        if not table.header and values.dtype.kind == "i" and values[0, 0] == len(values) - 1:
             raise InputError(
                 f"its first line counts the others, as in a model's file; {KINDS_READ}"
             )

@@ -226,15 +226,20 @@ def _index_columns(table: Table) -> range:
         return range(next(c for c, name in enumerate(table.header or []) if name))
     content, name = table.columns[filled[0]], table.name(filled[0])
     # R calls its row numbers X once it has read them back.
-    is_coordinate = _COORDINATE_NAME.fullmatch(name) and (name != "X" or len(table.columns) < 3)
-    is_stored = table.delimiter is None and not name
-    may_be_a_matrix = name and len(table.columns) == len(content)
-    is_ruled_out = is_coordinate or is_stored or may_be_a_matrix or _LABEL_NAME.fullmatch(name)
-    numbers = (
-        None if is_ruled_out or len(content) < _FEWEST_ROWS_TO_TELL else whole_numbers(content)
+    unnamed = not name or (name == "X" and len(table.columns) > 2)
+    may_count = len(content) >= _FEWEST_ROWS_TO_TELL and (name or table.delimiter is not None)
+    numbers = whole_numbers(content) if may_count else None
+    if (
+        numbers is None
+        or (np.diff(numbers) != 1).any()
+        or (_COORDINATE_NAME.fullmatch(name) and not unnamed)
+    ):
+        return range(filled[0])
+    is_serial = numbers[0] >= 1000 and not 1500 <= numbers[0] <= 2100  # and no year
+    counts = (
+        is_serial or (unnamed and numbers[0] in (0, 1)) or bool(re.fullmatch(_NOUN, name, re.I))
     )
-    counts = numbers is not None and bool((np.diff(numbers) == 1).all())
-    return range(filled[0] + counts)
+    return range(filled[0] + bool(counts))
 
 
 def _guess_ids(table: Table, aside: dict[int, str]) -> int | None:

@@ -40,6 +40,7 @@ STOPPED = {
         "--columns 0-3",
     ),
     "shuffled ids": (csv(ref=RANDOM.permutation(60), u=U, v=V), "--id-column 0", "--columns 0-2"),
+    "a count": (csv(temperature=20 + np.arange(60), v=V), "--id-column 0", "--columns 0-1"),
     "drowning": (csv(u=1e4 * RANDOM.random(60), v=V), "--standardize", "--no-standardize"),
     "close pairs": (close_pairs(), "--format points", "--far D"),
     "triangle": ("7\n19,1.5\n23,4,2.5\n40,5,3.5,1\n", "--format matrix", "--id-column 0"),
@@ -68,7 +69,7 @@ def test_a_doubt_stops_the_command_and_names_both_readings(cli, file, kind):
         (csv(x=np.arange(60) // 6, y=np.arange(60) % 6), 2),
         (csv(year=1960 + np.arange(60), u=U), 2),
         (csv(index=U, v=V), 2),
-        (csv(specimen=700 + np.arange(60), u=U, v=V), 2),
+        (csv(specimen=7000 + np.arange(60), u=U, v=V), 2),
         (csv(u=U, v=V, rooms=GROUP, label=GROUP), 3),
         ("0\n" + csv(False, u=U), 1),
         ("60\n" + csv(False, u=U), 1),
@@ -170,9 +171,17 @@ def test_a_refusal_names_its_cause(cli, file, command, content, message):
     assert (code, message in err) == (2, True)
 
 
+def test_a_parquet_index_and_bytes_are_no_features(file):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame({"key": U, "v": V, "shape": [b"\xff\x01"] * 60}).set_index("key")
+    assert readers.load(file(frame.to_parquet())).points.ravel().tolist() == V.tolist()
+
+
 def test_a_cell_that_really_spans_lines_is_read(file):
     values, _ = readers.read_values(file('part,kg\n"cog\nof brass",4\npin,7\n'), None, Reading())
     assert values.tolist() == [4, 7]
+    path = file('to,kg\n"Flat 2, Quay\nTown 7",4\npier,7\n')
+    assert readers.read_values(path, None, Reading(delimiter=","))[0].tolist() == [4, 7]
 
 
 def test_a_tight_and_two_loose_groups_leave_no_point_out(cli, file):

@@ -65,6 +65,13 @@ def test_other_spellings(file):
     assert table(file("2 1\n1 2\n"), "maxcut") == [0, 1, 1, 0]
     assert table(file(GRAPH), "maxcut") == [0, 1, 2, 1, 1, 2, 1, 0]
     assert table(file(COUNTED), "qubo") == [0, -2, 0, -2, -1, 1, -2, 0]
+    for edges in (2, 4):
+        both_ways = f"p edge 3 {edges}\ne 1 2\ne 2 1\ne 3 2\ne 2 3\n"
+        assert table(file(both_ways), "maxcut") == table(file(GRAPH), "maxcut")
+    for top in ("*SENSE:Maximize\n", "OBJSENSE\n MAX\n"):
+        assert table(file(top + MPS)) == [-10, 5, 4, 9]
+    ranged = LP.replace("<= 2", "- Rgw = 1").replace("Binary", "Bounds\n 0 <= Rgw <= 1\nBinary")
+    assert table(file(ranged)) == [-13, 5, 4, -13, 3, -13, 7, -13]
     fixed = LP.replace("Binary", "Bounds\n cup = 1\n map <= 0\nBinary")
     assert table(file(fixed)) == [3, -9]  # only `tent` is left to vary
 
@@ -107,6 +114,11 @@ def test_other_spellings(file):
         (None, MPS.replace("map  load", "map  lode"), "lode"),
         (None, "min: +1 x1 x2 ;\n+1 x1 +1 x2 >= 1 ;\n", "is not read"),
         (None, "# vartype=BINARY\n0 1 2.5\n", "dimod's COO format"),
+        (None, MPS.replace("price  4", "price  4,5"), "line 7 holds '4,5'"),
+        (None, MPS + "QUADOBJ\n    map  map  2\n", "line 15 comes after"),
+        (None, LP + "Bounds\n cup = 1\nEnd", "line 9 comes after"),
+        (None, OPB.replace("~x2 ;", "~x2 +5 ;"), "line 2 has a number with no variable"),
+        (None, OPB + "min: +1 x1 ;\n", "line 4 starts a second"),
         (None, GRAPH, "--format maxcut"),
         ("maxcut", COUNTED, "line 2 joins the node 1 to itself"),
     ],
@@ -234,7 +246,9 @@ def best_of(name):
     return values[best], problem.assignment(best)
 
 
-@pytest.mark.parametrize("name", ["x[0]", "x[-1,a][2]", "inflow", "bin", "größe", "e1", "p%41"])
+@pytest.mark.parametrize(
+    "name", ["x[0]", "x[-1,a][2]", "inflow", "bin", "größe", "e1", "p%41", "q#1", "int"]
+)
 def test_a_name_is_kept_as_it_was_written(file, name):
     text = f"Maximize\n 2 a + 3 {name} + [ 8 a * {name} ]/2\nSubject To\nBinary\n a {name}\nEnd"
     assert best_of(file(text)) == (9, {"a": 1, name: 1})

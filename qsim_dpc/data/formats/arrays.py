@@ -47,17 +47,19 @@ def read_parquet(raw: bytes) -> Table:
 
     with content.refusing_damage("Parquet file"):
         frame = pd.read_parquet(io.BytesIO(raw))
-        frame = frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()
+    levels = 0 if isinstance(frame.index, pd.RangeIndex) else frame.index.nlevels
+    header = [""] * levels + list(map(str, frame.columns))  # as an index stands in pandas' CSV
+    frame = frame.reset_index(drop=not levels, allow_duplicates=True)
     if frame.empty:
         raise InputError("it is empty")
     columns = [
         _as_column(cells.to_numpy())
         if cells.to_numpy().dtype.kind in "biuf"
-        else cells.astype(str).where(cells.notna(), "").to_numpy(object)
+        else cells.astype(object).map(str).where(cells.notna(), "").to_numpy(object)
         for _, cells in frame.items()
     ]
     categories = frozenset(np.flatnonzero(frame.dtypes == "category").tolist())
-    return Table(columns, header=list(map(str, frame.columns)), nominal=categories)
+    return Table(columns, header=header, nominal=categories)
 
 
 def _name_of_only_table(arrays: dict[str, Stored]) -> str:

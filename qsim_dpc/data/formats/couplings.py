@@ -44,6 +44,10 @@ def read_edges(text: str) -> Model:
     if header[1][:1] == ["p"]:  # DIMACS has `p edge NODES EDGES`, and an `e` before each edge
         header = header[0], header[1][2:]
         rows = [(line, words[words[0] == "e" :]) for line, words in rows]
+        once = {(*sorted(words[:2]), *words[2:]): (line, words) for line, words in rows}
+        if 2 * len(once) == len(rows) == len({tuple(words) for _, words in rows}):  # both ways
+            is_counted_twice, rows = header[1][1:] == [str(len(rows))], list(once.values())
+            header[1][1:] = [str(len(rows))] if is_counted_twice else header[1][1:]
     if all(len(words) == 2 for _, words in rows):
         rows = [(line, [*words, "1"]) for line, words in rows]
     nodes, edges = _counted(header, rows, "edge")

@@ -9,6 +9,7 @@ import csv
 import io
 import itertools
 import re
+import shlex
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -49,7 +50,8 @@ def read_table(text: str, reading: Reading) -> Table:
         rows += [CellRow(k, [""]) for k, line in lines if line.strip() == '""']
     rows, notes = _with_rows_that_look_like_comments(rows, text, delimiter)
     table = _table(rows, head, delimiter, reading)
-    _refuse_stray_quotes(rows, text, delimiter)
+    if reading.delimiter is None:
+        _refuse_stray_quotes(rows, text, delimiter)
     return replace(table, notes=(*table.notes, *notes))
 
 
@@ -114,6 +116,7 @@ def _refuse_stray_quotes(rows: list[CellRow], text: str, delimiter: str) -> None
     """Refuse a cell over several lines that could each be a row, as two stray quotes make it."""
     spanning = [row for row in rows if "\n" in "".join(row.cells)]
     lines = text.split("\n") if spanning else []
+    flag = {"\t": "tab", " ": "space"}.get(delimiter) or shlex.quote(delimiter)
     for first, cells in spanning:
         last = first + "".join(cells).count("\n")
         split = [
@@ -124,7 +127,7 @@ def _refuse_stray_quotes(rows: list[CellRow], text: str, delimiter: str) -> None
         if all(len(row) >= len(cells) and re.search(r"\d", "".join(row)) for row in split):
             raise InputError(
                 f"quotes make one row of lines {first} to {last}, which could each be a row; "
-                "remove the quotes if they are, and otherwise the line breaks"
+                f"remove the quotes if they are, or give --delimiter {flag} to keep them"
             )
 
 

@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import tempfile
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,23 +12,35 @@ from urllib.parse import unquote
 
 from qsim_dpc._base import checks, extras
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.model import Model
+from qsim_dpc.data.model import Model, given_weight, written_weight
 from qsim_dpc.data.quadratic import Bounds, Product, Range, model_of
 
 _SENSE = re.compile(
     r"(?im)^[ \t]*(max|min)(?:imi[sz]e|imum)?(?=\s*$|\s+[^\s:]+\s*:)|\A\s*(max|min)\w*"
 )
 _SECTION = re.compile(r"(?im)^[ \t]*(subject to|such that|bounds|binary|binaries|end)[ \t]*$")
-_NUMBER = r"(?<![\w.%])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
-_LONG_RIGHT_SIDE = re.compile(rf"[<>=][-+ \t]*{_NUMBER}[ \t]*(?![^\s:]+\s*:|-> )\S")
-_BOUNDS = re.compile(r"(?im)^(?=[ \t]*bounds?(?![^\s])(?!\s*:))")
-_KEYWORD = (
-    r"(?:max|min)(?:imi[sz]e|imum)?|st|bounds?|gen|generals?|integers?|bin|binary|semis?|sos|end"
-)
+_NUMBER = r"(?<![^-+*/^:<>=\[\s])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"  # and no part of a name
+_BOUNDS = re.compile(r"(?im)^(?=[ \t]*bounds?(?!\S)(?!\s*:))")
+_KEYWORD = r"(?:max|min)(?:imi[sz]e|imum)?|bounds?|generals?|integers?|binary|semis?"
+_KEYWORD += "|st|gen|int|bin|sos|end"
+_LONG_RIGHT_SIDE = rf"[<>=][-+ ]*{_NUMBER} ?(?![^\s:]+\s*:|-> )\S"  # but for a label or an arrow
 # An index such as [0,1], a percent sign, and a keyword that is a name, since it starts no line.
 _RESERVED_IN_NAMES = re.compile(
     rf"(?i)(?<=[\w)\]])\[[^\s\[\]]*\]|%|(?<=\S )(?:{_KEYWORD})(?![^\s\]])"
 )
+# What SCIP would read in silence as something else. The fault lies where a match ends.
+_MISREAD = {
+    "lp": {
+        r"(?is)\s*\S.*?\n[ \t]*(max|min)(?=\s*\n|\s+[^\s:]+\s*:)": "starts a second objective",
+        rf"(?is)(?:(?!\n ?bounds?\s).)*?{_LONG_RIGHT_SIDE}": "has more than a number on its right",
+        r"(?is).*?\n ?end\s+\S": "comes after `End`",
+    },
+    "mps": {r"(?s).*?\nENDATA\s+\S": "comes after `ENDATA`"},
+    "opb": {
+        r"(?s).*?(?:x\d+|:)\s+[-+]?\d+\s*[-+;<>=]": "has a number with no variable",
+        r"(?s).*?(min|max):.*?(min|max):": "starts a second objective",
+    },
+}
 _SMALLEST = 1e-20  # SCIP drops a coefficient up to its epsilon, which can be no smaller
 _ONE = "%one"  # stands beside a constant, where SCIP takes none
 _OBJECTIVE_VARIABLES = ("quadobjvar", "qmatrixvar")  # SCIP's, for the quadratic part of one
@@ -48,15 +61,6 @@ def read_lp(text: str) -> Model:
         raise InputError(
             f"line {_line_at(text, len(text))} is the last, and is not `End`; is it cut short?"
         )
-    for found, what in (
-        ([*_SENSE.finditer(text)][1:], "starts a second objective"),
-        (
-            [*_LONG_RIGHT_SIDE.finditer(_BOUNDS.split(text)[0])],
-            "has more than a number on its right-hand side",
-        ),
-    ):
-        if found:  # SCIP would add the objectives, and take the rest for a constraint of its own
-            raise InputError(f"line {_line_at(text, found[0].start())} {what}")
     text = _SENSE.sub(lambda word: re.sub(r"(?i)(max|min)\w*", r"\1", word[0]), text)
     text = _RESERVED_IN_NAMES.sub(
         lambda part: "%" + part[0].encode().hex("%"), re.sub("[ \t]+", " ", text)
@@ -66,6 +70,25 @@ def read_lp(text: str) -> Model:
     statements, *declarations = _BOUNDS.split(text, maxsplit=1)
     statements = re.sub(bound_or_constant, lambda m: m[1] or f"{m[0]} {_ONE}", statements)
     return read("lp", "".join([statements, *declarations]))
+
+
+def read_mps(text: str) -> Model:
+    """The model of an MPS file. PuLP states the direction in a comment, or before the name."""
+    text = "\n".join(text.replace("%", "%25").splitlines())
+    section, sense = "", re.match(r"(?i)\s*(?:\*SENSE:|OBJSENSE\s+)(max|min)\w*", text)
+    for number, line in enumerate(text.split("\n"), 1):
+        words, section = line.split(), line.split()[0] if line[:1].isalpha() else section
+        if (
+            line[:1].isspace()
+            and section in ("COLUMNS", "RHS", "RANGES")
+            and "'MARKER'" not in words
+        ):
+            for word in words[:0:-2][: len(words) // 2]:  # SCIP takes any other word for 0
+                written_weight(word, number)
+    model = read(
+        "mps", text if sense is None else "\n" * sense[0].count("\n") + text[sense.end() :]
+    )
+    return model if sense is None else replace(model, maximize=sense[1].lower() == "max")
 
 
 def read(format: str, text: str) -> Model:
@@ -87,9 +110,36 @@ def read(format: str, text: str) -> Model:
         ranges.append(Range(program.getLhs(constraint), products, program.getRhs(constraint)))
         if products == [(("ONE_VAR_CONSTANT",), 1)] and ranges[-1].low == ranges[-1].high == 1:
             bounds["ONE_VAR_CONSTANT"] = bounds[_ONE]  # as older versions of Pyomo fix it
+    mentions = Counter(name for limits in ranges for names, _ in limits.products for name in names)
+    mentions.update(name for names, weight in objective if weight for name in names)
+    ranges = [_without_slack(limits, bounds, mentions) for limits in ranges]
     model = model_of(bounds, objective, ranges)
     maximize = program.getObjectiveSense() == "maximize"
     return replace(model, maximize=maximize, format=format, parts=f"{len(ranges):,} constraints")
+
+
+def _without_slack(limits: Range, bounds: dict[str, Bounds], mentions: Counter[Any]) -> Range:
+    """The range that a constraint with a slack stands for, as CPLEX and Gurobi write ranges.
+
+    A slack is a continuous variable that is mentioned nowhere else. It is fixed at 0 in `bounds`.
+    """
+    for names, weight in limits.products:
+        low, high, kind = bounds[str(names[0])] if len(names) == 1 else Bounds()
+        if (
+            kind == "CONTINUOUS"
+            and low < high
+            and mentions[names[0]] == 1
+            and limits.low == limits.high
+        ):
+            total, factor, *its_ends = (
+                given_weight("a range", x) for x in (limits.low, weight, low, high)
+            )
+            ends = sorted(float(total - factor * end) for end in its_ends)
+            limits, bounds[str(names[0])] = (
+                Range(ends[0], limits.products, ends[1]),
+                Bounds(0, 0, kind),
+            )
+    return limits
 
 
 def _parsed(format: str, text: str) -> Any:
@@ -97,7 +147,8 @@ def _parsed(format: str, text: str) -> Any:
     extras.require("problems", "pyscipopt")
     import pyscipopt
 
-    _refuse_inexact_numbers(text)
+    text = "\n".join([*text.splitlines(), ""])
+    _refuse_misreadings(format, text if format == "lp" else re.sub(r"(?m)^\*.*", "", text))
     program, said = pyscipopt.Model(), io.StringIO()
     program.redirectOutput()
     program.setParams({"numerics/epsilon": _SMALLEST, "display/verblevel": 5})
@@ -106,9 +157,7 @@ def _parsed(format: str, text: str) -> Any:
         contextlib.redirect_stdout(said),
         contextlib.redirect_stderr(said),
     ):
-        (path := Path(folder, f"model.{format}")).write_text(
-            "\n".join([*text.splitlines(), ""]), "utf-8"
-        )
+        (path := Path(folder, f"model.{format}")).write_text(text, "utf-8")
         try:
             program.readProblem(str(path))
         except Exception as error:  # PySCIPOpt has no class of its own for SCIP's errors
@@ -120,8 +169,11 @@ def _parsed(format: str, text: str) -> Any:
     return program
 
 
-def _refuse_inexact_numbers(text: str) -> None:
-    """Refuse a number that SCIP would drop, and an integer that its 64-bit floats would round."""
+def _refuse_misreadings(format: str, text: str) -> None:
+    """Refuse all that is `_MISREAD`, a number that SCIP would drop, and one that it would round."""
+    for pattern, what in _MISREAD[format].items():
+        if found := re.match(pattern, text):
+            raise InputError(f"line {_line_at(text, found.end() - 1)} {what}")
     for number in re.finditer(_NUMBER, text):
         is_rounded = (
             number[0].isdigit() and len(number[0]) <= 20 and int(number[0]) != float(number[0])
