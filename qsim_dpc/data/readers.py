@@ -1,7 +1,5 @@
-"""From a file to points, distances, values or a problem. Its content tells its format."""
+"""From a file to points, distances, values or a problem."""
 
-import re
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,9 +10,8 @@ import numpy as np
 from qsim_dpc._base import checks
 from qsim_dpc._base.errors import InputError
 from qsim_dpc._base.types import Floats, Mask
-from qsim_dpc.data import content, generated, layout, matrices, numerals, problem_files, roles
+from qsim_dpc.data import content, generated, kinds, matrices, numerals, problem_files, roles
 from qsim_dpc.data.dataset import Dataset
-from qsim_dpc.data.formats import arff, arrays, delimited, matlab, workbook
 from qsim_dpc.data.matrices import Triplets, ends_of_pairs
 from qsim_dpc.data.model import Model
 from qsim_dpc.data.numerals import Numbers, read_numbers
@@ -22,7 +19,6 @@ from qsim_dpc.data.roles import Roles
 from qsim_dpc.data.table import KINDS_READ, Reading, Table, is_empty, is_text
 
 GUESS = Reading()
-_CHARACTERS_TO_TRY_FLAGS = 2**21
 
 
 def load(source: str, reading: Reading = GUESS) -> Dataset:
@@ -67,7 +63,7 @@ def read_values(
 ) -> tuple[Numbers | Model, str]:
     """A column or row of numbers, or else a problem, and a note. Integers and ∞ are kept."""
     with naming(source):
-        contents, notes = _table_or_text(source, reading)
+        contents, notes = kinds.table_or_text(source, reading)
         if isinstance(contents, str):
             format = format or problem_files.recognised(contents, source)
         if isinstance(contents, str) and format:
@@ -80,7 +76,7 @@ def read_values(
         if format:
             raise InputError(f"it holds a table, and the format {format} is text")
         try:
-            table = _as_table(contents, replace(reading, format="points"), notes)
+            table = kinds.as_table(contents, replace(reading, format="points"), notes)
             return _values_and_note(table, column, reading)
         except InputError as error:
             if isinstance(contents, str) and (advice := problem_files.advice(contents)):
@@ -93,7 +89,7 @@ def read_values(
 def read_model(source: str, format: str | None) -> Model:
     """The problem in a file, in the `format` that is given or else recognised."""
     with naming(source):
-        text, _ = _table_or_text(source, GUESS)
+        text, _ = kinds.table_or_text(source, GUESS)
         if not isinstance(text, str):
             raise InputError("it holds a table, and a problem file is text")
         if not (format := format or problem_files.recognised(text, source)):
@@ -112,92 +108,11 @@ def read_pairs(source: str) -> Numbers:
 
 def read_table(source: str, reading: Reading) -> Table:
     """The cells of a file or of standard input."""
-    contents, notes = _table_or_text(source, reading)
+    contents, notes = kinds.table_or_text(source, reading)
     if isinstance(contents, str) and (format := problem_files.recognised(contents, source)):
         takers = "`search` and `minimum` take" if format == "cnf" else "`minimum` takes"
         raise InputError(f"it is {problem_files.FORMATS[format].title}, which only {takers}")
-    return _as_table(contents, reading, notes)
-
-
-def _table_or_text(source: str, reading: Reading) -> tuple[Table | str, list[str]]:
-    """The table in a file of a binary format, or else the file's text; and notes on its bytes."""
-    raw = content.read_bytes(source)
-    if table := _stored_table(raw, reading):
-        return table, []
-    text, encoding = content.decode(raw, reading.encoding)
-    is_assumed = not (reading.encoding or encoding.startswith("utf") or raw.isascii())
-    note = f"it is not Unicode, and was read as {encoding}; --encoding names another"
-    return _variable_in(text, reading.sheet), [note] * is_assumed
-
-
-def _variable_in(text: str, wanted: str | None) -> str:
-    """The text of the `wanted` or only variable, if Octave saved it. Other text stays whole."""
-    _, *parts = re.split(r"(?m)^[#%] name: (\w+)(?=\s+[#%] type: )", text)
-    variables = dict(zip(parts[::2], parts[1::2], strict=True))
-    if wanted is not None and not variables:
-        raise InputError("--sheet and --variable are for .xlsx, .npz, .mat and Octave's files")
-    if wanted is None and len(variables) > 1:
-        raise InputError(
-            f"it holds the arrays {checks.shown([*variables])}; choose with --variable"
-        )
-    return text if wanted is None else variables[checks.choice("--variable", wanted, variables)]
-
-
-def _stored_table(raw: bytes, reading: Reading) -> Table | None:
-    """The table in a file of a binary format, or `None` if it is of none."""
-    members = content.members(raw)
-    if matlab.is_mat(raw):
-        return matlab.read_table(raw, reading.sheet)
-    if members and all(name.endswith(".npy") for name in members):
-        return arrays.read_npz(raw, reading.sheet)
-    if "[Content_Types].xml" in members:
-        return workbook.read_table(raw, reading)
-    if members:
-        raise InputError(
-            f"it is an archive of {len(members)} files; save the table alone, as CSV or .xlsx"
-        )
-    if raw.startswith(b"\x89HDF"):
-        raise InputError(f"it is an HDF5 file, such as .h5ad, which is not read; {KINDS_READ}")
-    if not raw.startswith((b"PAR1\x15", np.lib.format.MAGIC_PREFIX)):
-        return None
-    _variable_in("", reading.sheet)  # which refuses the flag
-    return arrays.read_parquet(raw) if raw.startswith(b"PAR1") else arrays.read_npy(raw)
-
-
-def _as_table(contents: Table | str, reading: Reading, notes: list[str]) -> Table:
-    """The table that a file holds, with these further `notes`."""
-    table = contents if isinstance(contents, Table) else _table_in(contents, reading)
-    return replace(table, notes=(*table.notes, *notes))
-
-
-def _table_in(contents: str, reading: Reading) -> Table:
-    """The table that a file's text holds, as ARFF or delimited."""
-    if arff.is_arff(contents):
-        return arff.read_table(contents)
-    if contents.lstrip().startswith(("[[", "[{", '{"', "{\n", "[\n", "<?xml", "<!")):
-        raise InputError("it is JSON or markup, which is not read; save the table as CSV")
-    try:
-        return delimited.read_table(contents, reading)
-    except layout.RaggedError as error:
-        raise InputError(f"{error}; {_advice_for_ragged_rows(contents, reading)}") from None
-
-
-def _advice_for_ragged_rows(text: str, reading: Reading) -> str:
-    """What to do about ragged rows, with a flag under which `text` reads as numbers, if any."""
-    flags = [("delimiter", sign) for sign in (",", ";", "|", "tab", "space")]
-    for name, value in [*flags, ("decimal", "comma")] * (len(text) < _CHARACTERS_TO_TRY_FLAGS):
-        with suppress(InputError):
-            other = replace(reading, **{name: value})  # type: ignore[arg-type]
-            table = delimited.read_table(text, other)
-            features = roles.roles_of(table, GUESS).features
-            read_numbers(table, features, other.decimal)
-            words = [cells for c, cells in enumerate(table.columns) if c not in features]
-            if table.titles or any(
-                re.search(r"\d[ ,;|\t.]+-?\d", cell) for cells in words for cell in cells
-            ):
-                continue  # some numbers would be left over
-            return f"correct it, or give --{name} {shlex.quote(value)} if that is how it is written"
-    return f"correct it if it is a table; {KINDS_READ}"
+    return kinds.as_table(contents, reading, notes)
 
 
 @contextmanager

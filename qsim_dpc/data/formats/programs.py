@@ -74,21 +74,19 @@ def read_lp(text: str) -> Model:
 
 def read_mps(text: str) -> Model:
     """The model of an MPS file. PuLP states the direction in a comment, or before the name."""
-    text = "\n".join(text.replace("%", "%25").splitlines())
-    section, sense = "", re.match(r"(?i)\s*(?:\*SENSE:|OBJSENSE\s+)(max|min)\w*", text)
-    for number, line in enumerate(text.split("\n"), 1):
-        words, section = line.split(), line.split()[0] if line[:1].isalpha() else section
-        if (
-            line[:1].isspace()
-            and section in ("COLUMNS", "RHS", "RANGES")
-            and "'MARKER'" not in words
-        ):
-            for word in words[:0:-2][: len(words) // 2]:  # SCIP takes any other word for 0
+    lines, section = text.replace("%", "%25").splitlines(), ""
+    for number, line in enumerate(lines, 1):
+        words = line.split()
+        if line[:1].isalpha():
+            section = words[0]
+        elif section in ("COLUMNS", "RHS", "RANGES") and not re.search(r"^\*|'MARKER'", line):
+            for word in words[:0:-2]:  # every other word is a number, or SCIP takes it for 0
                 written_weight(word, number)
-    model = read(
-        "mps", text if sense is None else "\n" * sense[0].count("\n") + text[sense.end() :]
-    )
-    return model if sense is None else replace(model, maximize=sense[1].lower() == "max")
+    text = "\n".join(lines)
+    if not (sense := re.match(r"(?i)\s*(?:\*SENSE:|OBJSENSE\s+)(max|min)\w*", text)):
+        return read("mps", text)
+    model = read("mps", "\n" * sense[0].count("\n") + text[sense.end() :])
+    return replace(model, maximize=sense[1].lower() == "max")
 
 
 def read(format: str, text: str) -> Model:
