@@ -115,6 +115,8 @@ def test_other_spellings(file):
         (None, "min: +1 x1 x2 ;\n+1 x1 +1 x2 >= 1 ;\n", "is not read"),
         (None, "# vartype=BINARY\n0 1 2.5\n", "dimod's COO format"),
         (None, MPS.replace("price  4", "price  4,5"), "line 7 holds '4,5'"),
+        (None, MPS.replace("map  load", "map  price"), "line 8 repeats the entry"),
+        (None, MPS.replace("BOUNDS", "    other  load  2\nBOUNDS"), "line 11 starts a second set"),
         (None, MPS + "QUADOBJ\n    map  map  2\n", "line 15 comes after"),
         (None, LP + "Bounds\n cup = 1\nEnd", "line 9 comes after"),
         (None, OPB.replace("~x2 ;", "~x2 +5 ;"), "line 2 has a number with no variable"),

@@ -74,19 +74,34 @@ def read_lp(text: str) -> Model:
 
 def read_mps(text: str) -> Model:
     """The model of an MPS file. PuLP states the direction in a comment, or before the name."""
-    lines, section = text.replace("%", "%25").splitlines(), ""
-    for number, line in enumerate(lines, 1):
-        words = line.split()
-        if line[:1].isalpha():
-            section = words[0]
-        elif section in ("COLUMNS", "RHS", "RANGES") and not re.search(r"^\*|'MARKER'", line):
-            for word in words[:0:-2]:  # every other word is a number, or SCIP takes it for 0
-                written_weight(word, number)
-    text = "\n".join(lines)
+    text = "\n".join(text.replace("%", "%25").splitlines())
+    _refuse_lost_entries(text)
     if not (sense := re.match(r"(?i)\s*(?:\*SENSE:|OBJSENSE\s+)(max|min)\w*", text)):
         return read("mps", text)
     model = read("mps", "\n" * sense[0].count("\n") + text[sense.end() :])
     return replace(model, maximize=sense[1].lower() == "max")
+
+
+def _refuse_lost_entries(text: str) -> None:
+    """Refuse what SCIP loses of an MPS file: a word for a number, a repeat, and a second set."""
+    section, entries, first_sets = "", set[tuple[str, str, str]](), dict[str, str]()
+    for number, line in enumerate(text.split("\n"), 1):
+        words = line.split()
+        if line[:1].isalpha():
+            section = words[0]
+        elif (
+            words
+            and section in ("COLUMNS", "RHS", "RANGES")
+            and not re.search(r"^\*|'MARKER'", line)
+        ):
+            owner = words.pop(0) if len(words) % 2 else ""  # a column, or the name of a set
+            if section != "COLUMNS" and first_sets.setdefault(section, owner) != owner:
+                raise InputError(f"line {number} starts a second set of {section}")
+            for row, weight in zip(words[::2], words[1::2], strict=True):
+                written_weight(weight, number)
+                if (section, owner, row) in entries:
+                    raise InputError(f"line {number} repeats the entry for the row {row}")
+                entries.add((section, owner, row))
 
 
 def read(format: str, text: str) -> Model:
