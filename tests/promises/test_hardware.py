@@ -138,6 +138,23 @@ def test_a_journal_of_version_3_gets_the_parameters_of_its_release(cli, released
     assert decision.distance_queries == resumed["distance_queries"]
 
 
+def test_a_journal_of_tuned_calls_on_an_account_replays_and_resumes(released_file):
+    """Release 0.3.0 wrote the journal. A simulator would round the shares of the last two calls."""
+    journal = released_file("journal_v3_tuned_program.jsonl")
+
+    def queries_and_shares(engine):
+        account = qd.Account(0.1, steps=50, seed=0)
+        for _ in range(5):
+            assert qd.find_minimum([5, 3, 1, 2], **TUNED, engine=engine, account=account).index == 2
+        return account.queries, pytest.approx(account.eps_granted)
+
+    assert queries_and_shares(hw.Replay(journal)) == (60, 0.1 * 5 / 55)
+    *kept, _ = journal.read_bytes().splitlines(keepends=True)
+    journal.write_bytes(b"".join(kept))
+    assert queries_and_shares(hw.QiskitEngine("aer", journal=journal)) == (60, 0.1 * 5 / 55)
+    assert journal.read_bytes().startswith(b"".join(kept))
+
+
 def test_the_keys_of_a_journal(keeps_interface, tmp_path):
     engine = hw.QiskitEngine("aer", journal=tmp_path / "run.jsonl")
     hw.crosscheck(MARKED, engine, seed=1)
