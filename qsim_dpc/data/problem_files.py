@@ -1,6 +1,5 @@
 """The formats of problem files: how each is recognised, and which function reads it."""
 
-import functools
 import itertools
 import re
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.formats import couplings, dimacs, programs
+from qsim_dpc.data.formats import couplings, dimacs, mps, programs
 from qsim_dpc.data.formats.records import lines_of
 from qsim_dpc.data.model import Model
 
@@ -25,8 +24,8 @@ FORMATS = {
     "wcnf": Format("weighted Max-SAT (WCNF)", dimacs.read_wcnf),
     "qubo": Format("a QUBO", couplings.read_qubo),
     "lp": Format("an LP file", programs.read_lp),
-    "mps": Format("an MPS file", programs.read_mps),
-    "opb": Format("an OPB file", functools.partial(programs.read, "opb")),
+    "mps": Format("an MPS file", mps.read_mps),
+    "opb": Format("an OPB file", programs.read_opb),
     "maxcut": Format("an edge list", couplings.read_edges),
 }
 
@@ -59,7 +58,16 @@ def recognised(text: str, name: str) -> str | None:
     ):
         return "opb"
     if _GRAPH.search(start):
-        raise InputError("it is a DIMACS graph; for its largest cut, use `minimum --format maxcut`")
+        try:
+            couplings.read_edges(text)
+        except InputError as error:
+            raise InputError(f"it is a DIMACS graph, in which {error}") from None
+        raise InputError(
+            "it is a DIMACS graph; for its largest cut, use `minimum --format maxcut`, "
+            'or in Python format="maxcut"'
+        )
+    if start.lstrip().startswith("%%MatrixMarket"):
+        raise InputError("it is in the Matrix Market format; load it with scipy.io.mmread")
     if re.match(r"\s*# *vartype *[:=]", start):
         raise InputError("it is in dimod's COO format; load it with dimod, and use from_dimod")
     if _has_hard_clauses(start):

@@ -121,6 +121,19 @@ def test_other_spellings(file):
         (None, LP + "Bounds\n cup = 1\nEnd", "line 9 comes after"),
         (None, OPB.replace("~x2 ;", "~x2 +5 ;"), "line 2 has a number with no variable"),
         (None, OPB + "min: +1 x1 ;\n", "line 4 starts a second"),
+        (None, OPB.replace(">=", ">"), "line 3 starts neither"),
+        (None, OPB.replace(">=", "<"), "line 3 starts neither"),
+        (None, OPB.replace("~x2 ;", "~x2"), "line 2 starts neither"),
+        (None, OPB.replace("5 x1", "5*x1"), "line 2 starts neither"),
+        (None, OPB.replace("constraint= 1", "constraint= 2"), "declares 2 constraints, but"),
+        (None, MPS.replace("rhs  load", "rhs price 0 price 0 load"), "line 10 has 7 words"),
+        (None, MPS.replace("map  load", "my map  load"), "line 8 has 4 words"),
+        (None, MPS.replace("BV bnd  map", "UI bnd  map  1,000"), "line 13 holds '1,000'"),
+        (None, MPS.replace("BV bnd  map", "UI bnd  map  1 000"), "line 13 has 5 words"),
+        (None, MPS.replace("ENDATA", "QUADOBJ\n" + 2 * " map tent 1\n"), "line 16 repeats"),
+        ("lp", LP.replace("Maximize\n v:", "max(5"), "must start with Minimize or Maximize"),
+        ("lp", LP.replace("Maximize\n v:", "max_value:"), "must start with Minimize or Maximize"),
+        (None, "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 -1\n", "Matrix Market"),
         (None, GRAPH, "--format maxcut"),
         ("maxcut", COUNTED, "line 2 joins the node 1 to itself"),
     ],
@@ -144,6 +157,49 @@ def test_damage_gets_its_line_and_cause(file, format, text, message):
 )
 def test_lp_numbers_as_cplex_reads_them(file, objective, constraint, values):
     assert table(file(f"min\n {objective}\nst\n c: {constraint}\nbinary\n x1 x2\nend")) == values
+
+
+@pytest.mark.parametrize("start", ["Maximize:\n", "Maximize :\n v:", "max:", "MAX\n::", "max+"])
+def test_a_colon_after_the_direction_keeps_the_objective(file, start):
+    assert table(file(LP.replace("Maximize\n v:", start))) == TABLES[LP]
+
+
+@pytest.mark.parametrize(("start", "maximize"), [("min :", False), ("Min:", False), ("MAX:", True)])
+def test_the_direction_of_an_opb_file_as_people_type_it(file, start, maximize):
+    problem = qd.BinaryProblem.load(file(OPB.replace("min:", start)))
+    assert (problem.maximize, problem.oracle.values[[0, 1, 3]].tolist()) == (maximize, [4, 9, 5])
+
+
+def test_a_constraint_may_fix_a_continuous_variable(file):
+    """PuLP writes an empty sum as `__dummy`, and adds the constraint that it is 0."""
+    text = LP.replace(" w:", " _dummy: __dummy = 0\n empty: __dummy <= 1\n w:")
+    assert table(file(text)) == TABLES[LP]
+    with pytest.raises(qd.InputError, match="not fixed"):  # its lower bound is 0
+        table(file(text.replace("__dummy = 0", "__dummy = -1")))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "maximize"),
+    [
+        ("NAME", "* a note\n*SENSE:Maximize\nNAME", True),
+        ("NAME bag", "*SENSE:Minimize\nNAME bag\nOBJSENSE\n    MAX", True),
+        ("NAME bag", "*SENSE:Maximize\nNAME bag\nOBJSENSE\n    MIN", False),
+        ("price  4", "price  4  $ in pounds", False),
+        ("ENDATA", "QUADOBJ\n    map  tent  0\nENDATA", False),
+        ("BOUNDS", "RANGES\n    rng  load  1e+100\nBOUNDS", False),
+    ],
+)
+def test_mps_with_comments_directions_and_entries_that_add_nothing(file, old, new, maximize):
+    problem = qd.BinaryProblem.load(file(MPS.replace(old, new)))
+    assert (problem.maximize, problem.oracle.values[1:].tolist()) == (maximize, [5, 4, 9])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("p edge 47 1\ne 1 2\n", "at most 30"), (GRAPH + "n 1 5\n", "must be `I J")]
+)
+def test_a_graph_that_does_not_read_gets_its_cause_and_no_flag(cli, file, text, cause):
+    code, _, err = cli("minimum", file(text))
+    assert (code, cause in err, "--format" in err) == (2, True, False)
 
 
 def test_only_integer_programs_need_scip(file, monkeypatch):

@@ -12,11 +12,13 @@ from urllib.parse import unquote
 
 from qsim_dpc._base import checks, extras
 from qsim_dpc._base.errors import InputError
-from qsim_dpc.data.model import Model, given_weight, written_weight
+from qsim_dpc.data.model import Model, given_weight
 from qsim_dpc.data.quadratic import Bounds, Product, Range, model_of
 
+# A direction. The first takes in a colon after it, at which SCIP would skip the objective.
 _SENSE = re.compile(
-    r"(?im)^[ \t]*(max|min)(?:imi[sz]e|imum)?(?=\s*$|\s+[^\s:]+\s*:)|\A\s*(max|min)\w*"
+    r"(?im)\A\s*(max|min)(?:im[a-z]+)?(?:[\s:]*:|(?![^-+\[\s]))"
+    r"|^[ \t]*(max|min)(?:imi[sz]e|imum)?(?=\s*$|\s+[^\s:]+\s*:)"
 )
 _SECTION = re.compile(r"(?im)^[ \t]*(subject to|such that|bounds|binary|binaries|end)[ \t]*$")
 _NUMBER = r"(?<![^-+*/^:<>=\[\s])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"  # and no part of a name
@@ -28,6 +30,8 @@ _LONG_RIGHT_SIDE = rf"[<>=][-+ ]*{_NUMBER} ?(?![^\s:]+\s*:|-> )\S"  # but for a 
 _RESERVED_IN_NAMES = re.compile(
     rf"(?i)(?<=[\w)\]])\[[^\s\[\]]*\]|%|(?<=\S )(?:{_KEYWORD})(?![^\s\]])"
 )
+_OPB_SUM = r"[^;:<>=*]*"
+_OPB_STATEMENT = rf"\s*(?:min|max)\s*:{_OPB_SUM};|{_OPB_SUM}[<>]?=\s*[-+]?\s*{_NUMBER}\s*;"
 # What SCIP would read in silence as something else. The fault lies where a match ends.
 _MISREAD = {
     "lp": {
@@ -38,7 +42,8 @@ _MISREAD = {
     "mps": {r"(?s).*?\nENDATA\s+\S": "comes after `ENDATA`"},
     "opb": {
         r"(?s).*?(?:x\d+|:)\s+[-+]?\d+\s*[-+;<>=]": "has a number with no variable",
-        r"(?s).*?(min|max):.*?(min|max):": "starts a second objective",
+        r"(?s).*?(min|max)\s*:.*?(min|max)\s*:": "starts a second objective",
+        rf"(?:{_OPB_STATEMENT})*+\s*\S": "starts neither `min: SUM ;` nor `SUM >= NUMBER ;`",
     },
 }
 _SMALLEST = 1e-20  # SCIP drops a coefficient up to its epsilon, which can be no smaller
@@ -61,7 +66,7 @@ def read_lp(text: str) -> Model:
         raise InputError(
             f"line {_line_at(text, len(text))} is the last, and is not `End`; is it cut short?"
         )
-    text = _SENSE.sub(lambda word: re.sub(r"(?i)(max|min)\w*", r"\1", word[0]), text)
+    text = _SENSE.sub(lambda word: re.sub(r"(?i)im[a-z]+", "", word[0]).replace(":", " "), text)
     text = _RESERVED_IN_NAMES.sub(
         lambda part: "%" + part[0].encode().hex("%"), re.sub("[ \t]+", " ", text)
     )
@@ -72,36 +77,17 @@ def read_lp(text: str) -> Model:
     return read("lp", "".join([statements, *declarations]))
 
 
-def read_mps(text: str) -> Model:
-    """The model of an MPS file. PuLP states the direction in a comment, or before the name."""
-    text = "\n".join(text.replace("%", "%25").splitlines())
-    _refuse_lost_entries(text)
-    if not (sense := re.match(r"(?i)\s*(?:\*SENSE:|OBJSENSE\s+)(max|min)\w*", text)):
-        return read("mps", text)
-    model = read("mps", "\n" * sense[0].count("\n") + text[sense.end() :])
-    return replace(model, maximize=sense[1].lower() == "max")
-
-
-def _refuse_lost_entries(text: str) -> None:
-    """Refuse what SCIP loses of an MPS file: a word for a number, a repeat, and a second set."""
-    section, entries, first_sets = "", set[tuple[str, str, str]](), dict[str, str]()
-    for number, line in enumerate(text.split("\n"), 1):
-        words = line.split()
-        if line[:1].isalpha():
-            section = words[0]
-        elif (
-            words
-            and section in ("COLUMNS", "RHS", "RANGES")
-            and not re.search(r"^\*|'MARKER'", line)
-        ):
-            owner = words.pop(0) if len(words) % 2 else ""  # a column, or the name of a set
-            if section != "COLUMNS" and first_sets.setdefault(section, owner) != owner:
-                raise InputError(f"line {number} starts a second set of {section}")
-            for row, weight in zip(words[::2], words[1::2], strict=True):
-                written_weight(weight, number)
-                if (section, owner, row) in entries:
-                    raise InputError(f"line {number} repeats the entry for the row {row}")
-                entries.add((section, owner, row))
+def read_opb(text: str) -> Model:
+    """The model of an OPB file. It has no last line, so only its header shows if it is whole."""
+    text = re.sub(r"(?i)\b(min|max)(?=\s*:)", lambda direction: direction[0].lower(), text)
+    model, header = read("opb", text), re.match(r"\s*\*.*#constraint= *(\d{1,18})", text)
+    count = sum(line.count("=") for line in text.splitlines() if not line.lstrip().startswith("*"))
+    if header and count < int(header[1]):
+        raise InputError(
+            f"its header declares {int(header[1]):,} constraints, but the file has {count:,}; "
+            "it is cut short"
+        )
+    return model
 
 
 def read(format: str, text: str) -> Model:
@@ -121,14 +107,22 @@ def read(format: str, text: str) -> Model:
             objective += products
             continue
         ranges.append(Range(program.getLhs(constraint), products, program.getRhs(constraint)))
-        if products == [(("ONE_VAR_CONSTANT",), 1)] and ranges[-1].low == ranges[-1].high == 1:
-            bounds["ONE_VAR_CONSTANT"] = bounds[_ONE]  # as older versions of Pyomo fix it
+        bounds |= _fixed_by(ranges[-1], bounds)
     mentions = Counter(name for limits in ranges for names, _ in limits.products for name in names)
     mentions.update(name for names, weight in objective if weight for name in names)
     ranges = [_without_slack(limits, bounds, mentions) for limits in ranges]
     model = model_of(bounds, objective, ranges)
     maximize = program.getObjectiveSense() == "maximize"
     return replace(model, maximize=maximize, format=format, parts=f"{len(ranges):,} constraints")
+
+
+def _fixed_by(limits: Range, bounds: dict[str, Bounds]) -> dict[str, Bounds]:
+    """The new bounds of a continuous x, if the constraint is `x = c`. Pyomo and PuLP write such."""
+    match limits.products:
+        case [((str(name),), 1)] if bounds[name].kind == "CONTINUOUS":
+            if bounds[name].low <= limits.low == limits.high <= bounds[name].high:
+                return {name: Bounds(limits.low, limits.high, "CONTINUOUS")}
+    return {}
 
 
 def _without_slack(limits: Range, bounds: dict[str, Bounds], mentions: Counter[Any]) -> Range:
